@@ -1,0 +1,1 @@
+"""Between the trades: analogues, their comparison, and equivalent observations."""

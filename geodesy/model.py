@@ -1,0 +1,276 @@
+"""A survey network: points, observations and conventions."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from geodesy.observations import ANGULAR, COORDINATES, LENGTHS, RADIANS, Kind, Observations
+from normal.arrays import AXES, Bools, Floats, Ints, Names, distinct
+from normal.checks import LARGEST, Findings, absent, axes_mask, dimension_of, own_array, rows_of, settle, settle_names
+from normal.errors import InputError
+
+AXES_CONVENTIONS = ("en", "ne", "sw", "es", "wn", "nw", "se", "ws")
+_COMPASS = {"e": (1.0, 0.0), "n": (0.0, 1.0), "w": (-1.0, 0.0), "s": (0.0, -1.0)}
+_SEEN = {
+    Kind.SLOPE_DISTANCE: "xyz",
+    Kind.ZENITH_ANGLE: "xyz",
+    Kind.HEIGHT_DIFF: "z",
+    Kind.DX: "x",
+    Kind.DY: "y",
+    Kind.DZ: "z",
+    Kind.COORDINATE_X: "x",
+    Kind.COORDINATE_Y: "y",
+    Kind.COORDINATE_Z: "z",
+}
+AXES_SEEN = np.array([[axis in _SEEN.get(kind, "xy") for axis in AXES] for kind in Kind])  # (kinds, 3)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A local network on a flat earth, in metres and radians.
+
+    The unknowns are the coordinates that an observation depends on and that are not fixed, so points with a height
+    alone, with x and y, and with all three can mix. Arrays are copied and checked. `Network.build` takes names.
+    """
+
+    points: Names
+    coordinates: Floats  # (points, dim) NaN where not known; dim is 3 as soon as a height plays a part
+    observations: Observations
+    fixed: Bools = absent()  # (points, dim)
+    datum: Bools = absent()  # (points, dim) the axes that shift least in a free network; none marked means all
+    axes: str = "en"  # where x and y point
+    clockwise: bool = True  # the sense of directions, angles and azimuths
+    sigma0: float = 1.0  # a priori; a weight is (sigma0/sigma)²
+    sigma_used: str = "aposteriori"  # or "apriori": which σ₀ scales the results
+    confidence: float = 0.95
+    tolerance: float = 1.0  # a misclosure above this many metres draws a warning
+    linear: bool = False  # one step from the given coordinates, as a truss takes
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        settle_names(self, "points")
+        shape = (len(self.points), dimension_of(self.coordinates))
+        settle(self, "coordinates", shape)
+        settle(self, "fixed", shape, bool, False)
+        settle(self, "datum", shape, bool, False)
+        findings = Findings()
+        _check_settings(self, findings)
+        _check_references(self, findings)
+        findings.raise_any()
+        _check_points(self, findings)
+        _check_values(self, findings)
+        _check_covariances(self, findings)
+        findings.raise_any()
+
+    @classmethod
+    def build(
+        cls,
+        points: Mapping[Any, Sequence[float | None] | None],
+        observations: Iterable[Sequence[Any] | Mapping[str, Any]],
+        *,
+        sigma: float | None = None,
+        fix: Mapping[Any, str] | None = None,
+        datum: Mapping[Any, str] | None = None,
+        **settings: Any,
+    ) -> Self:
+        """A network from names: `points={"A": (0, 0), "P": None}`, `fix={"A": "xy"}`.
+
+        An observation is `(from, to, distance)`, with its own sigma as a fourth item if it has one, or a mapping
+        with the columns of the observations table. Other keywords are fields of the class.
+        """
+        names = tuple(map(str, points))
+        dim = dimension_of([place for place in points.values() if place is not None] or [(0, 0)])
+        coordinates: Any = [(None,) * dim if place is None else place for place in points.values()]
+        rows = [_as_row(row) for row in observations]
+        kinds = [Kind.named(row.get("kind", LENGTHS[dim - 2].label)) for row in rows]
+        units = [row.get("unit", "") if kind in ANGULAR else "" for row, kind in zip(rows, kinds, strict=True)]
+        if any(kind in ANGULAR and unit not in RADIANS for kind, unit in zip(kinds, units, strict=True)):
+            raise InputError("every angle needs a 'unit': 'gon', 'deg' or 'rad'")
+        scale = np.array([RADIANS.get(unit, 1.0) for unit in units])
+
+        def numbers(key: str, default: float | None) -> Any:
+            return own_array([row.get(key, default) for row in rows], key, (len(rows),), float)
+
+        def places(key: str) -> Ints:
+            found = np.full(len(rows), -1)
+            found[[key in row for row in rows]] = rows_of((row[key] for row in rows if key in row), names, "point")
+            return found
+
+        table = Observations(
+            np.array(kinds, np.intp),
+            places("from"),
+            places("to"),
+            numbers("value", None) * scale,
+            numbers("sigma", sigma) * scale,
+            places("back"),
+            numbers("from_height", 0.0),
+            numbers("to_height", 0.0),
+            tuple(row.get("set", "") for row in rows),
+            tuple(units),
+            tuple(row.get("extern", "") for row in rows),
+        )
+        fixed, marked = (axes_mask(dict(axes or {}), names, dim, "point") for axes in (fix, datum))
+        return cls(names, coordinates, table, fixed, marked, **settings)
+
+    @property
+    def dim(self) -> int:
+        return int(self.coordinates.shape[1])
+
+    @property
+    def to_east_north(self) -> Floats:
+        """(2, 2): `xy @ to_east_north` is (east, north)."""
+        return np.array([_COMPASS[letter] for letter in self.axes])
+
+    @cached_property
+    def observed(self) -> Bools:
+        """(points, dim) the coordinates that some observation depends on."""
+        table = self.observations
+        seen = np.zeros((len(self.points) + 1, self.dim), bool)  # the spare row takes the −1 of "no point"
+        for axis in range(self.dim):
+            rows = AXES_SEEN[:, axis][table.kind]
+            for column in (table.start, table.end, table.back):
+                seen[column[rows], axis] = True
+        return seen[:-1]
+
+    @cached_property
+    def orientations(self) -> Ints:
+        """(observations,) each direction's orientation unknown, numbered from 0; −1 for other kinds."""
+        table = self.observations
+        rows = np.flatnonzero(table.kind == Kind.DIRECTION)
+        keys = table.start[rows]
+        if table.sets and len(rows):
+            number = {name: i for i, name in enumerate(dict.fromkeys(table.sets))}
+            keys = keys * len(number) + np.fromiter(map(number.__getitem__, table.sets), np.intp)[rows]
+        found = np.full(len(table), -1)
+        found[rows] = np.searchsorted(distinct(keys), keys)
+        return found
+
+    def describe(self, row: int) -> str:
+        """An observation in words, for messages."""
+        table = self.observations
+        kind, start = Kind(table.kind[row]), self.points[table.start[row]]
+        if kind in COORDINATES:
+            return f"{kind.label} of {start!r}"
+        end = self.points[table.end[row]]
+        if kind == Kind.ANGLE:
+            return f"angle at {start!r} from {self.points[table.back[row]]!r} to {end!r}"
+        return f"{kind.label} from {start!r} to {end!r}"
+
+
+_COLUMNS = ("from", "to", "value", "sigma", "kind", "back", "unit", "set", "from_height", "to_height", "extern")
+
+
+def _as_row(given: Sequence[Any] | Mapping[str, Any]) -> Mapping[str, Any]:
+    if isinstance(given, Mapping):
+        rows_of(given, _COLUMNS, "column of the observations")
+        return given
+    if not 2 <= len(given) <= 4:
+        raise InputError(
+            f"observation {given!r} must be (from, to, distance), (from, to, distance, sigma) or a mapping"
+        )
+    return dict(zip(_COLUMNS, given, strict=False))
+
+
+def _check_settings(network: Network, findings: Findings) -> None:
+    if network.axes not in AXES_CONVENTIONS:
+        findings.add(f"axes is {network.axes!r}, but must be one of {', '.join(AXES_CONVENTIONS)}", "settings")
+    if network.sigma_used not in ("apriori", "aposteriori"):
+        findings.add(f"sigma_used is {network.sigma_used!r}, but must be apriori or aposteriori", "settings")
+    for name, limit, rule in (
+        ("sigma0", LARGEST**0.25, "finite and above zero"),
+        ("tolerance", np.inf, "finite and above zero"),
+        ("confidence", 1.0, "between 0 and 1"),
+    ):
+        value = float(own_array(getattr(network, name), name, (), float))
+        object.__setattr__(network, name, value)
+        if not LARGEST**-0.25 < value < limit:
+            findings.add(f"{name} is {value:g}, but must be {rule}", "settings")
+
+
+def _check_references(network: Network, findings: Findings) -> None:
+    table, count = network.observations, len(network.points)
+    if not len(table):
+        findings.add("the network has no observations; add some", "observations")
+    findings.repeated(network.points, "points", "point")
+    if len(table) and not 0 <= table.kind.min() <= table.kind.max() < len(Kind):
+        raise InputError("kind must hold values of geodesy.Kind")
+    for column, label, needed in (
+        (table.start, "from", np.ones(len(table), bool)),
+        (table.end, "to", ~table.of(*COORDINATES)),
+        (table.back, "back", table.of(Kind.ANGLE)),
+    ):
+        findings.flag(
+            np.where(needed, (column < 0) | (column >= count), column != -1),
+            "observations",
+            lambda i, label=label, needed=needed: (  # type: ignore[misc]
+                f"observation {i + 1} ({Kind(int(table.kind[i])).label}) "
+                + (f"needs a known point as {label!r}" if needed[i] else f"takes no {label!r} point; leave it empty")
+            ),
+        )
+
+
+def _check_points(network: Network, findings: Findings) -> None:
+    points, given = network.points, network.coordinates
+    findings.flag(
+        (np.abs(given) >= LARGEST).any(axis=1), "points", lambda i: f"point {points[i]!r}: coordinates must be finite"
+    )
+    findings.flag(
+        (network.fixed & np.isnan(given) & network.observed).any(axis=1),
+        "points",
+        lambda i: f"point {points[i]!r} is fixed along an axis without a coordinate; give it, or free the axis",
+    )
+
+
+def _check_values(network: Network, findings: Findings) -> None:
+    table = network.observations
+
+    def flag(wrong: Bools | np.bool_, text: str) -> None:
+        findings.flag(wrong, "observations", lambda i: f"{network.describe(i)}: {text}")
+
+    flag(
+        (table.start == table.end) | (table.start == table.back) | ((table.back >= 0) & (table.back == table.end)),
+        "it names one point twice; correct the ids",
+    )
+    if network.dim == 2:
+        flag(AXES_SEEN[table.kind, 2], "it needs heights; give the points a z column")
+    flag(np.abs(table.value) >= LARGEST, "the value must be finite")
+    if not network.linear:  # a fictitious misclosure can be of any size
+        flag(table.of(*LENGTHS) & (table.value <= 0), "the length must be above zero")
+    flag((table.sigma < LARGEST**-0.5) | (table.sigma > LARGEST**0.5), "sigma must be finite and above zero")
+    missing = np.isnan(table.sigma)
+    if not missing.all() or len(table.covariances):
+        flag(missing, "it has no sigma, but others have; give one to every observation")
+    elif table.of(*ANGULAR).any() and not table.of(*ANGULAR).all():
+        flag(missing, "it has no sigma, and angles and lengths cannot share one weight; give one to every observation")
+    flag(
+        ~(np.abs([table.from_height, table.to_height]) < LARGEST).all(axis=0),
+        "instrument and target heights must be finite",
+    )
+
+
+def _check_covariances(network: Network, findings: Findings) -> None:
+    table = network.observations
+    pairs, count = table.covariances, len(table)
+    if not len(pairs):
+        return
+    low, high = np.minimum(pairs.first, pairs.second), np.maximum(pairs.first, pairs.second)
+    astray = (low < 0) | (high >= count) | (low == high)
+    findings.flag(astray, "covariances", lambda i: "a covariance must join two different observations")
+    if astray.any():
+        return
+    again = np.ones(len(pairs), bool)
+    again[np.unique(low * count + high, return_index=True)[1]] = False
+    for wrong, text in (
+        (again, "is given twice; remove one"),
+        (~(np.abs(pairs.value) < table.sigma[low] * table.sigma[high]), "must be below the product of their sigmas"),
+    ):
+        findings.flag(
+            wrong,
+            "covariances",
+            lambda i, text=text: (  # type: ignore[misc]
+                f"the covariance of {network.describe(int(low[i]))} and {network.describe(int(high[i]))} {text}"
+            ),
+        )

@@ -1,0 +1,113 @@
+"""What was measured: one row an observation."""
+
+from dataclasses import dataclass, field, fields, replace
+from enum import IntEnum
+from typing import Any, Self
+
+import numpy as np
+
+from normal.arrays import Bools, Floats, Ints, Names, pick
+from normal.checks import absent, nearest, settle, settle_names
+from normal.errors import InputError
+
+RADIANS = {"gon": np.pi / 200, "deg": np.pi / 180, "dms": np.pi / 180, "rad": 1.0}  # in one of each angular unit
+
+
+class Kind(IntEnum):
+    """The kinds of observation; `label` is the name in tables and results."""
+
+    DISTANCE = 0  # horizontal
+    SLOPE_DISTANCE = 1
+    DIRECTION = 2
+    ANGLE = 3  # at `start`, from `back` to `end`
+    AZIMUTH = 4
+    ZENITH_ANGLE = 5
+    HEIGHT_DIFF = 6
+    DX = 7
+    DY = 8
+    DZ = 9
+    COORDINATE_X = 10  # of `start`
+    COORDINATE_Y = 11
+    COORDINATE_Z = 12
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", "-")
+
+    @classmethod
+    def named(cls, label: str) -> "Kind":
+        known = {kind.label: kind for kind in cls}
+        if label not in known:
+            raise InputError(f"there is no kind of observation {label!r}{nearest(str(label), list(known))}")
+        return known[label]
+
+
+ANGULAR = (Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.ZENITH_ANGLE)
+LENGTHS = (Kind.DISTANCE, Kind.SLOPE_DISTANCE)
+COORDINATES = (Kind.COORDINATE_X, Kind.COORDINATE_Y, Kind.COORDINATE_Z)
+
+
+@dataclass(frozen=True, eq=False)
+class Covariances:
+    """Covariances between observations, in metres and radians; each pair stands once."""
+
+    first: Ints = absent()  # (pairs,) rows of the observations
+    second: Ints = absent()
+    value: Floats = absent()
+
+    def __post_init__(self) -> None:
+        shape = (np.size(self.first),)
+        settle(self, "first", shape, np.intp)
+        settle(self, "second", shape, np.intp)
+        settle(self, "value", shape)
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Observations in metres and radians. Points are rows of `Network.points`, and −1 where a kind has none."""
+
+    kind: Ints  # (observations,) values of Kind
+    start: Ints  # the station
+    end: Ints  # the target
+    value: Floats = absent()  # NaN where it is only planned
+    sigma: Floats = absent()  # NaN in every row for equal weights
+    back: Ints = absent()  # an angle's first target
+    from_height: Floats = absent()  # of the instrument above `start`
+    to_height: Floats = absent()  # of the target above `end`
+    sets: Names = ()  # directions with one station and one name here share an orientation
+    units: Names = ()  # how each angle was written, a key of RADIANS; "" for a length
+    extern: Names = ()  # the user's own key for each, or ""
+    covariances: Covariances = field(default_factory=Covariances)
+
+    def __post_init__(self) -> None:
+        shape = (np.size(self.start),)
+        for name, fill in (("kind", None), ("start", None), ("end", -1), ("back", -1)):
+            settle(self, name, shape, np.intp, fill)
+        for name, value in (("value", np.nan), ("sigma", np.nan), ("from_height", 0.0), ("to_height", 0.0)):
+            settle(self, name, shape, fill=value)
+        for name in ("sets", "units", "extern"):
+            settle_names(self, name, shape[0])
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def of(self, *kinds: Kind) -> Bools:
+        """Which rows are of one of these kinds."""
+        wanted = np.zeros(len(Kind), bool)
+        wanted[list(kinds)] = True
+        return wanted[self.kind]
+
+    def take(self, rows: Ints) -> Self:
+        """These rows alone, with the covariances among them."""
+        new = np.full(len(self), -1)
+        new[rows] = np.arange(len(rows))
+        first, second = new[self.covariances.first], new[self.covariances.second]
+        kept = (first >= 0) & (second >= 0)
+        columns: dict[str, Any] = {"covariances": Covariances(first[kept], second[kept], self.covariances.value[kept])}
+        for name in (f.name for f in fields(self) if f.name != "covariances"):
+            column = getattr(self, name)
+            columns[name] = (column and pick(column, rows)) if isinstance(column, tuple) else column[rows]
+        return replace(self, **columns)

@@ -1,0 +1,53 @@
+"""Array types, and the few whole-array idioms that every package uses."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Names: TypeAlias = tuple[str, ...]
+Sparse: TypeAlias = Any  # a scipy.sparse array; scipy ships no types
+
+AXES = "xyz"
+
+
+def pick(names: Sequence[str], rows: Ints | Bools) -> Names:
+    """The names at the given rows, or where a mask is true."""
+    chosen = np.flatnonzero(rows) if rows.dtype == bool else rows
+    return tuple(map(names.__getitem__, chosen.tolist()))
+
+
+def numbered(count: int) -> Names:
+    """The names "1", "2", ... for items that were given none."""
+    return tuple(map(str, range(1, count + 1)))
+
+
+def distinct(keys: Ints) -> Ints:
+    """The sorted distinct values; several times faster than np.unique, which hashes."""
+    keys = np.sort(keys)
+    first = np.ones(len(keys), bool)
+    first[1:] = keys[1:] != keys[:-1]
+    return keys[first]
+
+
+def offsets(counts: Ints) -> Ints:
+    """Where each run starts when runs of these lengths are laid end to end, and then the total."""
+    starts = np.zeros(len(counts) + 1, np.intp)
+    np.cumsum(counts, out=starts[1:])
+    return starts
+
+
+def spans(starts: Ints, counts: Ints) -> Ints:
+    """The ranges start, start + 1, ... of the given lengths, end to end."""
+    ends = offsets(counts)
+    return np.repeat(starts - ends[:-1], counts) + np.arange(ends[-1])
+
+
+def norms(vectors: Floats) -> Floats:
+    """The lengths of vectors along the last axis."""
+    lengths: Floats = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    return lengths

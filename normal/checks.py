@@ -1,0 +1,143 @@
+"""Checks of input that the models of both trades share."""
+
+import difflib
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import field
+from typing import Any
+
+import numpy as np
+
+from normal.arrays import AXES, Bools, Ints, Names
+from normal.errors import InputError, Problem
+
+MOST_PROBLEMS = 20
+LARGEST = 1e100  # squares and products of larger values overflow
+
+
+class Findings:
+    """Collects faults, so that the user sees the first twenty at once."""
+
+    def __init__(self) -> None:
+        self.problems: list[Problem] = []
+        self.more = 0
+
+    def add(self, text: str, table: str = "", row: int = -1) -> None:
+        if len(self.problems) < MOST_PROBLEMS:
+            self.problems.append(Problem(text, table, row))
+        else:
+            self.more += 1
+
+    def flag(self, wrong: Bools | np.bool_, table: str, describe: Callable[[int], str]) -> None:
+        """Record one problem for each row where `wrong` is true."""
+        rows = np.flatnonzero(wrong)
+        room = MOST_PROBLEMS - len(self.problems)
+        for row in rows[:room].tolist():
+            self.add(describe(row), table, row)
+        self.more += max(len(rows) - room, 0)
+
+    def repeated(self, names: Names, table: str, item: str) -> None:
+        """Flag ids that are empty or stand twice."""
+        unique = set(names)
+        if len(unique) == len(names) and "" not in unique:
+            return
+        seen: Counter[str] = Counter()
+        for row, name in enumerate(names):
+            seen[name] += 1
+            if not name:
+                self.add(f"a {item} has no id; give it one", table, row)
+            elif seen[name] > 1:
+                self.add(f"{item} {name!r} is defined twice; rename or remove one", table, row)
+
+    def raise_any(self) -> None:
+        if self.problems:
+            raise InputError(self.problems, self.more)
+
+
+def absent() -> Any:
+    """The default of an optional array field; `settle` fills it."""
+    return field(default_factory=lambda: np.empty(0))
+
+
+def own_array(given: Any, name: str, shape: tuple[int, ...], dtype: type, fill: Any = None) -> Any:
+    """A read-only copy of `given`, spread to `shape`. An empty one becomes `fill`."""
+    try:
+        raw = np.asarray(fill if given is None else given)
+        if raw.size == 0 and (fill is not None or 0 in shape):
+            raw = np.asarray(fill or 0)
+        if raw.dtype.kind == "c" or (dtype is np.intp and raw.dtype.kind == "f" and (raw != raw.round()).any()):
+            raise TypeError
+        if raw.ndim == len(shape):  # a value that was spread before stays one value
+            raw = (
+                raw[tuple(slice(None) if stride else slice(1) for stride in raw.strides)] if raw.shape == shape else raw
+            )
+        return np.broadcast_to(np.array(raw, dtype), shape)
+    except (TypeError, ValueError):
+        kind = "booleans" if dtype is bool else "whole numbers" if dtype is np.intp else "numbers"
+        raise InputError(f"{name} must be {kind} of shape {shape}") from None
+
+
+def settle(model: object, name: str, shape: tuple[int, ...], dtype: type = float, fill: Any = None) -> None:
+    """Replace a field of a frozen dataclass by its own checked, read-only array."""
+    object.__setattr__(model, name, own_array(getattr(model, name), name, shape, dtype, fill))
+
+
+def settle_names(model: object, name: str, count: int | None = None) -> None:
+    """Replace a field of a frozen dataclass by a tuple of texts, `count` of them if it has any."""
+    given = getattr(model, name)
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"{name} must be a sequence of texts")
+    names = tuple(given)
+    if set(map(type, names)) - {str}:
+        names = tuple(map(str, names))
+    if names and count is not None and len(names) != count:
+        raise InputError(f"{name} has {len(names)} entries, but {count} are needed")
+    object.__setattr__(model, name, names)
+
+
+def dimension_of(coordinates: Any) -> int:
+    """2 or 3, from an array with one row a point."""
+    try:
+        shape = np.shape(coordinates)
+    except ValueError:
+        shape = ()
+    if len(shape) != 2 or shape[1] not in (2, 3):
+        raise InputError("coordinates must give every point 2 values, or every point 3")
+    return int(shape[1])
+
+
+def nearest(name: str, known: Sequence[str]) -> str:
+    """A hint such as "; did you mean 'B1'?", or nothing."""
+    folded = name.casefold().strip().lstrip("0")
+    close = [other for other in known if other.casefold().lstrip("0") == folded][:1]
+    if not close and len(name) <= 100:
+        alike = known if len(known) <= 5000 else [other for other in known if other[:2] == name[:2]][:5000]
+        close = difflib.get_close_matches(name, alike, n=1)
+    return f"; did you mean {close[0]!r}?" if close else ""
+
+
+def rows_of(wanted: Iterable[object], known: Names, item: str) -> Ints:
+    """The rows of the named items; an unknown name is an InputError that suggests the nearest."""
+    row = dict(zip(known, range(len(known)), strict=True))
+    names = [str(name) for name in wanted]
+    rows = np.array([row.get(name, -1) for name in names], np.intp)
+    findings = Findings()
+    findings.flag(rows < 0, "", lambda i: f"there is no {item} {names[i]!r}{nearest(names[i], known)}")
+    findings.raise_any()
+    return rows
+
+
+def axes_mask(axes: dict[Any, str], known: Names, dim: int, item: str) -> Bools:
+    """(points, dim) from a mapping such as {"A": "xy"}."""
+    mask = np.zeros((len(known), dim), bool)
+    for row, (name, letters) in zip(rows_of(axes, known, item), axes.items(), strict=True):
+        if not isinstance(letters, str) or set(letters.lower()) - set(AXES[:dim]):
+            raise InputError(f"{item} {name!r}: {letters!r} must list axes out of {AXES[:dim]!r}")
+        mask[row] = [axis in letters.lower() for axis in AXES[:dim]]
+    return mask
+
+
+def listing(names: Sequence[str], most: int = 10) -> str:
+    """'A', 'B' and 3 more."""
+    shown = ", ".join(map(repr, names[:most]))
+    return shown + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -1,0 +1,55 @@
+"""The exceptions that every package raises."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from normal.arrays import Floats, Names
+
+
+class TrussnetError(Exception):
+    """The base of every error that trussnet raises on purpose."""
+
+
+class Problem(NamedTuple):
+    """One fault in the input. A reader turns `table` and `row` (from 0) into a file and a line."""
+
+    text: str
+    table: str = ""
+    row: int = -1
+
+
+class InputError(TrussnetError, ValueError):
+    """The input or the request is wrong. The command exits with 2."""
+
+    def __init__(self, problems: str | Sequence[Problem], more: int = 0) -> None:
+        self.problems = (Problem(problems),) if isinstance(problems, str) else tuple(problems)
+        self.more = more
+        super().__init__(self.problems, more)
+
+    def __str__(self) -> str:
+        lines = [problem.text for problem in self.problems]
+        return "\n".join([*lines, f"... and {self.more} more"] if self.more else lines)
+
+
+class UnsolvableError(TrussnetError):
+    """The model has no unique solution, or the iteration does not converge. The command exits with 3."""
+
+    def __init__(self, message: str, points: Names = ()) -> None:
+        super().__init__(message)
+        self.points = points
+
+
+class MechanismError(UnsolvableError):
+    """Some points can move without changing any bar or observation.
+
+    `modes` holds such motions: (modes, points, dim) over all the points of a model, or (modes, unknowns) for
+    bare equations. `count` is the number of independent ones, of which `modes` may be a sample.
+    """
+
+    def __init__(self, message: str, points: Names, modes: Floats, count: int) -> None:
+        super().__init__(message, points)
+        self.modes = modes
+        self.count = count
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (str(self), self.points, self.modes, self.count)

@@ -1,0 +1,232 @@
+"""A pin-jointed frame with its supports and load cases."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from normal.arrays import Bools, Floats, Ints, Names, norms, numbered
+from normal.checks import LARGEST, Findings, absent, axes_mask, dimension_of, own_array, rows_of, settle, settle_names
+from normal.errors import InputError
+
+BAR_PROPERTIES = ("modulus", "area", "stiffness", "density", "alpha", "inertia", "strength")
+
+
+@dataclass(frozen=True, eq=False)
+class Supports:
+    """Inclined rollers and springs: each holds one node along one direction."""
+
+    nodes: Ints = absent()  # (supports,) rows of Truss.nodes
+    normals: Floats = absent()  # (supports, dim), of any length
+    stiffness: Floats = absent()  # (supports,) NaN for a rigid one
+
+    def __post_init__(self) -> None:
+        count = np.size(self.nodes)
+        settle(self, "nodes", (count,), np.intp)
+        settle(self, "normals", (count, dimension_of(self.normals) if count else 0))
+        settle(self, "stiffness", (count,), fill=np.nan)
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+
+@dataclass(frozen=True, eq=False)
+class Truss:
+    """A plane or spatial truss in any consistent units. NaN marks a bar property that is not given.
+
+    Arrays are copied and checked; a single value spreads over all rows. `Truss.build` takes names instead of rows.
+    """
+
+    nodes: Names
+    coordinates: Floats  # (nodes, dim)
+    ends: Ints  # (bars, 2) rows of `nodes`
+    fixed: Bools = absent()  # (nodes, dim)
+    bars: Names = ()  # "1", "2", ... if not given
+    modulus: Floats = absent()  # (bars,) E
+    area: Floats = absent()  # (bars,)
+    stiffness: Floats = absent()  # (bars,) where given, it stands in for E·area/length
+    density: Floats = absent()  # (bars,) mass per volume
+    alpha: Floats = absent()  # (bars,) thermal expansion
+    inertia: Floats = absent()  # (bars,) least second moment of area
+    strength: Floats = absent()  # (bars,) allowed stress
+    groups: Names = ()  # (bars,) a layer or element set for each bar, or nothing
+    supports: Supports = field(default_factory=Supports)
+    datum: Bools = absent()  # (nodes, dim) if any is set the truss floats, and these axes move least
+    cases: Names = ()
+    loads: Floats = absent()  # (cases, nodes, dim)
+    settlements: Floats = absent()  # (cases, nodes, dim) of fixed axes
+    temperatures: Floats = absent()  # (cases, bars) rise
+    misfits: Floats = absent()  # (cases, bars) how much too long the bar was made
+    gravity: Floats = absent()  # (cases, dim)
+    combinations: Names = ()
+    factors: Floats = absent()  # (combinations, cases)
+
+    def __post_init__(self) -> None:
+        dim, bars = dimension_of(self.coordinates), len(self.ends)
+        for name in ("nodes", "cases", "combinations"):
+            settle_names(self, name)
+        for name in ("bars", "groups"):
+            settle_names(self, name, bars)
+        object.__setattr__(self, "bars", self.bars or numbered(bars))
+        nodes, cases = len(self.nodes), len(self.cases)
+        settle(self, "coordinates", (nodes, dim))
+        settle(self, "ends", (bars, 2), np.intp)
+        for name in ("fixed", "datum"):
+            settle(self, name, (nodes, dim), bool, False)
+        for name in BAR_PROPERTIES:
+            settle(self, name, (bars,), fill=np.nan)
+        for name in ("loads", "settlements", "temperatures", "misfits", "gravity"):
+            if not cases and np.size(getattr(self, name)):
+                raise InputError(f"{name} are given, but no cases; name them, as in cases=['1']")
+        for name in ("loads", "settlements"):
+            settle(self, name, (cases, nodes, dim), fill=0.0)
+        for name in ("temperatures", "misfits"):
+            settle(self, name, (cases, bars), fill=0.0)
+        settle(self, "gravity", (cases, dim), fill=0.0)
+        settle(self, "factors", (len(self.combinations), cases), fill=0.0)
+        findings = Findings()
+        _check_geometry(self, findings)
+        _check_bars(self, findings)
+        _check_cases(self, findings)
+        findings.raise_any()
+
+    @classmethod
+    def build(
+        cls,
+        nodes: Mapping[Any, Sequence[float]],
+        bars: Iterable[Sequence[Any]] | Mapping[Any, Sequence[Any]],
+        *,
+        fix: Mapping[Any, str] | None = None,
+        loads: Mapping[Any, Any] | None = None,
+        **fields: Any,
+    ) -> Self:
+        """A truss from names: `nodes={"A": (0, 0)}`, `bars=[("A", "B")]` or `{"id": ("A", "B")}`, `fix={"A": "xy"}`.
+
+        `loads` is `{node: force}` for one case, or `{case: {node: force}}`. Other keywords are fields of the class.
+        """
+        names = tuple(map(str, nodes))
+        coordinates: Any = list(nodes.values())
+        dim = dimension_of(coordinates)
+        pairs = list(bars.values() if isinstance(bars, Mapping) else bars)
+        if any(len(pair) != 2 for pair in pairs):
+            raise InputError("each bar is a pair of node names")
+        ends = rows_of((end for pair in pairs for end in pair), names, "node").reshape(-1, 2)
+        if isinstance(bars, Mapping):
+            fields["bars"] = tuple(bars)
+        if loads:
+            cases = loads if all(isinstance(load, Mapping) for load in loads.values()) else {"1": loads}
+            forces = np.zeros((len(cases), len(names), dim))
+            for case, given in zip(forces, cases.values(), strict=True):
+                for row, (node, force) in zip(rows_of(given, names, "node"), given.items(), strict=True):
+                    if np.shape(force) != (dim,):
+                        raise InputError(f"the load on node {node!r} must have {dim} components")
+                    case[row] = own_array(force, f"the load on node {node!r}", (dim,), float)
+            fields.update(cases=tuple(cases), loads=forces)
+        elif fields.keys() & {"misfits", "temperatures", "settlements", "gravity"}:
+            fields.setdefault("cases", ("1",))
+        return cls(names, coordinates, ends, axes_mask(dict(fix or {}), names, dim, "node"), **fields)
+
+    @property
+    def dim(self) -> int:
+        return int(self.coordinates.shape[1])
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """(bars,)"""
+        return norms(self.coordinates[self.ends[:, 1]] - self.coordinates[self.ends[:, 0]])
+
+    @cached_property
+    def directions(self) -> Floats:
+        """(bars, dim) unit vectors from each bar's first node to its second."""
+        return (self.coordinates[self.ends[:, 1]] - self.coordinates[self.ends[:, 0]]) / self.lengths[:, None]
+
+    @cached_property
+    def weights(self) -> Floats:
+        """(bars,) axial stiffness: the given one, else E·area/length, else NaN."""
+        return np.where(np.isnan(self.stiffness), self.modulus * self.area / self.lengths, self.stiffness)
+
+
+def _unusable(values: Floats, axis: int | tuple[int, ...]) -> Bools:
+    return np.asarray(~(np.abs(values) < LARGEST).all(axis))
+
+
+def _check_geometry(truss: Truss, findings: Findings) -> None:
+    nodes, bars, supports = truss.nodes, truss.bars, truss.supports
+    if not bars:
+        findings.add("the truss has no bars; add some", "bars")
+    findings.repeated(nodes, "nodes", "node")
+    findings.repeated(bars, "bars", "bar")
+    lost = _unusable(truss.coordinates, 1)
+    findings.flag(lost, "nodes", lambda i: f"node {nodes[i]!r}: give every coordinate as a finite number")
+    astray = ((truss.ends < 0) | (truss.ends >= len(nodes))).any(axis=1)
+    findings.flag(astray, "bars", lambda i: f"bar {bars[i]!r}: its ends must be rows of the nodes")
+    if not astray.any() and not lost.any():
+        size = np.abs(truss.coordinates).max(axis=1)[truss.ends].max(axis=1)
+        findings.flag(
+            truss.lengths <= np.maximum(4 * np.spacing(size), 1 / LARGEST),
+            "bars",
+            lambda i: (
+                f"bar {bars[i]!r} has length zero, from node {nodes[truss.ends[i, 0]]!r} "
+                f"to {nodes[truss.ends[i, 1]]!r}; move or merge the nodes, or remove the bar"
+            ),
+        )
+    if not len(supports):
+        return
+    if supports.normals.shape[1] != truss.dim or supports.nodes.min() < 0 or supports.nodes.max() >= len(nodes):
+        raise InputError(f"supports need rows of the nodes, and normals of {truss.dim} components")
+    findings.flag(
+        _unusable(supports.normals, 1) | (np.abs(supports.normals) < 1 / LARGEST).all(axis=1),
+        "supports",
+        lambda i: (
+            f"the support of node {nodes[supports.nodes[i]]!r} has no direction; give a finite n that is not zero"
+        ),
+    )
+    findings.flag(
+        (supports.stiffness <= 1 / LARGEST) | (supports.stiffness >= LARGEST),
+        "supports",
+        lambda i: f"the support of node {nodes[supports.nodes[i]]!r}: give a stiffness above zero, or none if rigid",
+    )
+
+
+def _check_bars(truss: Truss, findings: Findings) -> None:
+    for name in BAR_PROPERTIES:
+        values, label = getattr(truss, name), "E" if name == "modulus" else name
+        least, rule = {"alpha": (-LARGEST, "finite"), "density": (0.0, "finite and not negative")}.get(
+            name, (1 / LARGEST, "finite and above zero")
+        )
+        findings.flag(
+            (values < least) | (values >= LARGEST),
+            "bars",
+            lambda i, v=values, label=label, rule=rule: (  # type: ignore[misc]
+                f"bar {truss.bars[i]!r}: {label} is {v[i]:g}, but must be {rule}"
+            ),
+        )
+
+
+def _check_cases(truss: Truss, findings: Findings) -> None:
+    nodes, bars, cases = truss.nodes, truss.bars, truss.cases
+    findings.repeated(cases + truss.combinations, "", "case or combination")
+    for name in ("loads", "settlements", "temperatures", "misfits", "gravity", "factors"):
+        values = getattr(truss, name)
+        if values.size and not -LARGEST < values.min() <= values.max() < LARGEST:
+            findings.add(f"{name} must be finite numbers")
+    if not cases:
+        return
+    findings.flag(
+        (truss.settlements.any(axis=0) & ~truss.fixed).any(axis=1),
+        "nodes",
+        lambda i: f"node {nodes[i]!r} settles along an axis that is not held; add the axis to its fix",
+    )
+    findings.flag(
+        truss.temperatures.any(axis=0) & np.isnan(truss.alpha),
+        "bars",
+        lambda i: f"bar {bars[i]!r} has a temperature but no alpha; give its coefficient of expansion",
+    )
+    if truss.gravity.any():
+        findings.flag(
+            np.isnan(truss.density) | np.isnan(truss.area),
+            "bars",
+            lambda i: f"bar {bars[i]!r} needs a density and an area for its self-weight; give density 0 to neglect it",
+        )

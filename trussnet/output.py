@@ -1,0 +1,131 @@
+"""Writing files so that nothing is lost: all of them appear, whole, or none does."""
+
+import contextlib
+import os
+import shutil
+import signal
+import tempfile
+import threading
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import orjson
+
+from normal.errors import InputError
+
+MANIFEST = ".trussnet-files"  # what we wrote into a folder, so that we never remove or replace anything else
+
+
+def refuse_inputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Raise if writing any target would replace an input, or add files to an input folder."""
+    present = [path for path in inputs if path.exists()]
+    for target in targets:
+        if target.exists() and any(target.samefile(path) for path in present):
+            raise InputError(f"{target}: this is an input, and writing there could replace it; choose another name")
+
+
+@contextlib.contextmanager
+def new_file(target: Path) -> Iterator[Path]:
+    """A path to write to; the file takes the target's place only if the block ends well."""
+    if target.is_dir():
+        raise InputError(f"{target}: this is a folder; give the name of a file")
+    with _staging(target.parent, target) as stage:
+        yield stage / target.name
+        (stage / target.name).replace(target)
+
+
+@contextlib.contextmanager
+def new_files(folder: Path) -> Iterator[Path]:
+    """A folder to write plain files to; if the block ends well they replace what an earlier run left in `folder`.
+
+    A file that we did not write, or that was edited since, is never replaced or removed.
+    """
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: this is a file; give the name of a folder")
+    with _staging(folder, folder) as stage:
+        fresh, retired = stage / "new", stage / "old"
+        fresh.mkdir()
+        retired.mkdir()
+        yield fresh
+        written = {path.name: _fingerprint(path) for path in sorted(fresh.iterdir())}
+        ours = _unchanged(folder)
+        if foreign := [name for name in written if name not in ours and os.path.lexists(folder / name)]:
+            raise InputError(
+                f"{folder / foreign[0]}: trussnet did not write this file, or it was edited since, so it is not "
+                "replaced; move it away or choose another folder"
+            )
+        (fresh / MANIFEST).write_bytes(orjson.dumps(written))
+        leaving = [*ours, MANIFEST] if (folder / MANIFEST).exists() else ours
+        _move_all(
+            [(folder / name, retired / name) for name in leaving]
+            + [(fresh / name, folder / name) for name in [MANIFEST, *written]]
+        )
+
+
+@contextlib.contextmanager
+def _staging(folder: Path, target: Path) -> Iterator[Path]:
+    """A scratch folder on the target's own disk, where a rename is atomic."""
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    stage = None
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        stage = Path(tempfile.mkdtemp(prefix=".trussnet-", dir=folder))
+        yield stage
+        made = []
+    except OSError as error:
+        raise InputError(f"{target}: cannot write ({error.strerror or error}); nothing was changed") from None
+    finally:
+        if stage:
+            shutil.rmtree(stage, ignore_errors=True)
+        for path in made:
+            with contextlib.suppress(OSError):
+                path.rmdir()
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    done = []
+    with _uninterrupted():
+        try:
+            for source, target in moves:
+                source.replace(target)
+                done.append((source, target))
+        except BaseException:
+            for source, target in reversed(done):
+                target.replace(source)
+            raise
+
+
+@contextlib.contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C and a request to end until the block is over."""
+    caught: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])
+
+
+def _unchanged(folder: Path) -> list[str]:
+    try:
+        listed = orjson.loads((folder / MANIFEST).read_bytes())
+    except (OSError, ValueError):
+        return []
+    if not isinstance(listed, dict):
+        return []
+    return [path.name for path in folder.iterdir() if path.name in listed and _fingerprint(path) == listed[path.name]]
+
+
+def _fingerprint(path: Path) -> str:
+    if path.is_symlink() or not path.is_file():
+        return ""
+    checksum = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            checksum = zlib.crc32(block, checksum)
+    return f"{path.stat().st_size}:{checksum:08x}"
