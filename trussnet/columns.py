@@ -15,7 +15,7 @@ CHUNK = 20_000  # rows at a time, which bounds the memory that their text takes
 
 # A spreadsheet runs a cell that opens with = + - or @ as a formula; a leading apostrophe makes it text. A cell that
 # opens with # would read as a comment, and blanks at the ends would be trimmed. Plain numbers such as -1 are harmless.
-_NEEDS_GUARD = re.compile(r"'*(?:[=@#\s]|[+-](?![0-9.]+$))")
+_NEEDS_GUARD = re.compile(r"'*(?:[=@#\s]|[+-](?![0-9.]+$))|.*\s\Z", re.DOTALL)
 _SUSPECT = re.compile(r"""[,;"\t\r\n]|\0['=+\-@#\s]|\s\0""")
 _NEEDS_QUOTES = re.compile(r"""[,;"\t\r\n]|\s$""")
 

@@ -1,0 +1,84 @@
+"""Model files. A format is one module and one line in a table; each is imported only when it is used."""
+
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from normal.arrays import Floats, Names
+from normal.errors import InputError
+from trussnet.formats.source import Model, Reading, Source
+from trussnet.output import new_file, new_files
+
+__all__ = ["Source", "load", "load_points", "save", "write_tables"]
+
+# Each module has `read(reading) -> Source`.
+READERS = {
+    "csv_files": (".csv", ".tsv", ".txt"),
+    "workbook": (".xlsx", ".xlsm"),
+    "gama": (".gkf", ".xml"),
+    "inp": (".inp",),
+    "nastran": (".bdf", ".dat", ".nas"),
+    "dxf": (".dxf",),
+    "mesh": (".msh", ".vtk", ".vtu", ".mesh", ".meshb", ".ply", ".avs", ".vol", ".mdpa", ".med", ".xdmf", ".xmf", ".e"),
+}
+# Each module has `write(model, path) -> warnings`.
+WRITERS = {"workbook": (".xlsx",), "gama_writer": (".gkf", ".xml"), "inp_writer": (".inp",)}
+
+
+def load(path: str | PathLike[str], *, merge: float | None = None) -> Source:
+    """The model in a folder of tables or in a file. `merge` is how near the ends of lines in a drawing count as one."""
+    with Reading(Path(path), merge) as reading:
+        source: Source = _reader(reading.path).read(reading)
+        return source
+
+
+def load_points(path: str | PathLike[str]) -> tuple[Names, Floats]:
+    """Ids and coordinates, NaN where missing, from a table of points, a model or a result."""
+    from trussnet.formats import points
+
+    with Reading(Path(path)) as reading:
+        if result := points.result_in(reading.path):
+            return points.from_result(result)
+        reader = _reader(reading.path)
+        if hasattr(reader, "sheets"):
+            return points.from_sheets(reader.sheets(reading), reading)
+        return points.from_model(reader.read(reading).model)
+
+
+def save(model: Model, path: str | PathLike[str]) -> tuple[str, ...]:
+    """Write the model in the format that the suffix names, or as a folder of tables; returns warnings."""
+    path = Path(path)
+    if not path.suffix or path.is_dir():
+        with new_files(path) as stage:
+            write_tables(model, stage)
+        return ()
+    writer = _module(WRITERS, path, "written")
+    with new_file(path) as staged:
+        try:
+            return tuple(f"{path}: {warning}" for warning in writer.write(model, staged))
+        except InputError as error:
+            raise Source(model, path=path).locate(error) from None
+
+
+def write_tables(model: Model, folder: Path) -> None:
+    """Write the model's tables as CSV files into a folder that exists."""
+    from trussnet.columns import write_csv
+    from trussnet.formats.tables_writer import tables_of
+
+    for name, columns in tables_of(model).items():
+        write_csv(folder / f"{name}.csv", columns)
+
+
+def _reader(path: Path) -> Any:
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file or folder; check the name")
+    return import_module(f"{__name__}.csv_files") if path.is_dir() else _module(READERS, path, "read")
+
+
+def _module(table: dict[str, tuple[str, ...]], path: Path, done: str) -> Any:
+    for name, suffixes in table.items():
+        if path.suffix.lower() in suffixes:
+            return import_module(f"{__name__}.{name}")
+    known = " ".join(suffix for suffixes in table.values() for suffix in suffixes)
+    raise InputError(f"{path}: this kind of file cannot be {done}; use a folder of CSV tables, or one of {known}")

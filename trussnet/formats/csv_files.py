@@ -1,0 +1,88 @@
+"""A folder of CSV files."""
+
+import csv
+import io
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from trussnet.formats import READERS, limits, schema, tables
+from trussnet.formats.grid import Chunk, Grid, Sheet, find_header, gather
+from trussnet.formats.source import Reading, Source
+from trussnet.formats.text import read_text
+
+_DELIMITERS = ",;\t|"
+_ROWS = 500  # at a time: few enough that the garbage collector finds little to walk
+
+
+def read(reading: Reading) -> Source:
+    return tables.read(sheets(reading), reading)
+
+
+def sheets(reading: Reading) -> list[Sheet]:
+    """The tables in the folder, or in the folder of the one table that was named."""
+    named = reading.path
+    folder = named if named.is_dir() else named.parent
+    found = []
+    for path in sorted(folder.iterdir()):
+        suffix, known = path.suffix.lower(), schema.table_named(path.name.partition(".")[0])
+        chosen = path.name.casefold() == named.name.casefold() and folder != named and path.samefile(named)
+        if not chosen and (path.name.startswith((".", "~")) or path.is_dir()):
+            continue
+        if chosen or suffix in (".csv", ".tsv") or (suffix in READERS["csv_files"] and known):
+            name = path.stem[:-4] if path.stem.lower().endswith(".csv") else path.stem  # Windows hides the suffix
+            found.append(Sheet(name, str(path), partial(_grid, path, reading), chosen))
+        elif known and suffix in ("", ".xlsx", ".xlsm", ".xls", ".ods"):
+            reading.warn(path, "this file is not read, because a folder holds its tables as .csv files")
+    return found
+
+
+def _grid(path: Path, reading: Reading, table: str) -> Grid:
+    text = read_text(path, reading)
+    head = list(islice(io.StringIO(text[:500_000], newline=None), limits.TITLE_LINES))
+    delimiter = _delimiter(table, head)
+    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
+    del text
+    return gather(table, _chunks(lines, delimiter, path, reading), str(path), delimiter, reading)
+
+
+def _delimiter(table: str, head: list[str]) -> str:
+    """The one that splits some line into most of the table's columns."""
+    present = [delimiter for delimiter in _DELIMITERS if any(delimiter in line for line in head)] or [","]
+    if len(present) == 1:
+        return present[0]
+    return max(present, key=lambda d: find_header(table, [line.replace('"', "").split(d) for line in head])[1])
+
+
+def _chunks(lines: io.TextIOWrapper, delimiter: str, path: Path, reading: Reading) -> Iterator[Chunk]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    while True:
+        before = reader.line_num
+        rows: list[list[str]] = []
+        try:
+            rows.extend(islice(reader, _ROWS))
+        except csv.Error as error:
+            line = before + 1 + sum(map(_height, rows))
+            if "limit" in str(error):
+                reading.stop(
+                    f"{path}, line {line}",
+                    f"a cell passes the limit of {limits.CELL_CHARACTERS:,} characters; look for an unclosed quote",
+                )
+            reading.stop(
+                f"{path}, line {line}",
+                "a cell opens with a quote but does not end with one; close it, and double any quote inside it",
+            )
+        if not rows:
+            return
+        heights = np.ones(len(rows), np.intp)
+        if reader.line_num - before != len(rows):
+            heights[:] = list(map(_height, rows))
+        yield rows, before + 1 + np.cumsum(heights) - heights
+
+
+def _height(row: list[str]) -> int:
+    text = ",".join(row)
+    return 1 + text.count("\n") + text.count("\r") - text.count("\r\n")

@@ -1,0 +1,64 @@
+"""Numbers and angles as people write them, and back."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from normal.arrays import Floats
+
+MINUS = str.maketrans(dict.fromkeys("−–‐‑‒﹣－", "-"))
+_BLANK = {"": "nan"}
+_DMS = (
+    r"([+-]?)\s*(\d{1,4})(?:\s*[°ºd:-]\s*|\s+)(\d\d?)(?:\s*['′’m:-]\s*|\s+)"
+    r"""(\d\d?(?:[.,]\d*)?)\s*(?:["″”s]|''|′′|’’)?"""
+)
+_DM = r"""([+-]?)\s*(\d{1,4})\s*[°º]\s*(\d\d?(?:[.,]\d*)?)\s*['′’]()"""
+
+
+def plain_floats(cells: Sequence[str]) -> Floats | None:
+    """A column of plain finite numbers, NaN for an empty cell; None if any cell needs a closer look."""
+    blanks = cells.count("")
+    if blanks == len(cells):
+        return np.full(blanks, np.nan)
+    try:
+        values = np.fromiter(map(float, map(_BLANK.get, cells, cells) if blanks else cells), float, len(cells))
+    except ValueError:
+        return None
+    return values if np.isfinite(values).sum() + blanks == len(cells) and "_" not in "".join(cells) else None
+
+
+def number(text: str) -> float:
+    """One finite number with a decimal point, or ValueError."""
+    value = float(text if text.isascii() else text.translate(MINUS))
+    if "_" in text or not math.isfinite(value):
+        raise ValueError(text)
+    return value
+
+
+def sexagesimal(text: str) -> float | None:
+    """Degrees from `57-32-28.4` or `57°32'28.4"`; None if the text is of another form."""
+    text = text.strip().translate(MINUS)
+    found = len(text) < 60 and (re.fullmatch(_DMS, text) or re.fullmatch(_DM, text))
+    if not found:
+        return None
+    degrees, minutes, seconds = (float(part.replace(",", ".") or 0) for part in found.groups()[1:])
+    if minutes >= 60 or seconds > 60:  # programs that round write 60.0 seconds
+        return None
+    return (degrees + minutes / 60 + seconds / 3600) * (-1 if found[1] == "-" else 1)
+
+
+def write_sexagesimal(degrees: float, marks: str | Sequence[str]) -> str:
+    """Degrees, minutes and seconds to a billionth of a second, each followed by its mark."""
+    whole, fraction = divmod(round(abs(degrees) * 3600e9), 10**9)
+    seconds = f"{whole % 60:02}.{fraction:09}".rstrip("0").rstrip(".")
+    return f"{'-' * (degrees < 0)}{whole // 3600}{marks[0]}{whole // 60 % 60:02}{marks[1]}{seconds}{marks[2]}"
+
+
+def tidy(values: Floats) -> Floats:
+    """Undo the last bits that a change of unit disturbs, so that 28.2057 gon does not return as 28.205700000000004."""
+    with np.errstate(all="ignore"):
+        scale = 10.0 ** np.clip(13 - np.floor(np.log10(np.abs(values))), 0, 22)
+        rounded = np.round(values * scale) / scale
+        return np.where(np.abs(rounded - values) <= 3 * np.spacing(np.abs(values)), rounded, values)
