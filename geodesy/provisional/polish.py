@@ -1,0 +1,120 @@
+"""Gauss-Newton steps on the points placed so far, which keep errors from piling up."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+import normal
+from geodesy.provisional.figure import Figure
+from geodesy.provisional.graphs import Complexes, as_complex, as_pairs, complete, totals, wrap
+from normal.arrays import Bools, Floats, Ints, norms
+
+
+class _Rows(NamedTuple):
+    """Observation equations, each divided by its sigma."""
+
+    start: Ints
+    end: Ints
+    gradient: Floats  # (rows, dim) by the end's coordinates
+    misclosure: Floats
+    bundle: Ints  # 0 where there is no orientation unknown
+    turning: Floats  # the derivative by that unknown
+
+
+def misclosures(figure: Figure, places: Floats) -> Floats:
+    """Those of all observations among placed points, in sigmas."""
+    return _linearise(_among(figure, complete(places)), places).misclosure
+
+
+def squares(figure: Figure, places: Floats) -> float:
+    return float((misclosures(figure, places) ** 2).sum()) + figure.other_squares(places)
+
+
+def is_determined(figure: Figure, places: Floats, held: Bools) -> bool:
+    """Whether the observations among the placed points leave none of them free to move."""
+    figure = _among(figure, complete(places), ~held.all(axis=1))
+    try:
+        _step(_linearise(figure, places), held, free=False)
+    except normal.UnsolvableError:
+        return False
+    return True
+
+
+def polish(figure: Figure, places: Floats, held: Bools, steps: int = 4) -> Floats:
+    """`places` fitted better to the figure, or as they are if they cannot be. `held` is (points, dim)."""
+    figure = _among(figure, complete(places), ~held.all(axis=1))
+    rows = _linearise(figure, places)
+    for _ in range(steps if len(rows.start) else 0):
+        try:
+            change, promised = _step(rows, held, free=True)
+        except normal.UnsolvableError:
+            break
+        for share in (1.0, 0.25):
+            moved = places + share * change
+            after = _linearise(figure, moved)
+            if (after.misclosure**2).sum() < (rows.misclosure**2).sum():
+                break
+        else:
+            break
+        places, rows = moved, after
+        if (rows.misclosure**2).sum() < 1.01 * promised + 1:
+            break
+    return places
+
+
+def _step(rows: _Rows, held: Bools, *, free: bool) -> tuple[Floats, float]:
+    """The corrections to all coordinates, and the sum of squares that they would leave if all were linear."""
+    dim = held.shape[1]
+    points, ends = np.unique(np.r_[rows.start, rows.end], return_inverse=True)
+    bundles, bundle = np.unique(np.r_[0, rows.bundle], return_inverse=True)
+    size = len(points) * dim
+    columns = np.c_[(ends.reshape(2, -1).T[..., None] * dim + np.arange(dim)).reshape(-1, 2 * dim), size + bundle[1:]]
+    filled = np.ones(columns.shape, bool)
+    filled[:, -1] = rows.bundle > 0
+    owners = np.r_[np.arange(len(points)).repeat(dim), len(points) + np.arange(len(bundles))]
+    fixed = np.r_[held[points].ravel(), bundles == 0]
+    entries = np.c_[-rows.gradient, rows.gradient, rows.turning][filled]
+    design = sparse.csr_array((entries, (np.nonzero(filled)[0], columns[filled])), shape=(len(columns), len(fixed)))
+    solution = normal.adjust(design, 1.0, rows.misclosure, points=owners, fixed=fixed, free=free)
+    change = np.zeros(held.shape)
+    change[points] = solution.unknowns[:size].reshape(-1, dim)
+    return change, float(solution.sum_of_squares)
+
+
+def _among(figure: Figure, placed: Bools, loose: Bools | None = None) -> Figure:
+    """The observations among placed points, without those that have no bearing on a loose one."""
+    lengths, rays, shifts = figure.lengths.among(placed), figure.rays.among(placed), figure.shifts.among(placed)
+    if loose is not None:
+        lengths = lengths[loose[lengths.start] | loose[lengths.end]]
+        shifts = shifts[loose[shifts.start] | loose[shifts.end]]
+        rays = rays[np.isin(rays.bundle, rays.bundle[loose[rays.start] | loose[rays.end]])]
+    return Figure(lengths, rays, shifts=shifts)
+
+
+def _linearise(figure: Figure, places: Floats) -> _Rows:
+    lengths, rays, shifts, dim = figure.lengths, figure.rays, figure.shifts, places.shape[1]
+    chord = places[lengths.end] - places[lengths.start]
+    chord[:, -1] += lengths.lift
+    length = norms(chord)
+    gradients: list[Floats] = [chord / length.clip(min=1e-9)[:, None]]
+    gaps: list[Floats] = [lengths.value - length]
+    if len(rays):
+        sight = as_complex(places[rays.end] - places[rays.start])
+        gap = rays.value - np.angle(sight)
+        turns: Complexes = np.exp(1j * gap) * rays.sigma**-2.0
+        mean = np.angle(totals(rays.bundle, turns, 1))
+        mean[0] = 0
+        gradients.append(np.pad(as_pairs(1j * sight / (np.abs(sight) ** 2).clip(min=1e-12)), ((0, 0), (0, dim - 2))))
+        gaps.append(wrap(gap - mean[rays.bundle]))
+    gradients.append(np.eye(dim)[shifts.axis])
+    gaps.append(shifts.value - places[shifts.end, shifts.axis] + places[shifts.start, shifts.axis])
+    sigma = np.r_[lengths.sigma, rays.sigma, shifts.sigma]
+    return _Rows(
+        np.r_[lengths.start, rays.start, shifts.start],
+        np.r_[lengths.end, rays.end, shifts.end],
+        np.concatenate(gradients) / sigma[:, None],
+        np.concatenate(gaps) / sigma,
+        np.r_[np.zeros_like(lengths.start), rays.bundle, np.zeros_like(shifts.start)],
+        -1 / sigma,
+    )
