@@ -1,6 +1,22 @@
 """Survey networks, in a geodesist's words."""
 
+from geodesy.adjustment import Adjustment, adjust
+from geodesy.cross_ratio import cross_ratio_condition
 from geodesy.model import Network
 from geodesy.observations import Covariances, Kind, Observations
+from geodesy.provisional import Provisional, provisional
+from geodesy.transform import Transformation, transform
 
-__all__ = ["Covariances", "Kind", "Network", "Observations"]
+__all__ = [
+    "Adjustment",
+    "Covariances",
+    "Kind",
+    "Network",
+    "Observations",
+    "Provisional",
+    "Transformation",
+    "adjust",
+    "cross_ratio_condition",
+    "provisional",
+    "transform",
+]

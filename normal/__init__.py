@@ -1,5 +1,16 @@
 """The one solver: normal equations, cofactors, rank and ellipsoids. It knows no trade."""
 
+from normal.ellipsoids import Ellipsoids
 from normal.errors import InputError, MechanismError, TrussnetError, UnsolvableError
+from normal.linear import Solution, adjust, adjust_by_conditions
 
-__all__ = ["InputError", "MechanismError", "TrussnetError", "UnsolvableError"]
+__all__ = [
+    "Ellipsoids",
+    "InputError",
+    "MechanismError",
+    "Solution",
+    "TrussnetError",
+    "UnsolvableError",
+    "adjust",
+    "adjust_by_conditions",
+]

@@ -1,7 +1,8 @@
 """Array types, and the few whole-array idioms that every package uses."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from functools import cached_property
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +15,10 @@ Sparse: TypeAlias = Any  # a scipy.sparse array; scipy ships no types
 
 AXES = "xyz"
 
+_T = TypeVar("_T")
 
-def pick(names: Sequence[str], rows: Ints | Bools) -> Names:
+
+def pick(names: Sequence[str], rows: Ints | Bools | np.bool_) -> Names:
     """The names at the given rows, or where a mask is true."""
     chosen = np.flatnonzero(rows) if rows.dtype == bool else rows
     return tuple(map(names.__getitem__, chosen.tolist()))
@@ -51,3 +54,12 @@ def norms(vectors: Floats) -> Floats:
     """The lengths of vectors along the last axis."""
     lengths: Floats = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
     return lengths
+
+
+def uncached(original: _T, **changes: Any) -> _T:
+    """A shallow copy with some attributes changed and no cached property kept. It skips a constructor's checks."""
+    kind = type(original)
+    copy = object.__new__(kind)
+    kept = {name: value for name, value in vars(original).items() if type(vars(kind).get(name)) is not cached_property}
+    vars(copy).update(kept, **changes)
+    return copy

@@ -1,0 +1,325 @@
+"""Adjusting a network, and all that the adjustment tells."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geodesy import statistics
+from geodesy.equations import Equations, weights_of
+from geodesy.iteration import Iterated, iterate
+from geodesy.model import Network
+from geodesy.provisional import provisional
+from normal.arrays import Bools, Floats, Names, pick, uncached
+from normal.checks import Findings, listing
+from normal.ellipsoids import Ellipsoids
+from normal.errors import InputError, UnsolvableError
+from normal.factor import Factor
+from normal.linear import weights_after
+from normal.points import SolvedPoints
+
+
+@dataclass(frozen=True)
+class Dropped:
+    """An observation that data snooping removed."""
+
+    index: int  # its row in the network that was given
+    statistic: float
+    estimated_error: float
+
+
+def adjust(network: Network, *, plan: bool = False, snoop: bool = False) -> "Adjustment":
+    """Adjust by least squares, finding provisional coordinates where they are missing.
+
+    `plan` gives the precision and reliability of a design, and needs no measured values. `snoop` removes the worst
+    suspect and adjusts again, until none is left.
+    """
+    if not isinstance(network, Network):
+        raise InputError(f"adjust takes a Network, not a {type(network).__name__}")
+    if plan and snoop:
+        raise InputError("a plan has no measured values to snoop in; ask for one of the two")
+    table, findings = network.observations, Findings()
+    if not plan:
+        findings.flag(
+            np.isnan(table.value),
+            "observations",
+            lambda i: f"{network.describe(i)} has no value; give it, or adjust the network as a plan (--plan)",
+        )
+    elif np.isnan(table.value).any():
+        findings.flag(
+            (np.isnan(network.coordinates) & network.observed).any(axis=1),
+            "points",
+            lambda i: f"point {network.points[i]!r} needs coordinates for a plan; rough ones will do",
+        )
+    findings.raise_any()
+    result = Adjustment(network, plan, (), *_best_solution(network, network.coordinates, plan))
+    rows = np.arange(len(table))
+    while snoop and len(suspects := result.reliability.suspects):
+        worst, tests = suspects[0], result.reliability
+        lost = Dropped(int(rows[worst]), float(tests.statistics[worst]), float(tests.estimated_errors[worst]))
+        rows = np.delete(rows, worst)
+        reduced = replace(network, observations=table.take(rows))
+        start = network.coordinates if network.linear else result.coordinates
+        result = Adjustment(
+            reduced, plan, (*result.dropped, lost), _best_solution(reduced, start, plan)[0], result._notes
+        )
+    return result
+
+
+def _solution(network: Network, start: Floats, plan: bool) -> tuple[Iterated, tuple[str, ...]]:
+    begun = uncached(network, coordinates=start, observed=network.observed, orientations=network.orientations)
+    notes: tuple[str, ...] = ()
+    if (np.isnan(start) & network.observed).any():
+        found = provisional(begun)
+        begun, notes = found.network, found.warnings
+    weights = weights_of(network)
+    equations = Equations(begun, weights)
+    return iterate(equations, weights, _offset(network, equations), plan), notes
+
+
+def _offset(network: Network, equations: Equations) -> Floats:
+    offset = np.nan_to_num(equations.network.coordinates - network.coordinates).ravel()
+    return np.asarray(np.r_[offset, np.zeros(equations.size - len(offset))])
+
+
+def _best_solution(network: Network, start: Floats, plan: bool) -> tuple[Iterated, tuple[str, ...]]:
+    """Bad provisional coordinates can lead nowhere, or into a false minimum; then we try coordinates of our own."""
+    try:
+        found, notes = _solution(network, start, plan)
+    except UnsolvableError as error:
+        if plan or not (second := _second_attempt(network, start, error.points)):
+            raise
+        return second
+    if not plan and _as_lengths(found, found.residuals).max() > network.tolerance:
+        second = _second_attempt(network, start, ())
+        if second and second[0].sum_of_squares < found.sum_of_squares / 2:
+            return second
+    return found, notes
+
+
+def _second_attempt(network: Network, start: Floats, blamed: Names) -> tuple[Iterated, tuple[str, ...]] | None:
+    doubted = network.observed & ~network.fixed
+    if network.linear or np.isnan(start[doubted]).all():
+        return None
+    choices = [doubted & np.isin(network.points, blamed)[:, None]] if blamed else []
+    for blank in [*choices, doubted] if network.fixed.any() else choices:
+        try:
+            found, notes = _solution(network, np.where(blank, np.nan, start), False)
+        except UnsolvableError:
+            continue
+        return found, (*notes, "the given provisional coordinates led to no sound solution, so new ones were computed")
+    return None
+
+
+def _as_lengths(solution: Iterated, values: Floats) -> Floats:
+    """The size of misclosures or residuals in metres: an angle's as the offset at its target."""
+    equations = solution.equations
+    if not equations.angular.any():
+        return np.abs(values)
+    return np.abs(values) * np.where(equations.angular, equations.lengths(solution.x), 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment(SolvedPoints):
+    """An adjusted network. Arrays follow the rows of `network`; NaN marks what is undefined.
+
+    Each quantity is computed when first asked for.
+    """
+
+    network: Network = field(repr=False)  # as given, less the observations that were dropped
+    plan: bool
+    dropped: tuple[Dropped, ...]
+    _solution: Iterated = field(repr=False)
+    _notes: tuple[str, ...] = field(repr=False)
+
+    @property
+    def _factor(self) -> Factor:  # type: ignore[override]
+        return self._solution.factor
+
+    @property
+    def unknowns(self) -> int:
+        return self._factor.unknowns
+
+    @property
+    def defect(self) -> int:
+        return self._factor.defect
+
+    @property
+    def dof(self) -> int:
+        return self._factor.dof
+
+    @property
+    def iterations(self) -> int:
+        """The number of factorisations."""
+        return self._solution.steps
+
+    @cached_property
+    def adjusted(self) -> Bools:
+        """(points, dim) the coordinates that are unknowns."""
+        return self.network.observed & ~self.network.fixed
+
+    @property
+    def provisional(self) -> Floats:
+        """(points, dim) the coordinates that the iteration started from."""
+        return self._solution.equations.network.coordinates
+
+    @property
+    def corrections(self) -> Floats:
+        """(points, dim) adjusted minus provisional."""
+        return self._solution.x[self._solution.equations.unknowns]
+
+    @cached_property
+    def coordinates(self) -> Floats:
+        """(points, dim); a coordinate that no observation depends on stays as given."""
+        return self.provisional + self.corrections
+
+    @property
+    def orientations(self) -> Floats:
+        """The bearing of each set's zero, numbered as in `network.orientations`."""
+        return self._solution.equations.orientations(self._solution.x) % (2 * np.pi)
+
+    @property
+    def residuals(self) -> Floats:
+        """(observations,) adjusted minus observed."""
+        return self._solution.residuals + (np.nan if self.plan else 0.0)
+
+    @property
+    def adjusted_values(self) -> Floats:
+        """(observations,)"""
+        return self._solution.computed if self.plan else self.network.observations.value + self.residuals
+
+    @property
+    def weights(self) -> Floats:
+        """(observations,) p = (σ₀/σ)²."""
+        return np.asarray(np.nan_to_num(self.network.sigma0 / self.network.observations.sigma, nan=1.0) ** 2)
+
+    @cached_property
+    def sum_of_squares(self) -> float:
+        """[pvv]"""
+        return np.nan if self.plan else self._solution.sum_of_squares
+
+    @property
+    def sigma0_aposteriori(self) -> float:
+        return float(np.sqrt(self.sum_of_squares / (self.dof or np.nan)))
+
+    @property
+    def _equal_weights(self) -> bool:
+        return bool(np.isnan(self.network.observations.sigma[0]))
+
+    @property
+    def sigma_used(self) -> str:
+        """Which σ₀ scales the standard deviations: "apriori" or "aposteriori"."""
+        if self.plan or not self.dof:
+            return "apriori"
+        return "aposteriori" if self._equal_weights else self.network.sigma_used
+
+    @property
+    def m0(self) -> float:
+        """The σ₀ that is used."""
+        return self.network.sigma0 if self.sigma_used == "apriori" else self.sigma0_aposteriori
+
+    @cached_property
+    def cofactors(self) -> Floats:
+        """(points, dim, dim) each point's block of Q."""
+        return self._factor.cofactors.blocks(self._solution.equations.unknowns)
+
+    @cached_property
+    def sigmas(self) -> Floats:
+        """(points, dim) the standard deviations of the coordinates."""
+        return np.asarray(self.m0 * np.sqrt(np.diagonal(self.cofactors, axis1=1, axis2=2).clip(min=0)))
+
+    @cached_property
+    def ellipsoids(self) -> Ellipsoids:
+        """The standard error ellipsoids; an axis that is not adjusted gives a semi-axis of zero."""
+        return Ellipsoids.from_cofactors(self.cofactors, self.m0)
+
+    def confidence_ellipsoids(self, probability: float | None = None) -> Ellipsoids:
+        """The ellipsoids that hold the true points with this probability, or with the network's own."""
+        probability = self.network.confidence if probability is None else probability
+        if not 0 < probability < 1:
+            raise InputError(f"a probability must lie between 0 and 1, and {probability} does not")
+        dof = self.dof if self.sigma_used == "aposteriori" else None
+        factors = statistics.confidence_factors(self.adjusted.sum(axis=1), dof, probability)
+        return Ellipsoids(self.ellipsoids.semi_axes * factors[:, None], self.ellipsoids.axes)
+
+    @property
+    def redundancy(self) -> Floats:
+        """(observations,) they sum to `dof`, which is the check Σp/P = u."""
+        return self._factor.redundancy
+
+    @cached_property
+    def adjusted_weights(self) -> Floats:
+        """(observations,) P, each one's weight after adjustment."""
+        weights = self.weights
+        return weights_after(weights, 1 - weights * self._factor.cofactors.terms[: len(weights)])
+
+    @cached_property
+    def global_test(self) -> statistics.GlobalTest | None:
+        """None without redundancy, measured values or standard deviations."""
+        if self.plan or not self.dof or self._equal_weights:
+            return None
+        return statistics.global_test(self.sigma0_aposteriori / self.network.sigma0, self.dof, self.network.confidence)
+
+    @cached_property
+    def reliability(self) -> statistics.Reliability:
+        """The test of each observation, and the error that could escape it."""
+        test, sigma0 = self.global_test, self.m0 if self._equal_weights else self.network.sigma0
+        # Error-free data leave residuals of rounding alone, which must not be tested against each other.
+        rounding = 1e-11 * np.sqrt(np.mean(self.weights * np.nan_to_num(self.network.observations.value) ** 2))
+        m0 = max(self.m0, rounding, 0 if self._equal_weights else 1e-4 * sigma0, 1e-150)
+        studentised, alarmed = self.sigma_used == "aposteriori", test is not None and test.ratio > test.upper
+        alpha = 1 - self.network.confidence
+        return statistics.reliability(self._factor, self.residuals, sigma0, m0, studentised, alpha, alarmed)
+
+    def effect(self, row: int) -> Floats:
+        """(points, dim) how far the smallest detectable error in one observation would move every point."""
+        if not 0 <= row < len(self.residuals):
+            raise InputError(f"there is no observation {row}; they count from 0 to {len(self.residuals) - 1}")
+        error = np.zeros((len(self.residuals), 1))
+        error[row] = 1
+        shifts = self._factor.adjust(error)[0][self._solution.equations.unknowns, 0]
+        return np.asarray(shifts * self.reliability.detectable_errors[row])
+
+    def again(self, *, sigma: ArrayLike) -> "Adjustment":
+        """The same network with other standard deviations, on the ordering that is already made."""
+        table = self.network.observations
+        network = replace(self.network, observations=replace(table, sigma=sigma))  # type: ignore[arg-type]
+        equations, start = self._solution.equations, None if network.linear else self._solution.x
+        solution = iterate(equations, weights_of(network), _offset(network, equations), self.plan, start)
+        return replace(self, network=network, _solution=solution)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        network, found = self.network, [*self._notes, *self._factor.warnings()]
+        used = network.observed.any(axis=1)
+        if not used.all():
+            found.append(f"left out, with no observation: {listing(pick(network.points, ~used))}")
+        if self._equal_weights:
+            scale = "the a posteriori σ₀" if self.sigma_used == "aposteriori" else "a σ₀ of 1, for want of redundancy"
+            found.append(f"no observation has a sigma, so all have equal weights; ellipsoids are scaled by {scale}")
+        if self.defect and not (network.datum & self.adjusted).any():
+            found.append(f"the network is free (defect {self.defect}) and no datum is marked, so all points define it")
+        if self._factor.datum and (pieces := len(np.unique(self._solution.equations.parts[used]))) > 1:
+            found.append(
+                f"the network falls into {pieces} parts that no observation joins; each free one has its own datum"
+            )
+        if not self.plan and not network.linear:
+            for name, values in (("misclosure", self._solution.misclosures), ("residual", self.residuals)):
+                size = _as_lengths(self._solution, values)
+                if count := int((size > network.tolerance).sum()):
+                    found.append(
+                        f"{count} {name}{'s exceed' if count > 1 else ' exceeds'} {network.tolerance:g} m, the largest "
+                        f"{size.max():.3g} m for the {network.describe(int(size.argmax()))}; it was kept, so check it "
+                        "and the provisional coordinates"
+                    )
+        return tuple(found)
+
+    def _places(self) -> tuple[Names, Floats, float]:
+        known = self.network.observed | self.network.fixed
+        return self.network.points, np.where(known, self.coordinates, np.nan), self.m0
+
+    def _as_unknowns(self, functions: Floats) -> Floats:
+        columns = np.zeros((self._solution.equations.size, len(functions)))
+        columns[: self.network.coordinates.size] = functions.reshape(len(functions), -1).T
+        return columns

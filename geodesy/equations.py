@@ -1,0 +1,178 @@
+"""A network as rows and unknowns, linearised anywhere near its provisional coordinates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+
+from geodesy.kinds import FORMULAS, component
+from geodesy.model import AXES_SEEN, Network
+from geodesy.observations import ANGULAR, COORDINATES, Kind
+from normal.arrays import Bools, Floats, Ints, norms, offsets
+from normal.datum import Datum, floating, rigid_motions
+from normal.dissection import components
+from normal.equations import Design
+from normal.layout import Layout
+from normal.weights import Weights
+
+
+def wrapped(angles: Floats) -> Floats:
+    """Between −π and π."""
+    return angles - 2 * np.pi * np.round(angles / (2 * np.pi))
+
+
+def weights_of(network: Network) -> Weights:
+    table, pairs = network.observations, network.observations.covariances
+    variances = np.nan_to_num(table.sigma / network.sigma0, nan=1.0) ** 2
+    return Weights.from_covariances(variances, pairs.first, pairs.second, pairs.value / network.sigma0**2)
+
+
+@dataclass(frozen=True)
+class _Group:
+    """The observations of one kind."""
+
+    kind: Kind
+    rows: Ints
+    station: Ints | None  # (rows, 1, axes) unknowns; an observed coordinate is a sight from the origin
+    targets: Ints  # (rows, targets, axes) unknowns
+    sights: Floats  # at the provisional coordinates
+
+    def change(self, x: Floats) -> Floats:
+        return x[self.targets] if self.station is None else x[self.targets] - x[self.station]
+
+
+class Equations:
+    """The unknowns are the shifts of all points along all axes, then the turn of each set of directions.
+
+    Shifts are kept apart from coordinates, which on a national grid would swallow their last digits. A turn is measured
+    as an arc at the set's mean length of sight, so that all unknowns are in metres.
+    """
+
+    def __init__(self, network: Network, weights: Weights) -> None:
+        self.network, table = network, network.observations
+        self.unknowns = np.arange(network.coordinates.size).reshape(network.coordinates.shape)
+        self.compass = network.to_east_north * [1 if network.clockwise else -1, 1]
+        self.groups = [self._group(Kind(kind)) for kind in np.flatnonzero(np.bincount(table.kind)).tolist()]
+        self.angular = table.of(*ANGULAR)
+        self.second_face = table.of(Kind.ZENITH_ANGLE) & (wrapped(table.value) < 0)
+
+        self.stations, self.arms, self.zeros = np.empty(0, np.intp), np.empty(0), np.empty(0)
+        widths = np.zeros(len(table), np.intp)
+        for group in self.groups:
+            _, targets, axes = group.targets.shape
+            widths[group.rows] = (targets + (group.station is not None)) * axes + (group.kind == Kind.DIRECTION)
+            if group.kind == Kind.DIRECTION:
+                self._orient(group)
+        self.size = self.unknowns.size + len(self.arms)
+        self.starts = offsets(widths)
+        self.columns = np.empty(self.starts[-1], np.intp)
+        for group in self.groups:
+            turn = self.unknowns.size + network.orientations[group.rows]
+            self._put(self.columns, group, group.station, group.targets, turn)
+
+        self.fixed = np.r_[(network.fixed | ~network.observed).ravel(), np.zeros(len(self.arms), bool)]
+        count = len(network.points)
+        points = np.r_[np.repeat(np.arange(count), network.dim), count + np.arange(len(self.arms))]
+        # Heights alone say nothing about who is near whom.
+        mapped = not np.isnan(network.coordinates[network.observed.any(axis=1), :2]).any()
+        positions = np.nan_to_num(network.coordinates[np.r_[np.arange(count), self.stations]]) if mapped else None
+        self.layout = Layout(self._matrix(np.ones(len(self.columns))), weights, points, self.fixed, positions)
+        linked = [(table.start[column >= 0], column[column >= 0]) for column in (table.end, table.back)]
+        linked.append((table.start[weights.first], table.start[weights.second]))
+        first, second = np.concatenate(linked, axis=1)
+        self.parts = components(first, second, count)
+
+    def _group(self, kind: Kind) -> _Group:
+        table, coordinates = self.network.observations, self.network.coordinates.ravel()
+        rows = np.flatnonzero(table.kind == kind)
+        axes = np.flatnonzero(AXES_SEEN[kind])
+        unknowns = self.unknowns[:, axes]
+        if kind in COORDINATES:
+            station, targets, rise = None, unknowns[table.start[rows, None]], table.from_height[rows]
+            sights = coordinates[targets]
+        else:
+            ends = (
+                np.stack([table.end[rows], table.back[rows]], axis=1) if kind == Kind.ANGLE else table.end[rows, None]
+            )
+            station, targets = unknowns.take(table.start[rows, None], axis=0), unknowns.take(ends, axis=0)
+            sights, rise = coordinates[targets] - coordinates[station], table.to_height[rows] - table.from_height[rows]
+        if axes[-1] == 2:
+            sights[:, 0, -1] += rise
+        return _Group(kind, rows, station, targets, sights)
+
+    def _orient(self, group: _Group) -> None:
+        """Each set's station, mean length of sight, and provisional bearing of its zero."""
+        table, sets = self.network.observations, self.network.orientations[group.rows]
+        lengths = norms(group.sights[:, 0])
+        self.stations = np.empty(sets.max() + 1, np.intp)
+        self.stations[sets] = table.start[group.rows]
+        self.arms = np.bincount(sets, lengths) / np.bincount(sets)
+        self.arms[self.arms == 0] = 1
+        zeros = np.nan_to_num(FORMULAS[group.kind](group.sights, self.compass)[0] - table.value[group.rows])
+        self.zeros = np.arctan2(np.bincount(sets, lengths * np.sin(zeros)), np.bincount(sets, lengths * np.cos(zeros)))
+
+    def _put(self, entries: Ints | Floats, group: _Group, *parts: Ints | Floats | None) -> None:
+        """Fill the group's rows with what belongs to the station, the targets and, for a direction, the turn."""
+        wanted = parts if group.kind == Kind.DIRECTION else parts[:2]
+        rows = np.concatenate([part.reshape(len(group.rows), -1) for part in wanted if part is not None], axis=1)
+        if len(self.groups) == 1:
+            entries[:] = rows.ravel()
+        else:
+            entries[self.starts[group.rows, None] + np.arange(rows.shape[1])] = rows
+
+    def _matrix(self, entries: Floats) -> "scipy.sparse.csr_array":
+        return scipy.sparse.csr_array((entries, self.columns, self.starts), (len(self.starts) - 1, self.size))
+
+    def orientations(self, x: Floats) -> Floats:
+        return self.zeros + x[self.unknowns.size :] / self.arms
+
+    def linearised(self, x: Floats) -> tuple[Design, Floats, Floats]:
+        """A, the computed values and the misclosures (observed minus computed) after the shifts x."""
+        table = self.network.observations
+        computed, entries = np.empty(len(table)), np.empty(len(self.columns))
+        for group in self.groups:
+            values, derivatives = FORMULAS[group.kind](group.sights + group.change(x), self.compass)
+            by_turn = None
+            if group.kind == Kind.DIRECTION:
+                sets = self.network.orientations[group.rows]
+                values, by_turn = values - self.orientations(x)[sets], -1 / self.arms[sets]
+            elif group.kind == Kind.ZENITH_ANGLE:
+                face = np.where(self.second_face[group.rows], -1.0, 1.0)
+                values, derivatives = face * values, face[:, None, None] * derivatives
+            computed[group.rows] = values
+            self._put(entries, group, None if group.station is None else -derivatives.sum(axis=1), derivatives, by_turn)
+        misclosures = table.value - computed
+        misclosures[self.angular] = wrapped(misclosures[self.angular])
+        computed[self.angular] %= 2 * np.pi
+        return Design(self._matrix(entries)), computed, misclosures
+
+    def lengths(self, x: Floats) -> Floats:
+        """(observations,) the shorter sight after the shifts x; infinite for the kinds that are linear."""
+        lengths = np.full(len(self.angular), np.inf)
+        for group in self.groups:
+            if FORMULAS[group.kind] is not component:
+                lengths[group.rows] = norms(group.sights + group.change(x)).min(axis=1)
+        return lengths
+
+    def bending(self, step: Floats, lengths: Floats) -> float:
+        """How much a step changes the rows: the largest change of a sight, relative to its length."""
+        changes = (norms(g.change(step)).max(axis=1) / lengths[g.rows].clip(min=1e-9) for g in self.groups)
+        return max(float(change.max()) for change in changes)
+
+    def datum(self, design: Design, x: Floats) -> Datum | None:
+        """The motions as a whole that neither the observations nor the fixed points prevent."""
+        network = self.network
+        used: Bools = np.asarray(network.observed.any(axis=1))
+        marks = network.datum & ~network.fixed & network.observed
+        may_float = floating(self.parts, used, np.asarray(network.fixed.any(axis=1)), np.asarray(marks.any(axis=1)))
+        if not may_float.any():
+            return None
+        coordinates = np.where(network.observed, network.coordinates + x[self.unknowns], np.nan)
+        motions, radius = rigid_motions(coordinates, self.parts, stretch=True)
+        motions *= (network.observed & may_float[:, None])[:, :, None]
+        turns = np.zeros((len(self.arms), motions.shape[2]))
+        turns[:, network.dim] = -np.linalg.det(self.compass) * self.arms * (may_float / radius)[self.stations]
+        candidates = np.concatenate([motions.reshape(self.unknowns.size, -1), turns])
+        marked = np.r_[(marks if marks.any() else network.observed).ravel(), np.zeros(len(self.arms), bool)]
+        parts = np.r_[np.repeat(self.parts, network.dim), self.parts[self.stations]]
+        return Datum.find(design, candidates, self.fixed, marked, parts)

@@ -1,0 +1,65 @@
+"""Ellipsoids from cofactor blocks, and the standard deviation along any direction."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from normal.arrays import Floats, norms
+from normal.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Ellipsoids:
+    """One ellipsoid a point, longest axis first."""
+
+    semi_axes: Floats  # (points, dim)
+    axes: Floats  # (points, dim, dim), one unit vector a row
+
+    @classmethod
+    def from_cofactors(cls, cofactors: Floats, m0: float = 1.0) -> Self:
+        """From blocks (points, dim, dim). Each axis points to the side where its largest component is positive."""
+        undefined = np.isnan(cofactors[:, 0, 0])
+        variances, axes = _principal(np.nan_to_num(cofactors) if undefined.any() else cofactors)
+        variances[undefined], axes[undefined] = np.nan, np.nan
+        largest = np.take_along_axis(axes, np.abs(axes).argmax(axis=2)[:, :, None], axis=2)
+        return cls(m0 * np.sqrt(variances.clip(min=0)), axes * np.sign(largest))  # rounding can leave −1e-20
+
+    def roots(self) -> Floats:
+        """(points, dim, dim) the symmetric matrices that map the unit sphere onto the ellipsoids."""
+        return self.axes.mT @ (self.semi_axes[:, :, None] * self.axes)
+
+    def sigma_along(self, directions: ArrayLike) -> Floats:
+        """The standard deviation of every point along directions (..., dim): (points, ...)."""
+        given = np.asarray(directions, float)
+        if given.shape[-1:] != self.semi_axes.shape[1:] or not (norms(given) > 0).all():
+            raise InputError(f"a direction needs {self.semi_axes.shape[1]} components, not all zero")
+        stretched = self.semi_axes[:, :, None] * self.axes
+        return norms(np.einsum("pij,...j->p...i", stretched, given / norms(given)[..., None]))
+
+    def pedal(self, point: int, steps: int = 90) -> Floats:
+        """The pedal curve (steps, 2) or surface (steps, steps, 3) of the point in this row, about its centre."""
+        turn, tilt = np.linspace(0, 2 * np.pi, steps), np.linspace(0, np.pi, steps)[:, None]
+        parts = [np.cos(turn), np.sin(turn)]
+        if self.semi_axes.shape[1] == 3:
+            parts = [np.sin(tilt) * parts[0], np.sin(tilt) * parts[1], np.cos(tilt) * np.ones(steps)]
+        directions = np.stack(parts, axis=-1)
+        one = Ellipsoids(self.semi_axes[[point]], self.axes[[point]])
+        return np.asarray(directions * one.sigma_along(directions)[0, ..., None])
+
+
+def _principal(blocks: Floats) -> tuple[Floats, Floats]:
+    """Descending eigenvalues, and eigenvectors as rows."""
+    if blocks.shape[1] != 2:
+        values, vectors = np.linalg.eigh(blocks)
+        return values[:, ::-1], vectors.mT[:, ::-1]
+    # The surveyor's closed form is ten times faster than a call of LAPACK for each point.
+    xx, yy, xy = blocks[:, 0, 0], blocks[:, 1, 1], blocks[:, 0, 1]
+    major = (xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)
+    safe = np.where(major > 0, major, 1.0)
+    minor = np.minimum(xx / safe * yy - xy / safe * xy, major)
+    bearing = np.arctan2(2 * xy, xx - yy) / 2
+    cos, sin = np.cos(bearing), np.sin(bearing)
+    cos[np.abs(cos) < 1e-16] = 0
+    return np.stack([major, minor], axis=1), np.stack([cos, sin, -sin, cos], axis=1).reshape(-1, 2, 2)

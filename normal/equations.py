@@ -1,0 +1,86 @@
+"""Weighted rows, and the refinement of a solution against them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from normal.arrays import Floats, Ints, Sparse
+from normal.weights import Weights
+
+ACCURACY = 1e-10  # relative; refinement stops when the next step would be below this
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The matrix A in CSR form over all unknowns, fixed ones too, with its zeros kept."""
+
+    matrix: Sparse
+
+    @classmethod
+    def from_rows(cls, columns: Ints, values: Floats, unknowns: int) -> "Design":
+        """From rows of one width: both arrays are (rows, width)."""
+        rows, width = columns.shape
+        starts = np.arange(0, rows * width + 1, width)
+        return cls(scipy.sparse.csr_array((values.ravel(), columns.ravel(), starts), (rows, unknowns)))
+
+    @cached_property
+    def transposed(self) -> Sparse:
+        return self.matrix.T
+
+    @cached_property
+    def squares(self) -> Sparse:
+        """The transpose of A with every entry squared."""
+        matrix = self.matrix
+        return scipy.sparse.csc_array((matrix.data**2, matrix.indices, matrix.indptr), matrix.shape[::-1])
+
+    @cached_property
+    def unit_weights(self) -> Floats:
+        """(rows,) weights that give every row length one: what is left is geometry alone."""
+        lengths = self.squares.T @ np.ones(self.matrix.shape[1])
+        return 1 / np.where(lengths > 0, lengths, 1.0)
+
+    def strain(self, motions: Floats) -> Floats:
+        """What motions (unknowns, k) do to the rows, each scaled to length one."""
+        return np.asarray(np.sqrt(self.unit_weights)[:, None] * (self.matrix @ motions))
+
+
+def refine(
+    design: Design,
+    weights: Weights,
+    solve: Callable[[Floats], Floats],
+    residuals: Floats,
+    loads: Floats | None,
+    error: float,
+    accuracy: float = ACCURACY,
+) -> tuple[Floats, Floats, float]:
+    """Move x from zero until AᵀPv = loads, given v at the start. Returns x, v and the relative error left.
+
+    `error` is what one solve is expected to leave. The residuals gather each step's share instead of being formed from
+    x: a stiff bar's elongation is the small difference of large displacements, and would lose its digits.
+    """
+    x: Floats | None = None
+    change = 1.0
+    for _ in range(10):
+        imbalance = -(design.transposed @ (weights @ residuals))
+        step = solve(imbalance if loads is None else loads + imbalance)
+        residuals = residuals + design.matrix @ step
+        if x is None:
+            x = step
+        else:
+            x += step
+            last, change = change, float((_largest(step) / np.maximum(_largest(x), 1e-300)).max())
+            if change > last / 2:
+                error = 1.0
+                break
+            error = change / last
+        if change * error < accuracy:
+            break
+    assert x is not None
+    return x, residuals, change * error
+
+
+def _largest(columns: Floats) -> Floats:
+    return np.asarray(np.abs(columns).max(axis=0))

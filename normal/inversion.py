@@ -1,0 +1,50 @@
+"""Selected inversion (Takahashi): Q where the factor has entries, and its derivative there."""
+
+import numpy as np
+
+from normal.arrays import Floats
+from normal.cholesky import Cholesky
+from normal.layout import Stack
+from normal.sweeps import Selected, ascend, descend
+
+
+def invert(cholesky: Cholesky, term_count: int) -> Selected:
+    """Q, from Q₁₂ = T Q₂₂ and Q₁₁ = F₁₁⁻¹ + Q₁₂ Tᵀ in every front."""
+    return descend(
+        cholesky.layout, cholesky.entries, term_count, 1, lambda stack, fronts: _complete(cholesky, stack, fronts[0])
+    )
+
+
+def _complete(cholesky: Cholesky, stack: Stack, q: Floats) -> None:
+    own = stack.own
+    inverse, transfer = cholesky.blocks[stack.slots.start]
+    np.matmul(inverse.mT, inverse, out=q[:, :own, :own])
+    if stack.rim:
+        side = np.matmul(transfer, q[:, own:, own:], out=q[:, :own, own:])
+        q[:, own:, :own] = side.mT
+        q[:, :own, :own] += side @ transfer.mT
+
+
+def sandwich(cholesky: Cholesky, weights: Floats) -> Selected:
+    """Q (AᵀWA) Q. It is the derivative of Q as P moves along −W, so both sweeps are differentiated line by line."""
+    changes: dict[int, tuple[Floats, Floats]] = {}
+
+    def eliminate(stack: Stack, df: Floats) -> Floats:
+        own = stack.own
+        inverse, transfer = cholesky.blocks[stack.slots.start]
+        flexibility = inverse.mT @ inverse
+        imbalance = df[:, :own, own:] + df[:, :own, :own] @ transfer
+        changes[stack.slots.start] = -flexibility @ df[:, :own, :own] @ flexibility, -flexibility @ imbalance
+        return df[:, own:, own:] + transfer.mT @ imbalance + df[:, own:, :own] @ transfer
+
+    def fill(stack: Stack, fronts: list[Floats]) -> None:
+        own, (q, dq) = stack.own, fronts
+        _complete(cholesky, stack, q)
+        transfer = cholesky.blocks[stack.slots.start][1]
+        d_flexibility, d_transfer = changes.pop(stack.slots.start)
+        dq[:, :own, own:] = side = d_transfer @ q[:, own:, own:] + transfer @ dq[:, own:, own:]
+        dq[:, own:, :own] = side.mT
+        dq[:, :own, :own] = d_flexibility + side @ transfer.mT + q[:, :own, own:] @ d_transfer.mT
+
+    ascend(cholesky.layout, cholesky.entries, -weights, eliminate)
+    return descend(cholesky.layout, cholesky.entries, len(weights), 2, fill)

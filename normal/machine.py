@@ -1,0 +1,71 @@
+"""What the solver asks of its surroundings: memory, BLAS threads, and someone to tell of its progress."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from normal.errors import InputError
+
+listener: ContextVar[Callable[[str, float], None] | None] = ContextVar("listener", default=None)
+
+
+def progress(task: str, fraction: float) -> None:
+    if tell := listener.get():
+        tell(task, fraction)
+
+
+def require_memory(needed: float, unknowns: int) -> None:
+    """Refuse work that cannot fit, before it starts."""
+    if needed > 2**27 and needed > (available := available_memory()):
+        raise InputError(
+            f"the model's {unknowns:,} unknowns need about {needed / 1e9:.1f} GB of memory, "
+            f"and {available / 1e9:.1f} GB are available; solve it in parts, or on a larger machine"
+        )
+
+
+def available_memory() -> float:
+    import psutil
+
+    limits = [float(psutil.virtual_memory().available)]
+    process = psutil.Process()
+    with contextlib.suppress(OSError, ValueError):  # a container's limit
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - process.memory_info().rss)
+    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        limits.append(limit - process.memory_info().vms)
+    return min(limits)
+
+
+@cache
+def _blas() -> list[Any]:
+    from threadpoolctl import ThreadpoolController
+
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+class Threads:
+    """Keeps BLAS to one thread, because waking the others costs more than small fronts gain."""
+
+    def __init__(self, wanted: bool) -> None:
+        self.allowed = [(library, library.num_threads) for library in _blas()] if wanted else []
+
+    def __enter__(self) -> "Threads":
+        self._set(one=True)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._set(one=False)
+
+    def _set(self, one: bool) -> None:
+        for library, count in self.allowed:
+            library.set_num_threads(1 if one else count)
+
+    @contextlib.contextmanager
+    def all(self) -> Iterator[None]:
+        self._set(one=False)
+        try:
+            yield
+        finally:
+            self._set(one=True)

@@ -1,0 +1,140 @@
+"""Rank: a small pivot is a suspect, and only the rows themselves can convict it.
+
+The factorisation holds each suspect at zero and goes on. Releasing the suspects one by one gives modes z. A mode that
+strains no row is a mechanism. The others are merely soft, and return to the inverse as a term of low rank, computed
+from A without the cancellation that spoilt their pivots.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from normal.arrays import Bools, Floats, Ints
+from normal.cholesky import Cholesky
+from normal.equations import Design, refine
+from normal.errors import MechanismError, UnsolvableError
+from normal.layout import Layout
+from normal.weights import Weights
+
+SUSPECT = 1e-8  # a pivot, relative to the total weight at its point
+HIDDEN = 1e-13  # a Rayleigh quotient below this may be a null vector whose pivot rounding has inflated
+KINK = 1e-6  # radians; a point held by a smaller angle than this is not held
+FEW = 48  # modes that are examined one by one
+EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Regular:
+    """N⁻¹ = (the inverse with the suspects held) + soft softᵀ."""
+
+    cholesky: Cholesky
+    soft: Floats  # (unknowns, suspects)
+    error: float  # relative, that the condition of the held matrix leaves in its inverse
+
+
+def factorise(layout: Layout, design: Design, weights: Weights, hold: Bools) -> Regular:
+    """Factor with the unknowns in `hold` at zero, or raise MechanismError with null vectors."""
+    cholesky, error = _probed(layout, design, weights, hold, SUSPECT)
+    suspects = np.flatnonzero(cholesky.held & ~hold)
+    if len(suspects) > FEW:
+        # Perhaps the weights alone are to blame. Geometry decides, and then rounding is the only floor.
+        plain = Weights(np.r_[design.unit_weights, np.zeros(len(weights.first))], weights.first, weights.second)
+        cholesky, _ = _probed(layout, design, plain, hold, 1e-3 * SUSPECT)
+        _convict(design, plain, cholesky, np.flatnonzero(cholesky.held & ~hold))
+        cholesky, error = _probed(layout, design, weights, hold, 50 * EPSILON, rounds=1)
+        suspects = np.flatnonzero(cholesky.held & ~hold)
+        if len(suspects) > FEW and len(suspects) * len(hold) > 5e7:
+            raise _ill_conditioned()
+        modes, strains = _release(design, weights, cholesky, suspects, np.eye(len(suspects)))
+    elif len(suspects):
+        modes, strains = _convict(design, weights, cholesky, suspects)
+    if error > 0.1:
+        raise _ill_conditioned()
+    if not len(suspects):
+        return Regular(cholesky, np.empty((len(hold), 0)), error)
+    return Regular(cholesky, whitened(modes, strains.T @ (weights @ strains)), error)
+
+
+def whitened(modes: Floats, stiffness: Floats) -> Floats:
+    """U with U Uᵀ = modes stiffness⁻¹ modesᵀ."""
+    try:
+        lower = np.linalg.cholesky(stiffness)
+    except np.linalg.LinAlgError:
+        raise _ill_conditioned() from None
+    return np.asarray(scipy.linalg.solve_triangular(lower, modes.T, lower=True).T)
+
+
+def _ill_conditioned() -> UnsolvableError:
+    return UnsolvableError(
+        "the equations are too ill-conditioned to leave a correct digit; bring the extreme weights or stiffnesses "
+        "closer together, or hold more points"
+    )
+
+
+def _probed(
+    layout: Layout, design: Design, weights: Weights, hold: Bools, floor: float, rounds: int = 12
+) -> tuple[Cholesky, float]:
+    """A factor in which a step of inverse iteration finds no null vector, and the error that it leaves."""
+    # A point's unknowns share one scale, so that a cosine of 1e-17 along an axis stays as small as it is.
+    totals = np.bincount(layout.points, design.squares @ weights.diagonal)[layout.points]
+    scale = np.sqrt(totals)[:, None]
+    for _ in range(rounds):
+        cholesky = Cholesky(layout, design.matrix.data, weights.terms, floor * totals, hold)
+        x = cholesky.solve(scale * layout.noise)
+        strains = design.matrix @ x
+        x *= scale
+        size = np.vdot(x, x)
+        quotient = float(np.vdot(strains, weights @ strains) / size) if size else 1.0
+        if quotient > HIDDEN:
+            break
+        hold = cholesky.held.copy()
+        hold[np.abs(x).argmax(axis=0)] = True
+    return cholesky, EPSILON / max(quotient, EPSILON)
+
+
+def _release(design: Design, weights: Weights, cholesky: Cholesky, suspects: Ints, by: Floats) -> tuple[Floats, Floats]:
+    """The motions of least energy in which the suspects move `by` (suspects, k), and their strains."""
+    modes = np.zeros((len(cholesky.held), by.shape[1]))
+    modes[suspects] = by
+    if not len(suspects):
+        return modes, design.matrix @ modes
+    rest, strains, _ = refine(design, weights, cholesky.solve, design.matrix @ modes, None, 1.0, 1e-15)
+    return modes + rest, strains
+
+
+def _convict(design: Design, weights: Weights, cholesky: Cholesky, suspects: Ints) -> tuple[Floats, Floats]:
+    """Raise if the suspects' modes hold a mechanism; else return them and their strains."""
+    count = len(suspects)
+    by = np.eye(count, min(count, FEW))
+    if count > FEW:  # too many to keep; a few random blends move every point that any of them moves
+        by[FEW - 4 :, -4:] = np.random.default_rng(1951).standard_normal((count - FEW + 4, 4))
+    modes, strains = _release(design, weights, cholesky, suspects, by)
+    null = null_blends(design, modes) if count else modes
+    if null.shape[1]:
+        raise singular(null, count if null.shape == modes.shape else null.shape[1])
+    return modes, strains
+
+
+def singular(null: Floats, count: int) -> MechanismError:
+    return MechanismError(f"the equations are singular, with a rank defect of {count}", (), null.T, count)
+
+
+def null_blends(design: Design, modes: Floats, rows: Bools | slice = slice(None)) -> Floats:
+    """The blends of modes (unknowns, k) that strain none of these rows."""
+    basis = np.linalg.qr(modes)[0]
+    triangle = np.zeros((basis.shape[1],) * 2)
+    reduced = np.linalg.qr(design.strain(basis)[rows], mode="r")
+    triangle[: len(reduced)] = reduced
+    _, strain, turn = np.linalg.svd(triangle)
+    basis = basis @ turn.T
+    # The square makes the test stricter the more points a mode moves, for a long, slender frame is soft, but sound.
+    return np.asarray(basis[:, strain < KINK * np.abs(basis).max(axis=0) ** 2])
+
+
+def localised(modes: Floats) -> Floats:
+    """The same span of (modes, unknowns), mixed so that each mode moves as little else as it can, and by 1 at most."""
+    pivots = scipy.linalg.qr(modes, mode="r", pivoting=True)[1][: len(modes)]
+    modes = np.linalg.solve(modes[:, np.sort(pivots)], modes)
+    modes /= np.abs(modes).max(axis=1, keepdims=True)
+    return np.where(np.abs(modes) < 1e-9, 0.0, modes)

@@ -1,0 +1,328 @@
+"""Solving a truss, and all that the solution tells."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from normal.arrays import Bools, Floats, Ints, Names, norms, pick, uncached
+from normal.checks import LARGEST, Findings, listing, own_array, rows_of
+from normal.ellipsoids import Ellipsoids
+from normal.errors import InputError, MechanismError, UnsolvableError
+from normal.factor import Factor
+from normal.points import SolvedPoints
+from normal.weights import Weights
+from truss.frame import Frame, lack_of_fit, self_weight
+from truss.mechanism import explained
+from truss.model import BAR_PROPERTIES, Truss
+
+LARGE_TURN = 0.1  # radians; beyond it the second-order terms exceed half a per cent of a bar's length
+
+
+@dataclass(frozen=True, eq=False)
+class Extremes:
+    """The least and the greatest over all cases and combinations, with the rows of `cases` that give them."""
+
+    low: Floats
+    high: Floats
+    low_case: Ints
+    high_case: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """Standard deviations that random errors of the bars' lengths cause."""
+
+    ellipsoids: Ellipsoids  # of the nodes
+    forces: Floats  # (bars,)
+
+
+def solve(model: Truss, *, free: bool = False) -> "TrussResult":
+    """All load cases on one factor. `free` lets a truss that lacks supports float, under loads in balance."""
+    if not isinstance(model, Truss):
+        raise InputError(f"solve takes a Truss, not a {type(model).__name__}")
+    return _solved(model, Frame(model, free))
+
+
+def _solved(model: Truss, frame: Frame) -> "TrussResult":
+    weights, elastic = model.weights, True
+    if np.isnan(weights).any():  # statics alone may still give the forces
+        weights, elastic = np.ones(len(weights) + len(frame.spring_weights)), False
+    elif len(frame.spring_weights):
+        weights = np.concatenate([weights, frame.spring_weights])
+    try:
+        factor = Factor(frame.layout, frame.design, Weights(weights), frame.datum)
+    except MechanismError as error:
+        raise explained(error, model, frame) from None
+    if not elastic and factor.dof:
+        findings = Findings()
+        why = f"the truss is statically indeterminate (degree {factor.dof}), so its forces depend on them"
+        findings.flag(
+            np.isnan(model.weights), "bars", lambda i: f"bar {model.bars[i]!r} needs E and area, or a stiffness: {why}"
+        )
+        findings.raise_any()
+    return _loaded(model, frame, factor, slice(len(model.bars)), elastic)
+
+
+def _loaded(model: Truss, frame: Frame, factor: Factor, bars: Ints | slice, elastic: bool) -> "TrussResult":
+    loads = frame.loads + frame.as_unknowns(self_weight(model)) if model.gravity.any() else frame.loads
+    observed = np.zeros((len(factor.weights.terms), len(model.cases)))
+    if (misfits := lack_of_fit(model)).any():
+        observed[bars] = misfits.T
+    if frame.settled is not None:
+        observed -= frame.design.matrix @ frame.settled
+    if frame.datum:
+        unbalanced = np.abs(frame.datum.unbalanced(loads)).sum(axis=0) > 1e-6 * np.abs(loads).sum(axis=0)
+        if unbalanced.any():
+            raise UnsolvableError(
+                f"the loads of case {listing(pick(model.cases, unbalanced))} are not in balance, so the free truss "
+                "would fly off or spin; balance them, or add supports"
+            )
+    x, v = factor.adjust(observed, loads)
+    if frame.settled is not None:
+        x += frame.settled
+    if model.combinations:
+        x, v, loads = (np.hstack([columns, columns @ model.factors.T]) for columns in (x, v, loads))
+    return TrussResult(model, frame, factor, bars, elastic, x, v, loads)
+
+
+@dataclass(frozen=True, eq=False)
+class TrussResult(SolvedPoints):
+    """A solved truss. Arrays follow the model's rows and `cases`; NaN marks what is undefined or left out.
+
+    Each quantity is computed when first asked for, so a loop that reads only forces pays for no ellipsoid.
+    """
+
+    model: Truss = field(repr=False)
+    _frame: Frame = field(repr=False)
+    _factor: Factor = field(repr=False)
+    _bars: Ints | slice = field(repr=False)  # the model's bars among the factor's rows
+    _elastic: bool = field(repr=False)  # every bar has a stiffness
+    _x: Floats = field(repr=False)  # (unknowns, cases)
+    _v: Floats = field(repr=False)  # (rows, cases)
+    _loads: Floats = field(repr=False)  # (unknowns, cases)
+
+    @property
+    def cases(self) -> Names:
+        """The load cases, then the combinations."""
+        return self.model.cases + self.model.combinations
+
+    @property
+    def dof(self) -> int:
+        """The degree of static indeterminacy."""
+        return self._factor.dof
+
+    @property
+    def unknowns(self) -> int:
+        return self._factor.unknowns
+
+    @property
+    def defect(self) -> int:
+        """The rigid motions of a free truss."""
+        return self._factor.defect
+
+    @property
+    def used(self) -> Bools:
+        """(nodes,) false for a node that has no bar and no load."""
+        return self._frame.used
+
+    @property
+    def supported(self) -> Bools:
+        """(nodes,) those that can have a reaction."""
+        return self._frame.supported
+
+    @cached_property
+    def displacements(self) -> Floats:
+        """(cases, nodes, dim)"""
+        return np.where(self.used[:, None] & self._elastic, self._frame.as_vectors(self._x), np.nan)
+
+    @cached_property
+    def _row_forces(self) -> Floats:
+        return self._factor.weights @ self._v
+
+    @property
+    def forces(self) -> Floats:
+        """(cases, bars), tension positive."""
+        return self._row_forces[self._bars].T
+
+    @cached_property
+    def stresses(self) -> Floats:
+        """(cases, bars)"""
+        return self.forces / self.model.area
+
+    @cached_property
+    def loads(self) -> Floats:
+        """(cases, nodes, dim) the nodal loads, self-weight included."""
+        return self._frame.as_vectors(self._loads)
+
+    @cached_property
+    def _imbalance(self) -> Floats:
+        return np.asarray(self._frame.design.transposed @ self._row_forces - self._loads)
+
+    @cached_property
+    def reactions(self) -> Floats:
+        """(cases, nodes, dim) the forces of supports and springs on the nodes."""
+        frame = self._frame
+        reactions = frame.as_vectors(self._imbalance * frame.layout.fixed[:, None])
+        springs = self._row_forces[len(self._v) - len(frame.spring_nodes) :]
+        np.subtract.at(
+            reactions.swapaxes(0, 1), frame.spring_nodes, springs[:, :, None] * frame.spring_normals[:, None]
+        )
+        return reactions
+
+    @cached_property
+    def equilibrium(self) -> Floats:
+        """(cases,) the largest force that is out of balance at a node."""
+        return np.asarray(np.abs(self._imbalance[~self._frame.layout.fixed]).max(axis=0, initial=0.0))
+
+    @cached_property
+    def strain_energy(self) -> Floats:
+        """(cases,) half of [pvv], springs included."""
+        return np.asarray(np.einsum("ij,ij->j", self._row_forces, self._v) * (0.5 if self._elastic else np.nan))
+
+    @property
+    def m0(self) -> Floats:
+        """(cases,) the factor from the unit ellipsoids to those of each case."""
+        return np.asarray(np.sqrt(2 * self.strain_energy / (self.dof or np.nan)))
+
+    @property
+    def redundancy(self) -> Floats:
+        """(bars,) each bar's share of the indeterminacy."""
+        return self._factor.redundancy[self._bars]
+
+    @cached_property
+    def cofactors(self) -> Floats:
+        """(nodes, dim, dim) each node's block of the flexibility matrix."""
+        blocks = self._frame.as_blocks(self._factor.cofactors.blocks(self._frame.unknowns))
+        return np.where(self.used[:, None, None] & self._elastic, blocks, np.nan)
+
+    @cached_property
+    def ellipsoids(self) -> Ellipsoids:
+        """The unit deformation ellipsoids: the bounds of each node's displacement under all loads with [pvv] = 1."""
+        return Ellipsoids.from_cofactors(self.cofactors)
+
+    @cached_property
+    def critical(self) -> Bools:
+        """(bars,) those whose loss leaves a mechanism."""
+        factor = self._factor
+        present = factor.weights.terms > 0
+        if factor.dof and np.ptp(np.log10(factor.weights.terms[present])) > 4 and self.redundancy.min() < 1e-6:
+            # A stiff bar that only soft ones back up has almost no redundancy too; geometry tells them apart.
+            factor = Factor(factor.layout, factor.design, Weights(1.0 * present), factor.datum)
+        return factor.redundancy[self._bars] < max(1e-11, factor.error)
+
+    @cached_property
+    def loss_energy(self) -> Floats:
+        """(cases, bars) T²/(2pr), the strain energy that a bar's loss adds under given loads; infinite if critical."""
+        backing = 2 * self.model.weights * self.redundancy.clip(min=1e-16)
+        return np.where(self.critical, np.inf, self.forces**2 / backing)
+
+    @cached_property
+    def buckling_loads(self) -> Floats:
+        """(bars,) Euler's π²EI/L²."""
+        return np.pi**2 * self.model.modulus * self.model.inertia / self.model.lengths**2
+
+    @cached_property
+    def utilisation(self) -> Floats:
+        """(cases, bars) the greater of stress over strength and compression over Euler's load, of those known."""
+        return np.asarray(
+            np.fmax(np.abs(self.stresses) / self.model.strength, (-self.forces).clip(min=0) / self.buckling_loads)
+        )
+
+    @property
+    def mass(self) -> float:
+        return float(np.sum(self.model.density * self.model.area * self.model.lengths))
+
+    @cached_property
+    def without_force(self) -> Bools:
+        """(cases, bars) those whose force is rounding noise."""
+        size = np.abs(self.forces)
+        restrained = np.abs(self._frame.design.matrix @ self._x)[self._bars].T * self._factor.weights.terms[self._bars]
+        return np.asarray(size <= 1e-10 * np.maximum(size, restrained).max(axis=1, keepdims=True))
+
+    def envelope(self, values: Floats) -> Extremes:
+        """The extremes of any array by case, such as `forces` or `displacements`."""
+        if not self.cases or len(values) != len(self.cases):
+            raise InputError("an envelope needs an array with one row for each case, and at least one case")
+        return Extremes(values.min(axis=0), values.max(axis=0), values.argmin(axis=0), values.argmax(axis=0))
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        model, found = self.model, [*self._frame.warnings, *self._factor.warnings()]
+        if not self._elastic:
+            found.append(
+                "displacements and ellipsoids need E and area, or a stiffness, for every bar; "
+                "the forces and reactions follow from statics alone"
+            )
+        elif self.cases:
+            # The case that moves each node most is enough to look at, and costs one case's work.
+            worst = int(np.abs(self._x).max(axis=0).argmax())
+            moved = self._frame.as_vectors(self._x[:, [worst]])[0]
+            turns = norms(moved[model.ends[:, 1]] - moved[model.ends[:, 0]]) / model.lengths
+            if turns.max() > LARGE_TURN:
+                found.append(
+                    f"in case {self.cases[worst]!r} the ends of bar {model.bars[turns.argmax()]!r} move apart by "
+                    f"{turns.max():.2g} times its length, which is beyond small displacements; check the units, "
+                    "and whether the truss is nearly a mechanism"
+                )
+        return tuple(found)
+
+    def again(
+        self, *, area: ArrayLike | None = None, modulus: ArrayLike | None = None, stiffness: ArrayLike | None = None
+    ) -> "TrussResult":
+        """The same truss with other sections, on the ordering that is already made: for optimisation loops."""
+        old, changes = self.model, {}
+        for name, given in (("area", area), ("modulus", modulus), ("stiffness", stiffness)):
+            if given is not None:
+                changes[name] = values = own_array(given, name, (len(old.bars),), float)
+                if not 1 / LARGEST < values.min() <= values.max() < LARGEST:
+                    raise InputError(f"every {name} must be finite and above zero")
+        model = uncached(old, lengths=old.lengths, directions=old.directions, **changes)
+        return _solved(model, self._frame if isinstance(self._bars, slice) else Frame(model, bool(self.defect)))
+
+    def without(self, *bars: str) -> "TrussResult":
+        """The truss after these bars are lost, from the existing factor; MechanismError if it cannot spare them."""
+        old = self.model
+        lost = np.unique(rows_of(bars, old.bars, "bar"))
+        if not len(lost):
+            return self
+        rows = np.arange(len(self._v))[self._bars]
+        kept = np.delete(np.arange(len(old.bars)), lost)
+        try:
+            factor = self._factor.without(rows[lost])
+        except MechanismError as error:
+            raise explained(error, old, self._frame, f"without bar {listing(pick(old.bars, lost))} the truss") from None
+        changes: dict[str, Any] = {name: getattr(old, name)[kept] for name in (*BAR_PROPERTIES, "ends")}
+        changes.update({name: getattr(old, name)[:, kept] for name in ("temperatures", "misfits")})
+        model = replace(old, bars=pick(old.bars, kept), groups=old.groups and pick(old.groups, kept), **changes)
+        return _loaded(model, self._frame, factor, rows[kept], self._elastic)
+
+    def scatter(self, sigma: ArrayLike) -> Scatter:
+        """What independent errors of the bars' lengths do; `sigma` is one standard deviation, or one for each bar."""
+        sigmas = own_array(sigma, "the tolerance", (len(self.model.bars),), float)
+        if not 0 <= sigmas.min() <= sigmas.max() < LARGEST**0.5:
+            raise InputError("the tolerance must be a finite standard deviation, not below zero")
+        factor, variances = self._factor, np.zeros(len(self._v))
+        variances[self._bars] = sigmas**2
+        covariance = factor.propagated(variances)
+        blocks = np.where(
+            self.used[:, None, None], self._frame.as_blocks(covariance.blocks(self._frame.unknowns)), np.nan
+        )
+        # The elongation is a·x − l, and the covariance of those two is σ²(1 − r).
+        elongations = (covariance.terms + variances * (2 * factor.redundancy - 1))[self._bars].clip(min=0)
+        forces = np.where(self.critical, 0.0, factor.weights.terms[self._bars] * np.sqrt(elongations))
+        return Scatter(Ellipsoids.from_cofactors(blocks), forces)
+
+    @property
+    def _rows(self) -> Ints:
+        return np.flatnonzero(self._factor.weights.terms)
+
+    def _places(self) -> tuple[Names, Floats, float]:
+        return self.model.nodes, np.where(self.used[:, None], self.model.coordinates, np.nan), 1.0
+
+    def _as_unknowns(self, functions: Floats) -> Floats:
+        if not self._elastic:
+            raise InputError("the weight of a function needs E and area, or a stiffness, for every bar")
+        return self._frame.as_unknowns(functions)

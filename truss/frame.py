@@ -1,0 +1,151 @@
+"""A truss as rows and unknowns: all that stays the same when its sections change."""
+
+from functools import cached_property
+
+import numpy as np
+
+from normal.arrays import AXES, Bools, Floats, norms, pick
+from normal.checks import Findings, listing
+from normal.datum import Datum, floating, rigid_motions
+from normal.dissection import components
+from normal.equations import Design
+from normal.layout import Layout
+from normal.weights import Weights
+from truss.model import Truss
+
+
+class Frame:
+    """The rows are the bars and then the springs. A node on an inclined roller gets axes of its own, so that the
+    roller holds one of them exactly."""
+
+    def __init__(self, model: Truss, free: bool) -> None:
+        count, dim, supports = len(model.nodes), model.dim, model.supports
+        self.shape = count, dim
+        self.warnings: list[str] = []
+        normals = supports.normals.reshape(-1, dim)
+        normals = normals / norms(normals)[:, None]
+        elastic = ~np.isnan(supports.stiffness)
+        self.spring_nodes, self.spring_normals = supports.nodes[elastic], normals[elastic]
+        self.spring_weights = supports.stiffness[elastic]
+
+        loaded = np.asarray(model.loads.any(axis=0))
+        self.used: Bools = np.asarray(loaded.any(axis=1))
+        self.used[model.ends] = True
+        if not self.used.all():
+            self.warnings.append(f"left out, with no bar and no load: {listing(pick(model.nodes, ~self.used))}")
+        self.supported: Bools = np.asarray(model.fixed.any(axis=1))
+        self.supported[supports.nodes] = True
+        self.supported &= self.used
+        self.fixed = model.fixed | self._out_of_plane(model, normals, loaded)
+
+        # The held directions of a node on a roller are the range of Σ n nᵀ.
+        self.turned, which = np.unique(supports.nodes[~elastic], return_inverse=True)
+        grip = self.fixed[self.turned, :, None] * np.eye(dim)
+        np.add.at(grip, which, normals[~elastic, :, None] * normals[~elastic, None])
+        self.grip, vectors = np.linalg.eigh(grip)
+        self.frames = vectors.mT  # (turned, dim, dim), one local axis a row
+        held = self.fixed | ~self.used[:, None]
+        held[self.turned] = (self.grip > 1e-13) | ~self.used[self.turned, None]
+
+        ends = np.concatenate([model.ends, np.repeat(self.spring_nodes, 2).reshape(-1, 2)])
+        cosines = np.zeros((len(ends), 2, dim))
+        cosines[:, 1] = np.concatenate([model.directions, self.spring_normals])
+        cosines[: len(model.bars), 0] = -model.directions
+        if len(self.turned):
+            number = np.full(count, -1)
+            number[self.turned] = np.arange(len(self.turned))
+            touching = number[ends] >= 0
+            cosines[touching] = np.einsum("kij,kj->ki", self.frames[number[ends][touching]], cosines[touching])
+        self.unknowns = np.arange(count * dim).reshape(count, dim)
+        columns = self.unknowns.take(ends, axis=0).reshape(len(ends), -1)
+        self.design = Design.from_rows(columns, cosines, count * dim)
+        self.datum = self._datum(model, held) if free or model.datum.any() else None
+        points = np.repeat(np.arange(count), dim)
+        self.layout = Layout(self.design.matrix, Weights(np.ones(len(ends))), points, held.ravel(), model.coordinates)
+        self.settled = self._settled(model)
+        self._model = model
+
+    def _out_of_plane(self, model: Truss, normals: Floats, loaded: Bools) -> Bools:
+        """The axis to hold when a plane truss was typed in space and nothing acts across its plane."""
+        hold = np.zeros(self.shape, bool)
+        if model.dim == 2:
+            return hold
+        extent = np.ptp(model.coordinates[self.used], axis=0)
+        flat = extent <= 1e-12 * extent.max()
+        if flat.sum() != 1:
+            return hold
+        axis = int(flat.argmax())
+        hold[:, axis] = self.used & ~model.fixed[:, axis]
+        hold[model.supports.nodes[normals[:, axis] != 0], axis] = False
+        if (loaded & hold).any() or model.gravity[:, axis].any():
+            hold[:] = False
+        if hold.any():
+            self.warnings.append(
+                f"every node has the same {AXES[axis]} and no load acts along it, so the truss was solved in its "
+                "plane; nothing holds it across that plane"
+            )
+        return hold
+
+    def _datum(self, model: Truss, held: Bools) -> Datum | None:
+        parts = components(model.ends[:, 0], model.ends[:, 1], len(model.nodes))
+        attached = np.bincount(model.ends.ravel(), minlength=len(parts)) > 0
+        motions = rigid_motions(model.coordinates, parts)[0]
+        motions[~(attached & floating(parts, attached, self.supported, np.asarray(model.datum.any(axis=1))))] = 0
+        marked = model.datum.copy() if model.datum.any() else np.ones(self.shape, bool)
+        marked[self.turned] = marked[self.turned].any(axis=1, keepdims=True)
+        candidates = self.as_unknowns(motions.transpose(2, 0, 1))
+        return Datum.find(self.design, candidates, held.ravel(), marked.ravel(), np.repeat(parts, model.dim))
+
+    def _settled(self, model: Truss) -> Floats | None:
+        """(unknowns, cases) the displacements that are prescribed."""
+        if not model.settlements.any():
+            return None
+        settled = self.as_unknowns(model.settlements).copy()
+        settled[self.unknowns[self.turned]] *= np.where(self.grip > 1e-13, 1 / self.grip.clip(min=1e-13), 0)[..., None]
+        missed = np.abs(self.as_vectors(settled) - model.settlements) * self.fixed
+        findings = Findings()
+        findings.flag(
+            missed.max(axis=(0, 2)) > 1e-9 * np.abs(model.settlements).max(),
+            "nodes",
+            lambda i: f"node {model.nodes[i]!r} cannot settle so, for its inclined support forbids it; remove one",
+        )
+        findings.raise_any()
+        return settled
+
+    @cached_property
+    def loads(self) -> Floats:
+        """(unknowns, cases) the nodal loads without the self-weight."""
+        return np.ascontiguousarray(self.as_unknowns(self._model.loads))
+
+    def as_unknowns(self, vectors: Floats) -> Floats:
+        """(k, nodes, dim) in the model's axes as columns (unknowns, k) in the nodes' own."""
+        if len(self.turned):
+            vectors = vectors.copy()
+            vectors[:, self.turned] = np.einsum("tij,ktj->kti", self.frames, vectors[:, self.turned])
+        return vectors.reshape(len(vectors), self.unknowns.size).T
+
+    def as_vectors(self, columns: Floats) -> Floats:
+        """The inverse of `as_unknowns`."""
+        vectors = columns.T.reshape(columns.shape[1], *self.shape)
+        if len(self.turned):
+            vectors = vectors.copy()
+            vectors[:, self.turned] = np.einsum("tji,ktj->kti", self.frames, vectors[:, self.turned])
+        return vectors
+
+    def as_blocks(self, blocks: Floats) -> Floats:
+        """Blocks (nodes, dim, dim) in the model's axes."""
+        blocks[self.turned] = self.frames.mT @ blocks[self.turned] @ self.frames
+        return blocks
+
+
+def self_weight(model: Truss) -> Floats:
+    """(cases, nodes, dim) half of each bar's weight at each of its ends."""
+    halves = np.repeat(model.density * model.area * model.lengths / 2, 2)
+    return np.bincount(model.ends.ravel(), halves, len(model.nodes))[:, None] * model.gravity[:, None]
+
+
+def lack_of_fit(model: Truss) -> Floats:
+    """(cases, bars) how much longer than the gap between its nodes each bar would be without force."""
+    if not model.temperatures.any():
+        return model.misfits
+    return model.misfits + model.temperatures * (np.nan_to_num(model.alpha) * model.lengths)
