@@ -225,7 +225,7 @@ class _Rows:
         if "dist" in self.present:
             km = self.numbers("dist")
             self.reading.flag(km < 0, self.place, lambda i: f"dist is {km[i]:g}, but must not be negative")
-            default = np.where(np.isnan(km), default, sigma0 * np.sqrt(km))
+            np.copyto(default, sigma0 * np.sqrt(km), where=~np.isnan(km))
         own = self.numbers("stdev")
         return np.where(np.isnan(own), default, own)
 

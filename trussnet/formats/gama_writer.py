@@ -116,7 +116,7 @@ def _conflicts(network: Network, order: Ints, bound: Ints) -> Ints:
     groups, sets = _GROUP_OF[network.observations.kind[order]], network.orientations[order]
     mixed = np.minimum.reduceat(groups, starts) != np.maximum.reduceat(groups, starts)
     several = np.minimum.reduceat(np.where(sets < 0, len(sets), sets), starts) < np.maximum.reduceat(sets, starts)
-    return order[starts[mixed | several]]
+    return np.asarray(order[starts[mixed | several]])
 
 
 def _tag(name: str, attributes: dict[str, object], close: str = " />") -> str:
@@ -130,7 +130,7 @@ class _Writer:
         units = [{"deg": "dms", "rad": "gon"}.get(unit, unit) for unit in angle_units(network)]
         self.sizes = np.array(list(map(STDEV_UNITS.get, units)))
         self.stdevs = tidy(self.table.sigma / self.sizes)
-        scaled = self.table.value / [RADIANS.get(unit, 1.0) for unit in units]
+        scaled = self.table.value / np.array([RADIANS.get(unit, 1.0) for unit in units])
         self.values = [
             write_sexagesimal(value, ("-", "-", "")) if unit == "dms" else repr(value)
             for value, unit in zip(np.where(self.sizes == 1e-3, scaled, tidy(scaled)).tolist(), units, strict=True)
