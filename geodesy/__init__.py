@@ -1,6 +1,7 @@
 """Survey networks, in a geodesist's words."""
 
 from geodesy.adjustment import Adjustment, adjust
+from geodesy.contrast import Contrast, contrast
 from geodesy.cross_ratio import cross_ratio_condition
 from geodesy.model import Network
 from geodesy.observations import Covariances, Kind, Observations
@@ -9,6 +10,7 @@ from geodesy.transform import Transformation, transform
 
 __all__ = [
     "Adjustment",
+    "Contrast",
     "Covariances",
     "Kind",
     "Network",
@@ -16,6 +18,7 @@ __all__ = [
     "Provisional",
     "Transformation",
     "adjust",
+    "contrast",
     "cross_ratio_condition",
     "provisional",
     "transform",

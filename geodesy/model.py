@@ -28,6 +28,11 @@ _SEEN = {
 AXES_SEEN = np.array([[axis in _SEEN.get(kind, "xy") for axis in AXES] for kind in Kind])  # (kinds, 3)
 
 
+def east_north(axes: str) -> Floats:
+    x, y = axes
+    return np.array([_COMPASS[x], _COMPASS[y]])
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """A local network on a flat earth, in metres and radians.
@@ -122,7 +127,7 @@ class Network:
     @property
     def to_east_north(self) -> Floats:
         """(2, 2): `xy @ to_east_north` is (east, north)."""
-        return np.array([_COMPASS[letter] for letter in self.axes])
+        return east_north(self.axes)
 
     @cached_property
     def observed(self) -> Bools:

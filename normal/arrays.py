@@ -20,7 +20,7 @@ _T = TypeVar("_T")
 
 def pick(names: Sequence[str], rows: Ints | Bools | np.bool_) -> Names:
     """The names at the given rows, or where a mask is true."""
-    chosen = np.flatnonzero(rows) if rows.dtype == bool else rows
+    chosen = np.flatnonzero(rows) if rows.dtype == bool else np.asarray(rows, np.intp)
     return tuple(map(names.__getitem__, chosen.tolist()))
 
 

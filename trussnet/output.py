@@ -14,7 +14,9 @@ import orjson
 
 from normal.errors import InputError
 
-MANIFEST = ".trussnet-files"  # what we wrote into a folder, so that we never remove or replace anything else
+FORMAT_VERSION = 1  # of result.json
+# What we wrote into a folder, so that we never remove or replace anything else. Results never displace a model.
+MANIFEST, RESULTS_MANIFEST = ".trussnet-files", ".trussnet-results"
 
 
 def refuse_inputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -36,30 +38,32 @@ def new_file(target: Path) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def new_files(folder: Path) -> Iterator[Path]:
+def new_files(folder: Path, results: bool = False, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """A folder to write plain files to; if the block ends well they replace what an earlier run left in `folder`.
 
     A file that we did not write, or that was edited since, is never replaced or removed.
     """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file; give the name of a folder")
+    manifest = RESULTS_MANIFEST if results else MANIFEST
     with _staging(folder, folder) as stage:
         fresh, retired = stage / "new", stage / "old"
         fresh.mkdir()
         retired.mkdir()
         yield fresh
         written = {path.name: _fingerprint(path) for path in sorted(fresh.iterdir())}
-        ours = _unchanged(folder)
+        ours = _unchanged(folder, manifest)
+        refuse_inputs([folder / name for name in ours], inputs)
         if foreign := [name for name in written if name not in ours and os.path.lexists(folder / name)]:
             raise InputError(
                 f"{folder / foreign[0]}: trussnet did not write this file, or it was edited since, so it is not "
                 "replaced; move it away or choose another folder"
             )
-        (fresh / MANIFEST).write_bytes(orjson.dumps(written))
-        leaving = [*ours, MANIFEST] if (folder / MANIFEST).exists() else ours
+        (fresh / manifest).write_bytes(orjson.dumps(written))
+        leaving = [*ours, manifest] if (folder / manifest).exists() else ours
         _move_all(
             [(folder / name, retired / name) for name in leaving]
-            + [(fresh / name, folder / name) for name in [MANIFEST, *written]]
+            + [(fresh / name, folder / name) for name in [manifest, *written]]
         )
 
 
@@ -111,9 +115,9 @@ def _uninterrupted() -> Iterator[None]:
             signal.raise_signal(caught[0])
 
 
-def _unchanged(folder: Path) -> list[str]:
+def _unchanged(folder: Path, manifest: str) -> list[str]:
     try:
-        listed = orjson.loads((folder / MANIFEST).read_bytes())
+        listed = orjson.loads((folder / manifest).read_bytes())
     except (OSError, ValueError):
         return []
     if not isinstance(listed, dict):

@@ -1,5 +1,6 @@
 """Model files. A format is one module and one line in a table; each is imported only when it is used."""
 
+from collections.abc import Iterable
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -46,11 +47,11 @@ def load_points(path: str | PathLike[str]) -> tuple[Names, Floats]:
         return points.from_model(reader.read(reading).model)
 
 
-def save(model: Model, path: str | PathLike[str]) -> tuple[str, ...]:
+def save(model: Model, path: str | PathLike[str], inputs: Iterable[Path] = ()) -> tuple[str, ...]:
     """Write the model in the format that the suffix names, or as a folder of tables; returns warnings."""
     path = Path(path)
     if not path.suffix or path.is_dir():
-        with new_files(path) as stage:
+        with new_files(path, inputs=inputs) as stage:
             write_tables(model, stage)
         return ()
     writer = _module(WRITERS, path, "written")

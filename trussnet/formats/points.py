@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import orjson
@@ -15,8 +16,7 @@ from trussnet.formats.places import metres, read_places
 from trussnet.formats.source import Model, Reading
 from trussnet.formats.table import Table
 from trussnet.formats.text import read_text, shown
-
-FORMAT_VERSION = 1
+from trussnet.output import FORMAT_VERSION
 
 
 def result_in(path: Path) -> Path | None:
@@ -46,12 +46,12 @@ def from_sheets(sheets: Sequence[Sheet], reading: Reading) -> tuple[Names, Float
     return _trimmed(places.names, places.coordinates, candidates[0].place)
 
 
-def from_result(path: Path) -> tuple[Names, Floats]:
+def read_result(path: Path) -> dict[str, Any]:
     try:
         result = orjson.loads(read_text(path, Reading(path)))
     except orjson.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: the JSON is broken ({error.msg}); write it again") from None
-    if not isinstance(result, dict) or not isinstance(points := result.get("points"), dict):
+    if not isinstance(result, dict) or not isinstance(result.get("points"), dict):
         raise InputError(f"{path}: it holds no 'points'; give the result of an adjustment or a table of points")
     version = result.get("format_version", FORMAT_VERSION)
     if not isinstance(version, int) or version > FORMAT_VERSION:
@@ -59,7 +59,11 @@ def from_result(path: Path) -> tuple[Names, Floats]:
             f"{path}: its format_version is {shown(str(version))}, but this trussnet reads up to {FORMAT_VERSION}; "
             "upgrade trussnet"
         )
-    rows = []
+    return result
+
+
+def from_result(path: Path) -> tuple[Names, Floats]:
+    points, rows = read_result(path)["points"], []
     for name, point in points.items():
         row = [point.get(axis) for axis in AXES] if isinstance(point, dict) else [""]
         if set(map(type, row)) - {int, float, type(None)}:

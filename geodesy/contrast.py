@@ -1,0 +1,96 @@
+"""Two designs or two solutions of the same points, side by side."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from geodesy.adjustment import Adjustment
+from normal.arrays import Bools, Floats, Names, pick
+from normal.checks import listing
+from normal.ellipsoids import Ellipsoids
+from normal.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """As much of an adjustment as a stored result holds."""
+
+    points: Names
+    coordinates: Floats  # (points, 3) NaN along axes that play no part
+    covariances: Floats  # (points, 3, 3)
+    to_east_north: Floats  # (2, 2)
+    redundancy: Floats  # (observations,)
+    dof: int
+    defect: int
+    m0: float
+
+    @classmethod
+    def of(cls, result: Adjustment) -> Self:
+        names, coordinates, m0 = result._places()
+        spare = (0, 3 - result.network.dim)
+        return cls(
+            names,
+            np.pad(coordinates, ((0, 0), spare), constant_values=np.nan),
+            np.pad(m0**2 * result.cofactors, ((0, 0), spare, spare)),
+            result.network.to_east_north,
+            result.redundancy,
+            result.dof,
+            result.defect,
+            m0,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """The points that both have, in the axes of the first."""
+
+    first: Outline
+    second: Outline
+    points: Names
+    coordinates: Floats  # (points, dim) in the first
+    shifts: Floats  # (points, dim) second minus first; NaN along an axis that either lacks
+    ellipsoids: tuple[Ellipsoids, Ellipsoids]
+    significant: Bools  # (points,) the shift lies outside the confidence ellipsoid of two independent solutions
+    confidence: float
+    warnings: tuple[str, ...]
+
+
+def contrast(first: Adjustment | Outline, second: Adjustment | Outline, confidence: float = 0.95) -> Contrast:
+    """Precision, reliability and shifts of two adjustments or plans."""
+    from scipy.special import chdtri
+
+    if not 0 < confidence < 1:
+        raise InputError(f"the confidence must lie between 0 and 1, and {confidence} does not")
+    one, two = (Outline.of(side) if isinstance(side, Adjustment) else side for side in (first, second))
+    turn = np.eye(3)
+    turn[:2, :2] = two.to_east_north @ one.to_east_north.T
+    turned = two.coordinates[:, np.abs(turn).argmax(axis=0)] * turn.sum(axis=0)
+    row = dict(zip(two.points, range(len(two.points)), strict=True))
+    partner = np.array([row.get(name, -1) for name in one.points])
+    shifts = np.where(partner[:, None] < 0, np.nan, turned[partner] - one.coordinates)
+    common = np.flatnonzero(np.isfinite(shifts).any(axis=1))
+    if not len(common):
+        raise InputError("the two have no point in common; give the same points the same ids")
+    dim = 3 if np.isfinite(shifts[:, 2]).any() else 2
+    shifts, known = shifts[common, :dim], np.isfinite(shifts[common, :dim])
+    both = known[:, None] & known[:, :, None]
+    blocks = (
+        one.covariances[common, :dim, :dim] * both,
+        (turn.T @ two.covariances[partner[common]] @ turn)[:, :dim, :dim] * both,
+    )
+    joint = Ellipsoids.from_cofactors(blocks[0] + blocks[1])
+    along = np.einsum("pij,pj->pi", joint.axes, np.nan_to_num(shifts))
+    squares = ((along / joint.semi_axes.clip(min=1e-6)) ** 2).sum(axis=1)  # a fixed point may move by a micrometre
+    significant = squares > chdtri((joint.semi_axes > 1e-9).sum(axis=1).clip(min=1), 1 - confidence)
+
+    names, warnings = pick(one.points, common), []
+    shared = set(names)
+    for side, word in ((one, "first"), (two, "second")):
+        if alone := [name for name in side.points if name not in shared]:
+            warnings.append(f"solved in the {word} only, and not compared: {listing(alone)}")
+    if one.defect or two.defect:
+        warnings.append("shifts and ellipsoids of a free network depend on its datum; mark the same points in both")
+    ellipsoids = Ellipsoids.from_cofactors(blocks[0]), Ellipsoids.from_cofactors(blocks[1])
+    places = one.coordinates[common, :dim]
+    return Contrast(one, two, names, places, shifts, ellipsoids, significant, confidence, tuple(warnings))

@@ -1,0 +1,5 @@
+import sys
+
+from trussnet.cli import main
+
+sys.exit(main())

@@ -1,0 +1,39 @@
+"""A stored adjustment, read back from its result.json."""
+
+from pathlib import Path
+
+import numpy as np
+
+from geodesy.contrast import Outline
+from geodesy.model import east_north
+from normal.arrays import AXES
+from normal.errors import InputError
+from trussnet.formats.points import read_result
+
+
+def outline(path: Path) -> Outline:
+    result = read_result(path)
+    try:
+        points = result["points"]
+        coordinates = [[point[axis] if f"s{axis}" in point else None for axis in AXES] for point in points.values()]
+        roots = np.zeros((len(points), 3, 3))
+        for root, point in zip(roots, points.values(), strict=True):
+            axes = np.array(point["axes"], float)
+            root[: axes.shape[0], : axes.shape[1]] = np.array(point["semi_axes"], float)[:, None] * axes
+        redundancy = np.array([row["redundancy"] for row in result["observations"]], float)
+        if not (np.isfinite(roots).all() and len(points) and len(redundancy)):
+            raise ValueError
+        return Outline(
+            tuple(points),
+            np.array(coordinates, float),
+            roots.mT @ roots,
+            east_north(result["axes"]),
+            redundancy.ravel(),
+            int(result["dof"]),
+            int(result["defect"]),
+            float(result[f"sigma0_{result['sigma_used']}"]),
+        )
+    except (KeyError, IndexError, TypeError, ValueError):
+        raise InputError(
+            f"{path}: this is not the whole result of `trussnet adjust`; give that, or a network"
+        ) from None
