@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice
+from itertools import islice, tee
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,8 @@ from trussnet.formats.text import read_text
 
 _DELIMITERS = ",;\t|"
 _ROWS = 500  # at a time: few enough that the garbage collector finds little to walk
+_TOO_LONG = f"a cell passes the limit of {csv.field_size_limit():,} characters; look for an unclosed quote"
+_UNCLOSED = "a cell opens with a quote but does not end with one; close it, and double any quote inside it"
 
 
 def read(reading: Reading) -> Source:
@@ -57,30 +59,39 @@ def _delimiter(table: str, head: list[str]) -> str:
     return max(present, key=lambda d: find_header(table, [line.replace('"', "").split(d) for line in head])[1])
 
 
-def _chunks(lines: io.TextIOWrapper, delimiter: str, path: Path, reading: Reading) -> Iterator[Chunk]:
+def _chunks(lines: Iterator[str], delimiter: str, path: Path, reading: Reading) -> Iterator[Chunk]:
+    lines, copies = tee(lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     while True:
         before = reader.line_num
         rows: list[list[str]] = []
-        try:
-            rows.extend(islice(reader, _ROWS))
-        except csv.Error as error:
-            line = before + 1 + sum(map(_height, rows))
-            if "limit" in str(error):
-                reading.stop(
-                    f"{path}, line {line}",
-                    f"a cell passes the limit of {limits.CELL_CHARACTERS:,} characters; look for an unclosed quote",
-                )
-            reading.stop(
-                f"{path}, line {line}",
-                "a cell opens with a quote but does not end with one; close it, and double any quote inside it",
-            )
+        seen: list[str] = []
+        while len(rows) < _ROWS:
+            try:
+                rows.extend(islice(reader, _ROWS - len(rows)))
+                break
+            except csv.Error as error:
+                seen += islice(copies, reader.line_num - before - len(seen))
+                line = before + 1 + sum(map(_height, rows))
+                if "limit" in str(error) or line != reader.line_num or not (row := _loose(seen[-1], delimiter)):
+                    reading.stop(f"{path}, line {line}", _TOO_LONG if "limit" in str(error) else _UNCLOSED)
+                rows.append(row)
+        seen += islice(copies, reader.line_num - before - len(seen))
         if not rows:
             return
         heights = np.ones(len(rows), np.intp)
-        if reader.line_num - before != len(rows):
+        if len(seen) != len(rows):
             heights[:] = list(map(_height, rows))
         yield rows, before + 1 + np.cumsum(heights) - heights
+
+
+def _loose(line: str, delimiter: str) -> list[str]:
+    """A line with text after a closing quote, as people type it; nothing if a quote stays open."""
+    try:
+        row = next(csv.reader([line.rstrip("\r\n") + "\n"], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return []
+    return row if _height(row) == 1 else []
 
 
 def _height(row: list[str]) -> int:

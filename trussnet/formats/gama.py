@@ -223,9 +223,9 @@ class _Rows:
             km = np.where(np.isnan(value), np.linalg.norm(steps, axis=1), np.abs(value)) / 1000
             default[rows] = (a + np.where(np.isnan(b) | (b == 0), 0, b * km ** np.nan_to_num(c, nan=1)))[rows]
         if "dist" in self.present:
-            km = self.numbers("dist")
-            self.reading.flag(km < 0, self.place, lambda i: f"dist is {km[i]:g}, but must not be negative")
-            np.copyto(default, sigma0 * np.sqrt(km), where=~np.isnan(km))
+            dist = self.numbers("dist")
+            self.reading.flag(dist < 0, self.place, lambda i: f"dist is {dist[i]:g}, but must not be negative")
+            np.copyto(default, sigma0 * np.sqrt(dist), where=~np.isnan(dist))
         own = self.numbers("stdev")
         return np.where(np.isnan(own), default, own)
 

@@ -42,6 +42,7 @@ class _Assembly:
         self.names = notes.names("node", mesh.names("node"))
         self.held = self.steps.held(self.names)
         self.reading.check()
+        self.lengths = norms(np.diff(mesh.coordinates[mesh.ends[self.is_bar]], axis=1)[:, 0])
         kept = self.equations.kept
         self.stays = kept == np.arange(len(kept))
         self.row = (np.cumsum(self.stays) - 1)[kept]  # in the model, for each node of the deck
@@ -76,7 +77,7 @@ class _Assembly:
         numbers = pick(mesh.names("element"), bars)
         fields = {name: values[bars] for name, values in self.sections.values.items()}
         return {
-            **fields,
+            **self.notes.with_stiffness(fields, numbers, self.lengths),
             "nodes": pick(self.names, stays),
             "coordinates": mesh.coordinates[stays, : self.dim],
             "ends": self.row[mesh.ends[bars]],
@@ -132,8 +133,7 @@ class _Assembly:
         )
         gravity = np.where((pulls == pulls[:, :1]).all(axis=(1, 2))[:, None], pulls[:, 0], 0.0)
         if (pulls := pulls - gravity[:, None]).any():  # the model's gravity acts on all bars, so this becomes forces
-            lengths = norms(np.diff(self.mesh.coordinates[ends], axis=1)[:, 0])
-            halves = pulls * np.nan_to_num(bars["density"] * bars["area"] * lengths / 2)[:, None]
+            halves = pulls * np.nan_to_num(bars["density"] * bars["area"] * self.lengths / 2)[:, None]
             for end in ends.T:
                 np.add.at(loads.swapaxes(0, 1), self.row[end], halves.swapaxes(0, 1))
         names = [step.name for step in steps]

@@ -6,12 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from normal.arrays import pick
+from normal.arrays import Floats, pick
 from trussnet.formats.deck import Deck, Line
 from trussnet.formats.inp_cards import NOTE
+from trussnet.formats.numerals import tidy
 
-_TYPES: dict[str, type] = {"deck": int, "node": str, "bar": str, "step": str, "group": str, "inertia": float, "strength": float}
+_TYPES: dict[str, type] = {
+    "deck": int,
+    "node": str,
+    "bar": str,
+    "step": str,
+    "group": str,
+    "inertia": float,
+    "strength": float,
+}
 _TYPES |= {"combination": list}  # a factor for each case
+_TYPES |= {"stand-in": str}  # which of E and area only serve to give a bar its stiffness
 _LOADS = ("loads", "settlements", "temperatures", "gravity")
 
 
@@ -29,7 +39,8 @@ class Notes:
                 continue
             try:
                 value: Any = json.loads(text, parse_int=int if subject == "deck" else float)
-                if not isinstance(value, _TYPES[subject]) or (subject == "combination" and set(map(type, value)) - {float}):
+                factors = value if isinstance(value, list) else []
+                if not isinstance(value, _TYPES[subject]) or set(map(type, factors)) - {float}:
                     raise ValueError(text)
                 str(value).encode()  # half a surrogate pair could not be written anywhere
             except (ValueError, RecursionError):
@@ -52,6 +63,16 @@ class Notes:
             if self._values[subject]
         }
 
+    def with_stiffness(self, fields: dict[str, Floats], bars: Sequence[str], lengths: Floats) -> dict[str, Floats]:
+        """Turn the E and area that stand in for a stiffness back into it."""
+        noted = np.array([self._values["stand-in"].get(bar, "") for bar in bars], object)
+        chosen = (noted != "") & (fields["modulus"] > 0) & (fields["area"] > 0)
+        return fields | {
+            "stiffness": np.where(chosen, tidy(fields["modulus"] * fields["area"] / lengths), fields["stiffness"]),
+            "modulus": np.where(chosen, np.nan, fields["modulus"]),
+            "area": np.where(chosen & (noted == "E and area"), np.nan, fields["area"]),
+        }
+
     def with_combinations(self, fields: dict[str, Any]) -> dict[str, Any]:
         """Turn the last steps back into combinations, if their loads still are the sums that they were written as."""
         noted, names = self._values["combination"], fields.get("cases", ())
@@ -68,6 +89,6 @@ class Notes:
         return fields
 
 
-def _sums_agree(factors: Any, values: Any) -> bool:
+def _sums_agree(factors: Floats, values: Floats) -> bool:
     cases, sums = values[: factors.shape[1]], values[factors.shape[1] :]
     return bool((np.abs(factors @ cases - sums) <= 1e-11 * (np.abs(factors) @ np.abs(cases)).max(initial=0)).all())

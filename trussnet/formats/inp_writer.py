@@ -1,7 +1,6 @@
 """Writes a truss as a deck for CalculiX and Abaqus."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -63,19 +62,16 @@ class _Writer:
             temperatures[:, unfit] += truss.misfits[:, unfit] / (self.alpha * truss.lengths)[unfit]
             self.warn(unfit, "misfits are written as the temperatures that have the same effect")
         self.temperatures = self.steps(temperatures)
-        self.settling = np.argwhere(truss.settlements.any(axis=0))
+        # CalculiX's SPRINGA is not linear under a settlement, so a bar with a stiffness gets an E and an area too.
         given = ~np.isnan(truss.stiffness)
-        self.is_spring: Bools = given & np.isnan(truss.area) & ~self.temperatures.any(axis=0)
-        self.area = np.nan_to_num(truss.area, nan=1.0)
+        self.area = np.where(np.isnan(truss.area), 10 ** np.round(2 * np.log10(truss.lengths / 30)), truss.area)
         self.modulus = np.where(given, truss.stiffness * truss.lengths / self.area, truss.modulus)
-        self.warn(given & ~self.is_spring, "a given stiffness is written as the E, and area, that have the same effect")
-        unused = ~np.isnan([truss.modulus, truss.density, truss.alpha]).all(axis=0)
-        self.warn(self.is_spring & unused, "springs keep no E, density or alpha")
+        self.warn(given & ~np.isnan(truss.modulus), "E is replaced by the one that gives the stated stiffness")
 
         # A deck heats nodes, not bars. Where a node's bars differ, each gets a twin of the node, tied to it.
         heat = np.zeros((len(self.temperatures), len(self.nodes)))
         heat[:, truss.ends] = self.temperatures[:, :, None]
-        apart = (heat[:, truss.ends] != self.temperatures[:, :, None]).any(axis=0) & ~self.is_spring[:, None]
+        apart = (heat[:, truss.ends] != self.temperatures[:, :, None]).any(axis=0)
         self.twins = truss.ends[apart]
         self.ends = np.array(truss.ends)
         self.ends[apart] = len(self.nodes) + np.arange(len(self.twins))
@@ -98,16 +94,12 @@ class _Writer:
         places = np.vstack([truss.coordinates, truss.coordinates[self.twins]]).tolist()
         yield from (", ".join([str(n), *map(_real, place)]) for n, place in zip(self.nodes, places, strict=True))
         ends = np.array(self.nodes)[self.ends].tolist()
-        for spring, rows in groupby(range(len(ends)), self.is_spring.tolist().__getitem__):
-            yield "*ELEMENT, TYPE=SPRINGA" if spring else f"*ELEMENT, TYPE=T{truss.dim}D2, ELSET=EALL"
-            yield from (f"{self.bars[row]}, {ends[row][0]}, {ends[row][1]}" for row in rows)
+        yield f"*ELEMENT, TYPE=T{truss.dim}D2, ELSET=EALL"
+        yield from (f"{bar}, {start}, {end}" for bar, (start, end) in zip(self.bars, ends, strict=True))
         yield from self.sections()
         yield from self.springs()
         yield from self.equations()
-        yield from self.block("*BOUNDARY", (f"{self.nodes[n]}, {a + 1}, {a + 1}" for n, a in np.argwhere(truss.fixed)))
-        if truss.dim == 2:  # CalculiX solves in space whatever the element
-            yield "*BOUNDARY"
-            yield from (f"{node}, 3, 3" for node in self.nodes)
+        yield from self.block("*BOUNDARY", self.boundary(np.zeros(truss.fixed.shape)))
         if self.heat.any():
             yield "*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 0."
         for step in zip(*map(self.steps, (truss.loads, truss.settlements, truss.gravity)), self.heat, strict=True):
@@ -132,21 +124,19 @@ class _Writer:
             ("strength", truss.strength.tolist()),
         ):
             yield from (note(subject, n, x) for n, x in zip(self.bars, values, strict=False) if x and x == x)
+        for row in np.flatnonzero(~np.isnan(truss.stiffness)).tolist():
+            yield note("stand-in", self.bars[row], "E and area" if np.isnan(truss.area[row]) else "E")
         for number, factors in enumerate(truss.factors.tolist(), len(truss.cases) + 1):
             yield note("combination", number, factors)
 
     def sections(self) -> Iterator[str]:
         truss = self.truss
-        values = np.stack([truss.stiffness, self.modulus, self.area, truss.density, self.alpha], axis=1)
-        values[~self.is_spring, 0] = values[self.is_spring, 1:] = np.nan
+        values = np.stack([self.modulus, self.area, truss.density, self.alpha], axis=1)
         sections: dict[tuple[str, ...], list[int]] = {}
         for bar, row in zip(self.bars, values.tolist(), strict=True):
             sections.setdefault(tuple(_real(x) if x == x else "" for x in row), []).append(bar)
-        for number, ((stiffness, modulus, area, density, alpha), bars) in enumerate(sections.items(), 1):
+        for number, ((modulus, area, density, alpha), bars) in enumerate(sections.items(), 1):
             yield from _set("ELSET", f"S{number}", bars)
-            if stiffness:
-                yield f"*SPRING, ELSET=S{number}\n\n{stiffness}"
-                continue
             yield f"*MATERIAL, NAME=M{number}\n*ELASTIC\n{modulus}, 0."
             yield from self.block("*DENSITY", filter(None, [density]))
             yield from self.block("*EXPANSION", filter(None, [alpha]))
@@ -187,11 +177,18 @@ class _Writer:
             for axis in range(1, truss.dim + 1):
                 yield f"*EQUATION\n2\n{twin}, {axis}, 1., {self.nodes[node]}, {axis}, -1."
 
+    def boundary(self, settlements: Floats) -> Iterator[str]:
+        for node, axis in np.argwhere(self.truss.fixed).tolist():
+            value = settlements[node, axis]
+            yield f"{self.nodes[node]}, {axis + 1}, {axis + 1}" + (f", {_real(value)}" if value else "")
+        if self.truss.dim == 2:  # CalculiX solves in space whatever the element
+            yield "NALL, 3, 3"
+
     def step(self, loads: Floats, settlements: Floats, gravity: Floats, heat: Floats) -> Iterator[str]:
         nodes = self.nodes
         yield "*STEP\n*STATIC"
-        moved = (f"{nodes[n]}, {a + 1}, {a + 1}, {_real(settlements[n, a])}" for n, a in self.settling)
-        yield from self.block("*BOUNDARY", moved)
+        if self.truss.settlements.any():  # CalculiX loses a changed value on a truss node unless all are stated anew
+            yield from self.block("*BOUNDARY, OP=NEW", self.boundary(settlements))
         yield "*CLOAD, OP=NEW"
         yield from (f"{nodes[n]}, {a + 1}, {_real(loads[n, a])}" for n, a in np.argwhere(loads))
         if self.truss.gravity.any():

@@ -4,7 +4,6 @@ from normal.errors import InputError
 
 FILE_BYTES = 2_000_000_000  # one file, or all the files of a deck
 WORKBOOK_BYTES = 1_000_000_000  # unpacked
-CELL_CHARACTERS = 131_072  # the csv module's own limit
 COLUMNS = 1_000
 TITLE_LINES = 200  # above a table's header
 SHEET_CELLS = 50_000_000  # of the rectangle that a sheet fills

@@ -45,6 +45,7 @@ class Measures:
         unit = np.where(own, own, np.where(stated, stated, self._header_unit("value")))
         self.unit: Ints = np.where((unit == 0) & ~self.angular, _METRE, unit)
         given = ~np.isnan(amounts)
+        self._check_header("value", (unit == 0) & given & ~self.angular)
         self._check_fit("value", self.unit)
         table.flag(given & (self.unit == 0), lambda i: f"{table.item(i)}the angle has no unit; give gon or deg as unit")
         table.flag(
@@ -66,14 +67,7 @@ class Measures:
             own = own.astype(np.intp)
         unit = np.where(own, own, self._header_unit("sigma"))
         bare = (unit == 0) & ~np.isnan(amounts)
-        if table.unit("sigma"):
-            table.flag(
-                bare,
-                lambda i: (
-                    f"{table.item(i)}the unit in {shown(table.headers['sigma'])} does not fit this kind; "
-                    "write the unit in the cell, as in '10 cc' or '2 mm'"
-                ),
-            )
+        self._check_header("sigma", bare)
         self._check_fit("sigma", unit)
         for row in np.flatnonzero(bare & (self.unit == _DMS) & (amounts >= 0.1))[:1].tolist():
             table.reading.warn(table.place(row), 'a sigma without a unit is in degrees here; write 2" for seconds')
@@ -112,6 +106,15 @@ class Measures:
                     self.table.grid.header_place, f"the unit in {shown(self.table.headers[column])} {error}"
                 )
         return np.where(self.angular, of_sort[1], of_sort[0])
+
+    def _check_header(self, column: str, bare: Bools) -> None:
+        self.table.flag(
+            bare & bool(self.table.unit(column)),
+            lambda i: (
+                f"{self.table.item(i)}the unit in {shown(self.table.headers[column])} does not fit this kind; "
+                "correct the kind, or write the unit in the cell, as in '10 cc' or '2 mm'"
+            ),
+        )
 
     def _check_fit(self, column: str, unit: Ints) -> None:
         self.table.flag(

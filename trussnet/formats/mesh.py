@@ -1,5 +1,6 @@
 """The lines of a mesh that meshio reads."""
 
+import io
 from collections import Counter
 from importlib import import_module
 from typing import Any
@@ -24,13 +25,27 @@ _TAGS = (
 )
 
 
+class _Finite(io.BufferedReader):
+    """Some of meshio's readers would ask for the next line of a cut-off file for ever."""
+
+    _ends = 0
+
+    def readline(self, size: int | None = -1, /) -> bytes:
+        line = super().readline(size)
+        self._ends += not line
+        if self._ends > 10:
+            raise EOFError("it ends too early")
+        return line
+
+
 def read(reading: Reading) -> Source:
     path = reading.path
     admit(path, reading)
     # meshio.read prints and exits when it fails, and tries ANSYS first for .msh, so a format's reader is called here.
     name = "gmsh" if path.suffix.lower() == ".msh" else meshio.extension_to_filetypes[path.suffix.lower()][0]
     try:
-        mesh = import_module(f"meshio.{name}").read(str(path))
+        with _Finite(io.FileIO(path)) as file:
+            mesh = import_module(f"meshio.{name}").read(file if name in ("ply", "mdpa") else str(path))
         points, lines, groups = _lines(mesh)
     except ImportError as error:
         reading.stop(path, f"this format needs the package {error.name}; install it, or export the mesh as .vtu")

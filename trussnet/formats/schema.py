@@ -136,7 +136,8 @@ def resembled(name: str, known: Iterable[str]) -> str:
     typed = key(name)
     for candidate in known:
         right = key(candidate)
-        if len(right) > 1 and len(typed) > 1 and _within(typed, right, 1 if len(right) < 8 else 2):
+        # Every short word is one slip away from x, so a single letter counts only when it is doubled.
+        if typed == 2 * right or (min(len(right), len(typed)) > 1 and _within(typed, right, 1 + (len(right) > 7))):
             return candidate
     return ""
 

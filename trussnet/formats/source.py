@@ -113,7 +113,9 @@ class Reading:
             raise InputError(self._findings.problems, self._findings.more + error.more) from None
         self.check()
         unsaid = [f"{self.path}: {self._unsaid} more warnings are not shown"] if self._unsaid else []
-        return Source(model, (*dict.fromkeys(self.warnings), *unsaid), tuple(dict.fromkeys(self.files)), self.path, self.places)
+        return Source(
+            model, (*dict.fromkeys(self.warnings), *unsaid), tuple(dict.fromkeys(self.files)), self.path, self.places
+        )
 
 
 def _place(source: Source | Reading, problem: Problem) -> str:

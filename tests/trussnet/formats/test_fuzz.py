@@ -1,0 +1,110 @@
+"""Damaged files give a model or an InputError, and nothing else. TRUSSNET_FUZZ sets the number of each."""
+
+import io
+import os
+import random
+import re
+import zipfile
+from dataclasses import replace
+
+import pytest
+
+from normal.errors import InputError
+from tests.trussnet.formats import samples
+from tests.trussnet.formats.test_inp import ASSEMBLY
+from trussnet.formats import load, load_points, save
+
+RUNS = int(os.environ.get("TRUSSNET_FUZZ", "100"))
+WORDS = [
+    *(b"", b"0", b"-1", b"1", b"2", b"3", b"5", b"1e308", b"-1e308", b"1e-320", b"1e99", b"nan", b"inf", b"1,234"),
+    *(b"9" * 12, b"9" * 30, b"9" * 5000, b"THRU", b"ppm", b"xyz", b"gon", b"1-2-3", "²".encode(), "٣".encode()),
+    *(bytes([byte]) for byte in b"\"',;\t\r\n#*$<>&=+.[( \0\xff"),
+]
+CARDS = """GRDSET,,,,,,,4
+GRID,5,6,1.,2.,3.
+CORD2C,6,,0.,0.,0.,0.,0.,1.,+A
++A,1.,0.,0.
+CTUBE,4,9,1,5
+PTUBE,9,8,2.,.1,.5
+CONROD,5,2,5,8,1.
+LOAD,3,1.,2.,2,1.,4
+GRAV,4,,9.8,0.,0.,-1.
+SPCD,3,1,1,.1
+SPCADD,2,1,3
+SPC,3,5,12,.1
+TEMPD,5,10.
+TEMP,5,1,20.
+DEFORM,6,1,.1
+ENDDATA"""
+CONTROL = "SPC=2\nSUBCASE 1\nTEMP(LOAD)=5\nDEFORM=6\nSUBCASE 2\nLOAD=3\nSUBCOM 3\nSUBSEQ=1.,2.\nBEGIN BULK"
+TEXTS = {
+    "a.gkf": samples.GAMA,
+    "a.inp": samples.INP,
+    "assembly.inp": ASSEMBLY,
+    "a.bdf": samples.NASTRAN.replace("ENDDATA", CARDS).replace("BEGIN BULK", CONTROL),
+    "a.json": '{"format_version": 1, "points": {"P": {"x": 1, "y": 2.5, "z": null}, "Q": {"x": 3}}}',
+}
+TABLES = {
+    "units": {
+        "nodes": "id;x [m];y [m];fix\n1;0;0;xy\n2;1,5;0;y\n",
+        "bars": "from;to;E [GPa];area [cm2]\n1;2;210;1.234,5\n",
+        "loads": "node;fx [kN]\n2;1\n",
+    },
+    "measures": samples.NETWORK
+    | {
+        "observations": "kind,from,to,value,sigma [mm/cc],weight\n"
+        ",A,P,,2 mm + 2 ppm,\nazimuth,A,B,1-2-3,3,\n,B,P,9 ft,,4\n"
+    },
+}
+
+
+def mutated(data, rng):
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        pattern = rng.choice([rb"[\w.+-]+|.", rb"[\w.+-]+|.", rb"[^\n]*\n|[^\n]+", rb"<[^<>]*>|."])
+        parts = re.findall(pattern, data, re.DOTALL) or [b""]
+        at = rng.choice([n for n, part in enumerate(parts) if len(part) > 1 or part.isalnum() or n % 3 == 0])
+        word, other = rng.choice(WORDS), rng.choice(parts)
+        parts[at : len(parts) if rng.random() < 0.05 else at + 1] = rng.choice(
+            [[], [word], [word], [other], [other, parts[at]]]
+        )
+        data = b"".join(parts)
+    return data
+
+
+def repacked(data, rng):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(packed, "w") as target:
+        victim = rng.choice([name for name in source.namelist() if re.match("xl/(work|shared|_rels|styles)", name)])
+        for name in source.namelist():
+            target.writestr(name, mutated(source.read(name), rng) if name == victim else source.read(name))
+    return packed.getvalue() if rng.random() < 0.9 else mutated(data, rng)
+
+
+def sample(tmp_path, name):
+    path = tmp_path / name
+    if name in TEXTS:
+        return samples.file(path, TEXTS[name])
+    if name in TABLES:
+        return samples.folder(path, TABLES[name])
+    model = samples.random_network(1, tuple("ABCD")) if "network" in name else samples.random_truss(1, 2, tuple("ABCD"))
+    save(model if name.endswith(".inp") or "network" in name else replace(model, misfits=0.1), path)
+    return path
+
+
+@pytest.mark.parametrize("name", [*TEXTS, *TABLES, "truss", "network", "truss.inp", "truss.xlsx", "network.gkf"])
+def test_a_mutated_file_gives_a_model_or_a_clean_error(tmp_path, name):
+    path, read = sample(tmp_path, name), load_points if name.endswith(".json") else load
+    read(path)
+    originals = {file: file.read_bytes() for file in (sorted(path.glob("*.csv")) if path.is_dir() else [path])}
+    refused = 0
+    for seed in range(RUNS):
+        rng = random.Random(seed)
+        victim = rng.choice(list(originals))
+        victim.write_bytes((repacked if name.endswith(".xlsx") else mutated)(originals[victim], rng))
+        try:
+            read(path)
+        except InputError as error:
+            refused += 1
+            assert all(problem.text.startswith(str(tmp_path)) for problem in error.problems), seed
+        victim.write_bytes(originals[victim])
+    assert refused
