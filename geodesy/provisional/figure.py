@@ -49,6 +49,9 @@ class Edges:
         """The rows with both ends among these points."""
         return self[points[self.start] & points[self.end]]
 
+    def at(self, point: int) -> Self:
+        return self[(self.start == point) | (self.end == point)]
+
     def best(self) -> Self:
         """The most precise row of each pair of points."""
         order = np.lexsort((self.sigma, self.keys))
@@ -74,6 +77,14 @@ class Shifts(Edges):
     """Differences of one coordinate."""
 
     axis: Ints = field(default_factory=_no_rows)
+
+
+def averaged(lengths: Sights) -> Sights:
+    """The weighted mean of the horizontal lengths between each pair of points."""
+    _, first, line = np.unique(lengths.keys, return_index=True, return_inverse=True)
+    weights = lengths.sigma**-2.0
+    total = np.bincount(line, weights)
+    return replace(lengths[first], value=np.bincount(line, weights * lengths.value) / total, sigma=total**-0.5)
 
 
 def level_lengths(start: Ints, end: Ints, value: Floats, sigma: Floats) -> Sights:

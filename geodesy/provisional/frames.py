@@ -128,6 +128,8 @@ def _from_distances(figure: Figure, done: Bools, dim: int) -> Iterator[Frame]:
         if len(versions) == 1:
             versions = polish(bare, versions[0], np.zeros(places.shape, bool))[None]
         yield Frame(versions, False, True, growth.exhaustive)
+        if growth.mirrors:  # another seed would run into the same crowd of mirror images
+            return
 
 
 def _apex(neighbours: Neighbours, ends: Ints, base: float, dim: int) -> tuple[int, Floats] | None:
@@ -177,7 +179,28 @@ def _lay_freely(figure: Figure, local: Floats, places: Floats, scaled: bool) -> 
     common = complete(local) & complete(places)
     if common.sum() > 1:
         return closest(local[common], places[common], rigid=scaled).apply(local)
+    if local.shape[1] == 3:
+        local = _upright(figure, local)
     north = _turned_north(figure, local)
     local = local if north is None else north
     gaps = places - local
     return np.asarray(local + np.nansum(gaps, axis=0) / (~np.isnan(gaps)).sum(axis=0).clip(min=1))
+
+
+def _upright(figure: Figure, local: Floats) -> Floats:
+    """A frame in space, tilted to fit the observations that tell where up is."""
+    loose = replace(figure.turned_loose(), lengths=Sights(), other_squares=figure.other_squares)
+    if not squares(loose, local):
+        return local
+
+    def tilted(up: Floats) -> Floats:
+        axes = np.linalg.qr(np.c_[up, np.eye(3)])[0][:, ::-1]
+        axes[:, 2] = up
+        axes[:, 0] = np.cross(axes[:, 1], up)
+        return np.asarray(local @ axes)
+
+    random, up = np.random.default_rng(0), np.zeros(3)
+    for width, count in [(1.0, 200), *((0.2 * 0.6**k, 12) for k in range(16))]:
+        trials = np.r_[up[None][: int(up.any())], up + width * random.normal(size=(count, 3))]
+        up = min(trials / norms(trials)[:, None], key=lambda up: squares(loose, tilted(up)))
+    return tilted(up)

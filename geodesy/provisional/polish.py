@@ -33,7 +33,7 @@ def squares(figure: Figure, places: Floats) -> float:
 
 def is_determined(figure: Figure, places: Floats, held: Bools) -> bool:
     """Whether the observations among the placed points leave none of them free to move."""
-    figure = _among(figure, complete(places), ~held.all(axis=1))
+    figure = _among(figure, complete(places), np.asarray(~held.all(axis=1)))
     try:
         _step(_linearise(figure, places), held, free=False)
     except normal.UnsolvableError:
@@ -43,24 +43,23 @@ def is_determined(figure: Figure, places: Floats, held: Bools) -> bool:
 
 def polish(figure: Figure, places: Floats, held: Bools, steps: int = 4) -> Floats:
     """`places` fitted better to the figure, or as they are if they cannot be. `held` is (points, dim)."""
-    figure = _among(figure, complete(places), ~held.all(axis=1))
+    figure = _among(figure, complete(places), np.asarray(~held.all(axis=1)))
     rows = _linearise(figure, places)
+    best, least = places, (rows.misclosure**2).sum()
     for _ in range(steps if len(rows.start) else 0):
         try:
             change, promised = _step(rows, held, free=True)
         except normal.UnsolvableError:
             break
-        for share in (1.0, 0.25):
-            moved = places + share * change
-            after = _linearise(figure, moved)
-            if (after.misclosure**2).sum() < (rows.misclosure**2).sum():
-                break
-        else:
+        # A step that swings a long chain may first raise the sum, so go on from it, but remember the best.
+        places = places + change
+        rows = _linearise(figure, places)
+        total = (rows.misclosure**2).sum()
+        if total < least:
+            best, least = places, total
+        if total < 1.01 * promised + 0.01 or not total < 1e6 * (least + 1):
             break
-        places, rows = moved, after
-        if (rows.misclosure**2).sum() < 1.01 * promised + 1:
-            break
-    return places
+    return best
 
 
 def _step(rows: _Rows, held: Bools, *, free: bool) -> tuple[Floats, float]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from geodesy.model import Network
 from geodesy.observations import ANGULAR, COORDINATES, LENGTHS, Kind
-from geodesy.provisional.figure import Edges, Rays, Shifts, Sights, level_lengths
+from geodesy.provisional.figure import Edges, Rays, Shifts, Sights, averaged, level_lengths
 from geodesy.provisional.graphs import along_tree, complete, look_up
 from normal.arrays import Bools, Floats, Ints, norms
 
@@ -117,7 +117,7 @@ class Survey:
         """One for each pair of points: measured, or from any two of slope distance, zenith angle and rise."""
         zeniths, slopes = self.zeniths, self.slopes
         if not len(zeniths) and not len(slopes):
-            return self.distances.best()
+            return averaged(self.distances)
         reach, sigma = self._ranges()
         sine, cosine = np.sin(zeniths.value), np.cos(zeniths.value)
         sigma = np.hypot(sigma, reach * cosine * zeniths.sigma)
@@ -141,7 +141,7 @@ class Survey:
         level = climb(steep) * tangent
         sigma = np.hypot(0.01 * tangent, 2 * level * steep.sigma / np.sin(2 * steep.value))
         more += level_lengths(steep.start, steep.end, level, sigma)[level > 0]
-        return (found + more[look_up(found.keys, more.keys) < 0]).best()
+        return averaged(found + more[look_up(found.keys, more.keys) < 0])
 
     def vertical_lengths(self, places: Floats) -> Sights:
         """The size, without the sign, of the rise along each slope distance between points with a position."""

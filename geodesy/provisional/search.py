@@ -8,15 +8,18 @@ import numpy as np
 
 from geodesy.model import Network
 from geodesy.observations import COORDINATES
+from geodesy.provisional.branches import branch
 from geodesy.provisional.diagnosis import unplaced
 from geodesy.provisional.figure import Figure, Notes
 from geodesy.provisional.frames import adopt, attach
+from geodesy.provisional.free_stations import orient
 from geodesy.provisional.graphs import complete
 from geodesy.provisional.heights import level, local_origin
 from geodesy.provisional.polish import misclosures, polish
 from geodesy.provisional.reciprocal import carry_orientations
 from geodesy.provisional.reduction import Survey, known_coordinates, permuted, working_axes
 from geodesy.provisional.spreading import gained, spread
+from geodesy.provisional.surfaces import cross_surfaces
 from geodesy.provisional.turning import turn
 from normal.arrays import Bools, Floats
 
@@ -71,9 +74,10 @@ class _Search:
         steps: list[Callable[[], object]] = [
             self._level,
             *(partial(self._try, spread, axes) for axes in (PLANE, HEIGHT, SPACE)),
-            *(partial(self._try, adopt, axes, self._is_free) for axes in (PLANE, SPACE)),
+            *(partial(self._try, adopt, axes, self._is_free) for axes in (SPACE, PLANE)),
             *(partial(self._try, attach, axes) for axes in (PLANE, SPACE)),
-            partial(self._try, turn, PLANE),
+            *(partial(self._try, way, PLANE) for way in (turn, branch)),
+            self._cross_surfaces,
             *(partial(self._try, guess, axes, self._is_clear) for axes in (PLANE, HEIGHT, SPACE)),
             self._choose_a_height,
         ]
@@ -116,21 +120,37 @@ class _Search:
         if (self.wanted[:, 2] & np.isnan(self.places[:, 2])).any():
             self.places[:, 2] = level(self.survey.rises(self.places), self.places[:, 2])
 
+    def _cross_surfaces(self) -> None:
+        if len(self.survey.slopes) or len(self.survey.zeniths):
+            lines = orient(self._figure(PLANE), self.places[:, PLANE])
+            self.places = cross_surfaces(self.survey, lines, self.places, self.wanted[:, 2], self.notes)
+
     def _is_clear(self, axes: slice) -> bool:
         """Whether no search has shown a true ambiguity, which a guess would hide."""
         return not self.notes.mirrors
 
     def _is_free(self, axes: slice) -> bool:
         """Whether the known coordinates are too few for a datum."""
-        known, dim = ~np.isnan(self.places[:, axes]), axes.stop
-        if axes == SPACE and (known & ~self.given)[:, PLANE].any():
+        known, survey = ~np.isnan(self.places[:, axes]), self.survey
+        whole = int(known.all(axis=1).sum())
+        oriented = bool((self.lines.bundle == 0).any())
+        anchored = self.fixed[:, axes].any() or self.network.observations.of(*COORDINATES).any()
+        if axes == PLANE:
+            if not anchored and not oriented:
+                return whole <= 2
+            return bool(known.sum() < 3 and not (oriented and known.any(axis=0).all() and self._has_scale()))
+        if (known & ~self.given)[:, PLANE].any():
             return False  # the plane is placed already, so the vertical is no longer a choice
-        if not self.fixed[:, axes].any() and not self.network.observations.of(*COORDINATES).any():
-            return bool(known.all(axis=1).sum() <= dim)
-        if axes == SPACE:
-            return bool(known.any(axis=1).sum() < 3 or known.sum() < 6)
-        oriented = (self.lines.bundle == 0).any() and known.any(axis=0).all() and len(self._figure(PLANE).lengths)
-        return bool(known.sum() < 3 and not oriented)
+        if len(self.rays) or len(survey.zeniths) or len(survey.levelled) or len(survey.distances):
+            # These tell where up is. The plane comes first, unless only the slope distances are enough for a figure.
+            count = int(self.wanted[:, 2].sum())
+            in_plane = len(self._figure(PLANE).lengths) + len(self.lines) >= 2 * count - 3
+            braced = len(survey.slopes) >= 3 * count - 6
+            return bool(known.sum() <= 3 and not (oriented and whole) and braced and not in_plane)
+        return bool(known.any(axis=1).sum() < 3 or known.sum() < 6) if anchored else whole <= 3
+
+    def _has_scale(self) -> bool:
+        return bool(len(self.survey.slopes) or len(self._figure(PLANE).lengths))
 
     def _choose_a_height(self) -> None:
         rises = self.survey.rises(self.places)

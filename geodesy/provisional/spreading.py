@@ -47,6 +47,7 @@ def _by_distances(figure: Figure, places: Floats, notes: Notes, guess: bool) -> 
     if not len(figure.lengths):
         return places
     growth = Growth(figure, places)
+    notes.mirrors.update(growth.mirrors)
     if not gained(growth.versions[0], places) or not (growth.exhaustive or guess):
         return places
     found = choose(figure, growth.versions, places, notes)

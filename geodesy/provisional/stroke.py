@@ -9,7 +9,7 @@ from scipy import sparse
 
 import normal
 from geodesy.provisional.figure import Edges, Figure, Rays
-from geodesy.provisional.graphs import Complexes, as_complex, as_pairs, complete, components, totals
+from geodesy.provisional.graphs import Complexes, adjust_differences, as_complex, as_pairs, complete, components, totals
 from normal.arrays import Bools, Floats, Sparse
 
 GRAZING = 1e-3  # radians; lines that meet at less fix no point
@@ -34,13 +34,26 @@ def at_one_stroke(figure: Figure, lines: Rays, places: Floats) -> Floats:
     labels = components(len(places), along.start, along.end)
     sure = np.isin(labels, labels[placed])
     found = _well_crossed(rows, units, sure, places)
-    if (found & ~sure).any():
-        # Noise hides a free scale, which would then shrink to nothing. Bearings of random points have no noise.
-        random = as_complex(np.random.default_rng(0).random(places.shape))
-        chord = np.exp(1j * np.angle(random[lines.end] - random[lines.start]))
-        generic = np.r_[1j * chord, chord[measured], 1j**shifts.axis]
-        found = _solve(rows, generic, np.where(sure[:, None], 0.0, places), found)[1]
+    if not (found & ~sure).any():
+        return _by_vectors(along, along.value * heading[measured], places, sure)
+    # Noise hides a free scale, which would then shrink to nothing. Bearings of random points have no noise.
+    random = as_complex(np.random.default_rng(0).random(places.shape))
+    chord = np.exp(1j * np.angle(random[lines.end] - random[lines.start]))
+    generic = np.r_[1j * chord, chord[measured], 1j**shifts.axis]
+    found = _solve(rows, generic, np.where(sure[:, None], 0.0, places), found)[1]
     return _solve(rows, units, places, found)[0]
+
+
+def _by_vectors(lines: Edges, vectors: Complexes, places: Floats, reached: Bools) -> Floats:
+    """Where lines with lengths reach every point, the two axes separate and share one matrix of half the size."""
+    new = reached & ~complete(places)
+    if not new.any():
+        return places
+    kept, start = reached[lines.start], np.where(new[:, None], 0.0, np.nan_to_num(places))
+    lines = lines[kept]
+    misclosures = as_pairs(vectors[kept]) - start[lines.end] + start[lines.start]
+    solution = adjust_differences(lines.start, lines.end, misclosures, lines.sigma**-2.0, ~new)
+    return np.where(new[:, None] & np.isnan(places), solution.unknowns, places)
 
 
 def _typical_length(figure: Figure, places: Floats) -> float:

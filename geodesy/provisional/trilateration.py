@@ -16,6 +16,9 @@ from geodesy.provisional.spheres import Meeting, meet
 from normal.arrays import Bools, Floats, Ints, distinct, norms, offsets, spans
 
 MOST_SPHERES = 12
+MOST_NEIGHBOURS = 32  # of a hub, in the search for folds
+MOST_DEAD_ENDS = 6  # each doubles the versions and settles nothing, so more of them are set aside
+MOST_TRIALS = 500_000  # positions weighed for forks before the search gives up
 STRONG = 0.05  # a weaker point waits for more distances while there are others to place
 BAND = 8  # the waves that are adjusted together when the front goes astray
 
@@ -29,8 +32,8 @@ class Neighbours:
         self.degree = np.bincount(both.start, minlength=count)
         self._first = offsets(self.degree)
 
-    def of(self, points: Ints) -> Sights:
-        return self.rows[spans(self._first[points], self.degree[points])]
+    def of(self, points: Ints, most: int | None = None) -> Sights:
+        return self.rows[spans(self._first[points], self.degree[points].clip(0, most))]
 
 
 class Growth:
@@ -42,6 +45,7 @@ class Growth:
     def __init__(self, figure: Figure, places: Floats, *, either_hand: bool = False) -> None:
         self.versions = places[None].copy()  # (versions, points, dim), the least folded first
         self.exhaustive = True  # no version was given up for want of room
+        self.mirrors: dict[int, Floats] = {}  # of the points that were set aside
         self.placed = complete(places)
         self._figure, self._either_hand = figure, either_hand
         self._count, self._dim = places.shape
@@ -53,7 +57,7 @@ class Growth:
         self._waiting = np.zeros(self._count, np.intp)  # the support with which a point was last tried
         self._folding = np.zeros(1)
         self._noise = 1.0  # the variance of unit weight, as far as the misclosures show it
-        self._waves = self._adjusted_wave = self._adjusted_points = 0
+        self._trials = self._waves = self._adjusted_wave = self._adjusted_points = 0
         while len(
             front := np.flatnonzero(~self.placed & (self._support >= self._dim) & (self._support > self._refused))
         ):
@@ -71,8 +75,20 @@ class Growth:
         hopeless = missed | (meeting.strength.max(axis=0) < 0)
         if hopeless.any():
             self._refused[front[hopeless]] = self._support[front[hopeless]]
-        elif not self._place_sure(front, meeting, sigma):
+        elif not self._place_sure(front, meeting, sigma) and not self._set_aside(front, meeting, sigma):
             self._place_one(front, meeting, sigma)
+
+    def _set_aside(self, front: Ints, meeting: Meeting, sigma: Floats) -> bool:
+        """Give up points with two positions: many that no further distance reaches, or all in an endless search."""
+        self._trials += meeting.strength.size
+        aside = self._torn(meeting, sigma).any(axis=0)
+        if self._trials < MOST_TRIALS:
+            aside &= self._support[front] == self._neighbours.degree[front]
+        if aside.sum() <= MOST_DEAD_ENDS:
+            return False
+        self._refused[front[aside]] = self._support[front[aside]]
+        self.mirrors.update(zip(front[aside].tolist(), meeting.places[:, 0, aside].swapaxes(0, 1), strict=True))
+        return True
 
     def _meet(self, points: Ints) -> tuple[Meeting, Floats]:
         rows = self._neighbours.of(points)
@@ -137,8 +153,8 @@ class Growth:
         """(2, versions, points): how far each position is from the placed neighbours of its placed neighbours."""
         own = self._neighbours.of(points)
         own = own[self.placed[own.end]]
-        others = self._neighbours.of(own.end).end
-        owner = np.searchsorted(points, own.start).repeat(self._neighbours.degree[own.end])
+        others = self._neighbours.of(own.end, MOST_NEIGHBOURS).end
+        owner = np.searchsorted(points, own.start).repeat(self._neighbours.degree[own.end].clip(0, MOST_NEIGHBOURS))
         gaps = np.nan_to_num(norms(places[:, :, owner] - self.versions[:, others]), nan=1e100)
         return np.minimum.reduceat(gaps, np.searchsorted(owner, np.arange(len(points))), axis=2)
 

@@ -115,7 +115,7 @@ def _rotation(turn: Floats) -> Floats:
 
 def _iterate(fit: Similarity, source: Floats, target: Floats, rigid: bool) -> Similarity:
     dim = source.shape[1]
-    for _ in range(40):
+    for _ in range(25):
         try:
             change = step(fit, source, target, rigid).unknowns
         except normal.UnsolvableError:

@@ -1,0 +1,307 @@
+"""Provisional coordinates from angular observations, vectors and heights, against simulated truth."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from geodesy import Network, adjust
+from geodesy.model import AXES_CONVENTIONS
+from geodesy.provisional import provisional
+from normal import UnsolvableError
+from tests.geodesy.simulated_surveys import Field, both_ways, corners, corridor, grid
+
+GON = np.pi / 200
+SITE = np.array([(0, 0, 10), (400, 30, 25), (380, 350, 60), (-20, 300, 5), (150, 120, 40), (260, 210, 18)], float)
+PLAN = SITE[:, :2]
+
+
+def chain(count):
+    return np.c_[np.arange(count - 1), np.arange(1, count)]
+
+
+def zigzag(count):
+    return np.c_[100.0 * np.arange(count), 90.0 * (np.arange(count) % 2)]
+
+
+@pytest.mark.parametrize("clockwise", [True, False])
+@pytest.mark.parametrize("axes", AXES_CONVENTIONS)
+def test_every_kind_leads_to_the_truth_in_every_convention(axes, clockwise):
+    field = Field(np.add(SITE, (2_600_000, 5_200_000, 0)), axes=axes, clockwise=clockwise)
+    field.observe("coordinate-x coordinate-y coordinate-z", [(0,)])
+    field.observe("azimuth distance height-diff", [(0, 1)])
+    field.observe("angle", [(1, 2, 0)]).observe("slope-distance zenith-angle", [(1, 2)], heights=(1.6, 0.2))
+    field.observe("dx dy dz", [(3, 2)])
+    field.observe("direction slope-distance", [(4, 0), (4, 3), (4, 5)], heights=(1.5, 2.0))
+    field.observe("zenith-angle", [(4, 0), (4, 5)], heights=(1.5, 2.0), second_face=True)
+    result = provisional(field.network())
+    assert field.error(result) < 0.03
+    assert result.computed.all()
+    assert result.warnings == ()
+
+
+def test_given_coordinates_stay_as_they_are_even_if_rough():
+    places, pairs = grid(6)
+    field = Field(places).observe("direction distance", both_ways(pairs))
+    network = field.network(range(0, 36, 5), fixed=False)
+    rough = replace(network, coordinates=network.coordinates + field.random.normal(0, 1, (36, 2)))
+    result = provisional(rough)
+    assert np.array_equal(result.computed, np.isnan(rough.coordinates))
+    assert np.array_equal(result.network.coordinates[::5], rough.coordinates[::5])
+    assert field.error(result) < 3
+    assert result.warnings == ()
+
+
+def test_a_complete_network_is_returned_unchanged():
+    network = Field(PLAN).observe("distance", [(0, 1)]).network([0, 1])
+    result = provisional(network)
+    assert result.network is network
+    assert not result.computed.any()
+
+
+PLANE_CASES = {
+    "intersection": ([0, 1], {"direction": [(0, 1), (0, 4), (1, 0), (1, 4)]}),
+    "side intersection": ([0, 1], {"angle": [(0, 4, 1), (4, 1, 0)]}),
+    "resection": ([0, 1, 2], {"direction": [(4, 0), (4, 1), (4, 2)]}),
+    "resection by separate angles": ([0, 1, 2, 3], {"angle": [(4, 1, 0), (4, 3, 2), (4, 2, 1)]}),
+    "Hansen": ([0, 1], {"direction": [(3, 0), (3, 1), (3, 5), (5, 0), (5, 1), (5, 3)]}),
+    "Marek": ([0, 1, 2, 3], {"direction": [(4, 0), (4, 3), (4, 5), (5, 1), (5, 2), (5, 4)]}),
+    "a triangle of known shape between two bearings": (
+        [0, 1, 2],
+        {"angle": [(2, 3, 4), (3, 4, 2)], "azimuth": [(0, 3), (1, 4)]},
+    ),
+    "free station": ([0, 1], {"direction distance": [(4, 0), (4, 1), (4, 5)]}),
+    "free station with one distance": ([0, 1], {"direction": [(4, 0), (4, 1)], "distance": [(4, 0)]}),
+    "two distances and an angle": ([0, 1], {"angle": [(4, 0, 1)], "distance": [(4, 0), (4, 1)]}),
+    "bearing and two distances": ([0, 1, 2], {"azimuth": [(0, 4)], "distance": [(4, 1), (4, 2)]}),
+    "traverse without orientation": (
+        [0, 2],
+        {"angle": [(4, 5, 0), (5, 2, 4)], "distance": [(0, 4), (4, 5), (5, 2)]},
+    ),
+    "one point, an azimuth and a base that is not sighted": (
+        [0],
+        {"direction": both_ways([(0, 1), (0, 4), (1, 4), (1, 2), (2, 4)]), "azimuth": [(1, 2)], "distance": [(0, 2)]},
+    ),
+    "a bearing cuts a circle twice, and the next point tells where": (
+        [0, 1, 2],
+        {"azimuth": [(0, 4), (4, 5)], "distance": [(2, 4), (4, 5), (5, 1)]},
+    ),
+    "single components of vectors": ([0, 1], {"dx": [(0, 4)], "dy": [(1, 4)]}),
+    "free stations hinged in a ring": (
+        [0, 1],
+        {"direction distance": [(4, 0), (4, 2), (5, 1), (5, 2)], "angle": [(2, 4, 5)]},
+    ),
+}
+
+
+SPATIAL_CASES = {
+    "intersection in space": ([0, 1], {"direction": [(0, 1), (0, 4), (1, 0), (1, 4)], "zenith-angle": [(1, 4)]}),
+    "slope distance and levelling": ([0], {"azimuth slope-distance height-diff": [(0, 4), (4, 5)]}),
+    "zenith angle and levelling": ([0], {"azimuth zenith-angle height-diff": [(0, 4)]}),
+    "heights from slope distances": (
+        [0, 1, 2],
+        {"direction": [(4, 0), (4, 1), (4, 2)], "slope-distance": [(4, 0), (4, 2)]},
+    ),
+    "a sight and a slope distance from elsewhere": (
+        [0, 4],
+        {"azimuth zenith-angle": [(0, 2)], "slope-distance": [(4, 2)]},
+    ),
+    "free station with zenith angles for distances": ([0, 3], {"direction zenith-angle": [(4, 0), (4, 3)]}),
+    "one direction and three zenith angles": (
+        [0, 1, 2],
+        {"azimuth": [(0, 4)], "zenith-angle": [(0, 4), (1, 4), (2, 4)]},
+    ),
+    "a zenith angle settles the mirror": (
+        [0, 1, 2],
+        {"slope-distance": [(4, 0), (4, 1), (4, 2)], "zenith-angle": [(3, 4)], "dx dy dz": [(0, 3)]},
+    ),
+}
+
+
+@pytest.mark.parametrize("case", PLANE_CASES | SPATIAL_CASES)
+def test_classical_constructions_find_the_true_points(case):
+    known, observations = (PLANE_CASES | SPATIAL_CASES)[case]
+    field = Field(PLAN if case in PLANE_CASES else SITE)
+    for kinds, pairs in observations.items():
+        field.observe(kinds, pairs)
+    assert field.error(provisional(field.network(known))) < 0.05
+
+
+@pytest.mark.parametrize("known", [[0, 1], corners(12), [0, 143]], ids=["adjacent", "corners", "opposite"])
+@pytest.mark.parametrize("kinds", ["direction", "direction distance"])
+def test_reciprocal_sights_place_a_grid_from_any_two_points(kinds, known):
+    places, pairs = grid(12)
+    field = Field(places).observe(kinds, both_ways(pairs))
+    assert field.error(provisional(field.network(known))) < 0.1
+
+
+def test_directions_on_either_side_of_zero_make_no_jump():
+    field = Field([(0, 0), (-0.001, 500), (0.001, 250), (300, 100)], angle_sigma=1e-7)
+    field.zeros[:] = 0, np.pi, np.pi, 0
+    field.observe("direction distance", [(0, 1), (0, 2), (0, 3), (2, 0), (2, 1), (1, 0), (1, 3)])
+    result = provisional(field.network([0, 1]))
+    assert field.error(result) < 0.01
+    assert result.warnings == ()
+
+
+@pytest.mark.parametrize(("stations", "every"), [(600, 0), (600, 300), (2500, 400)])
+def test_a_chain_of_free_stations_neither_shrinks_nor_strays(stations, every):
+    places, pairs = corridor(stations)
+    field = Field(places, length_sigma=0.001).observe("direction distance", pairs)
+    known = range(stations, len(places), every) if every else range(stations, stations + 4)
+    result = provisional(field.network(known))
+    span = [np.linalg.norm(xy[stations - 1] - xy[0]) for xy in (result.network.coordinates, places)]
+    assert span[0] == pytest.approx(span[1], rel=5e-6)
+    # Known at one end only, 30 km of chain swing by metres in a rigorous adjustment too.
+    assert field.error(result) < (1 if every else 10)
+
+
+def test_a_long_traverse_without_orientation_closes_on_its_ends():
+    field = Field(zigzag(400)).observe("direction distance", both_ways(chain(400)))
+    network = field.network([0, 399])
+    rigorous = adjust(replace(network, coordinates=field.coordinates)).coordinates
+    assert np.allclose(provisional(network).network.coordinates, rigorous, rtol=0, atol=0.02)
+
+
+def test_a_long_chain_of_triangles_keeps_its_scale():
+    pairs = np.r_[chain(300), np.c_[np.arange(298), np.arange(2, 300)]]
+    field = Field(zigzag(300), angle_sigma=3e-6).observe("direction", both_ways(pairs))
+    assert field.error(provisional(field.network([0, 1]))) < 5  # the scale wanders by 3e-6·√300 over 30 km
+
+
+@pytest.mark.parametrize("size", [0.25, 5, 100, 200])
+@pytest.mark.parametrize("row", [0, 40, 150])
+def test_a_blunder_in_reciprocal_bearings_is_named_and_spoils_nothing(size, row):
+    places, pairs = grid(8)
+    sights = both_ways(pairs)
+    field = Field(places).observe("direction", np.delete(sights, row, axis=0))
+    field.observe("direction", sights[[row]], error=size * GON)
+    result = provisional(field.network(corners(8)))
+    (warning,) = result.warnings
+    assert "blunder" in warning
+    assert f"direction from 'P{sights[row, 0]}' to 'P{sights[row, 1]}'" in warning
+    assert f"{size:.2f} gon" in warning
+    assert field.error(result) < 0.03
+
+
+def test_several_blunders_are_all_named():
+    places, pairs = grid(10)
+    wrong = [3, 60, 61, 200, 300]
+    field = Field(places).observe("direction distance", np.delete(both_ways(pairs), wrong, axis=0))
+    field.observe("direction distance", pairs[wrong[:1]], error=0.01).observe("direction", pairs[wrong[1:]], error=1.0)
+    result = provisional(field.network(corners(10)))
+    assert len(result.warnings) == len(wrong)
+    assert field.error(result) < 0.03
+
+
+def test_a_disagreement_below_the_limit_is_no_blunder():
+    places, pairs = grid(5)
+    field = Field(places).observe("direction", both_ways(pairs)[1:]).observe("direction", pairs[:1], error=0.15 * GON)
+    assert provisional(field.network(corners(5))).warnings == ()
+
+
+def test_a_blunder_in_a_single_loop_is_not_pinned_on_one_line():
+    field = Field(PLAN).observe("direction", [(0, 1), (0, 4), (1, 0), (1, 4), (4, 0)])
+    (warning,) = provisional(field.observe("direction", [(4, 1)], error=GON).network([0, 1])).warnings
+    assert "1.00 gon in one of these" in warning
+    assert "from 'P4' to 'P1'" in warning
+
+
+def test_points_of_one_two_and_three_dimensions_mix():
+    field = Field(SITE).observe("direction distance", [(0, 1), (0, 2), (0, 4)])
+    field.observe("zenith-angle", [(0, 4)], heights=(1.5, 0)).observe("height-diff", [(4, 5), (3, 5)])
+    result = provisional(field.network({0: "xy", 1: "xy", 3: "z"}))
+    assert field.error(result) < 0.02
+    assert np.isnan(result.network.coordinates[2, 2])
+    assert np.isnan(result.network.coordinates[5, :2]).all()
+
+
+def test_a_zenith_angle_and_a_slope_distance_may_differ_in_heights_and_sense():
+    field = Field(SITE * (0.1, 0.1, 1)).observe("azimuth", [(0, 4)])
+    field.observe("zenith-angle", [(0, 4)], heights=(1.5, 0.1)).observe("slope-distance", [(4, 0)], heights=(1.7, 0.3))
+    assert field.error(provisional(field.network([0]))) < 0.01
+
+
+def test_a_plumb_sight_carries_the_position_up():
+    field = Field([(5, 7, 0), (5, 7, 30)]).observe("zenith-angle slope-distance", [(0, 1)])
+    assert field.error(provisional(field.network([0]))) < 0.01
+
+
+@pytest.mark.parametrize("known", [[], [7]])
+def test_a_free_network_gets_its_true_shape_in_a_local_frame(known):
+    places, pairs = grid(5)
+    field = Field(np.c_[places, places[:, 0] / 9]).observe("direction slope-distance zenith-angle", both_ways(pairs))
+    result = provisional(field.network(known, fixed=False))
+    found, true = (xyz - xyz[0] for xyz in (result.network.coordinates, field.truth))
+    turn = (found[1:, 0] + 1j * found[1:, 1]) / (true[1:, 0] + 1j * true[1:, 1])
+    assert np.allclose(turn, turn[-1] / abs(turn[-1]), atol=1e-4)
+    assert np.allclose(found[:, 2], true[:, 2], atol=0.01)
+    assert "local frame" in result.warnings[0]
+
+
+def test_a_free_network_of_directions_says_that_its_scale_is_a_choice():
+    places, pairs = grid(3)
+    result = provisional(Field(places).observe("direction", both_ways(pairs)).network())
+    found, true = ((xy[1:] - xy[0]) @ (1, 1j) for xy in (result.network.coordinates, places))
+    assert np.allclose(found / found[-1], true / true[-1], atol=1e-4)
+    assert "scale" in result.warnings[0]
+
+
+def test_a_free_network_with_an_azimuth_is_turned_north():
+    field = Field(PLAN).observe("azimuth distance", [(0, 1), (1, 2)])
+    found = provisional(field.network()).network.coordinates[:3]
+    assert np.allclose(found - found[0], PLAN[:3], atol=0.02)
+
+
+def test_free_levelling_starts_from_zero():
+    result = provisional(Field(SITE).observe("height-diff", chain(6)).network())
+    assert np.allclose(result.network.coordinates[:, 2], SITE[:, 2] - 10, atol=0.02)
+    assert "'P0' at 0" in result.warnings[0]
+
+
+def refusal(network):
+    with pytest.raises(UnsolvableError) as caught:
+        provisional(network)
+    return caught.value
+
+
+def test_a_point_with_one_direction_is_named_with_what_it_lacks():
+    places, pairs = grid(4)
+    field = Field(np.r_[places, [(500, 70)]]).observe("direction", both_ways(pairs)).observe("direction", [(3, 16)])
+    error = refusal(field.network([0, 15]))
+    assert error.points == ("P16",)
+    assert "1 direction" in str(error)
+    assert "further distance" in str(error)
+
+
+def test_a_part_with_a_free_scale_is_refused_and_does_not_collapse():
+    field = Field(PLAN).observe("direction", both_ways([(0, 1), (0, 2), (0, 3), (0, 4), (2, 3), (2, 4), (3, 4)]))
+    assert refusal(field.network([0, 1])).points == ("P2", "P3", "P4")
+
+
+def test_a_resection_on_the_danger_circle_is_refused():
+    field = Field([(100, 0), (0, 100), (-100, 0), (60, -80)]).observe("direction", [(3, 0), (3, 1), (3, 2)])
+    assert refusal(field.network([0, 1, 2])).points == ("P3",)
+
+
+def test_an_intersection_along_the_base_is_refused():
+    field = Field([(0, 0), (100, 100), (30, 30)]).observe("direction", [(0, 1), (0, 2), (1, 0), (1, 2)])
+    assert refusal(field.network([0, 1])).points == ("P2",)
+
+
+def test_a_bearing_that_cuts_a_circle_twice_names_both_positions():
+    field = Field([(0, 0), (100, 30), (60, 0)], length_sigma=1e-5, angle_sigma=1e-8)
+    error = refusal(field.observe("azimuth", [(0, 2)]).observe("distance", [(1, 2)]).network([0, 1]))
+    assert "(60, 0)" in str(error)
+    assert "(140, 0)" in str(error)
+
+
+def test_heights_that_reach_no_known_one_are_named():
+    error = refusal(Field(SITE).observe("height-diff", [(0, 1), (2, 3)]).network([0]))
+    assert error.points == ("P2", "P3")
+    assert "lacks z" in str(error)
+
+
+def test_planned_observations_place_nothing():
+    network = Network.build({"A": (0, 0), "B": (9, 0), "P": None}, [("A", "P"), ("B", "P")], fix={"A": "xy", "B": "xy"})
+    assert "none of its observations has a value" in str(refusal(network))
