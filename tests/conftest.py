@@ -2,8 +2,16 @@ import json
 from dataclasses import dataclass
 
 import pytest
+import threadpoolctl
 
 from trussnet.cli import main
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
+    """The tests run side by side, and threads that wait for each other's cores only slow them."""
+    with threadpoolctl.threadpool_limits(1):
+        yield
 
 
 @dataclass

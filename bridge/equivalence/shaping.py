@@ -30,7 +30,7 @@ class Shaping:
     original_weights: Floats
     weights: Floats
     before: Ellipsoids  # the point's unit ellipsoid
-    after: Ellipsoids  # from solving the new model afresh
+    after: Ellipsoids  # from solving the new model afresh; new weights move the points of a network a little
     miss: float  # the distance of its N from the wanted one, both scaled to a trace of one
     warnings: tuple[str, ...]
 
@@ -77,12 +77,13 @@ def design(
         return np.asarray(np.r_[(normal / np.trace(normal) - wanted).ravel(), shares.mean() - 1])
 
     start = (old / old.mean()).clip(min=2 * LEAST)
-    shares = least_squares(misfit, start, "3-point", (LEAST, np.inf), xtol=1e-14, ftol=1e-14, gtol=1e-14).x
+    shares = least_squares(
+        misfit, start, "3-point", (LEAST, np.inf), xtol=1e-14, ftol=1e-14, gtol=1e-14, max_nfev=200
+    ).x
     weights = shares * old.sum() / shares.sum()
     new = trade_of(trade.reweighted(rows, weights))
     after = new.cofactor(row)
-    reached = np.linalg.inv(span @ after @ span.T)
-    miss = float(np.linalg.norm(reached / np.trace(reached) - wanted))
+    miss = float(np.linalg.norm(misfit(weights / old.mean())))
     notes = list(trade.result.warnings)
     if miss >= 1e-6:
         notes.append(f"the directions at point {name!r} do not allow this shape; these weights come nearest to it")

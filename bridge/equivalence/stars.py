@@ -152,7 +152,7 @@ def _for_weights(base: Star, weights: Floats) -> tuple[Star, float]:
             f"{base.weights[:worst].sum():.6g} at most, not {wanted[:worst].sum():.6g}, for the eigenvalues of N must "
             f"majorise the weights: {_range(base)}"
         )
-    # A start that is spread over all rows gives distinct directions, but only the axes themselves are sure to lead there.
+    # A start spread over all rows gives distinct directions, but only one from the axes is sure to arrive.
     spread = np.cos(
         np.pi * np.outer(np.arange(len(wanted)) + 0.5, np.arange(rank) + (len(wanted) > rank)) / len(wanted)
     )

@@ -1,0 +1,119 @@
+"""The models that we measure. All are seeded, so every run and every peer sees the same."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geodesy import Kind, Network, Observations
+from normal.arrays import Bools, Floats, Ints, numbered
+from truss import Truss
+
+
+def links(index: Ints, *steps: tuple[int, ...]) -> Ints:
+    """(links, 2) from each point of a lattice to the one a step away."""
+    pairs = []
+    for step in steps:
+        here = tuple(slice(max(-s, 0), n - max(s, 0)) for s, n in zip(step, index.shape, strict=True))
+        there = tuple(slice(max(s, 0), n - max(-s, 0)) for s, n in zip(step, index.shape, strict=True))
+        pairs.append(np.stack([index[here].ravel(), index[there].ravel()], axis=1))
+    return np.concatenate(pairs)
+
+
+def lattice(*shape: int) -> tuple[Ints, Floats]:
+    return np.arange(np.prod(shape)).reshape(shape), np.indices(shape, float).reshape(len(shape), -1).T
+
+
+def measured(true: Floats, ends: Ints, fixed: Bools) -> Network:
+    """Distances with errors of 5 mm, and provisional coordinates that are some centimetres off."""
+    random = np.random.default_rng(1)
+    values = np.linalg.norm(true[ends[:, 1]] - true[ends[:, 0]], axis=1) + random.normal(0, 0.005, len(ends))
+    rough = true + random.normal(0, 0.02, true.shape) * ~fixed[:, None]
+    table = Observations(np.full(len(ends), Kind.DISTANCE), ends[:, 0], ends[:, 1], values.round(4), np.array(0.005))
+    return Network(numbered(len(true)), rough.round(4), table, fixed[:, None])
+
+
+def braced(rows: int, columns: int) -> tuple[Ints, Floats, Ints]:
+    index, places = lattice(rows, columns)
+    true = 100 * places + np.random.default_rng(0).uniform(-20, 20, places.shape)
+    return index, true.round(4), links(index, (0, 1), (1, 0), (1, 1), (1, -1))
+
+
+def grid(k: int, ties: int = 0) -> Network:
+    """k × k points 100 m apart, with distances along sides and both diagonals, and four corners fixed."""
+    index, true, ends = braced(k, k)
+    extra = np.random.default_rng(2).choice(k * k, (ties, 2), replace=False)
+    return measured(true, np.concatenate([ends, extra]), np.isin(index.ravel(), index[:: k - 1, :: k - 1]))
+
+
+def corridor(points: int) -> Network:
+    """A strip five points wide that is held at its four corners alone."""
+    index, true, ends = braced(points // 5, 5)
+    return measured(true, ends, np.isin(index.ravel(), index[:: len(index) - 1, ::4]))
+
+
+def hub(points: int) -> Network:
+    """A grid, and one more station that sees every point of it."""
+    k = round(points**0.5)
+    index, true, ends = braced(k, k)
+    rays = np.stack([np.full(k * k, k * k), index.ravel()], axis=1)
+    fixed = np.append(np.isin(index.ravel(), index[:: k - 1, :: k - 1]), False)
+    return measured(np.vstack([true, [50.0 * k + 50, 50.0 * k + 50]]), np.concatenate([ends, rays]), fixed)
+
+
+def islands(count: int) -> Network:
+    """Separate networks of 3 × 4 points, each with two fixed, that all lie on the same ground."""
+    _, true, ends = braced(3, 4)
+    every = (ends + 12 * np.arange(count)[:, None, None]).reshape(-1, 2)
+    return measured(np.tile(true, (count, 1)), every, np.tile(np.isin(np.arange(12), (0, 11)), count))
+
+
+def traverses(k: int) -> Network:
+    """A grid in which every point measures a direction and a distance to its neighbours along the sides."""
+    index, true, _ = braced(k, k)
+    ends = links(index, (0, 1), (1, 0), (0, -1), (-1, 0))
+    network = measured(true, ends, np.isin(index.ravel(), index[:: k - 1, :: k - 1]))
+    random, count = np.random.default_rng(3), len(ends)
+    bearings = np.arctan2(*(true[ends[:, 1]] - true[ends[:, 0]]).T)
+    directions = bearings - random.uniform(0, 2 * np.pi, k * k)[ends[:, 0]] + random.normal(0, 2e-5, count)
+    table = Observations(
+        np.repeat([Kind.DISTANCE, Kind.DIRECTION], count),
+        np.tile(ends[:, 0], 2),
+        np.tile(ends[:, 1], 2),
+        np.r_[network.observations.value, directions % (2 * np.pi)],
+        np.repeat([0.005, 2e-5], count),
+    )
+    return replace(network, observations=table)
+
+
+def loaded(places: Floats, ends: Ints, pinned: Ints, top: Ints, cases: int) -> Truss:
+    loads = np.zeros((cases, len(places), 3))
+    loads[:, top, 2] = -10.0 * np.random.default_rng(4).uniform(0.5, 1.5, (cases, len(top))).round(2)
+    fixed = np.isin(np.arange(len(places)), pinned)[:, None]
+    steel = {"modulus": np.array(210e9), "area": np.array(2e-3)}
+    return Truss(numbered(len(places)), places, ends, fixed, cases=numbered(cases), loads=loads, **steel)
+
+
+def roof(k: int, cases: int = 1) -> Truss:
+    """A square-on-square double-layer grid with k × k top nodes, pinned along its top edge."""
+    (top, upper), (bottom, lower) = lattice(k, k), lattice(k - 1, k - 1)
+    bottom = bottom + k * k
+    places = np.r_[np.c_[2 * upper, np.full(len(upper), 2.0)], np.c_[2 * lower + 1, np.zeros(len(lower))]]
+    places += np.random.default_rng(0).uniform(-0.02, 0.02, places.shape)
+    web = [np.stack([bottom.ravel(), top[i : k - 1 + i, j : k - 1 + j].ravel()], axis=1) for i, j in np.ndindex(2, 2)]
+    ends = np.concatenate([links(top, (0, 1), (1, 0)), links(bottom, (0, 1), (1, 0)), *web])
+    return loaded(places.round(5), ends, np.setdiff1d(top, top[1:-1, 1:-1]), top.ravel(), cases)
+
+
+def cube(k: int) -> Truss:
+    """A k × k × k lattice with its edges, one diagonal a face and one a cell, pinned at the bottom."""
+    index, places = lattice(k, k, k)
+    ends = links(index, *(step for step in np.ndindex(2, 2, 2) if any(step)))
+    return loaded(places, ends, index[:, :, 0].ravel(), index[:, :, -1].ravel(), 1)
+
+
+def ten_bar() -> Truss:
+    """The two-bay cantilever of the optimisation literature."""
+    nodes = {1: (720, 360), 2: (720, 0), 3: (360, 360), 4: (360, 0), 5: (0, 360), 6: (0, 0)}
+    bars = [(5, 3), (3, 1), (6, 4), (4, 2), (3, 4), (1, 2), (5, 4), (6, 3), (3, 2), (4, 1)]
+    loads = {2: (0, -1e5), 4: (0, -1e5)}
+    return Truss.build(nodes, bars, fix={5: "xy", 6: "xy"}, loads=loads, modulus=1e7, area=10.0)

@@ -1,0 +1,77 @@
+"""The ordering and the sweeps, on shapes that are hard for them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import geodesy
+import truss
+from benchmarks import workloads
+from normal import layout, sweeps
+from normal.arrays import numbered
+from tests.models import assert_close, blocks, dense_inverse, dense_rows
+
+SHAPES = {
+    "grid": lambda: workloads.grid(18),
+    "long ties": lambda: workloads.grid(18, ties=20),
+    "corridor": lambda: workloads.corridor(250),
+    "hub": lambda: workloads.hub(300),
+    "islands": lambda: workloads.islands(30),
+}
+
+
+def factor_size(result):
+    stages = result._factor.layout.stages
+    return sum(stack.count * stack.own * (stack.own + stack.rim) for stage in stages for stack in stage.stacks)
+
+
+@pytest.fixture(params=["as shipped", "small thresholds"])
+def thresholds(request, monkeypatch):
+    """Small thresholds send small models down every branch that large ones take."""
+    if request.param == "small thresholds":
+        for module, name, value in ((layout, "SUBTREE", 150), (layout, "ALONE", 20), (sweeps, "PIECE", 200)):
+            monkeypatch.setattr(module, name, value)
+        monkeypatch.setattr(sweeps, "THREADED", 1e4)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_selected_inversion_equals_a_dense_inverse(shape, thresholds):
+    network = SHAPES[shape]()
+    result, table = geodesy.adjust(network), network.observations
+    rows = dense_rows(result.coordinates, np.c_[table.start, table.end])
+    q = dense_inverse(rows, result.weights, network.fixed)
+    assert_close(result.cofactors, blocks(q, 2), 1e-7)
+    assert_close(result.redundancy, 1 - result.weights * np.einsum("ij,ij->i", rows @ q, rows), 1e-7)
+
+
+@pytest.mark.parametrize("make", [lambda: workloads.roof(14), lambda: workloads.cube(7)], ids=["roof", "cube"])
+def test_lattices_in_space_equal_a_dense_inverse(make, thresholds):
+    model = make()
+    result = truss.solve(model)
+    q = dense_inverse(dense_rows(model.coordinates, model.ends), model.weights, model.fixed)
+    assert_close(result.displacements.ravel(), q @ model.loads.ravel())
+    assert_close(result.cofactors, blocks(q, 3))
+
+
+def test_redundancy_sums_to_the_indeterminacy_when_fronts_are_large():
+    result = truss.solve(workloads.roof(60))
+    assert result.redundancy.sum() == pytest.approx(result.dof, abs=1e-6)
+    assert result.equilibrium[0] < 1e-9 * np.abs(result.forces).max()
+
+
+def test_a_hub_and_long_ties_add_little_fill():
+    plain = factor_size(geodesy.adjust(workloads.grid(70), plan=True))
+    assert factor_size(geodesy.adjust(workloads.hub(4900), plan=True)) < 1.15 * plain
+    assert factor_size(geodesy.adjust(workloads.grid(70, ties=20), plan=True)) < 1.4 * plain
+
+
+def test_a_levelling_network_without_positions_orders_as_well_as_with_them():
+    plane = workloads.grid(70)
+    table = replace(plane.observations, kind=geodesy.Kind.HEIGHT_DIFF, value=0.0)
+    heights, held = np.zeros((4900, 1)), np.c_[np.zeros((4900, 2), bool), plane.fixed[:, 0]]
+    sizes = [
+        factor_size(geodesy.adjust(geodesy.Network(numbered(4900), np.c_[xy, heights], table, held)))
+        for xy in (plane.coordinates, plane.coordinates * np.nan)
+    ]
+    assert sizes[1] < 1.6 * sizes[0]

@@ -1,0 +1,65 @@
+"""The functions of the command line, for Python. Each imports what it needs when it is called."""
+
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+
+def load(path: str | PathLike[str], *, merge: float | None = None) -> Any:
+    """The Truss or Network in a folder of tables or in a file; the reader's warnings come as `UserWarning`.
+
+    `merge` is how near the ends of lines in a drawing count as one node.
+    """
+    from trussnet import formats
+
+    source = formats.load(path, merge=merge)
+    _warn(source.warnings)
+    return source.model
+
+
+def save(model: Any, path: str | PathLike[str]) -> None:
+    """Write a model in the format that the suffix names, or as a folder of CSV tables."""
+    from geodesy import Network
+    from normal import InputError
+    from truss import Truss
+    from trussnet import formats
+
+    if not isinstance(model, Truss | Network):
+        raise InputError(f"save takes a Truss or a Network, not a {type(model).__name__}; see save_results")
+    _warn(formats.save(model, path))
+
+
+def example(name: str) -> Any:
+    """One of the models that `trussnet example` lists."""
+    from trussnet import examples
+
+    return examples.example(name)
+
+
+def summary(result: Any) -> str:
+    """What the command prints for a person."""
+    from trussnet.results import outcome_of
+
+    return outcome_of(result).summary()
+
+
+def to_json(result: Any) -> str:
+    """What `--json` prints."""
+    from trussnet.results import outcome_of
+
+    return b"".join(outcome_of(result).json()).decode()
+
+
+def save_results(result: Any, folder: str | PathLike[str]) -> None:
+    """What `-o` writes."""
+    from trussnet.output import new_files
+    from trussnet.results import outcome_of, write_files
+
+    with new_files(Path(folder), results=True) as stage:
+        write_files(outcome_of(result), stage)
+
+
+def _warn(texts: tuple[str, ...]) -> None:
+    for text in texts:
+        warnings.warn(text, stacklevel=3)
