@@ -21,7 +21,22 @@ READERS = {
     "inp": (".inp",),
     "nastran": (".bdf", ".dat", ".nas"),
     "dxf": (".dxf",),
-    "mesh": (".msh", ".vtk", ".vtu", ".mesh", ".meshb", ".ply", ".avs", ".vol", ".mdpa", ".med", ".xdmf", ".xmf", ".e"),
+    "mesh": (
+        ".msh",
+        ".vtk",
+        ".vtu",
+        ".mesh",
+        ".meshb",
+        ".ply",
+        ".avs",
+        ".vol",
+        ".mdpa",
+        ".med",
+        ".xdmf",
+        ".xmf",
+        ".e",
+        ".exo",
+    ),
 }
 # Each module has `write(model, path) -> warnings`.
 WRITERS = {"workbook": (".xlsx",), "gama_writer": (".gkf", ".xml"), "inp_writer": (".inp",)}

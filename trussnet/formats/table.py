@@ -1,6 +1,7 @@
 """A table's columns by their proper names, as texts, numbers, axes and references."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from itertools import repeat
@@ -132,7 +133,7 @@ class Table:
         if wrong.any() and not needed:
             wrong &= np.fromiter(map(bool, names), bool, len(names))
         if wrong.any():
-            self._match_numerals(names, rows, wrong, index, item)
+            self._match_loosely(names, rows, wrong, index, item)
             self.flag(
                 wrong & (rows < 0),
                 lambda i: (
@@ -144,16 +145,17 @@ class Table:
             )
         return rows
 
-    def _match_numerals(self, names: list[str], rows: Ints, wrong: Bools, index: Mapping[str, int], item: str) -> None:
-        """A program that stored ids as numbers may write 7 as 7.0 in one table and as 7 in another."""
-        whole: dict[str, int] = {}
-        for name, row in index.items():
-            whole[_whole(name)] = -1 if _whole(name) in whole else row
+    def _match_loosely(self, names: list[str], rows: Ints, wrong: Bools, index: Mapping[str, int], item: str) -> None:
+        """One program writes 7 as 7.0, or ü as u and two dots, where another does not."""
+        loose: dict[str, int] = {}
+        for name, row in zip(map(_loose, index), index.values(), strict=True):
+            loose[name] = -1 if name in loose else row
         for row in np.flatnonzero(wrong).tolist():
-            rows[row] = whole.get(_whole(names[row]), -1)
+            rows[row] = loose.get(_loose(names[row]), -1)
         for row in np.flatnonzero(wrong & (rows >= 0))[:1].tolist():
             self.reading.warn(
-                self.place(row), f"{item} {shown(names[row])} and others like it are matched as whole numbers"
+                self.place(row),
+                f"{item} {shown(names[row])} is taken for the same id in another spelling, and so are others like it",
             )
 
     @cached_property
@@ -252,9 +254,9 @@ def _filled(column: str) -> bool:
     return re.search(r"[^\0\s]", column) is not None
 
 
-def _whole(name: str) -> str:
+def _loose(name: str) -> str:
     found = re.fullmatch(r"(-?\d+)[.,]0+", name)
-    return found[1] if found else name
+    return found[1] if found else unicodedata.normalize("NFC", name)
 
 
 def _axes(cell: str) -> tuple[bool, ...]:

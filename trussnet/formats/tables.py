@@ -27,11 +27,14 @@ def read(sheets: Sequence[Sheet], reading: Reading) -> Source:
         found[places] = found.pop(twin)
     if places not in found:
         reading.stop(reading.path, f"the table of {places} is missing; add it beside the {kinds[0]}")
-    for table in found.keys() - set(names):
+    for table in sorted(found.keys() - set(names)):
         reading.warn(found[table].place, f"this table is not read, because a model of {kinds[0]} has no {table}")
     absent = Grid((), str(reading.path), [], Lines(str(reading.path), ()), "")
     tables = {name: Table(name, found[name].read(name) if name in found else absent, reading) for name in names}
     reading.check()
+    for name in names[2:]:
+        if name in found and not len(tables[name]):
+            reading.warn(found[name].place, "this table has no rows")
     reading.places.update({name: table.place for name, table in tables.items()})
     if kinds == ["bars"]:
         from trussnet.formats.truss_tables import read_truss

@@ -55,7 +55,7 @@ class _Reader:
         cases = index_of(list(dict.fromkeys(name for column in names for name in column)))
         of_loads, of_bar_loads, of_gravity = (np.array(list(map(cases.get, column)), np.intp) for column in names)
         combinations = self.tables["combinations"]
-        sums = index_of(list(dict.fromkeys(combinations.texts("name"))))
+        sums = index_of(list(dict.fromkeys(filter(None, combinations.texts("name")))))
         count, nodes, bars = len(cases), len(self.nodes.names), len(self.bars)
         limits.check_cases(self.reading.path, count, nodes * self.dim + bars + len(sums))
         for table, columns in ((loads, "fx fy fz ux uy uz"), (bar_loads, "temperature misfit"), (gravity, "gx gy gz")):

@@ -13,6 +13,7 @@ from normal.errors import InputError
 from trussnet.formats import limits
 
 _UNCOMPUTED = "holds a formula without a stored value; recalculate and save the workbook in a spreadsheet program"
+_UNUSUAL = rb"""<c[>\t\r\n]|:c[\s>]|<f[\s>/]|t=["']e["']"""
 
 
 @contextlib.contextmanager
@@ -53,8 +54,8 @@ class Parts:
         xml = self._read(self.sheets[name])
         cells = _Cells()
         # Walking the elements in Python is slow, and needless where every cell is plain and has its address.
-        if xml.count(b'<c r="') == xml.count(b"<c ") and not re.search(rb"""<c>|:c[ >]|<f[ >/]|t=["']e["']""", xml):
-            filled = rb"(?=[^>]*[^/]>|>)"
+        if xml.count(b'<c r="') == xml.count(b"<c ") and not re.search(_UNUSUAL, xml):
+            filled = rb"(?=[^<>]*[^/<>]>|>)"
             cells.width = max(
                 map(_column, map(bytes.decode, set(re.findall(rb'<c r="([A-Za-z]+)\d+"' + filled, xml)))), default=0
             )

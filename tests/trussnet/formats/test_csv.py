@@ -77,10 +77,10 @@ def test_one_table_stands_for_its_folder(tmp_path):
     assert "both bars and observations" in refusal(tmp_path)
 
 
-def test_ids_that_a_program_stored_as_numbers(tmp_path):
-    source = load(folder(tmp_path, {"nodes": "id,x,y\n1,0,0\n2,1,0\n", "bars": "from,to\n2.0,1.0\n"}))
+def test_ids_that_a_program_stored_as_numbers_or_with_loose_accents(tmp_path):
+    source = load(folder(tmp_path, {"nodes": "id,x,y\nü,0,0\n2,1,0\n", "bars": "from,to\n2.0,u\u0308\n"}))
     assert source.model.ends.tolist() == [[1, 0]]
-    assert "whole numbers" in source.warnings[0]
+    assert "another spelling" in source.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -131,6 +131,7 @@ def test_grouped_digits_where_the_file_leaves_no_doubt(tmp_path, row, loads):
         ("bars", TRUSS["bars"] + "4,A,C,0,1", ["bars.csv, line 5", "bar '4': E is 0"]),
         ("bars", TRUSS["bars"] + '"4\n4",A,C,1,1\n\n5,A,C,1,-1', ["bars.csv, line 8", "bar '5': area is -1"]),
         ("bars", TRUSS["bars"] + "4,A,C,inf,1", ["line 5", "'inf'"]),
+        ("combinations", "name,case,factor\n,wind,1\nall,wind,1", ["line 2", "'name' is empty"]),
         ("combinations", "name,case,factor\nall,wnid,1", ["line 2", "did you mean 'wind'"]),
     ],
     ids=lambda value: str(value)[-20:],
@@ -151,6 +152,7 @@ def test_a_fault_is_named_with_its_place(tmp_path, table, text, words):
         ("loads", "case,node,fx\nwind,C,1\n,B,1", "line 3: rows without a case belong to case '1'"),
         ("loads", "node;fx\nC;100.000", "is taken as the decimal mark"),
         ("loads (old)", "node,fx\nC,1", "loads (old).csv: this table is not read"),
+        ("loads", "", "loads.csv: this table has no rows"),
         ("gravity.xlsx", "", "gravity.xlsx: this file is not read"),
     ],
 )
