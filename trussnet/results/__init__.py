@@ -20,6 +20,7 @@ OUTCOMES = {
     "Transformation": ("of_points", "TransformationOutcome"),
     "Contrast": ("of_points", "ContrastOutcome"),
 }
+WITH_MESH = ("truss", "network", "comparison", "substitution", "design")
 
 
 def outcome_of(result: Any, **options: Any) -> Outcome:
@@ -30,7 +31,7 @@ def outcome_of(result: Any, **options: Any) -> Outcome:
     return outcome
 
 
-def write_files(outcome: Outcome, folder: Path) -> None:
+def write_files(outcome: Outcome, folder: Path, case: str | None = None, magnify: float | None = None) -> None:
     """result.json, the tables, the ParaView files and any model, into a folder that exists."""
     from trussnet.formats import write_tables
 
@@ -42,3 +43,7 @@ def write_files(outcome: Outcome, folder: Path) -> None:
                 file.writelines(csv_chunks(columns, header=not number))
     if outcome.model is not None:
         write_tables(outcome.model, folder)
+    if outcome.kind in WITH_MESH:
+        from trussnet.paraview import write_paraview
+
+        write_paraview(outcome.result, folder, case, magnify)
