@@ -1,0 +1,45 @@
+"""python -m benchmarks [WORK ...] prints the table of speeds. Each work runs in a process of its own."""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+HEADER = "| Work | Ours | Peer | Its figure | Ratio | Target | Peak GB |\n| --- | --- | --- | --- | --- | --- | --- |"
+# CHOLMOD in cvxopt has one thread, so everyone gets one.
+THREADS = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def measure(name: str) -> None:
+    from benchmarks.works import WORKS
+
+    with tempfile.TemporaryDirectory() as folder:
+        for row in WORKS[name](Path(folder)):
+            ratio = row.ours / row.theirs
+            target = "" if row.target is None else f"{row.target:.3g}" + (" missed" if ratio > row.target else "")
+            both = f"≤ {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.2f}"
+            figures = (f"{value:.3g} {row.unit}".strip() for value in (row.ours, row.theirs))
+            cells = row.work, next(figures), row.peer, next(figures), f"{ratio:.3g}", target
+            print("|", " | ".join([*cells, both if row.memory is None else f"{row.memory:.2f}"]), "|", flush=True)
+
+
+def main(names: list[str]) -> int:
+    from benchmarks.works import WORKS
+
+    if unknown := set(names) - set(WORKS):
+        sys.exit(f"there is no work {unknown.pop()!r}; choose from {', '.join(WORKS)}")
+    print(HEADER, flush=True)
+    failed = 0
+    for name in names or WORKS:
+        line = [sys.executable, "-c", f"from benchmarks.__main__ import measure; measure({name!r})"]
+        done = subprocess.run(line, env=os.environ | THREADS, stderr=subprocess.PIPE, text=True, check=False)
+        if done.returncode:
+            failed += 1
+            print(f"{name} failed:\n{done.stderr}", file=sys.stderr)
+    return int(failed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

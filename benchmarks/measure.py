@@ -1,0 +1,116 @@
+"""Timing, memory, and the linear-algebra peers."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+import geodesy
+import truss
+from normal.arrays import Floats
+from truss import Truss
+
+
+def medians(*works: Callable[[], Any], repeats: int = 5) -> list[float]:
+    """The median seconds of each. They take turns, so that a busy spell of the machine slows all alike."""
+    times = np.zeros((repeats, len(works)))
+    for repeat, side in np.ndindex(times.shape):
+        start = time.perf_counter()
+        works[side]()
+        times[repeat, side] = time.perf_counter() - start
+    return np.median(times, axis=0).tolist()
+
+
+def process(*arguments: object) -> float:
+    """Run Python with these arguments; returns the peak memory in GB."""
+    # A child starts with its parent's peak, so a small go-between starts it and reports.
+    report = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=-3, stderr=-3); "
+    report += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", report, sys.executable, *map(str, arguments)], capture_output=True, check=True
+    )
+    return int(done.stdout) * 1024 / 1e9
+
+
+def command(*arguments: object) -> Callable[[], Any]:
+    """A whole process of Python with these arguments, to be timed."""
+    line = [sys.executable, *map(str, arguments)]
+    return lambda: subprocess.run(line, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+
+def single_step(model: Any) -> Any:
+    """A network that is linearised once, which is the work that one factorisation of a peer stands beside."""
+    return model if isinstance(model, Truss) else replace(model, linear=True)
+
+
+def complete(model: Any) -> Any:
+    """Order, factor, solve, and give every ellipsoid and redundancy number."""
+    result = truss.solve(model) if isinstance(model, Truss) else geodesy.adjust(model)
+    result.ellipsoids, result.redundancy  # noqa: B018
+    return result
+
+
+def normal_equations(model: Any) -> tuple[Any, Floats, Any]:
+    """N and the right-hand side over the free unknowns, assembled here by the textbook; and which those are."""
+    places, table = model.coordinates, getattr(model, "observations", None)
+    ends = model.ends if table is None else np.c_[table.start, table.end]
+    sights = places[ends[:, 1]] - places[ends[:, 0]]
+    lengths = np.linalg.norm(sights, axis=1)
+    cosines = np.c_[-sights, sights] / lengths[:, None]
+    columns = (ends[:, :, None] * model.dim + np.arange(model.dim)).reshape(cosines.shape)
+    weights = model.weights if table is None else table.sigma**-2
+    products = weights[:, None, None] * cosines[:, :, None] * cosines[:, None]
+    cells = [np.broadcast_to(index, products.shape).ravel() for index in (columns[:, :, None], columns[:, None])]
+    free = ~model.fixed.ravel()
+    matrix = scipy.sparse.csc_array((products.ravel(), cells))[free][:, free]
+    if table is None:
+        return matrix, model.loads[0].ravel()[free], free
+    pulls = cosines * (weights * (table.value - lengths))[:, None]
+    return matrix, np.bincount(columns.ravel(), pulls.ravel())[free], free
+
+
+class Cholmod:
+    """CHOLMOD as cvxopt ships it. Calling it analyses and factors, and nothing else is timed."""
+
+    def __init__(self, model: Any) -> None:
+        from cvxopt import matrix, spmatrix
+
+        self.normal, self.right, self.free = normal_equations(model)
+        lower = scipy.sparse.tril(self.normal).tocoo()
+        self.matrix = spmatrix(matrix(lower.data), matrix(lower.row.astype(int)), matrix(lower.col.astype(int)))
+
+    def __call__(self) -> Any:
+        from cvxopt import cholmod
+
+        factor = cholmod.symbolic(self.matrix)
+        cholmod.numeric(self.matrix, factor)
+        return factor
+
+    def check(self, result: Any) -> None:
+        """Our solution and a few of our variances equal CHOLMOD's."""
+        from cvxopt import cholmod, matrix
+
+        sample = np.linspace(0, len(self.right) - 1, 5).astype(int)
+        columns = np.zeros((len(self.right), 6))
+        columns[:, 5], columns[sample, range(5)] = self.right, 1
+        solved = matrix(columns)
+        cholmod.solve(self(), solved)
+        theirs = np.array(solved)
+        x = result.displacements[0] if hasattr(result, "forces") else result.corrections
+        require_equal(x.ravel()[self.free], theirs[:, 5])
+        require_equal(variances(result)[self.free][sample], theirs[sample, range(5)])
+
+
+def variances(result: Any) -> Floats:
+    return np.diagonal(result.cofactors, axis1=1, axis2=2).ravel()
+
+
+def require_equal(ours: Any, theirs: Any, tolerance: float = 1e-6) -> None:
+    difference = np.abs(np.subtract(ours, theirs)).max() / np.abs(theirs).max()
+    if not difference < tolerance:
+        raise AssertionError(f"our answer differs from the peer's by {difference:.1e}")

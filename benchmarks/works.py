@@ -1,0 +1,208 @@
+"""One function for each row of the table. It yields (what, ours, the peer's, what the peer is, the target ratio)."""
+
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import bridge
+import geodesy
+import truss
+import trussnet
+from benchmarks import workloads
+from benchmarks.measure import Cholmod, command, complete, medians, process, require_equal, single_step, variances
+
+CORPUS = Path(__file__).resolve().parents[2] / "shared" / "corpus"
+# Gama is in no package index, so its seconds are those recorded for version 2.24 on the same kind of machine.
+GAMA = {"grid 70": 52.0, "railway survey": 58.0}
+TRUSSNET = ("-m", "trussnet")
+
+
+class Row(NamedTuple):
+    work: str
+    ours: float
+    theirs: float
+    peer: str
+    target: float | None
+    memory: float | None = None  # GB, where the work is a process of its own
+    unit: str = "s"
+
+
+Work = Callable[[Path], Iterator[Row]]
+
+
+def beside_cholmod(name: str, make: Callable[[], Any], target: float, repeats: int, _: Path) -> Iterator[Row]:
+    model = single_step(make())
+    peer = Cholmod(model)
+    peer.check(complete(model))
+    yield Row(name, *medians(partial(complete, model), peer, repeats=repeats), "CHOLMOD", target)
+
+
+def beside_selinv(name: str, make: Callable[[], Any], _: Path) -> Iterator[Row]:
+    import scipy.sparse
+    from selinv import selinv
+
+    model = single_step(make())
+    peer = Cholmod(model)
+    matrix = scipy.sparse.tril(peer.normal, format="csc")
+    require_equal(variances(complete(model))[peer.free], selinv(matrix))
+    yield Row(name, *medians(partial(complete, model), partial(selinv, matrix), repeats=3), "selinv", 0.5)
+
+
+def iterated(_: Path) -> Iterator[Row]:
+    model = workloads.grid(224)
+    yield Row("grid 224, iterated to convergence", *medians(partial(complete, model), Cholmod(model)), "CHOLMOD", None)
+
+
+def shapes(_: Path) -> Iterator[Row]:
+    models = {
+        "grid 224": workloads.grid(224),
+        "corridor of 50,000 points": workloads.corridor(50_000),
+        "one station that sees 20,000": workloads.hub(20_000),
+        "5,000 separate networks": workloads.islands(5000),
+    }
+    times = medians(*(partial(complete, single_step(model)) for model in models.values()))
+    each = [1e6 * time / (~model.fixed).sum() for time, model in zip(times, models.values(), strict=True)]
+    for name, time in list(zip(models, each, strict=True))[1:]:
+        yield Row(f"{name}, per unknown", time, each[0], "grid 224", 1.0, unit="µs")
+
+
+def growth(_: Path) -> Iterator[Row]:
+    small, large = (single_step(workloads.grid(k)) for k in (224, 708))
+    peers = Cholmod(small), Cholmod(large)
+    peers[1].check(complete(large))
+    times = medians(partial(complete, small), partial(complete, large), *peers, repeats=3)
+    script = "from benchmarks import measure as m, workloads as w; m.complete(m.single_step(w.grid({})))"
+    base, *peaks = (process("-c", script.format(k)) for k in (10, 224, 708))
+    yield Row("grid 708", times[1], times[3], "CHOLMOD", None, peaks[1])
+    yield Row("grid 708 over grid 224, time", times[1] / times[0], times[3] / times[2], "CHOLMOD", 1.0, unit="×")
+    yield Row("grid 708 over grid 224, memory", peaks[1] - base, peaks[0] - base, "grid 224", 13.0, unit="GB")
+
+
+def roof_process(folder: Path) -> Iterator[Row]:
+    trussnet.save(workloads.roof(130), folder / "roof")
+    ours = (*TRUSSNET, "solve", folder / "roof", "-o", folder / "out")
+    peers = [
+        command("-m", "benchmarks.opensees", folder / "roof", system, folder / "peer.json")
+        for system in ("Mumps", "SparseSYM")
+    ]
+    time, *theirs = medians(command(*ours), *peers, repeats=3)
+    case = json.loads((folder / "out" / "result.json").read_bytes())["cases"]["1"]
+    for key, values in zip(("displacements", "forces"), json.loads((folder / "peer.json").read_bytes()), strict=True):
+        require_equal(list(case[key].values()), values)
+    yield Row("roof 130, `solve -o`", time, min(theirs), "OpenSeesPy", 0.5, process(*ours))
+
+
+def million_process(folder: Path) -> Iterator[Row]:
+    model = workloads.grid(708)
+    trussnet.save(model, folder / "grid")
+    peaks: list[float] = []
+    ours = (*TRUSSNET, "adjust", folder / "grid", "-o", folder / "out")
+    times = medians(lambda: peaks.append(process(*ours)), Cholmod(model), repeats=3)
+    yield Row("grid 708, `adjust -o`", *times, "CHOLMOD", 10.0, max(peaks))
+
+
+def gama_files(folder: Path) -> Iterator[Row]:
+    trussnet.save(workloads.grid(70), folder / "grid.gkf")
+    files = ("grid 70", folder / "grid.gkf", 1 / 25), ("railway survey", CORPUS / "networks/railway-survey.gkf", 1 / 20)
+    for name, path, target in files:
+        if path.exists():
+            ours = (*TRUSSNET, "adjust", path, "-o", folder / "out")
+            yield Row(
+                f"{name} from a Gama file, `adjust -o`",
+                *medians(command(*ours)),
+                GAMA[name],
+                "Gama, recorded",
+                target,
+                process(*ours),
+            )
+
+
+def provisional(_: Path) -> Iterator[Row]:
+    given = workloads.traverses(224)
+    bare = replace(given, coordinates=np.where(given.fixed, given.coordinates, np.nan))
+    require_equal(geodesy.adjust(bare).coordinates, geodesy.adjust(given).coordinates, 1e-9)
+    times = medians(partial(complete, bare), partial(complete, given), repeats=3)
+    yield Row("50,000 stations without approximate coordinates", *times, "with them", 2.0)
+
+
+def load_cases(_: Path) -> Iterator[Row]:
+    def solved(model: truss.Truss) -> Any:
+        result = complete(model)
+        return result.displacements, result.forces, result.reactions, result.m0
+
+    times = medians(partial(solved, workloads.roof(130, 100)), partial(solved, workloads.roof(130)), repeats=3)
+    yield Row("roof 130 with 100 load cases", *times, "one case", 3.0)
+
+
+def functions(_: Path) -> Iterator[Row]:
+    model = workloads.roof(130)
+    result = complete(model)
+    solving, *more = medians(
+        partial(complete, model),
+        partial(bridge.equivalent, result, "8450", condense=True),
+        partial(result.between, "200", "30000"),
+    )
+    for name, time in zip(("condensing to a node", "between two nodes"), more, strict=True):
+        yield Row(f"roof 130, {name}", time, solving, "solving it", None)
+
+
+def ten_bar(folder: Path) -> Iterator[Row]:
+    from benchmarks import opensees
+
+    model = workloads.ten_bar()
+    first, areas = truss.solve(model), np.random.default_rng(0).uniform(1, 30, (2000, 10))
+    nodes, ends = model.coordinates.tolist(), (model.ends + 1).tolist()
+
+    def ours() -> Any:
+        return [(result.displacements, result.forces) for result in (first.again(area=area) for area in areas)]
+
+    def theirs() -> Any:
+        fixed, loads = [(5, 1, 1), (6, 1, 1)], [(2, 0.0, -1e5), (4, 0.0, -1e5)]
+        designs = ([(a, b, 1e7, one) for (a, b), one in zip(ends, area, strict=True)] for area in areas.tolist())
+        return [opensees.solve(nodes, fixed, bars, loads, "BandSPD") for bars in designs]
+
+    require_equal([forces[0] for _, forces in ours()], [forces for _, forces in theirs()])
+    yield Row(
+        "ten bars with new areas",
+        *(1e6 * time / len(areas) for time in medians(ours, theirs)),
+        "OpenSeesPy",
+        2.0,
+        unit="µs",
+    )
+    trussnet.save(model, folder / "ten")
+    whole = (*TRUSSNET, "solve", folder / "ten")
+    times = medians(command(*whole), command("-c", "import numpy, scipy.linalg, scipy.sparse"), repeats=21)
+    yield Row("ten bars, `solve`", *times, "importing scipy", 1.3, process(*whole))
+
+
+def agreement(_: Path) -> Iterator[Row]:
+    from benchmarks.agreement import largest_difference
+
+    yield Row("40 random trusses, difference from OpenSeesPy", largest_difference(), 1e-6, "allowed", 1.0, unit="")
+
+
+GRID, ROOF = partial(workloads.grid, 224), partial(workloads.roof, 130)
+WORKS: dict[str, Work] = {
+    "grid": partial(beside_cholmod, "grid 224", GRID, 2.5, 7),
+    "roof": partial(beside_cholmod, "roof 130", ROOF, 2.5, 7),
+    "grid-selinv": partial(beside_selinv, "grid 224", GRID),
+    "roof-selinv": partial(beside_selinv, "roof 130", ROOF),
+    "cube": partial(beside_cholmod, "cube 32", partial(workloads.cube, 32), 1.5, 3),
+    "ties": partial(beside_cholmod, "grid 224 with 200 long ties", partial(workloads.grid, 224, 200), 4.0, 5),
+    "iterated": iterated,
+    "shapes": shapes,
+    "growth": growth,
+    "roof-process": roof_process,
+    "million-process": million_process,
+    "gama": gama_files,
+    "provisional": provisional,
+    "cases": load_cases,
+    "functions": functions,
+    "ten-bar": ten_bar,
+    "agreement": agreement,
+}
