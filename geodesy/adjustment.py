@@ -14,7 +14,7 @@ from geodesy.provisional import provisional
 from normal.arrays import Bools, Floats, Names, pick, uncached
 from normal.checks import Findings, listing
 from normal.ellipsoids import Ellipsoids
-from normal.errors import InputError, UnsolvableError
+from normal.errors import InputError, MechanismError, UnsolvableError
 from normal.factor import Factor
 from normal.linear import weights_after
 from normal.points import SolvedPoints
@@ -88,22 +88,25 @@ def _best_solution(network: Network, start: Floats, plan: bool) -> tuple[Iterate
     try:
         found, notes = _solution(network, start, plan)
     except UnsolvableError as error:
-        if plan or not (second := _second_attempt(network, start, error.points)):
+        if plan or not (second := _second_attempt(network, start, error)):
             raise
         return second
     if not plan and _as_lengths(found, found.residuals).max() > network.tolerance:
-        second = _second_attempt(network, start, ())
+        second = _second_attempt(network, start, None)
         if second and second[0].sum_of_squares < found.sum_of_squares / 2:
             return second
     return found, notes
 
 
-def _second_attempt(network: Network, start: Floats, blamed: Names) -> tuple[Iterated, tuple[str, ...]] | None:
+def _second_attempt(network: Network, start: Floats, error: UnsolvableError | None) -> tuple[Iterated, Names] | None:
     doubted = network.observed & ~network.fixed
     if network.linear or np.isnan(start[doubted]).all():
         return None
-    choices = [doubted & np.isin(network.points, blamed)[:, None]] if blamed else []
-    for blank in [*choices, doubted] if network.fixed.any() else choices:
+    choices = [doubted & np.isin(network.points, error.points)[:, None]] if error and error.points else []
+    # What the known neighbours cannot place, fewer known points cannot place either.
+    if network.fixed.any() and not isinstance(error, MechanismError):
+        choices.append(doubted)
+    for blank in choices:
         try:
             found, notes = _solution(network, np.where(blank, np.nan, start), False)
         except UnsolvableError:

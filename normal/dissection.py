@@ -21,7 +21,8 @@ class Tree:
 
 
 def graph_of(first: Ints, second: Ints, count: int) -> Sparse:
-    return scipy.sparse.csr_array((np.ones(len(first)), (first, second)), shape=(count, count))
+    ends = first.astype(np.int32), second.astype(np.int32)  # csgraph takes no wider index in older scipy
+    return scipy.sparse.csr_array((np.ones(len(first)), ends), shape=(count, count))
 
 
 def components(first: Ints, second: Ints, count: int) -> Ints:
