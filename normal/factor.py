@@ -156,7 +156,7 @@ class Factor:
         return Cofactors(self, inversion.sandwich(cholesky, middle), left, right)
 
     def warnings(self) -> tuple[str, ...]:
-        if self.error < 1e-5:
+        if self.error < 1e-4:
             return ()
         return (
             f"the equations are ill-conditioned: ellipsoids and redundancy numbers may have only "

@@ -21,6 +21,7 @@ SUSPECT = 1e-8  # a pivot, relative to the total weight at its point
 HIDDEN = 1e-13  # a Rayleigh quotient below this may be a null vector whose pivot rounding has inflated
 KINK = 1e-6  # radians; a point held by a smaller angle than this is not held
 FEW = 48  # modes that are examined one by one
+SOFT_CELLS = 2e7  # more soft modes are kept while they have no more entries than this
 EPSILON = float(np.finfo(float).eps)
 
 
@@ -38,14 +39,15 @@ def factorise(layout: Layout, design: Design, weights: Weights, hold: Bools) -> 
     cholesky, error = _probed(layout, design, weights, hold, SUSPECT)
     suspects = np.flatnonzero(cholesky.held & ~hold)
     if len(suspects) > FEW:
-        # Perhaps the weights alone are to blame. Geometry decides, and then rounding is the only floor.
+        # Perhaps the weights alone are to blame, so geometry decides.
         plain = Weights(np.r_[design.unit_weights, np.zeros(len(weights.first))], weights.first, weights.second)
-        cholesky, _ = _probed(layout, design, plain, hold, 1e-3 * SUSPECT)
-        _convict(design, plain, cholesky, np.flatnonzero(cholesky.held & ~hold))
-        cholesky, error = _probed(layout, design, weights, hold, 50 * EPSILON, rounds=1)
-        suspects = np.flatnonzero(cholesky.held & ~hold)
-        if len(suspects) > FEW and len(suspects) * len(hold) > 5e7:
-            raise _ill_conditioned()
+        unweighted, _ = _probed(layout, design, plain, hold, 1e-3 * SUSPECT)
+        _convict(design, plain, unweighted, np.flatnonzero(unweighted.held & ~hold))
+        if len(suspects) * len(hold) > SOFT_CELLS:  # too many to keep as modes; then rounding is the only floor
+            cholesky, error = _probed(layout, design, weights, hold, 50 * EPSILON, rounds=1)
+            suspects = np.flatnonzero(cholesky.held & ~hold)
+            if len(suspects) > FEW and len(suspects) * len(hold) > SOFT_CELLS:
+                raise _ill_conditioned()
         modes, strains = _release(design, weights, cholesky, suspects, np.eye(len(suspects)))
     elif len(suspects):
         modes, strains = _convict(design, weights, cholesky, suspects)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import truss
 from benchmarks.workloads import lattice, links
-from normal import MechanismError
+from normal import MechanismError, rank
 from normal.arrays import numbered
 from tests.models import assert_close, dense_rows, random_truss
 from truss import Supports, Truss
@@ -83,7 +83,9 @@ def test_hundreds_of_modes_are_counted_and_all_their_nodes_named():
     assert len(raised.value.points) == 3600 - 30
 
 
-def test_hundreds_of_extreme_stiffness_ratios_are_no_mechanism():
+@pytest.mark.parametrize("cells", [rank.SOFT_CELLS, 0])
+def test_hundreds_of_extreme_stiffness_ratios_are_no_mechanism(cells, monkeypatch):
+    monkeypatch.setattr(rank, "SOFT_CELLS", cells)
     count = 300
     turns = np.random.default_rng(1).uniform(0, 6, count)
     stiff, soft = (np.c_[np.cos(turns + by), np.sin(turns + by)] for by in (0, 1))
