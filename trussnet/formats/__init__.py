@@ -1,12 +1,13 @@
 """Model files. A format is one module and one line in a table; each is imported only when it is used."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from normal.arrays import Floats, Names
+from normal.checks import own_array
 from normal.errors import InputError
 from trussnet.formats.source import Model, Reading, Source
 from trussnet.output import new_file, new_files
@@ -44,8 +45,13 @@ WRITERS = {"workbook": (".xlsx",), "gama_writer": (".gkf", ".xml"), "inp_writer"
 
 def load(path: str | PathLike[str], *, merge: float | None = None) -> Source:
     """The model in a folder of tables or in a file. `merge` is how near the ends of lines in a drawing count as one."""
-    with Reading(Path(path), merge) as reading:
-        source: Source = _reader(reading.path).read(reading)
+    if merge is not None:
+        merge = float(own_array(merge, "merge", (), float))
+    with Reading(as_path(path), merge) as reading:
+        reader = _reader(reading.path)
+        if merge is not None and reading.path.suffix.lower() not in READERS["dxf"] + READERS["mesh"]:
+            reading.warn(reading.path, "no nodes are merged, because this is a model and not a mesh or a drawing")
+        source: Source = reader.read(reading)
         return source
 
 
@@ -53,7 +59,7 @@ def load_points(path: str | PathLike[str]) -> tuple[Names, Floats]:
     """Ids and coordinates, NaN where missing, from a table of points, a model or a result."""
     from trussnet.formats import points
 
-    with Reading(Path(path)) as reading:
+    with Reading(as_path(path)) as reading:
         if result := points.result_in(reading.path):
             return points.from_result(result)
         reader = _reader(reading.path)
@@ -64,11 +70,12 @@ def load_points(path: str | PathLike[str]) -> tuple[Names, Floats]:
 
 def save(model: Model, path: str | PathLike[str], inputs: Iterable[Path] = ()) -> tuple[str, ...]:
     """Write the model in the format that the suffix names, or as a folder of tables; returns warnings."""
-    path = Path(path)
+    path = as_path(path)
     if not path.suffix or path.is_dir():
         with new_files(path, inputs=inputs) as stage:
             write_tables(model, stage)
-        return ()
+            written = {table.name for table in stage.iterdir()}
+        return stray_tables(path, written)
     writer = _module(WRITERS, path, "written")
     with new_file(path) as staged:
         try:
@@ -84,6 +91,26 @@ def write_tables(model: Model, folder: Path) -> None:
 
     for name, columns in tables_of(model).items():
         write_csv(folder / f"{name}.csv", columns)
+
+
+def stray_tables(folder: Path, written: Container[str]) -> tuple[str, ...]:
+    """Warnings about the user's own tables beside a model just written, since a reader takes the whole folder."""
+    from trussnet.formats.schema import table_named
+
+    return tuple(
+        f"{path}: this table was there before and is not part of the model written, but will be read with it; "
+        "move it away unless you mean that"
+        for path in sorted(folder.iterdir())
+        if path.name not in written
+        and path.suffix.lower() in READERS["csv_files"]
+        and table_named(path.name.partition(".")[0])
+    )
+
+
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | PathLike) or "\0" in str(path):
+        raise InputError(f"{path!r:.60} is not the name of a file or folder; give a text or a Path")
+    return Path(path)
 
 
 def _reader(path: Path) -> Any:

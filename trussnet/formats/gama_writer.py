@@ -32,6 +32,11 @@ def write(model: Model, path: Path) -> list[str]:
         raise InputError("a Gama file holds a network, not a truss; convert with --to network, or write another format")
     _refuse_losses(model)
     warnings = []
+    if model.linear:
+        warnings.append(
+            "a Gama file cannot ask for a single step, so its adjustment iterates and differs from the linear one "
+            "in the second order; tables keep it exactly"
+        )
     follows = _continuations(model)
     bound = _bound_together(model, follows)
     order = np.arange(len(bound))
@@ -50,8 +55,6 @@ def write(model: Model, path: Path) -> list[str]:
 
 def _refuse_losses(network: Network) -> None:
     table, findings, points = network.observations, Findings(), network.points
-    if network.linear:
-        findings.add("Gama iterates, so it cannot hold a linear network; write tables instead")
     if re.search(_FORBIDDEN, network.description):
         findings.add("the description holds a control character, which XML cannot; remove it")
     for item, texts in (("point", points), ("extern", table.extern)):

@@ -116,6 +116,13 @@ def sight(start, end, **more):
     return {"kind": "direction", "from": start, "to": end, "value": 10, "unit": "deg", **more}
 
 
+def test_a_linear_network_goes_to_gama_with_a_warning(tmp_path):
+    network = replace(random_network(1, ("A", "B", "C", "D")), linear=True)
+    (warning,) = save(network, tmp_path / "a.gkf")
+    assert "second order" in warning
+    assert_same(load(tmp_path / "a.gkf").model, replace(network, linear=False), 1e-12)
+
+
 def test_interleaved_sets_are_gathered_for_gama(tmp_path):
     rows = [sight("A", "B"), sight("B", "C"), sight("A", "C"), sight("B", "A"), sight("A", "B", set="again")]
     (warning,) = save(Network.build(POINTS, rows, sigma=0.001), tmp_path / "a.gkf")
@@ -132,7 +139,6 @@ def test_interleaved_sets_are_gathered_for_gama(tmp_path):
         (Network.build(POINTS, [("A", "B", 9, 0.1)], fix={"A": "x"}), ".gkf", "point 'A' is fixed in only one"),
         (Network.build(POINTS, [("A", "B", 9)]), ".gkf", "distance from 'A' to 'B': Gama needs a sigma"),
         (Network.build(POINTS, [("A", "B")], sigma=0.1), ".gkf", "Gama needs a value"),
-        (Network.build(POINTS, [("A", "B", 9, 0.1)], linear=True), ".gkf", "linear"),
         (Network.build(POINTS, [sight("A", "B", kind="dx")], sigma=1), ".gkf", "dx from 'A' to 'B': Gama holds"),
         (Network.build({"A\x01": (0, 0), "B": (1, 0)}, [("A\x01", "B", 1, 1)]), ".xml", "control characters"),
         (Network.build(POINTS, [("A", "B", 9)]), ".inp", "not a network"),
@@ -156,3 +162,25 @@ def test_tables_of_an_earlier_model_do_not_linger(tmp_path):
     save(random_truss(1, 2), tmp_path / "model")
     save(Truss.build(POINTS, [("A", "B")]), tmp_path / "model")
     assert sorted(path.name for path in (tmp_path / "model").glob("*.csv")) == ["bars.csv", "nodes.csv"]
+
+
+def test_own_tables_that_would_join_a_written_model_are_named(tmp_path):
+    for name in ("Supports.csv", "notes.txt"):
+        (tmp_path / name).write_text("node,nx,ny\nA,1,0\n")
+    (warning,) = save(Truss.build(POINTS, [("A", "B")]), tmp_path)
+    assert "Supports.csv" in warning
+
+
+@pytest.mark.parametrize("path", [None, 3, ["model"], "a\0b"])
+def test_what_is_no_path_is_refused(path):
+    with pytest.raises(InputError, match="not the name of a file"):
+        load(path)
+    with pytest.raises(InputError, match="not the name of a file"):
+        save(Truss.build(POINTS, [("A", "B")]), path)
+
+
+def test_merging_is_for_drawings(tmp_path):
+    save(Truss.build(POINTS, [("A", "B")]), tmp_path)
+    assert "no nodes are merged" in load(tmp_path, merge=0.1).warnings[0]
+    with pytest.raises(InputError, match="merge"):
+        load(tmp_path, merge="near")
