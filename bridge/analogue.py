@@ -22,6 +22,8 @@ def to_network(model: Truss, case: str | None = None) -> Network:
 
     Bars and springs become distances with their stiffness as weight. Loads become fictitious misclosures.
     """
+    if not isinstance(model, Truss):
+        raise InputError(f"to_network takes a Truss, not a {type(model).__name__}")
     analogue = TrussAnalogue.of(model)
     return analogue.network(case_number(model, case))
 
@@ -32,6 +34,8 @@ def case_number(model: Truss, case: str | None) -> int:
 
 def to_truss(network: Network) -> Truss:
     """The truss whose displacements are the corrections: weights become stiffnesses, and misclosures misfits."""
+    if not isinstance(network, Network):
+        raise InputError(f"to_truss takes a Network, not a {type(network).__name__}")
     require_bars(network)
     return truss_of(near_solution(adjusted(network)))
 
@@ -64,14 +68,10 @@ class TrussAnalogue:
         findings.raise_any()
         # Any forces in equilibrium will do. Those of equal stiffnesses owe nothing to the solution that they will test.
         equal = replace(supports, stiffness=np.where(rigid, np.nan, 1.0))
+        nothing = np.empty(0)
         statics = truss.solve(
             replace(
-                model,
-                stiffness=np.ones(1),
-                supports=equal,
-                misfits=np.zeros(1),
-                temperatures=np.zeros(1),
-                settlements=np.zeros(1),
+                model, stiffness=np.ones(1), supports=equal, misfits=nothing, temperatures=nothing, settlements=nothing
             )
         )
         frame: Frame = statics._frame

@@ -1,6 +1,6 @@
 """Replacing a point's ties, or all that it sees of the model, by fictitious ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -61,7 +61,12 @@ def equivalent(
     model as the point sees it. `length` places the new fixed points. A solved model is not solved again.
     """
     trade = trade_of(model)
-    wanted = tuple(dict.fromkeys([points] if isinstance(points, str) else map(str, points)))
+    several = isinstance(points, Iterable) and not isinstance(points, str)
+    wanted = tuple(dict.fromkeys(map(str, points if several else [points])))
+    if count is not None:
+        count = int(own_array(count, "count", (), np.intp))
+    if length is not None:
+        length = float(own_array(length, "length", (), float))
     if not wanted:
         raise InputError("name at least one point")
     if complete and condense:
@@ -127,7 +132,10 @@ def unit_vectors(directions: ArrayLike, dim: int) -> Floats:
 
 
 def _weights(weights: ArrayLike) -> Floats:
-    values: Floats = own_array(weights, "weights", (np.size(weights),), float)
+    try:
+        values = np.array(weights, float).ravel()
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("weights must be a list of numbers") from None
     if not 0 < len(values) <= stars.MOST or not (np.abs(values) < LARGEST).all():
         raise InputError(f"give from 1 to {stars.MOST} finite weights")
     return values
@@ -147,7 +155,7 @@ def _ties(trade: Trade, point: int, condense: bool) -> tuple[Ints, Star, Floats]
     require_free(trade, point)
     rows = trade.members(point)
     if not condense:
-        rows = rows[trade.anchored[trade.ends[rows].sum(axis=1) - point]]
+        rows = rows[trade.holds(trade.ends[rows].sum(axis=1) - point, rows)]
         if not len(rows):
             raise InputError(
                 f"point {trade.names[point]!r} has no {trade.member} to a fixed point, so there is nothing to replace; "

@@ -71,6 +71,10 @@ class Trade(ABC):
     def members(self, point: int) -> Ints:
         return np.flatnonzero(self.straight & (self.ends == point).any(axis=1))
 
+    def holds(self, far: Ints, rows: Ints) -> Bools:
+        """(rows,) whether these members' far ends are fixed, as far as the members can tell."""
+        return self.anchored[far]
+
     def sights(self, point: int, rows: Ints) -> Floats:
         """(rows, dim) from the point to the far ends."""
         return self._sights(rows) * np.where(self.ends[rows, :1] == point, 1, -1)
@@ -256,6 +260,11 @@ class NetworkTrade(Trade):
         self.anchored = ~self.free
         self.solution = {"": solved}
         self.sums_of_squares = {"": float(np.nan_to_num(result.sum_of_squares))}
+
+    def holds(self, far: Ints, rows: Ints) -> Bools:
+        # A control point may have its height levelled, and a horizontal distance does not depend on that.
+        level = self.model.observations.kind[rows] == Kind.DISTANCE
+        return np.asarray(self.anchored[far] | (level & self.model.fixed[far, :2].all(axis=1)))
 
     def _points_of(self, rows: Ints) -> Ints:
         points = np.r_[self.ends[rows].ravel(), self.model.observations.back[rows]]

@@ -59,3 +59,17 @@ def test_a_round_trip_through_the_bridge_changes_nothing():
 def test_observations_without_a_bar_are_named():
     with pytest.raises(InputError, match="direction from '101' to '102' has no bar"):
         bridge.to_truss(example("survey"))
+
+
+def test_a_truss_without_loads_has_an_analogue():
+    points = {"A": (0, 0), "B": (4, 0), "P": (2, 3)}
+    model = truss.Truss.build(points, [("A", "P"), ("B", "P")], fix={"A": "xy", "B": "xy"}, stiffness=[4, 9])
+    assert_allclose(bridge.to_network(model).observations.sigma, [1 / 2, 1 / 3])
+    assert bridge.compare(model).max_relative_difference < 1e-10
+
+
+def test_each_analogue_takes_its_own_trade():
+    with pytest.raises(InputError, match="takes a Truss, not a Network"):
+        bridge.to_network(example("trilateration"))
+    with pytest.raises(InputError, match="takes a Network, not a Truss"):
+        bridge.to_truss(example("bridge"))

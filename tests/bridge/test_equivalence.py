@@ -223,3 +223,24 @@ def test_a_circle_that_the_directions_forbid_is_approached_and_said_so():
     assert not found.exact
     assert_allclose(found.weights, 3, rtol=1e-5)
     assert "come nearest" in found.warnings[-1]
+
+
+def test_a_control_point_whose_height_is_levelled_still_holds_a_horizontal_distance():
+    points = {"A": (0, 0, 5), "B": (100, 0, 6), "C": (0, 100, 7), "P": (60, 45, 8)}
+    rows = [
+        {"kind": "distance", "from": start, "to": "P", "value": value}
+        for start, value in zip("ABC", (75.01, 60.2, 81.4), strict=True)
+    ]
+    rows += [{"kind": "height-diff", "from": "A", "to": end, "value": rise} for rise, end in enumerate("BCP", 1)]
+    network = geodesy.Network.build(points, rows, sigma=0.01, fix={"A": "xyz", "B": "xy", "C": "xy"})
+    found = bridge.equivalent(network, "P")
+    assert (len(found.stars[0].original_weights), len(found.stars[0].weights)) == (3, 2)
+    assert found.proof.equivalent
+
+
+@pytest.mark.parametrize(
+    "choice", [{"points": None}, {"count": 2.5}, {"count": "many"}, {"length": [1, 2]}, {"weights": [[1, 2], [3]]}]
+)
+def test_choices_of_the_wrong_type_are_refused(choice):
+    with pytest.raises(InputError):
+        bridge.equivalent(example("pyramid"), **{"points": "P", **choice})
