@@ -22,6 +22,7 @@ from geodesy.provisional.spreading import gained, spread
 from geodesy.provisional.surfaces import cross_surfaces
 from geodesy.provisional.turning import turn
 from normal.arrays import Bools, Floats
+from normal.errors import InputError
 
 PLANE, SPACE, HEIGHT = slice(0, 2), slice(0, 3), slice(2, 3)
 ALWAYS_POLISHED = 5000  # points; a larger network only if its misclosures call for it
@@ -43,6 +44,8 @@ def provisional(network: Network) -> Provisional:
 
     Raises `UnsolvableError`, naming the points that cannot be placed and what each lacks.
     """
+    if not isinstance(network, Network):
+        raise InputError(f"provisional takes a Network, not a {type(network).__name__}")
     search = _Search(network)
     computed = np.isnan(network.coordinates) & network.observed
     if computed.any():

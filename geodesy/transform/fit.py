@@ -48,7 +48,11 @@ class Transformation:
 
     def apply(self, coordinates: ArrayLike) -> Floats:
         """Transform one further point, or one a row. A fit in the plane leaves z as it is."""
-        points = own_array(coordinates, "coordinates", np.shape(coordinates), float)
+        try:
+            shape = np.shape(coordinates)
+        except ValueError:  # rows of unequal length
+            raise InputError(f"coordinates must give every point {self.dim} values") from None
+        points = own_array(coordinates, "coordinates", shape, float)
         if points.ndim not in (1, 2) or not self.dim <= points.shape[-1] <= 3:
             raise InputError(f"coordinates must give every point {self.dim} values")
         return _moved(np.atleast_2d(points), self._similarity, self._meshes).reshape(points.shape)
@@ -62,16 +66,15 @@ def transform(source: Points, target: Points, *, rigid: bool = False, exact: boo
     `UnsolvableError` for too few or collinear common points, and `InputError` for a mirrored system.
     """
     (names, given), (target_names, wanted) = _table(source, "source"), _table(target, "target")
+    rigid, exact = (bool(own_array(flag, "rigid and exact", (), bool)) for flag in (rigid, exact))
     row = {name: i for i, name in enumerate(target_names)}
     partner = np.r_[wanted, np.full((1, wanted.shape[1]), np.nan)][[row.get(name, -1) for name in names]]
     warnings: list[str] = []
-    dim = min(given.shape[1], wanted.shape[1])
-    if dim == 3 and np.isnan(given.sum(axis=1) + partner[:, 2]).all():
-        dim = 2
+    dim = 3 if given.shape[1] == wanted.shape[1] == 3 and not _lacks_heights(given, partner, rigid) else 2
     if dim == 2 and not (np.isnan(given[:, 2:]).all() and np.isnan(wanted[:, 2:]).all()):
         outcome = "the source's heights stay as they are" if given.shape[1] == 3 else "the target's heights are unused"
         warnings.append(
-            f"no common point has a height in both source and target, so the fit is in the plane; {outcome}"
+            f"too few common points have a height in both source and target, so the fit is in the plane; {outcome}"
         )
     whole = ~np.isnan(given[:, :dim]).any(axis=1)
     shared = np.flatnonzero(whole & ~np.isnan(partner[:, :dim]).all(axis=1))
@@ -121,6 +124,16 @@ def transform(source: Points, target: Points, *, rigid: bool = False, exact: boo
         _similarity=fit,
         _meshes=meshes,
     )
+
+
+def _lacks_heights(given: Floats, partner: Floats, rigid: bool) -> bool:
+    """Whether it is the missing heights, and not the number of common points, that rules out a fit in space."""
+    known = ~np.isnan(partner)
+    placed, whole = (~np.isnan(given[:, :dim]).any(axis=1) for dim in (2, 3))
+    if not known[whole, 2].any():
+        return True
+    too_few = known[whole].any(axis=1).sum() < 3 or known[whole].sum() < 7 - rigid
+    return bool(too_few and known[placed & ~whole, :2].any())
 
 
 def _moved(points: Floats, fit: Similarity, meshes: tuple[Meshes, ...]) -> Floats:

@@ -8,7 +8,7 @@ import pytest
 from geodesy import Network, adjust
 from geodesy.model import AXES_CONVENTIONS
 from geodesy.provisional import provisional
-from normal import UnsolvableError
+from normal import InputError, UnsolvableError
 from tests.geodesy.simulated_surveys import Field, both_ways, corners, corridor, grid
 
 GON = np.pi / 200
@@ -305,3 +305,8 @@ def test_heights_that_reach_no_known_one_are_named():
 def test_planned_observations_place_nothing():
     network = Network.build({"A": (0, 0), "B": (9, 0), "P": None}, [("A", "P"), ("B", "P")], fix={"A": "xy", "B": "xy"})
     assert "none of its observations has a value" in str(refusal(network))
+
+
+def test_only_a_network_is_taken():
+    with pytest.raises(InputError, match="takes a Network"):
+        provisional({"A": (0, 0)})

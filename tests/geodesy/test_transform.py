@@ -235,3 +235,12 @@ def test_a_flat_site_turned_upside_down_draws_a_warning():
 def test_bad_tables_are_refused(source, text):
     with pytest.raises(InputError, match=text):
         transform(source, {"A": (0, 0)})
+
+
+def test_control_with_too_few_heights_in_the_source_is_fitted_in_the_plane():
+    source = {"A": (0, 0, 5), "B": (100, 0), "C": (0, 100), "P": (40, 30, 8)}
+    result = transform(source, {"A": (10, 20, 6), "B": (10, 120, 7), "C": (-90, 20)})
+    assert "in the plane" in result.warnings[0]
+    np.testing.assert_allclose(result.coordinates[-1], (-20, 60, 8))
+    with pytest.raises(InputError):
+        result.apply([(1, 2), (3,)])
