@@ -40,7 +40,12 @@ def best_fit(source: Floats, target: Floats, common: Names, rigid: bool, warning
     if dim == 3 and arm < 0.02 * np.sqrt(len(source)):
         if dof and arm * size < 5 * np.sqrt(least_squares / dof):  # off the line by no more than their errors
             raise _loose(source, target, common)
-        warnings.append("the common points are nearly collinear, so the rotation about their line is weak")
+        warnings.append(
+            "the target's missing coordinates leave the rotation weak; give three heights that are not in one line, "
+            "or leave out z to fit in the plane"
+            if not known.all() and _thickness(source, 1) >= 0.02
+            else "the common points are nearly collinear, so the rotation about their line is weak"
+        )
     return fit
 
 
