@@ -3,7 +3,10 @@
 import warnings
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import meshio
 
 
 def load(path: str | PathLike[str], *, merge: float | None = None) -> Any:
@@ -58,6 +61,48 @@ def save_results(result: Any, folder: str | PathLike[str]) -> None:
 
     with new_files(Path(folder), results=True) as stage:
         write_files(outcome_of(result), stage)
+
+
+def plot(
+    result: Any,
+    ax: Any = None,
+    *,
+    show: str | None = None,
+    case: str | None = None,
+    magnify: float | None = None,
+    mechanism: Any = None,
+) -> Any:
+    """Draw any result on matplotlib's axes, or on new ones, and return them; a comparison has a pair.
+
+    `show`, `case` and `magnify` are the command's options. For a model that could not be solved, give the model and
+    the `MechanismError` as `mechanism`; `case` is then the number of the mode.
+    """
+    from trussnet.pictures.figures import draw
+    from trussnet.pictures.scene import View
+    from trussnet.shapes import Mechanism
+
+    subject = result if mechanism is None else Mechanism(result, mechanism)
+    return draw(subject, View(show, None if case is None else str(case), magnify), ax, windowed=True)
+
+
+def to_mesh(result: Any, case: str | None = None) -> "meshio.Mesh":
+    """What `model.vtu` holds, for this load case or the first."""
+    from trussnet.paraview import mesh_of
+
+    return mesh_of(result, case)
+
+
+def save_report(result: Any, path: str | PathLike[str]) -> None:
+    """What `--report` writes: one HTML page that needs nothing else."""
+    from trussnet.output import new_file
+    from trussnet.pictures import PAGES, format_of
+    from trussnet.pictures.scene import View
+    from trussnet.report import write_report
+    from trussnet.results import outcome_of
+
+    format_of(Path(path), PAGES)
+    with new_file(Path(path)) as stage:
+        write_report(outcome_of(result), View(), stage)
 
 
 def _warn(texts: tuple[str, ...]) -> None:

@@ -18,6 +18,12 @@ class Mechanism:
 
     model: Any
     error: MechanismError
+    lost: Names = ()  # bars of the model that were taken out
+
+    def __post_init__(self) -> None:
+        shape = np.shape(getattr(self.model, "coordinates", ()))
+        if not isinstance(self.error, MechanismError) or self.error.modes.shape[1:] != shape:
+            raise InputError("to draw a mechanism, give the Truss or Network and the MechanismError that it raised")
 
     @property
     def modes(self) -> Floats:
@@ -77,7 +83,7 @@ def placed(coordinates: Floats, ends: Ints) -> Floats:
     if places.shape[1] == 3:
         known = np.isfinite(places[:, 2])
         places[~known, 2] = places[known, 2].mean() if known.any() else 0.0
-    lost = np.isnan(places[:, :2]).any(axis=1)
+    lost = np.asarray(np.isnan(places[:, :2]).any(axis=1))
     if not lost.any():
         return places
     from scipy.sparse import csr_array

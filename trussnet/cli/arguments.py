@@ -12,6 +12,8 @@ EXIT = "Exit status: 0 solved; 2 bad input or usage; 3 no unique solution, or no
 TRUSS = "a folder of CSV tables, a workbook, or an Abaqus/CalculiX or Nastran deck"
 NETWORK = "a folder of CSV tables, a workbook, or a Gama file"
 EITHER = "a truss or a network, in any format that solve or adjust takes"
+TRUSS_SHOWS = ("forces", "deformed", "utilisation", "redundancy", "ellipsoids")
+NETWORK_SHOWS = ("ellipses", "pedal", "redundancy")
 
 
 def number(text: str) -> float:
@@ -69,10 +71,19 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def _outputs(sub: argparse.ArgumentParser, written: str = "CSV tables and ParaView files") -> None:
+def _outputs(
+    sub: argparse.ArgumentParser, written: str = "CSV tables and ParaView files", shows: tuple[str, ...] = ()
+) -> None:
     group = sub.add_argument_group("output; without any of these, a summary is printed and nothing is written")
     group.add_argument("-o", "--output", metavar="DIR", type=Path, help=f"write result.json and {written}")
     group.add_argument("--json", action="store_true", help="print one JSON document in place of the summary")
+    group.add_argument("--plot", metavar="FILE", type=Path, help="draw a picture, as .png, .svg or .pdf")
+    group.add_argument("--report", metavar="FILE.html", type=Path, help="write one page with a figure and tables")
+    if shows:
+        text = f"what the picture shows: {', '.join(shows)}"
+        group.add_argument("--show", metavar="WHAT", choices=shows, help=text)
+    text = "draw ellipsoids, displacements or shifts this many times their size; by default, so that they fit"
+    group.add_argument("--magnify", metavar="FACTOR", type=number, help=text)
 
 
 def _between(sub: argparse.ArgumentParser) -> None:
@@ -92,8 +103,10 @@ def _solve(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--tolerance", metavar="SIGMA", type=number, help="the scatter when each bar's length errs by SIGMA"
     )
+    text = "the load case of the picture, by default the one that governs; and of model.vtu, by default the first"
+    sub.add_argument("--case", metavar="NAME", help=text)
     _between(sub)
-    _outputs(sub)
+    _outputs(sub, shows=TRUSS_SHOWS)
 
 
 def _confidence(sub: argparse.ArgumentParser) -> None:
@@ -106,7 +119,7 @@ def _adjust(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--snoop", action="store_true", help="drop the worst suspect and adjust again, until none is left")
     _confidence(sub)
     _between(sub)
-    _outputs(sub)
+    _outputs(sub, shows=NETWORK_SHOWS)
 
 
 def _compare(sub: argparse.ArgumentParser) -> None:
@@ -116,7 +129,7 @@ def _compare(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--case", metavar="NAME", help="the load case that is shown; by default the first")
     sub.add_argument("--plan", action="store_true", help="take the two networks as designs, whatever values they hold")
     _confidence(sub)
-    _outputs(sub)
+    _outputs(sub, shows=tuple(dict.fromkeys(TRUSS_SHOWS + NETWORK_SHOWS)))
 
 
 def _convert(sub: argparse.ArgumentParser) -> None:

@@ -7,21 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from normal.errors import InputError
+from normal.errors import InputError, UnsolvableError
 from trussnet import formats
 from trussnet.cli.job import Job, progress_bar
+from trussnet.cli.outputs import check_outputs
 from trussnet.output import refuse_inputs
 from trussnet.results import outcome_of
 from trussnet.results.outcome import Outcome, counted, printable
+from trussnet.shapes import case_row
 
 
 def run(options: Namespace) -> None:
     job = Job(options)
+    check_outputs(options)
     try:
         with progress_bar():
             outcome = COMMANDS[options.command](job, options)
             if isinstance(outcome, Outcome):
                 job.write(outcome)
+    except UnsolvableError:
+        job.write_mechanism()
+        raise
     finally:
         job.warn()
     if isinstance(outcome, Outcome):
@@ -36,6 +42,7 @@ def solve(job: Job, options: Namespace) -> Outcome:
     source = job.load(options.input, "truss")
     model: Any = source.model
     with job.about(source):
+        case_row(model.cases + model.combinations, options.case)
         result = truss.solve(model, free=options.free)
         return outcome_of(result, between=options.between, tolerance=options.tolerance, without=options.without)
 
@@ -62,6 +69,8 @@ def compare(job: Job, options: Namespace) -> Outcome:
         source = job.load(options.input)
         with job.about(source):
             return outcome_of(bridge.compare(source.model, options.case))
+    if options.show:
+        raise InputError("two networks side by side have one picture; leave --show out")
     first, second = (_side(job, path, options) for path in (options.input, options.second))
     return outcome_of(geodesy.contrast(first, second, 0.95 if options.confidence is None else options.confidence))
 
@@ -177,8 +186,23 @@ def transform(job: Job, options: Namespace) -> Outcome:
     paths = options.input, options.target
     job.reads(*paths, *filter(None, map(result_in, paths)))
     source, target = map(formats.load_points, paths)
+    if options.plot or options.report:
+        job.axes = _axes_of(options.target)
     with job.about(formats.Source(None, path=Path(f"{paths[0]} to {paths[1]}"))):  # type: ignore[arg-type]
         return outcome_of(geodesy.transform(source, target, rigid=options.rigid, exact=options.exact))
+
+
+def _axes_of(path: Path) -> str | None:
+    """Where x and y point, if the file is a network or its result; a bare table of points does not say."""
+    from geodesy.model import AXES_CONVENTIONS
+    from trussnet.formats.points import read_result, result_in
+
+    try:
+        stored = result_in(path)
+        axes = read_result(stored).get("axes") if stored else getattr(formats.load(path).model, "axes", None)
+    except InputError:
+        return None
+    return axes if axes in AXES_CONVENTIONS else None
 
 
 def example(job: Job, options: Namespace) -> list[str]:

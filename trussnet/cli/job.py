@@ -11,9 +11,9 @@ from typing import Any
 from normal.errors import InputError, MechanismError, UnsolvableError
 from normal.machine import listener, progress
 from trussnet import formats
+from trussnet.cli.outputs import write_mechanism, write_outputs
 from trussnet.formats import Source
-from trussnet.output import new_files, refuse_inputs
-from trussnet.results import write_files
+from trussnet.output import refuse_inputs
 from trussnet.results.outcome import Outcome, printable
 
 PATIENCE = 0.5  # seconds of work before a progress bar appears
@@ -25,6 +25,7 @@ class Job:
         self.inputs: list[Path] = []
         self.warnings: list[str] = []
         self.mechanism: tuple[Any, MechanismError] | None = None
+        self.axes: str | None = None  # where x and y point, if the result will not know
 
     def reads(self, *paths: Path) -> None:
         """Note inputs, and refuse at once an output that would replace one."""
@@ -58,10 +59,15 @@ class Job:
     def write(self, outcome: Outcome) -> None:
         outcome.warnings = tuple(dict.fromkeys((*self.warnings, *outcome.warnings)))
         self.warnings = list(outcome.warnings)
-        if folder := self.options.output:
-            progress("Writing", 0)
-            with new_files(folder, results=True, inputs=self.inputs) as stage:
-                write_files(outcome, stage)
+        write_outputs(self.options, outcome, self.inputs, self.axes)
+
+    def write_mechanism(self) -> None:
+        """If that is what stopped the work. A failure here must not hide the diagnosis."""
+        if self.mechanism and self.options.command in ("solve", "adjust"):
+            try:
+                write_mechanism(self.options, *self.mechanism, self.inputs)
+            except InputError as error:
+                self.warnings.append(f"the mechanism was not written: {error}")
 
     def warn(self) -> None:
         with contextlib.suppress(OSError):

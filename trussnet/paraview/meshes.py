@@ -64,7 +64,11 @@ def mechanism_mesh(mechanism: Mechanism) -> meshio.Mesh:
     model = mechanism.model
     modes: Arrays = {f"mode_{number}": spatial(mode) for number, mode in enumerate(mechanism.modes, 1)}
     modes["moves"] = (norms(mechanism.modes).max(axis=0) > 1e-6).astype(np.uint8)
-    return _truss(model, modes, {}) if hasattr(model, "bars") else _network(model, model.coordinates, modes, {})
+    if not hasattr(model, "bars"):
+        return _network(model, model.coordinates, modes, {})
+    return _truss(
+        model, modes, {"lost": np.isin(model.bars, mechanism.lost).astype(np.uint8)} if mechanism.lost else {}
+    )
 
 
 def _ellipsoid_arrays(ellipsoids: Ellipsoids) -> Arrays:
