@@ -12,7 +12,7 @@ from geodesy.iteration import Iterated, iterate
 from geodesy.model import Network
 from geodesy.provisional import provisional
 from normal.arrays import Bools, Floats, Names, pick, uncached
-from normal.checks import Findings, listing
+from normal.checks import Findings, listing, probability_of, row_among
 from normal.ellipsoids import Ellipsoids
 from normal.errors import InputError, MechanismError, UnsolvableError
 from normal.factor import Factor
@@ -53,17 +53,15 @@ def adjust(network: Network, *, plan: bool = False, snoop: bool = False) -> "Adj
             lambda i: f"point {network.points[i]!r} needs coordinates for a plan; rough ones will do",
         )
     findings.raise_any()
-    result = Adjustment(network, plan, (), *_best_solution(network, network.coordinates, plan))
+    result = Adjustment(network, plan, (), *_best_solution(network, plan))
     rows = np.arange(len(table))
     while snoop and len(suspects := result.reliability.suspects):
         worst, tests = suspects[0], result.reliability
         lost = Dropped(int(rows[worst]), float(tests.statistics[worst]), float(tests.estimated_errors[worst]))
         rows = np.delete(rows, worst)
         reduced = replace(network, observations=table.take(rows))
-        start = network.coordinates if network.linear else result.coordinates
-        result = Adjustment(
-            reduced, plan, (*result.dropped, lost), _best_solution(reduced, start, plan)[0], result._notes
-        )
+        # Afresh, because a gross error has distorted the solution, and any coordinates that we computed.
+        result = Adjustment(reduced, plan, (*result.dropped, lost), *_best_solution(reduced, plan))
     return result
 
 
@@ -83,23 +81,23 @@ def _offset(network: Network, equations: Equations) -> Floats:
     return np.asarray(np.r_[offset, np.zeros(equations.size - len(offset))])
 
 
-def _best_solution(network: Network, start: Floats, plan: bool) -> tuple[Iterated, tuple[str, ...]]:
+def _best_solution(network: Network, plan: bool) -> tuple[Iterated, tuple[str, ...]]:
     """Bad provisional coordinates can lead nowhere, or into a false minimum; then we try coordinates of our own."""
     try:
-        found, notes = _solution(network, start, plan)
+        found, notes = _solution(network, network.coordinates, plan)
     except UnsolvableError as error:
-        if plan or not (second := _second_attempt(network, start, error)):
+        if plan or not (second := _second_attempt(network, error)):
             raise
         return second
     if not plan and _as_lengths(found, found.residuals).max() > network.tolerance:
-        second = _second_attempt(network, start, None)
+        second = _second_attempt(network, None)
         if second and second[0].sum_of_squares < found.sum_of_squares / 2:
             return second
     return found, notes
 
 
-def _second_attempt(network: Network, start: Floats, error: UnsolvableError | None) -> tuple[Iterated, Names] | None:
-    doubted = network.observed & ~network.fixed
+def _second_attempt(network: Network, error: UnsolvableError | None) -> tuple[Iterated, Names] | None:
+    start, doubted = network.coordinates, network.observed & ~network.fixed
     if network.linear or np.isnan(start[doubted]).all():
         return None
     choices = [doubted & np.isin(network.points, error.points)[:, None]] if error and error.points else []
@@ -239,9 +237,7 @@ class Adjustment(SolvedPoints):
 
     def confidence_ellipsoids(self, probability: float | None = None) -> Ellipsoids:
         """The ellipsoids that hold the true points with this probability, or with the network's own."""
-        probability = self.network.confidence if probability is None else probability
-        if not 0 < probability < 1:
-            raise InputError(f"a probability must lie between 0 and 1, and {probability} does not")
+        probability = self.network.confidence if probability is None else probability_of(probability, "a probability")
         dof = self.dof if self.sigma_used == "aposteriori" else None
         factors = statistics.confidence_factors(self.adjusted.sum(axis=1), dof, probability)
         return Ellipsoids(self.ellipsoids.semi_axes * factors[:, None], self.ellipsoids.axes)
@@ -277,8 +273,7 @@ class Adjustment(SolvedPoints):
 
     def effect(self, row: int) -> Floats:
         """(points, dim) how far the smallest detectable error in one observation would move every point."""
-        if not 0 <= row < len(self.residuals):
-            raise InputError(f"there is no observation {row}; they count from 0 to {len(self.residuals) - 1}")
+        row = row_among(row, len(self.residuals), "observation")
         error = np.zeros((len(self.residuals), 1))
         error[row] = 1
         shifts = self._factor.adjust(error)[0][self._solution.equations.unknowns, 0]
@@ -301,6 +296,10 @@ class Adjustment(SolvedPoints):
         if self._equal_weights:
             scale = "the a posteriori σ₀" if self.sigma_used == "aposteriori" else "a σ₀ of 1, for want of redundancy"
             found.append(f"no observation has a sigma, so all have equal weights; ellipsoids are scaled by {scale}")
+        if self.sigma_used == "aposteriori" and not self._equal_weights and self.m0 < 1e-4 * network.sigma0:
+            found.append(
+                "the observations are free of error, so the a posteriori ellipsoids vanish; --plan gives a priori ones"
+            )
         if self.defect and not (network.datum & self.adjusted).any():
             found.append(f"the network is free (defect {self.defect}) and no datum is marked, so all points define it")
         if self._factor.datum and (pieces := len(np.unique(self._solution.equations.parts[used]))) > 1:

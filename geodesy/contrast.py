@@ -7,7 +7,7 @@ import numpy as np
 
 from geodesy.adjustment import Adjustment
 from normal.arrays import Bools, Floats, Names, pick
-from normal.checks import listing
+from normal.checks import listing, probability_of, require_type
 from normal.ellipsoids import Ellipsoids
 from normal.errors import InputError
 
@@ -60,8 +60,9 @@ def contrast(first: Adjustment | Outline, second: Adjustment | Outline, confiden
     """Precision, reliability and shifts of two adjustments or plans."""
     from scipy.special import chdtri
 
-    if not 0 < confidence < 1:
-        raise InputError(f"the confidence must lie between 0 and 1, and {confidence} does not")
+    confidence = probability_of(confidence, "the confidence")
+    for given in (first, second):
+        require_type(given, Adjustment | Outline, "each side", "the result of geodesy.adjust")
     one, two = (Outline.of(side) if isinstance(side, Adjustment) else side for side in (first, second))
     turn = np.eye(3)
     turn[:2, :2] = two.to_east_north @ one.to_east_north.T

@@ -1,6 +1,6 @@
 """A survey network: points, observations and conventions."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -9,7 +9,18 @@ import numpy as np
 
 from geodesy.observations import ANGULAR, COORDINATES, LENGTHS, RADIANS, Kind, Observations
 from normal.arrays import AXES, Bools, Floats, Ints, Names, distinct
-from normal.checks import LARGEST, Findings, absent, axes_mask, dimension_of, own_array, rows_of, settle, settle_names
+from normal.checks import (
+    LARGEST,
+    Findings,
+    absent,
+    axes_mask,
+    dimension_of,
+    own_array,
+    require_type,
+    rows_of,
+    settle,
+    settle_names,
+)
 from normal.errors import InputError
 
 AXES_CONVENTIONS = ("en", "ne", "sw", "es", "wn", "nw", "se", "ws")
@@ -29,8 +40,7 @@ AXES_SEEN = np.array([[axis in _SEEN.get(kind, "xy") for axis in AXES] for kind 
 
 
 def east_north(axes: str) -> Floats:
-    x, y = axes
-    return np.array([_COMPASS[x], _COMPASS[y]])
+    return np.array([_COMPASS[axes[0]], _COMPASS[axes[1]]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +66,7 @@ class Network:
     description: str = ""
 
     def __post_init__(self) -> None:
+        require_type(self.observations, Observations, "observations", "an Observations; Network.build takes a list")
         settle_names(self, "points")
         shape = (len(self.points), dimension_of(self.coordinates))
         settle(self, "coordinates", shape)
@@ -86,6 +97,8 @@ class Network:
         An observation is `(from, to, distance)`, with its own sigma as a fourth item if it has one, or a mapping
         with the columns of the observations table. Other keywords are fields of the class.
         """
+        require_type(points, Mapping, "points", "a mapping from names to coordinates")
+        require_type(observations, Iterable, "observations", "a list")
         names = tuple(map(str, points))
         dim = dimension_of([place for place in points.values() if place is not None] or [(0, 0)])
         coordinates: Any = [(None,) * dim if place is None else place for place in points.values()]
@@ -117,7 +130,7 @@ class Network:
             tuple(units),
             tuple(row.get("extern", "") for row in rows),
         )
-        fixed, marked = (axes_mask(dict(axes or {}), names, dim, "point") for axes in (fix, datum))
+        fixed, marked = (axes_mask(axes, names, dim, "point") for axes in (fix, datum))
         return cls(names, coordinates, table, fixed, marked, **settings)
 
     @property
@@ -172,7 +185,7 @@ def _as_row(given: Sequence[Any] | Mapping[str, Any]) -> Mapping[str, Any]:
     if isinstance(given, Mapping):
         rows_of(given, _COLUMNS, "column of the observations")
         return given
-    if not 2 <= len(given) <= 4:
+    if not isinstance(given, Sized) or not 2 <= len(given) <= 4:
         raise InputError(
             f"observation {given!r} must be (from, to, distance), (from, to, distance, sigma) or a mapping"
         )

@@ -7,7 +7,13 @@ from typing import Any, Self
 import numpy as np
 
 from normal.arrays import Bools, Floats, Ints, Names, pick
-from normal.checks import absent, nearest, settle, settle_names
+from normal.checks import (
+    absent,
+    nearest,
+    settle,
+    settle_names,
+    size_of,
+)
 from normal.errors import InputError
 
 RADIANS = {"gon": np.pi / 200, "deg": np.pi / 180, "dms": np.pi / 180, "rad": 1.0}  # in one of each angular unit
@@ -56,7 +62,7 @@ class Covariances:
     value: Floats = absent()
 
     def __post_init__(self) -> None:
-        shape = (np.size(self.first),)
+        shape = (size_of(self.first),)
         settle(self, "first", shape, np.intp)
         settle(self, "second", shape, np.intp)
         settle(self, "value", shape)
@@ -83,7 +89,7 @@ class Observations:
     covariances: Covariances = field(default_factory=Covariances)
 
     def __post_init__(self) -> None:
-        shape = (np.size(self.start),)
+        shape = (size_of(self.start),)
         for name, fill in (("kind", None), ("start", None), ("end", -1), ("back", -1)):
             settle(self, name, shape, np.intp, fill)
         for name, value in (("value", np.nan), ("sigma", np.nan), ("from_height", 0.0), ("to_height", 0.0)):

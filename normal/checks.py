@@ -1,8 +1,9 @@
 """Checks of input that the models of both trades share."""
 
 import difflib
+import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import field
 from typing import Any
 
@@ -72,9 +73,39 @@ def own_array(given: Any, name: str, shape: tuple[int, ...], dtype: type, fill: 
                 raw[tuple(slice(None) if stride else slice(1) for stride in raw.strides)] if raw.shape == shape else raw
             )
         return np.broadcast_to(np.array(raw, dtype), shape)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         kind = "booleans" if dtype is bool else "whole numbers" if dtype is np.intp else "numbers"
         raise InputError(f"{name} must be {kind} of shape {shape}") from None
+
+
+def shape_of(given: Any) -> tuple[int, ...]:
+    """A ragged list counts as a vector, which `own_array` then refuses by name."""
+    try:
+        return tuple(np.shape(given))
+    except ValueError:
+        return (len(given),)
+
+
+def size_of(given: Any) -> int:
+    return math.prod(shape_of(given))
+
+
+def probability_of(given: Any, name: str) -> float:
+    value = float(own_array(given, name, (), float))
+    if not 0 < value < 1:
+        raise InputError(f"{name} must lie between 0 and 1, and {given} does not")
+    return value
+
+
+def row_among(given: Any, count: int, item: str) -> int:
+    if not isinstance(given, int | np.integer) or not 0 <= given < count:
+        raise InputError(f"there is no {item} {given!r}; give its row, from 0 to {count - 1}")
+    return int(given)
+
+
+def require_type(given: object, kind: Any, name: str, wanted: str) -> None:
+    if not isinstance(given, kind) or isinstance(given, str):
+        raise InputError(f"{name} must be {wanted}, not {type(given).__name__}")
 
 
 def settle(model: object, name: str, shape: tuple[int, ...], dtype: type = float, fill: Any = None) -> None:
@@ -97,10 +128,7 @@ def settle_names(model: object, name: str, count: int | None = None) -> None:
 
 def dimension_of(coordinates: Any) -> int:
     """2 or 3, from an array with one row a point."""
-    try:
-        shape = np.shape(coordinates)
-    except ValueError:
-        shape = ()
+    shape = shape_of(coordinates)
     if len(shape) != 2 or shape[1] not in (2, 3):
         raise InputError("coordinates must give every point 2 values, or every point 3")
     return int(shape[1])
@@ -127,8 +155,10 @@ def rows_of(wanted: Iterable[object], known: Names, item: str) -> Ints:
     return rows
 
 
-def axes_mask(axes: dict[Any, str], known: Names, dim: int, item: str) -> Bools:
+def axes_mask(axes: Mapping[Any, str] | None, known: Names, dim: int, item: str) -> Bools:
     """(points, dim) from a mapping such as {"A": "xy"}."""
+    axes = {} if axes is None else axes
+    require_type(axes, Mapping, "fix or datum", "a mapping such as {'A': 'xy'}")
     mask = np.zeros((len(known), dim), bool)
     for row, (name, letters) in zip(rows_of(axes, known, item), axes.items(), strict=True):
         if not isinstance(letters, str) or set(letters.lower()) - set(AXES[:dim]):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from normal.arrays import Floats, norms
+from normal.checks import own_array, row_among, shape_of
 from normal.errors import InputError
 
 
@@ -20,6 +21,10 @@ class Ellipsoids:
     @classmethod
     def from_cofactors(cls, cofactors: Floats, m0: float = 1.0) -> Self:
         """From blocks (points, dim, dim). Each axis points to the side where its largest component is positive."""
+        shape = shape_of(cofactors)
+        if len(shape) != 3 or shape[1] != shape[2]:
+            raise InputError("cofactors must be square blocks, one for each point: (points, dim, dim)")
+        cofactors = own_array(cofactors, "cofactors", shape, float)
         undefined = np.isnan(cofactors[:, 0, 0])
         variances, axes = _principal(np.nan_to_num(cofactors) if undefined.any() else cofactors)
         variances[undefined], axes[undefined] = np.nan, np.nan
@@ -32,7 +37,7 @@ class Ellipsoids:
 
     def sigma_along(self, directions: ArrayLike) -> Floats:
         """The standard deviation of every point along directions (..., dim): (points, ...)."""
-        given = np.asarray(directions, float)
+        given = own_array(directions, "directions", shape_of(directions), float)
         if given.shape[-1:] != self.semi_axes.shape[1:] or not (norms(given) > 0).all():
             raise InputError(f"a direction needs {self.semi_axes.shape[1]} components, not all zero")
         stretched = self.semi_axes[:, :, None] * self.axes
@@ -40,6 +45,9 @@ class Ellipsoids:
 
     def pedal(self, point: int, steps: int = 90) -> Floats:
         """The pedal curve (steps, 2) or surface (steps, steps, 3) of the point in this row, about its centre."""
+        point = row_among(point, len(self.semi_axes), "point")
+        if not isinstance(steps, int) or steps < 3:
+            raise InputError("a pedal curve needs at least 3 steps")
         turn, tilt = np.linspace(0, 2 * np.pi, steps), np.linspace(0, np.pi, steps)[:, None]
         parts = [np.cos(turn), np.sin(turn)]
         if self.semi_axes.shape[1] == 3:

@@ -10,7 +10,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from normal.arrays import Bools, Floats, Ints, Sparse
-from normal.checks import LARGEST, own_array
+from normal.checks import LARGEST, own_array, shape_of
 from normal.datum import Datum
 from normal.equations import Design
 from normal.errors import InputError, MechanismError, UnsolvableError
@@ -89,10 +89,10 @@ def adjust(
     matrix = _sparse(design, "design")
     rows, count = matrix.shape
     p = _weights(weights, rows)
-    l = _finite(observed, "observed", (rows, *np.shape(observed)[1:2]))
+    l = _finite(observed, "observed", (rows, *shape_of(observed)[1:2]))
     owner = own_array(np.arange(count) if points is None else points, "points", (count,), np.intp)
     held = own_array(fixed, "fixed", (count,), bool, False)
-    places = None if positions is None else np.array(positions, float)
+    places = None if positions is None else own_array(positions, "positions", shape_of(positions), float)
     if owner.min() < 0 or (places is not None and (places.ndim != 2 or len(places) <= owner.max())):
         raise InputError("points must be rows of positions, counted from 0")
     exact = np.empty((0, count)) if conditions is None else _functions(conditions, count)[0] * ~held
@@ -252,7 +252,7 @@ def _weights(given: ArrayLike, rows: int) -> Floats:
 def _functions(given: Any, count: int) -> tuple[Floats, bool]:
     """Linear functions as dense rows, and whether a single one was given."""
     given = given.toarray() if scipy.sparse.issparse(given) else given
-    single = np.ndim(given) == 1
-    if np.ndim(given) not in (1, 2) or np.shape(given)[-1] != count:
+    shape = shape_of(given)
+    if len(shape) not in (1, 2) or shape[-1] != count:
         raise InputError(f"a linear function or condition needs {count} coefficients")
-    return _finite(given, "coefficients", np.shape(given)).reshape(-1, count), single
+    return _finite(given, "coefficients", shape).reshape(-1, count), len(shape) == 1

@@ -9,7 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from normal.arrays import Floats, Ints, Names, norms, pick
-from normal.checks import LARGEST, listing, own_array, rows_of
+from normal.checks import (
+    LARGEST,
+    listing,
+    own_array,
+    rows_of,
+    shape_of,
+)
 from normal.ellipsoids import Ellipsoids
 from normal.errors import InputError
 from normal.factor import Factor
@@ -94,11 +100,11 @@ class SolvedPoints(ABC):
         if isinstance(function, Mapping):
             given = np.zeros(coordinates.shape)
             for row, part in zip(rows_of(function, names, "point"), function.values(), strict=True):
-                if np.shape(part) != given.shape[1:]:
+                if shape_of(part) != given.shape[1:]:
                     raise InputError(f"point {names[row]!r} needs {coordinates.shape[1]} coefficients")
                 given[row] = own_array(part, "coefficients", given.shape[1:], float)
         else:
-            given = own_array(function, "a function", np.shape(function), float)
+            given = own_array(function, "a function", shape_of(function), float)
         if given.shape[-2:] != coordinates.shape or given.ndim > 3 or not (np.abs(given) < LARGEST).all():
             raise InputError(f"a function needs finite coefficients of shape {coordinates.shape}")
         functions = given.reshape(-1, *coordinates.shape)

@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from normal.arrays import Bools, Floats, Ints, Names, norms, pick, uncached
-from normal.checks import LARGEST, Findings, listing, own_array, rows_of
+from normal.checks import (
+    LARGEST,
+    Findings,
+    listing,
+    own_array,
+    rows_of,
+    shape_of,
+)
 from normal.ellipsoids import Ellipsoids
 from normal.errors import InputError, MechanismError, UnsolvableError
 from normal.factor import Factor
@@ -244,8 +251,9 @@ class TrussResult(SolvedPoints):
 
     def envelope(self, values: Floats) -> Extremes:
         """The extremes of any array by case, such as `forces` or `displacements`."""
-        if not self.cases or len(values) != len(self.cases):
+        if not self.cases or shape_of(values)[:1] != (len(self.cases),):
             raise InputError("an envelope needs an array with one row for each case, and at least one case")
+        values = own_array(values, "the values", shape_of(values), float)
         return Extremes(values.min(axis=0), values.max(axis=0), values.argmin(axis=0), values.argmax(axis=0))
 
     @cached_property

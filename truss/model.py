@@ -1,6 +1,6 @@
 """A pin-jointed frame with its supports and load cases."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -8,7 +8,20 @@ from typing import Any, Self
 import numpy as np
 
 from normal.arrays import Bools, Floats, Ints, Names, norms, numbered
-from normal.checks import LARGEST, Findings, absent, axes_mask, dimension_of, own_array, rows_of, settle, settle_names
+from normal.checks import (
+    LARGEST,
+    Findings,
+    absent,
+    axes_mask,
+    dimension_of,
+    own_array,
+    require_type,
+    rows_of,
+    settle,
+    settle_names,
+    shape_of,
+    size_of,
+)
 from normal.errors import InputError
 
 BAR_PROPERTIES = ("modulus", "area", "stiffness", "density", "alpha", "inertia", "strength")
@@ -23,7 +36,7 @@ class Supports:
     stiffness: Floats = absent()  # (supports,) NaN for a rigid one
 
     def __post_init__(self) -> None:
-        count = np.size(self.nodes)
+        count = size_of(self.nodes)
         settle(self, "nodes", (count,), np.intp)
         settle(self, "normals", (count, dimension_of(self.normals) if count else 0))
         settle(self, "stiffness", (count,), fill=np.nan)
@@ -64,7 +77,8 @@ class Truss:
     factors: Floats = absent()  # (combinations, cases)
 
     def __post_init__(self) -> None:
-        dim, bars = dimension_of(self.coordinates), len(self.ends)
+        dim, bars = dimension_of(self.coordinates), (*shape_of(self.ends), 1)[0]
+        require_type(self.supports, Supports, "supports", "a Supports")
         for name in ("nodes", "cases", "combinations"):
             settle_names(self, name)
         for name in ("bars", "groups"):
@@ -78,7 +92,7 @@ class Truss:
         for name in BAR_PROPERTIES:
             settle(self, name, (bars,), fill=np.nan)
         for name in ("loads", "settlements", "temperatures", "misfits", "gravity"):
-            if not cases and np.size(getattr(self, name)):
+            if not cases and size_of(getattr(self, name)):
                 raise InputError(f"{name} are given, but no cases; name them, as in cases=['1']")
         for name in ("loads", "settlements"):
             settle(self, name, (cases, nodes, dim), fill=0.0)
@@ -106,27 +120,32 @@ class Truss:
 
         `loads` is `{node: force}` for one case, or `{case: {node: force}}`. Other keywords are fields of the class.
         """
+        require_type(nodes, Mapping, "nodes", "a mapping from names to coordinates")
+        require_type(bars, Iterable, "bars", "pairs of node names")
+        require_type({} if loads is None else loads, Mapping, "loads", "a mapping from nodes, or from cases, to forces")
         names = tuple(map(str, nodes))
         coordinates: Any = list(nodes.values())
         dim = dimension_of(coordinates)
         pairs = list(bars.values() if isinstance(bars, Mapping) else bars)
-        if any(len(pair) != 2 for pair in pairs):
+        if any(not isinstance(pair, Sized) or len(pair) != 2 for pair in pairs):
             raise InputError("each bar is a pair of node names")
         ends = rows_of((end for pair in pairs for end in pair), names, "node").reshape(-1, 2)
         if isinstance(bars, Mapping):
             fields["bars"] = tuple(bars)
+        if isinstance(fields.get("datum"), Mapping):
+            fields["datum"] = axes_mask(fields["datum"], names, dim, "node")
         if loads:
             cases = loads if all(isinstance(load, Mapping) for load in loads.values()) else {"1": loads}
             forces = np.zeros((len(cases), len(names), dim))
             for case, given in zip(forces, cases.values(), strict=True):
                 for row, (node, force) in zip(rows_of(given, names, "node"), given.items(), strict=True):
-                    if np.shape(force) != (dim,):
+                    if shape_of(force) != (dim,):
                         raise InputError(f"the load on node {node!r} must have {dim} components")
                     case[row] = own_array(force, f"the load on node {node!r}", (dim,), float)
             fields.update(cases=tuple(cases), loads=forces)
         elif fields.keys() & {"misfits", "temperatures", "settlements", "gravity"}:
             fields.setdefault("cases", ("1",))
-        return cls(names, coordinates, ends, axes_mask(dict(fix or {}), names, dim, "node"), **fields)
+        return cls(names, coordinates, ends, axes_mask(fix, names, dim, "node"), **fields)
 
     @property
     def dim(self) -> int:

@@ -223,6 +223,12 @@ def test_snooping_drops_the_blunders_and_nothing_else():
     assert result.global_test.passed
 
 
+def test_snooping_leaves_no_trace_of_a_gross_error():
+    result = geodesy.adjust(with_errors(workloads.grid(5), {30: 20.0}), snoop=True)
+    assert ([one.index for one in result.dropped], result.warnings) == ([30], ())
+    assert np.abs(result.corrections).max() < 0.1
+
+
 def test_a_plan_needs_no_values_and_foretells_the_precision():
     network, _ = simulated([Kind.DIRECTION, Kind.SLOPE_DISTANCE, Kind.ZENITH_ANGLE], sigma_used="apriori")
     measured = geodesy.adjust(network)
