@@ -11,8 +11,8 @@ import trussnet
 target = Path(sys.argv[1] if len(sys.argv) > 1 else "analogy.png")
 comparison = bridge.compare(trussnet.example("bridge"), "traffic")
 
-figure = Figure(figsize=(12, 3.25))
-axes = figure.add_axes((0.012, 0.25, 0.43, 0.61)), figure.add_axes((0.56, 0.25, 0.43, 0.61))
+figure = Figure(figsize=(12, 3.2))
+axes = figure.add_axes((0.012, 0.22, 0.43, 0.62)), figure.add_axes((0.56, 0.22, 0.43, 0.62))
 trussnet.plot(comparison, axes)
 figure.savefig(target, dpi=170)
 print(f"Wrote {target}.")

@@ -14,6 +14,14 @@ PIXEL = """([x, y]) => {
     const plot = document.querySelector(".plot"), box = plot.getBoundingClientRect(), {xaxis, yaxis} = plot._fullLayout;
     return [box.left + xaxis._offset + xaxis.l2p(x), box.top + yaxis._offset + yaxis.l2p(y)];
 }"""
+SOLID_PIXEL = """(place) => {
+    const scene = document.querySelector(".plot")._fullLayout.scene._scene, camera = scene.glplot.cameraParams;
+    const times = (v, m) => [0, 1, 2, 3].map((i) => v.reduce((sum, part, j) => sum + m[4 * j + i] * part, 0));
+    const scaled = [...place.map((part, axis) => part * scene.dataScale[axis]), 1];
+    const [x, y, , w] = [camera.model, camera.view, camera.projection].reduce(times, scaled);
+    const box = scene.glplot.canvas.getBoundingClientRect();
+    return [box.left + (1 + x / w) * box.width / 2, box.top + (1 - y / w) * box.height / 2];
+}"""
 HIGHLIGHTED = "document.querySelector('.plot').data.at(-1).x"
 
 
@@ -65,7 +73,7 @@ def test_tables_sort_and_search_and_share_a_choice_with_the_figure(opened):
     page.mouse.click(*page.evaluate(PIXEL, result.coordinates[3].tolist()), delay=80)
     page.wait_for_selector("[data-item=point] tr.selected[data-row='3']")
     assert "point: <b>" in page.text_content("#chosen")
-    assert set(IDS) <= set(page.locator(".plot .textpoint").all_text_contents())
+    assert set(IDS) <= set(map(str.strip, page.locator(".plot .textpoint").all_text_contents()))
     page.wait_for_timeout(400)  # or the two clicks would be a double one
     page.mouse.click(*page.evaluate(PIXEL, result.coordinates[:2].mean(axis=0).tolist()), delay=80)
     page.wait_for_selector("[data-item=member] tr.selected[data-row='0']")
@@ -79,6 +87,15 @@ def test_tables_sort_and_search_and_share_a_choice_with_the_figure(opened):
 def test_a_spatial_figure_turns_and_its_items_can_be_chosen(opened):
     page = opened(truss.solve(trussnet.example("pyramid")))
     eye = "document.querySelector('.plot')._fullLayout.scene._scene.getCamera().eye.x"
+    page.locator(".plot").scroll_into_view_if_needed()
+    apex = page.evaluate(SOLID_PIXEL, [0, 0, 3**-0.5])
+    for _ in range(20):  # WebGL finds what lies under the pointer only at its next frame
+        page.mouse.move(apex[0] + 1, apex[1])
+        page.mouse.click(*apex, delay=200)
+        if page.locator("tr.selected").count():
+            break
+    assert page.locator("tr.selected td").first.text_content() == "P"
+    page.mouse.move(0, 0)
     page.locator("[data-item=member] tr[data-row='1']").dispatch_event("click")
     page.wait_for_function(f"() => {HIGHLIGHTED}[0] < -0.8")
     before, box = page.evaluate(eye), page.locator(".plot").bounding_box()

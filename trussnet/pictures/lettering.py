@@ -19,6 +19,7 @@ SIZE = 7.5  # points
 LONGEST = 40  # characters of a label
 TRIED = 500  # points; no picture has room for more labels
 WAYS = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0)], float)
+STEPS = np.array([0.0, 5.0, 10.0])  # points by which a label may retreat, to clear an ellipse
 FALLBACKS = ("Noto Sans CJK JP", "Noto Sans", "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic", "Segoe UI")
 
 
@@ -64,7 +65,7 @@ class Labels(Artist):
             cells = (pixels[rows] // (42 * point * (1 + (len(rows) > 2000)))).astype(np.int64)
             rows = rows[np.sort(np.unique(cells[:, 0] * 100_003 + cells[:, 1], return_index=True)[1])]
         halo = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.6}
-        text = Text(ha="center", va="center", transform=IdentityTransform(), bbox=halo, **plain_text(SIZE - crowded))
+        text = Text(ha="center", va="center", transform=IdentityTransform(), **plain_text(SIZE - crowded))
         text.set_figure(axes.figure)
         taken, self.drawn = np.empty((0, 4)), {}
         margin = (9 if crowded else 1.5) * point
@@ -72,7 +73,8 @@ class Labels(Artist):
             name = lettered(self.names[row])
             text.set_text(name if len(name) <= LONGEST else f"{name[: LONGEST // 2]}…{name[1 - LONGEST // 2 :]}")
             half = np.array(text.get_window_extent(renderer).size) / 2
-            centres = pixels[row] + WAYS * (half + self.clearance * point / norms(WAYS)[:, None])
+            gaps = (self.clearance + STEPS[:, None, None]) * point / norms(WAYS)[:, None]
+            centres = pixels[row] + (WAYS * (half + gaps)).reshape(-1, 2)
             boxes = np.hstack([centres - half, centres + half])
             free = (boxes[:, :2] >= frame[:2]).all(axis=1) & (boxes[:, 2:] <= frame[2:]).all(axis=1)
             hits = (boxes[:, None, :2] < taken[:, 2:] + margin) & (boxes[:, None, 2:] > taken[:, :2] - margin)
@@ -80,7 +82,9 @@ class Labels(Artist):
             if len(dots) <= 2000:
                 free &= ~(np.abs(dots - centres[:, None]) < half + 1.5 * point).all(axis=2).any(axis=1)
             if free.any():
-                best = np.where(free, _crossings(strokes, centres, half + point), np.inf).argmin()
+                crossed = _crossings(strokes, centres, half + point / 2)
+                best = np.where(free, crossed + STEPS.repeat(len(WAYS)) * (0.09 + crowded), np.inf).argmin()
+                text.set_bbox(halo if crowded or crossed[best] else None)
                 text.set_position(tuple(centres[best]))
                 text.draw(renderer)
                 self.drawn[text.get_text()] = boxes[best]

@@ -70,8 +70,9 @@ def add_footer(ax: Axes, scene: Scene, keys: list[tuple[Any, str]], plane: Float
         place: Any = {"bbox_to_anchor": (0, 0), "bbox_transform": _below(ax, drop)}
         ax.add_artist(AnchoredOffsetbox("upper left", child=row, frameon=False, pad=0, borderpad=0, **place))
     if keys:
-        widest = 32 + 4.4 * np.mean(sorted(len(label) for _, label in keys)[-3:])
-        columns = max(1, int(72 * ax.bbox.width / ax.figure.dpi / widest))
+        widths, room = np.array([32 + 4.2 * len(label) for _, label in keys]), 72 * ax.bbox.width / ax.figure.dpi
+        fitting = (n for n in range(len(keys), 0, -1) if sum(map(max, np.array_split(widths, n))) < room + 16)
+        columns = next(fitting, 1)
         ax.legend(
             *zip(*keys, strict=True),
             loc="upper left",

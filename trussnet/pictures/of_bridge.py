@@ -100,13 +100,13 @@ def shaping_scene(result: Any, view: View, solid: bool = False) -> Scene:
         names, ends = model.nodes, model.ends[rows]
     others = ends.sum(axis=1) - rows_of([result.point], names, "point")
     changes = zip(pick(names, others), result.original_weights, result.weights, strict=True)
-    labels = tuple(f"{name}: p = {figure(old, 3)} → {figure(new, 3)}" for name, old, new in changes)
+    labels = tuple(f"{name}: {figure(old, 3)} → {figure(new, 3)}" for name, old, new in changes)
     lengths = norms(model.coordinates[ends[:, 1], :dim] - model.coordinates[ends[:, 0], :dim])
     reach = float(np.nan_to_num(lengths).max()) or 1.0
     owners = np.zeros(len(rows), np.intp)
     scene = _star_scene((result.point,), centres, owners, reach * result.directions @ turn, labels)
     scene.title, scene.north = f"New weights at {listing([result.point])}", bool(unit)
-    scene.note = "Directions are true, lengths are not; widths go with the new weights p"
+    scene.note = "Weights before and after. Directions are true, lengths are not"
     widths = 0.5 + 2.5 * result.weights / result.weights.max()
     scene.lines.append(Lines(scene.places[scene.ends], "", GREY, widths))
     scene.add_marks(np.arange(len(scene.places)) > 0, fill=INK, size=0.9)

@@ -85,7 +85,9 @@ def truss_scene(result: Any, view: View, solid: bool = False) -> Scene:
     else:
         scene.title = "Deformation " + ("ellipses" if model.dim == 2 else "ellipsoids")
         scene.note = "The bounds of each node's displacement under all loads with [pvv] = 1"
-        scene.add_lines(bars, segments, width=0.8)
+        scene.add_lines(bars, segments, colour=GREY if len(bars) < 400 else PALE, width=0.8)
+        if len(bars) >= 400:  # the dots of the nodes would cover the smaller ellipsoids
+            scene.marks = [marks for marks in scene.marks if marks.label]
         add_ellipsoids(scene, result, view)
     if show in BY_CASE:
         scene.title += f", case {result.cases[case]}"

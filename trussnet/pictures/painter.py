@@ -87,7 +87,7 @@ class Painter:
         for lines in scene.lines:
             self._lines(lines)
         for ovals in scene.ovals:
-            self._ovals(ovals)
+            self._ovals(ovals.thinned())
         for arrows in scene.arrows:
             self._arrows(arrows)
         for marks in scene.marks:
@@ -96,6 +96,8 @@ class Painter:
         obstacles = [lines.segments for lines in scene.lines if len(lines.segments) < 3000]
         obstacles += [np.stack([one.starts, one.starts + one.vectors], axis=1) for one in scene.arrows]
         strokes = np.concatenate([np.empty((0, 2, scene.dim)), *obstacles]) @ self.plane
+        for rims in (one.curves(12, self.plane) for one in scene.ovals if len(one.centres) <= 100):
+            strokes = np.r_[strokes, np.stack([rims[:, :-1], rims[:, 1:]], axis=2).reshape(-1, 2, 2)]
         ax.add_artist(Labels(scene.names, scene.places @ self.plane, strokes, ranks, 2.5 + 3.5 * self.pen))
         ax.dataLim.set_points(self.bounds.copy())
         ax.ignore_existing_data_limits = False
@@ -133,7 +135,10 @@ class Painter:
         width = max(self.pen, 0.15 if count > DENSE else 0.3 if count > 300 else 0.5)
         outlines = PolyCollection(curves, facecolors=fill, edgecolors=edge, linewidths=width, label=ovals.label)  # type: ignore[arg-type]
         outlines.set(
-            zorder=1.8 if ovals.filled and (count <= 100 or self.scene.dim == 2) else 3, rasterized=count > DENSE / 5
+            zorder=1.8
+            if ovals.filled and (count <= 100 or (self.scene.dim == 2 and len(self.scene.ends) < DENSE))
+            else 3,
+            rasterized=count > DENSE / 5,
         )
         self.ax.add_collection(outlines, autolim=False)
         if self.scene.dim == 3 and ovals.filled and count <= 100:

@@ -1,6 +1,6 @@
 """What a picture holds, whichever library shows it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ INK, GREY, PALE = "#1f2933", "#7b8794", "#c3cad2"
 BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#b8559b"
 DIVERGING = ("#0d3f7a", "#2371b0", "#5aa7d6", "#b9bcc0", "#ec9468", "#cf4536", "#8f0f24")
 RISING = ("#e3c75a", "#7dbb72", "#2f9a9a", "#2b62a3", "#27206b")
+MOST_OVALS = 2000
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,16 @@ class Ovals:
     pedal: bool = False
     filled: bool = True
 
+    def thinned(self) -> "Ovals":
+        """Of very many, the largest in each patch of the model, for all together would be specks."""
+        if len(self.centres) <= MOST_OVALS:
+            return self
+        order = np.argsort(-np.linalg.norm(self.roots, axis=(1, 2)), kind="stable")
+        patches = ((self.centres - self.centres.min(axis=0)) * (29.999 / shapes.extent(self.centres))).astype(np.intp)
+        kept = order[np.unique(patches[order] @ 30 ** np.arange(patches.shape[1]), return_index=True)[1]]
+        label = f"{self.label} ({len(kept):,} of {len(order):,}: the largest of each patch)"
+        return replace(self, centres=self.centres[kept], roots=self.roots[kept], label=label)
+
     def curves(self, steps: int, basis: Floats) -> Floats:
         """(ovals, steps + 1, 2) the outlines, as seen along the normal of the plane with these axes (dim, 2)."""
         seen = self.roots @ basis
@@ -140,7 +151,10 @@ class Scene:
     def room_for(self, sizes: Floats) -> float:
         """For the largest of these ellipsoids. Along a corridor they may overlap, for else none would show."""
         span, count = shapes.extent(self.places), int(np.count_nonzero(np.nan_to_num(sizes))) or 1
-        return float(min(max(0.3 * self.room, 0.35 * span / count**0.5), span * max(0.08, 0.17 / count**0.5)))
+        if self.dim == 3 and 100 < count <= MOST_OVALS:  # a few soft nodes must not shrink all the others to dots
+            span *= min(2.0, np.nanmax(sizes) / np.median(sizes[sizes > 0]))
+        count = count if count <= MOST_OVALS else 700  # they will be thinned out
+        return float(min(max(0.3 * self.room, 0.3 * span / count**0.5), span * max(0.08, 0.17 / count**0.5)))
 
     def magnified(self, what: str, sizes: Floats, room: float, view: View, colour: str, unit: str = "") -> float:
         """The factor for these sizes, which a scale bar then states. `unit` is "m" if they are known to be metres."""

@@ -116,7 +116,7 @@ function handles(panel, side) {
       }
     }
   }
-  const marker = { size: panel.solid ? 5 : 9, color: "rgba(120,120,120,0.01)" };
+  const marker = { size: panel.solid ? 4 : 9, color: "#787878", opacity: 0.01 };
   return { ...columns(places, panel.solid), mode: "markers", marker, customdata: keys, hovertext: texts, hoverinfo: "text" };
 }
 

@@ -32,17 +32,17 @@ class Plot:
         self.origin = np.where(self.solid & (np.abs(centre) > 100 * span), centre.round(), 0.0)
         self.decimals = 6 - int(np.floor(np.log10(span)))
         self.signs = np.array([sign for _, sign in scene.axes] or [1.0] * scene.dim)
-        self.pen = float(np.clip(1.7 * (150 / max(len(scene.ends), 1)) ** 0.25, 0.6, 1.6)) * (1.7 if self.solid else 1)
+        self.pen = float(np.clip(1.7 * (150 / max(len(scene.ends), 1)) ** 0.25, 0.6, 1.6)) * (2.2 if self.solid else 1)
 
     def data(self, points: Ints, members: Ints) -> dict[str, Any]:
         """`points` and `members` are the rows that the tables hold, and so can be chosen."""
         scene = self.scene
-        traces = [trace for ovals in scene.ovals for trace in self._ovals(ovals)]
+        traces = [trace for ovals in scene.ovals for trace in self._ovals(ovals.thinned())]
         traces += [trace for lines in scene.lines for trace in self._lines(lines)]
         traces += [*map(self._arrows, scene.arrows), *map(self._marks, scene.marks), *self._colour_bar()]
         if len(scene.places) <= 60:
             shown = np.flatnonzero(~np.isnan(np.zeros(len(scene.places)) if scene.ranks is None else scene.ranks))
-            names = [text(scene.names[row]) for row in shown]
+            names = ["\xa0\xa0" + text(scene.names[row]) for row in shown]
             font = {"size": 11, "color": INK}
             traces.append(
                 self._trace(scene.places[shown], mode="text", text=names, textposition="top right", textfont=font)
@@ -164,7 +164,7 @@ class Plot:
         fill = marks.fill
         if fill == "none":
             symbol, fill = symbol + "-open", marks.colour
-        size = marks.size * self.pen * (1.5 if self.solid else 4.4)
+        size = marks.size * self.pen * (1.0 if self.solid else 4.4)
         marker = {"symbol": symbol, "size": size, "color": fill, "line": {"color": marks.colour, "width": 1}}
         return self._trace(self.scene.places[rows], marks.label, mode="markers", marker=marker)
 
@@ -199,6 +199,7 @@ class Plot:
                 "gridcolor": "#e6eaee",
                 "zeroline": False,
                 "showspikes": False,
+                "nticks": 5 if self.solid else 0,
                 "exponentformat": "none",
                 "visible": bool(scene.axes or any(ruler.factor is None for ruler in scene.rulers)),
             }
@@ -207,7 +208,7 @@ class Plot:
             return axes | {"dragmode": "pan"}
         spans = np.ptp(scene.places, axis=0).clip(min=0.15 * shapes.extent(scene.places))
         # plotly.js gives the box a volume of one, so a slender model needs the eye farther off.
-        distance = max(2.3, 1.45 * float(np.linalg.norm(spans) / spans.prod() ** (1 / 3)))
+        distance = max(2.3, 1.3 * float(np.linalg.norm(spans) / spans.prod() ** (1 / 3)))
         eye = dict(zip("xyz", (distance * np.array([0.41, -0.81, 0.42])).tolist(), strict=True))
         return {"scene": axes | {"aspectmode": "data", "camera": {"eye": eye}}}
 
