@@ -99,11 +99,15 @@ def test_a_spatial_figure_turns_and_its_items_can_be_chosen(opened):
     page.locator("[data-item=member] tr[data-row='1']").dispatch_event("click")
     page.wait_for_function(f"() => {HIGHLIGHTED}[0] < -0.8")
     before, box = page.evaluate(eye), page.locator(".plot").bounding_box()
-    page.mouse.move(box["x"] + 100, box["y"] + 200)
-    page.mouse.down()
-    page.mouse.move(box["x"] + 250, box["y"] + 200, steps=2)
-    page.mouse.up()
-    page.wait_for_function(f"() => Math.abs({eye} - {before}) > 0.05")
+    for _ in range(10):  # a drag that begins during a redraw is lost
+        page.wait_for_timeout(300)
+        page.mouse.move(box["x"] + 100, box["y"] + 200)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 250, box["y"] + 200, steps=2)
+        page.mouse.up()
+        if abs(page.evaluate(eye) - before) > 0.05:
+            break
+    assert abs(page.evaluate(eye) - before) > 0.05
     assert page.locator("tr.selected td").first.text_content() == "BP"
 
 

@@ -152,7 +152,7 @@ class Scene:
         """For the largest of these ellipsoids. Along a corridor they may overlap, for else none would show."""
         span, count = shapes.extent(self.places), int(np.count_nonzero(np.nan_to_num(sizes))) or 1
         if self.dim == 3 and 100 < count <= MOST_OVALS:  # a few soft nodes must not shrink all the others to dots
-            span *= min(2.0, np.nanmax(sizes) / np.median(sizes[sizes > 0]))
+            span *= min(2.0, float(np.nanmax(sizes) / np.median(sizes[sizes > 0])))
         count = count if count <= MOST_OVALS else 700  # they will be thinned out
         return float(min(max(0.3 * self.room, 0.3 * span / count**0.5), span * max(0.08, 0.17 / count**0.5)))
 

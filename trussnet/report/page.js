@@ -90,7 +90,10 @@ function highlighted(panel, side) {
 function highlight() {
   plots.forEach((plot, number) => {
     const update = Object.entries(highlighted(views[view][number], number ? "2" : ""));
-    Plotly.restyle(plot, Object.fromEntries(update.map(([name, values]) => [name, [values]])), plot.data.length - 1);
+    const places = Object.fromEntries(update.map(([name, values]) => [name, [values]]));
+    // plotly.js notes the camera as the button is released, and a redraw would undo the rest of a quick turn.
+    const camera = plot._fullLayout.scene?._scene?.getCamera();
+    Plotly.update(plot, places, camera ? { "scene.camera": camera } : {}, plot.data.length - 1);
   });
 }
 

@@ -171,7 +171,7 @@ class Plot:
     def _colour_bar(self) -> list[Trace]:
         if not (scale := self.scene.scale):
             return []
-        bar = {"title": {"text": scale.label, "side": "right"}, "thickness": 12, "len": 0.6, "outlinewidth": 0}
+        bar = {"title": {"text": scale.label.replace(" ", "<br>", 1)}, "thickness": 12, "len": 0.6, "outlinewidth": 0}
         marker = _coloured(scale) | {"color": [scale.low], "colorbar": bar}
         return [self._trace(self.scene.places[:1], mode="markers", marker=marker | {"size": 0.01, "showscale": True})]
 
