@@ -41,8 +41,8 @@ def iterate(equations: Equations, weights: Weights, offset: Floats, plan: bool, 
         design, computed, misclosures = equations.linearised(x)
         misclosures = np.zeros_like(misclosures) if plan else misclosures
         first = misclosures if first is None else first
-        factor = _factor(equations, design, weights, x)
-        step, residuals = (column[:, 0] for column in factor.adjust(misclosures[:, None]))
+        factor = _factor(equations, design, weights, x, misclosures)
+        step, residuals = (column[:, 0] for column in factor.solution)
         if factor.datum:
             step = step - factor.datum.drift((x + offset)[:, None])[:, 0]
         lengths = equations.lengths(x)
@@ -103,9 +103,9 @@ def _require_apart(equations: Equations, lengths: Floats) -> None:
         )
 
 
-def _factor(equations: Equations, design: Design, weights: Weights, x: Floats) -> Factor:
+def _factor(equations: Equations, design: Design, weights: Weights, x: Floats, misclosures: Floats) -> Factor:
     try:
-        return Factor(equations.layout, design, weights, equations.datum(design, x))
+        return Factor(equations.layout, design, weights, equations.datum(design, x), misclosures[:, None])
     except MechanismError as error:
         _require_apart(equations, equations.lengths(x))
         modes = error.modes[:, equations.unknowns]

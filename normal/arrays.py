@@ -37,7 +37,15 @@ def distinct(keys: Ints) -> Ints:
     return keys[first]
 
 
-def offsets(counts: Ints) -> Ints:
+def ordering(keys: Ints) -> Ints:
+    """A stable argsort of keys from 0 up. Sorting them with their rows packed in is several times faster."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + bits > 62:
+        return np.argsort(keys, kind="stable")
+    return np.sort((keys.astype(np.int64) << bits) | np.arange(len(keys))) & ((1 << bits) - 1)
+
+
+def offsets(counts: Ints | Bools) -> Ints:
     """Where each run starts when runs of these lengths are laid end to end, and then the total."""
     starts = np.zeros(len(counts) + 1, np.intp)
     np.cumsum(counts, out=starts[1:])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from normal.arrays import Bools, Floats, Ints, Sparse, offsets
+from normal.arrays import Bools, Floats, Ints, Sparse, offsets, ordering
 
 LEAF = 48  # unknowns; a domain of this size is not cut again
 
@@ -21,8 +21,9 @@ class Tree:
 
 
 def graph_of(first: Ints, second: Ints, count: int) -> Sparse:
-    ends = first.astype(np.int32), second.astype(np.int32)  # csgraph takes no wider index in older scipy
-    return scipy.sparse.csr_array((np.ones(len(first)), ends), shape=(count, count))
+    # Built by hand, which skips the merging of repeated edges; csgraph takes no wider index in older scipy.
+    targets, starts = second[ordering(first)].astype(np.int32), offsets(np.bincount(first, minlength=count))
+    return scipy.sparse.csr_array((np.ones(len(first)), targets, starts.astype(np.int32)), shape=(count, count))
 
 
 def components(first: Ints, second: Ints, count: int) -> Ints:
@@ -40,7 +41,7 @@ def dissect(first: Ints, second: Ints, sizes: Ints, positions: Floats | None) ->
         return Tree(front, along, np.array([-1]), np.array([0, 1]))
     domain = _packed(components(first, second, count), sizes)
     chart = _chart(first, second, count, positions)
-    alive = np.argsort(domain, kind="stable")
+    alive = ordering(domain)
     members = np.bincount(domain)
     parents = [np.full(len(members), -1)]
     done = 0
@@ -114,7 +115,7 @@ def _sorted_along_longest_side(chart: Floats, alive: Ints, domain: Ints, members
     axis = ranking[0]
     scale = 0.5 / np.maximum(extent[axis, each], 1e-300)
     within = (places[axis[domain], np.arange(len(alive))] - low[axis, each][domain]) * scale[domain]
-    return alive[np.argsort(domain + within)], ranking[min(1, len(chart) - 1)]
+    return alive[ordering((domain << 22) + (within * 2**22).astype(np.intp))], ranking[min(1, len(chart) - 1)]
 
 
 def _separator(first: Ints, second: Ints, alive: Ints, side: Bools, count: int) -> Bools:

@@ -27,6 +27,11 @@ class Design:
         return cls(scipy.sparse.csr_array((values.ravel(), columns.ravel(), starts), (rows, unknowns)))
 
     @cached_property
+    def entries(self) -> Floats:
+        """Those of A, and then a zero for padding to point to."""
+        return np.append(self.matrix.data, 0.0)
+
+    @cached_property
     def transposed(self) -> Sparse:
         return self.matrix.T
 
@@ -47,39 +52,44 @@ class Design:
         return np.asarray(np.sqrt(self.unit_weights)[:, None] * (self.matrix @ motions))
 
 
+def imbalance(design: Design, weights: Weights, residuals: Floats | None, loads: Floats | None) -> Floats:
+    """f − AᵀPv, where None stands for zeros in one of the two."""
+    if residuals is None:
+        assert loads is not None
+        return loads
+    resisted: Floats = design.transposed @ (weights @ residuals)
+    return np.negative(resisted, out=resisted) if loads is None else np.subtract(loads, resisted, out=resisted)
+
+
 def refine(
     design: Design,
     weights: Weights,
     solve: Callable[[Floats], Floats],
-    residuals: Floats,
+    residuals: Floats | None,
     loads: Floats | None,
-    error: float,
+    error: float = 1.0,
     accuracy: float = ACCURACY,
-) -> tuple[Floats, Floats, float]:
-    """Move x from zero until AᵀPv = loads, given v at the start. Returns x, v and the relative error left.
+    first: tuple[Floats, Floats] | None = None,
+) -> tuple[Floats, Floats]:
+    """x and v from AᵀPv = loads, given v at x = 0. `first` is the first step and its A x, if they are known already.
 
     `error` is what one solve is expected to leave. The residuals gather each step's share instead of being formed from
     x: a stiff bar's elongation is the small difference of large displacements, and would lose its digits.
     """
-    x: Floats | None = None
-    change = 1.0
+    x = solve(imbalance(design, weights, residuals, loads)) if first is None else first[0]
+    strains = design.matrix @ x if first is None else first[1]
+    v, change = strains if residuals is None else strains + residuals, 1.0
     for _ in range(10):
-        imbalance = -(design.transposed @ (weights @ residuals))
-        step = solve(imbalance if loads is None else loads + imbalance)
-        residuals = residuals + design.matrix @ step
-        if x is None:
-            x = step
-        else:
-            x += step
-            last, change = change, float((_largest(step) / np.maximum(_largest(x), 1e-300)).max())
-            if change > last / 2:
-                error = 1.0
-                break
-            error = change / last
         if change * error < accuracy:
             break
-    assert x is not None
-    return x, residuals, change * error
+        step = solve(imbalance(design, weights, v, loads))
+        x += step
+        v += design.matrix @ step
+        last, change = change, float((_largest(step) / np.maximum(_largest(x), 1e-300)).max())
+        if change > last / 2:  # only rounding is left
+            break
+        error = change / last
+    return x, v
 
 
 def _largest(columns: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """The solver as the trades see it: one factor that gives solutions, cofactors and redundancy numbers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ import scipy.linalg
 from normal import inversion
 from normal.arrays import Floats, Ints, uncached
 from normal.datum import Datum
-from normal.equations import Design, refine
+from normal.equations import Design, imbalance, refine
 from normal.errors import MechanismError
 from normal.layout import Layout
 from normal.rank import factorise, localised, null_blends, singular, whitened
@@ -21,7 +21,9 @@ from normal.weights import Weights
 class Cofactors:
     """A symmetric matrix M = selected + left rightᵀ, known within each point and along each row."""
 
-    factor: "Factor"
+    layout: Layout
+    design: Design
+    weights: Weights
     selected: Selected
     left: Floats  # (unknowns, low rank)
     right: Floats
@@ -31,14 +33,14 @@ class Cofactors:
         """a_i M a_jᵀ for each term of the weights: the rows first, then the correlated pairs."""
         if not self.left.shape[1]:
             return self.selected.terms
-        matrix, weights = self.factor.design.matrix, self.factor.weights
+        matrix, weights = self.design.matrix, self.weights
         left, right = matrix @ self.left, matrix @ self.right
         pairs = np.einsum("ik,ik->i", left[weights.first], right[weights.second])
         return np.asarray(self.selected.terms + np.concatenate([np.einsum("ik,ik->i", left, right), pairs]))
 
     def blocks(self, unknowns: Ints) -> Floats:
         """(points, dim, dim) for the unknowns (points, dim) of each point."""
-        layout = self.factor.layout
+        layout = self.layout
         slots = layout.slots[unknowns]
         low, high = np.minimum(slots[:, :, None], slots[:, None]), np.maximum(slots[:, :, None], slots[:, None])
         blocks = np.where(high == layout.slot_count, 0.0, self.selected.band[low, (high - low).clip(max=BAND - 1)])
@@ -51,16 +53,29 @@ class Cofactors:
 class Factor:
     """N = AᵀPA, factored. Q is its inverse over the unknowns that are not fixed, in the datum if there is one."""
 
-    def __init__(self, layout: Layout, design: Design, weights: Weights, datum: Datum | None = None) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        design: Design,
+        weights: Weights,
+        datum: Datum | None = None,
+        observed: Floats | None = None,
+        loads: Floats | None = None,
+    ) -> None:
+        """`solution` is what `adjust` gives for `observed` and `loads`; here it shares a pass with the test of rank."""
         self.layout, self.design, self.weights, self.datum = layout, design, weights, datum
+        residuals, loads = self._start(observed, loads)
+        right = imbalance(design, weights, residuals, loads)
         try:
-            self._regular = factorise(layout, design, weights, datum.holds() if datum else layout.fixed)
+            probed, self._soft = factorise(layout, design, weights, datum.holds() if datum else None, right)
         except MechanismError as error:
             raise self._shown(error) from None
-        self.error = self._regular.error  # relative, of the cofactors
+        self._cholesky = probed.cholesky
+        self.error = probed.error  # relative, of the cofactors
         self.defect = datum.defect if datum else 0
-        self.unknowns = len(layout.fixed) - int(np.count_nonzero(layout.fixed))
-        self.dof = int(design.matrix.shape[0]) - self.unknowns + self.defect
+        self.unknowns = layout.free_count
+        self.dof = len(weights.diagonal) - self.unknowns + self.defect
+        self.solution = self._refined(residuals, loads, probed.first if self._soft is None else None)
 
     def _shown(self, error: MechanismError) -> MechanismError:
         modes = self.datum.steadied(error.modes, self.design, self.layout.points) if self.datum else error.modes
@@ -71,19 +86,13 @@ class Factor:
         terms = self.weights.terms.copy()
         terms[rows] = 0
         lost = self.design.matrix[rows].toarray().T
-        modes, strains, _ = refine(
-            self.design, self.weights, self._solve_held, np.zeros((len(terms), len(rows))), lost, 1.0
-        )
-        if (
-            len(moving := scipy.linalg.orth(modes, 1e-14).T)
-            and (null := null_blends(self.design, moving.T, terms > 0)).size
-        ):
+        modes, strains = refine(self.design, self.weights, self._solve_held, None, lost)
+        moving = scipy.linalg.orth(modes, 1e-14)
+        if moving.size and (null := null_blends(self.design, moving, terms > 0)).size:
             raise self._shown(singular(null, null.shape[1]))
         slack = np.diag(1 / self.weights.terms[rows]) - strains[rows]
-        reduced = uncached(self)
-        reduced.weights, reduced.dof = Weights(terms), self.dof - len(rows)
-        reduced._regular = replace(self._regular, soft=np.hstack([self._regular.soft, whitened(modes, slack)]))
-        return reduced
+        soft = whitened(modes, slack) if self._soft is None else np.hstack([self._soft, whitened(modes, slack)])
+        return uncached(self, weights=Weights(terms), dof=self.dof - len(rows), _soft=soft)
 
     def estimate(self, loads: Floats) -> Floats:
         """Q times (unknowns, k) in one pass, for a caller that iterates anyway."""
@@ -91,21 +100,29 @@ class Factor:
         return x - self.datum.drift(x) if self.datum else x
 
     def _solve_held(self, loads: Floats) -> Floats:
-        x, soft = self._regular.cholesky.solve(loads), self._regular.soft
-        return x + soft @ (soft.T @ loads) if soft.shape[1] else x
+        x, soft = self._cholesky.solve(loads), self._soft
+        return x if soft is None else x + soft @ (soft.T @ loads)
 
     def adjust(self, observed: Floats | None = None, loads: Floats | None = None) -> tuple[Floats, Floats]:
-        """x and v = A x − l from N x = AᵀP l + f, for columns l (rows, k) and f (unknowns, k)."""
-        if observed is None:
-            assert loads is not None
-            observed = np.zeros((self.design.matrix.shape[0], loads.shape[1]))
-        if not observed.shape[1]:
-            return np.zeros((len(self.layout.fixed), 0)), observed
+        """x and v = A x − l from N x = AᵀP l + f, for columns l (rows, k) and f (unknowns, k); None is zero."""
+        return self._refined(*self._start(observed, loads), None)
+
+    def _start(self, observed: Floats | None, loads: Floats | None) -> tuple[Floats | None, Floats | None]:
+        """The residuals at x = 0, and the loads in balance."""
+        if observed is None and loads is None:
+            loads = np.empty((len(self.layout.points), 0))
         if self.datum and loads is not None:
             loads = loads - self.datum.unbalanced(loads)
-        expected = 1.0 if self._regular.soft.shape[1] else self._regular.error
-        x, residuals, _ = refine(self.design, self.weights, self._solve_held, -observed, loads, expected)
-        return (x - self.datum.drift(x) if self.datum else x), residuals
+        return None if observed is None else -observed, loads
+
+    def _refined(
+        self, residuals: Floats | None, loads: Floats | None, first: tuple[Floats, Floats] | None
+    ) -> tuple[Floats, Floats]:
+        if any(columns is not None and not columns.size for columns in (residuals, loads)):
+            return np.empty((len(self.layout.points), 0)), np.empty((len(self.weights.diagonal), 0))
+        error = self.error if self._soft is None else 1.0
+        x, v = refine(self.design, self.weights, self._solve_held, residuals, loads, error, first=first)
+        return (x - self.datum.drift(x) if self.datum else x), v
 
     def times(self, columns: Floats) -> Floats:
         """Q times (unknowns, k)."""
@@ -114,7 +131,7 @@ class Factor:
     @cached_property
     def _low_rank(self) -> tuple[Floats, Floats]:
         """Q = (the inverse with unknowns held) + left rightᵀ."""
-        soft, datum = self._regular.soft, self.datum
+        soft, datum = np.empty((len(self.layout.points), 0)) if self._soft is None else self._soft, self.datum
         if not datum:
             return soft, soft
         # S Q Sᵀ with S = I − G Kᵀ is Q − G Wᵀ − W Gᵀ, where W = Q K − G Kᵀ Q K / 2.
@@ -125,7 +142,13 @@ class Factor:
     @cached_property
     def cofactors(self) -> Cofactors:
         """Q."""
-        return Cofactors(self, inversion.invert(self._regular.cholesky, len(self.weights.terms)), *self._low_rank)
+        return Cofactors(
+            self.layout,
+            self.design,
+            self.weights,
+            inversion.invert(self._cholesky, len(self.weights.terms)),
+            *self._low_rank,
+        )
 
     @cached_property
     def redundancy(self) -> Floats:
@@ -140,7 +163,7 @@ class Factor:
 
     def propagated(self, variances: Floats) -> Cofactors:
         """The covariance of x when the free terms err independently with these variances: Q AᵀP Σ P A Q."""
-        cholesky, matrix = self._regular.cholesky, self.design.matrix
+        cholesky, matrix = self._cholesky, self.design.matrix
         middle = self.weights.terms**2 * variances
         left, right = self._low_rank
 
@@ -153,7 +176,7 @@ class Factor:
                 np.hstack([left, self.times(pressed(left))]),
                 np.hstack([cholesky.solve(pressed(right)), right]),
             )
-        return Cofactors(self, inversion.sandwich(cholesky, middle), left, right)
+        return Cofactors(self.layout, self.design, self.weights, inversion.sandwich(cholesky, middle), left, right)
 
     def warnings(self) -> tuple[str, ...]:
         if self.error < 1e-4:

@@ -4,7 +4,7 @@ import numpy as np
 
 from normal.arrays import Floats
 from normal.cholesky import Cholesky
-from normal.layout import Stack
+from normal.stacks import Stack
 from normal.sweeps import Selected, ascend, descend
 
 
@@ -17,8 +17,8 @@ def invert(cholesky: Cholesky, term_count: int) -> Selected:
 
 def _complete(cholesky: Cholesky, stack: Stack, q: Floats) -> None:
     own = stack.own
-    inverse, transfer = cholesky.blocks[stack.slots.start]
-    np.matmul(inverse.mT, inverse, out=q[:, :own, :own])
+    roots, transfer = cholesky.blocks[stack]
+    np.matmul(roots, roots.mT, out=q[:, :own, :own])
     if stack.rim:
         side = np.matmul(transfer, q[:, own:, own:], out=q[:, :own, own:])
         q[:, own:, :own] = side.mT
@@ -27,21 +27,21 @@ def _complete(cholesky: Cholesky, stack: Stack, q: Floats) -> None:
 
 def sandwich(cholesky: Cholesky, weights: Floats) -> Selected:
     """Q (AᵀWA) Q. It is the derivative of Q as P moves along −W, so both sweeps are differentiated line by line."""
-    changes: dict[int, tuple[Floats, Floats]] = {}
+    changes: dict[Stack, tuple[Floats, Floats]] = {}
 
     def eliminate(stack: Stack, df: Floats) -> Floats:
         own = stack.own
-        inverse, transfer = cholesky.blocks[stack.slots.start]
-        flexibility = inverse.mT @ inverse
+        roots, transfer = cholesky.blocks[stack]
+        flexibility, df = roots @ roots.mT, np.triu(df) + np.triu(df, 1).mT
         imbalance = df[:, :own, own:] + df[:, :own, :own] @ transfer
-        changes[stack.slots.start] = -flexibility @ df[:, :own, :own] @ flexibility, -flexibility @ imbalance
+        changes[stack] = -flexibility @ df[:, :own, :own] @ flexibility, -flexibility @ imbalance
         return df[:, own:, own:] + transfer.mT @ imbalance + df[:, own:, :own] @ transfer
 
     def fill(stack: Stack, fronts: list[Floats]) -> None:
         own, (q, dq) = stack.own, fronts
         _complete(cholesky, stack, q)
-        transfer = cholesky.blocks[stack.slots.start][1]
-        d_flexibility, d_transfer = changes.pop(stack.slots.start)
+        transfer = cholesky.blocks[stack][1]
+        d_flexibility, d_transfer = changes.pop(stack)
         dq[:, :own, own:] = side = d_transfer @ q[:, own:, own:] + transfer @ dq[:, own:, own:]
         dq[:, own:, :own] = side.mT
         dq[:, :own, :own] = d_flexibility + side @ transfer.mT + q[:, :own, own:] @ d_transfer.mT

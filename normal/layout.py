@@ -1,78 +1,21 @@
-"""The symbolic step: which unknowns each front holds, and where everything goes in memory.
+"""The symbolic step: which unknowns each front holds, and where everything goes in memory."""
 
-A front is a dense matrix over its *own* unknowns, which it eliminates, and its *rim*, the later unknowns that they
-touch. Fronts of like size are padded to one size and form a *stack*, so that one call of numpy serves them all. The
-stacks of one depth of one subtree form a *stage* and share a buffer. Padding needs no care: it points to place 0 and
-carries zeros.
-"""
-
-from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 import scipy.sparse
 
-from normal.arrays import Bools, Floats, Ints, Sparse, distinct, offsets, spans
+from normal.arrays import Bools, Floats, Ints, Sparse, distinct, offsets, ordering, spans
 from normal.dissection import LEAF, Tree, components, dissect
 from normal.machine import require_memory
+from normal.stacks import Stack, Stage, Terms
 from normal.weights import Weights
 
 SUBTREE = 16_000  # unknowns; a subtree is finished before the next begins, so that its buffers stay in the cache
 SIZE_STEP = 1.2  # fronts share a stack if their sizes differ by less than this factor
-ALONE = 160  # a front with a longer rim is a stack by itself, and moves its rim in slices
-
-
-@dataclass(frozen=True)
-class Stack:
-    count: int
-    own: int
-    rim: int
-    cells: slice  # of the stage's buffer
-    slots: slice  # of a vector in the order of elimination: count × own of them
-    rim_slots: Ints  # (count, rim)
-    parent_columns: Ints  # (count, rim) each rim unknown's place in the parent front
-    parent_rows: Ints  # (count, rim) where that unknown's row starts in the parent stage's buffer
-
-    def fronts(self, buffer: Floats) -> Floats:
-        size = self.own + self.rim
-        return buffer[self.cells].reshape(self.count, size, size)
-
-    @cached_property
-    def runs(self) -> list[tuple[slice, slice]] | None:
-        """The rim as (here, in the parent) stretches, if they are few enough to beat an index."""
-        if self.count > 1 or self.rim <= ALONE:
-            return None
-        places = self.parent_columns[0]
-        edges = [0, *(np.flatnonzero(np.diff(places) != 1) + 1).tolist(), self.rim]
-        if len(edges) > self.rim / 20:
-            return None
-        starts = places[edges[:-1]].tolist()
-        return [(slice(a, b), slice(at, at + b - a)) for a, b, at in zip(edges, edges[1:], starts, strict=False)]
-
-
-@dataclass(frozen=True)
-class Terms:
-    """Terms a_iᵀ P_ij a_j of the normal matrix that are summed in one stage, with rows padded to one width."""
-
-    which: Ints  # (terms,) rows of Weights.terms
-    left: Ints  # (width, terms) entries of the design matrix; padding points one past the last
-    right: Ints
-    rows: Ints  # (width, terms) where the row of each left entry starts in the buffer
-    columns: Ints  # (width, terms) the place of each right entry in its front
-
-    def cells(self) -> Ints:
-        return self.rows[:, None] + self.columns
-
-
-@dataclass
-class Stage:
-    parent: int  # −1 for roots
-    size: int  # of its buffer
-    slots: slice
-    diagonal: Ints  # the cell of each own slot
-    stacks: list[Stack] = field(default_factory=list)
-    terms: list[Terms] = field(default_factory=list)
+ALONE = 160  # a front with a longer rim is a stack by itself
+STACK = 2**17  # cells in the fronts of one stack, so that its temporary arrays stay in the cache
 
 
 class Layout:
@@ -96,18 +39,21 @@ class Layout:
         order = np.lexsort((tree.along, -tree.front))
         point_rank = np.empty_like(order)
         point_rank[order] = np.arange(len(order))
-        by_rank = free[np.argsort(point_rank[vertex[free]], kind="stable")]
+        by_rank = free[ordering(point_rank[vertex[free]])]
         rank = np.full(len(points), len(free))
         rank[by_rank] = np.arange(len(free))
         fronts = _Fronts(tree, _rims(tree, first, second, point_rank, order), order, sizes)
 
-        self.slot_count = fronts.slot_count
+        self.free_count, self.slot_count = len(free), fronts.slot_count
         self.slots = np.append(fronts.slot_of_rank, self.slot_count)[rank]  # a fixed unknown gets the spare slot
-        self.unknowns = np.full(self.slot_count, len(points))  # the inverse; padding gets a spare unknown
+        self.unknowns = np.full(self.slot_count, -1)  # the inverse
         self.unknowns[fronts.slot_of_rank] = by_rank
-        self.padding = self.unknowns == len(points)
+        self.padding = self.unknowns < 0
         self.stages = fronts.stages()
-        self.memory = _memory(self.stages)
+        self.large = len(self.stages) > 1
+        self.factor_size = int((fronts.padded_own * fronts.size).sum())
+        self.arena_size = max(stage.cells.stop for stage in self.stages)
+        self.memory = 8.0 * (self.factor_size + self.arena_size + int(fronts.size.max()) ** 2)  # bytes
         require_memory(self.memory, len(free))
         _assign_terms(self.stages, fronts, design, rank, block, weights)
 
@@ -121,14 +67,19 @@ def _edges(design: Sparse, vertex: Ints, block: Ints, count: int) -> tuple[Ints,
     """Pairs of points that one row or block joins. Values play no part: a zero today is not zero after a step."""
     if (vertex >= 0).sum() <= LEAF:
         return np.empty(0, np.intp), np.empty(0, np.intp)
-    row, point = np.repeat(block, np.diff(design.indptr)), vertex[design.indices]
-    new = point >= 0
-    new[1:] &= (point[1:] != point[:-1]) | (row[1:] != row[:-1])
-    incidence = scipy.sparse.csr_array((np.ones(new.sum(), bool), (row[new], point[new])), (len(block), count))
+    point = vertex[design.indices]
+    new = np.diff(point, prepend=-1) != 0
+    new[design.indptr[:-1].clip(max=len(new) - 1)] = True
+    new &= point >= 0
+    rows = len(block)
+    incidence = scipy.sparse.csr_array((new[new], point[new], offsets(new)[design.indptr]), (rows, count))
+    if block.max() < rows - 1:
+        incidence = scipy.sparse.csr_array((np.ones(rows, bool), (block, np.arange(rows)))) @ incidence
     require_memory(24 * float(np.square(np.diff(incidence.indptr), dtype=float).sum()), len(vertex))
-    graph = (incidence.T.tocsr() @ incidence).tocoo()
-    upper = graph.row < graph.col
-    return graph.row[upper].astype(np.intp), graph.col[upper].astype(np.intp)
+    graph = incidence.T.tocsr() @ incidence
+    first = np.repeat(np.arange(count), np.diff(graph.indptr))
+    upper = np.flatnonzero(first < graph.indices)
+    return first[upper], graph.indices[upper].astype(np.intp)
 
 
 def _rims(tree: Tree, first: Ints, second: Ints, rank: Ints, order: Ints) -> Ints:
@@ -170,7 +121,10 @@ class _Fronts:
         own_class, rim_class = (np.log(n + 12) // np.log(SIZE_STEP) for n in (self.own, self.rim))
         key = np.array([np.where(self.rim > ALONE, np.arange(count), -1), own_class, rim_class, self.stage])
         self.order = np.lexsort(key)
-        self.stack_starts = np.flatnonzero(np.r_[True, np.diff(key[:, self.order]).any(axis=0), True])
+        opens = np.r_[True, np.diff(key[:, self.order]).any(axis=0)]
+        filled = offsets(((self.own + self.rim) ** 2)[self.order])[:-1]
+        portion = (filled - filled[opens][np.cumsum(opens) - 1]) // STACK
+        self.stack_starts = np.flatnonzero(np.r_[opens | (np.diff(portion, prepend=0) != 0), True])
         self.padded_own, self.padded_rim = self._stack_maximum(self.own.clip(min=1)), self._stack_maximum(self.rim)
         self.size = self.padded_own + self.padded_rim
         self.first_slot, self.slot_count = self._laid_out(self.padded_own)
@@ -192,12 +146,12 @@ class _Fronts:
         return starts, int(ends[-1])
 
     def place(self, front: Ints, rank: Ints) -> Ints:
-        """The row that an unknown has in a front."""
+        """The rows that unknowns (..., k) have in fronts (k,)."""
         place = rank - self.first_rank[front]
         outer = np.flatnonzero(place >= self.own[front])
-        front = front[outer]
-        found = np.searchsorted(self.rim_keys, front * self.ranks + rank[outer])
-        place[outer] = found + (self.padded_own - self.rim_start[:-1])[front]
+        front = front.take(outer, mode="wrap")
+        found = np.searchsorted(self.rim_keys, front * self.ranks + rank.take(outer))
+        place.put(outer, found + self.padded_own[front] - self.rim_start[front])
         return place
 
     def stages(self) -> list[Stage]:
@@ -213,19 +167,22 @@ class _Fronts:
         within = np.arange(self.slot_count) - self.first_slot[slot_front]
         diagonal = self.first_cell[slot_front] + within * (self.size[slot_front] + 1)
 
-        stages = []
-        for number, above in enumerate(self.stage_parent):
+        stages: dict[int, Stage] = {}
+        for number, above in reversed(list(enumerate(self.stage_parent))):
             head, tail = self.order[self.stage_starts[number]], self.order[self.stage_starts[number + 1] - 1]
             slots = slice(int(self.first_slot[head]), int(self.first_slot[tail] + self.padded_own[tail]))
-            stages.append(Stage(above, int(self.first_cell[tail] + self.size[tail] ** 2), slots, diagonal[slots]))
-        heads = self.order[self.stack_starts[:-1]]
-        facts = np.array([self.stage, self.padded_own, self.padded_rim, self.first_cell, self.first_slot, rim_start])
+            start = stages[above].cells.stop if above >= 0 else 0
+            cells = slice(start, start + int(self.first_cell[tail] + self.size[tail] ** 2))
+            stages[number] = Stage(above, cells, slots, diagonal[slots])
+        in_store, _ = self._laid_out(self.padded_own * self.size)
+        facts = self.stage, self.padded_own, self.padded_rim, self.first_cell, self.first_slot, in_store, rim_start
+        of_heads = np.array(facts)[:, self.order[self.stack_starts[:-1]]].T.tolist()
         counts = np.diff(self.stack_starts).tolist()
-        for count, (stage, own, rim, cell, slot, start) in zip(counts, facts[:, heads].T.tolist(), strict=True):
+        for count, (stage, own, rim, cell, slot, stored, start) in zip(counts, of_heads, strict=True):
             cells, slots = slice(cell, cell + count * (own + rim) ** 2), slice(slot, slot + count * own)
             rims = maps[:, start : start + count * rim].reshape(3, count, rim)
-            stages[stage].stacks.append(Stack(count, own, rim, cells, slots, *rims))
-        return stages
+            stages[stage].stacks.append(Stack(count, own, rim, rim > ALONE, cells, slots, stored, *rims))
+        return list(reversed(stages.values()))
 
 
 def _stages(tree: Tree, own: Ints) -> tuple[Ints, list[int]]:
@@ -275,17 +232,17 @@ def _assign_terms(
     width = np.maximum(widths[first], widths[second])[which]
     width_class = np.frexp((width - 1) // 8)[1]  # so that one long row does not pad all the short ones
     group = fronts.stage[front] * 32 + width_class
-    order = np.argsort(group * len(fronts.own) + front)
+    order = ordering(group * len(fronts.own) + front)
     which, front, width, group = which[order], front[order], width[order], group[order]
 
     def side(rows: Ints, front: Ints, width: int) -> tuple[Ints, Ints]:
         step = np.arange(width)[:, None]
-        entry = np.where(step < widths[rows], design.indptr[rows] + step, entries)
-        ranks = entry_rank[entry]
-        idle = ranks == fronts.ranks
+        entry = design.indptr[rows] + step
+        ranks = entry_rank.take(entry, mode="clip")
+        idle = (ranks == fronts.ranks) | (step >= widths[rows])
         entry[idle] = entries
-        ranks = np.where(idle, fronts.first_rank[front], ranks)
-        return entry, fronts.place(np.tile(front, width), ranks.ravel()).reshape(entry.shape)
+        np.copyto(ranks, fronts.first_rank[front], where=idle)
+        return entry, fronts.place(front, ranks)
 
     bounds = np.r_[np.flatnonzero(np.diff(group, prepend=-1)), len(group)].tolist()
     for start, stop in pairwise(bounds):
@@ -297,12 +254,3 @@ def _assign_terms(
             right, columns = side(second[mine], where, widest) if correlated else (left, place)
             starts = fronts.first_cell[where] + place * fronts.size[where]
             stages[group[start] // 32].terms.append(Terms(mine, left, right, starts, columns))
-
-
-def _memory(stages: list[Stage]) -> float:
-    """Bytes for the factor, and for the buffers from a root down to a stage with that stage's temporary arrays."""
-    factor = sum(stack.count * stack.own * (stack.own + stack.rim) for stage in stages for stack in stage.stacks)
-    path = {-1: 0}
-    for number, stage in reversed(list(enumerate(stages))):
-        path[number] = path[stage.parent] + stage.size
-    return 8.0 * (factor + max(path[number] + stage.size for number, stage in enumerate(stages)))

@@ -1,7 +1,7 @@
 """What the solver asks of its surroundings: memory, BLAS threads, and someone to tell of its progress."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
@@ -49,23 +49,18 @@ class Threads:
     """Keeps BLAS to one thread, because waking the others costs more than small fronts gain."""
 
     def __init__(self, wanted: bool) -> None:
-        self.allowed = [(library, library.num_threads) for library in _blas()] if wanted else []
+        self.counts = [(library, library.num_threads) for library in _blas()] if wanted else []
+        self.allowed = True
 
     def __enter__(self) -> "Threads":
-        self._set(one=True)
+        self.allow(False)
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._set(one=False)
+        self.allow(True)
 
-    def _set(self, one: bool) -> None:
-        for library, count in self.allowed:
-            library.set_num_threads(1 if one else count)
-
-    @contextlib.contextmanager
-    def all(self) -> Iterator[None]:
-        self._set(one=False)
-        try:
-            yield
-        finally:
-            self._set(one=True)
+    def allow(self, allowed: bool) -> None:
+        if allowed != self.allowed:
+            self.allowed = allowed
+            for library, count in self.counts:
+                library.set_num_threads(count if allowed else 1)

@@ -5,7 +5,7 @@ strains no row is a mechanism. The others are merely soft, and return to the inv
 from A without the cancellation that spoilt their pivots.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -25,37 +25,45 @@ SOFT_CELLS = 2e7  # more soft modes are kept while they have no more entries tha
 EPSILON = float(np.finfo(float).eps)
 
 
-@dataclass(frozen=True)
-class Regular:
-    """N⁻¹ = (the inverse with the suspects held) + soft softᵀ."""
+class Probed(NamedTuple):
+    """A factor in which a step of inverse iteration finds no null vector."""
 
     cholesky: Cholesky
-    soft: Floats  # (unknowns, suspects)
-    error: float  # relative, that the condition of the held matrix leaves in its inverse
+    error: float  # relative, that its condition leaves in its inverse
+    first: tuple[Floats, Floats]  # x and A x for the right-hand sides that came along with the probe
 
 
-def factorise(layout: Layout, design: Design, weights: Weights, hold: Bools) -> Regular:
-    """Factor with the unknowns in `hold` at zero, or raise MechanismError with null vectors."""
-    cholesky, error = _probed(layout, design, weights, hold, SUSPECT)
-    suspects = np.flatnonzero(cholesky.held & ~hold)
+def factorise(
+    layout: Layout, design: Design, weights: Weights, hold: Bools | None, right: Floats
+) -> tuple[Probed, Floats | None]:
+    """Factor with the unknowns in `hold` at zero, or raise MechanismError with null vectors.
+
+    With suspects, N⁻¹ is the factor's inverse plus U Uᵀ, and U (unknowns, suspects) is returned too.
+    """
+    probed = _probed(layout, design, weights, hold, right, SUSPECT)
+    if probed.cholesky.sound and probed.cholesky.hold is hold:
+        return probed, None
+    suspects = _suspects(probed.cholesky, hold)
     if len(suspects) > FEW:
         # Perhaps the weights alone are to blame, so geometry decides.
         plain = Weights(np.r_[design.unit_weights, np.zeros(len(weights.first))], weights.first, weights.second)
-        unweighted, _ = _probed(layout, design, plain, hold, 1e-3 * SUSPECT)
-        _convict(design, plain, unweighted, np.flatnonzero(unweighted.held & ~hold))
-        if len(suspects) * len(hold) > SOFT_CELLS:  # too many to keep as modes; then rounding is the only floor
-            cholesky, error = _probed(layout, design, weights, hold, 50 * EPSILON, rounds=1)
-            suspects = np.flatnonzero(cholesky.held & ~hold)
-            if len(suspects) > FEW and len(suspects) * len(hold) > SOFT_CELLS:
+        unweighted = _probed(layout, design, plain, hold, right[:, :0], 1e-3 * SUSPECT).cholesky
+        _convict(design, plain, unweighted, _suspects(unweighted, hold))
+        if len(suspects) * len(right) > SOFT_CELLS:  # too many to keep as modes; then rounding is the only floor
+            probed = _probed(layout, design, weights, hold, right, 50 * EPSILON, rounds=1)
+            suspects = _suspects(probed.cholesky, hold)
+            if len(suspects) > FEW and len(suspects) * len(right) > SOFT_CELLS:
                 raise _ill_conditioned()
-        modes, strains = _release(design, weights, cholesky, suspects, np.eye(len(suspects)))
-    elif len(suspects):
-        modes, strains = _convict(design, weights, cholesky, suspects)
-    if error > 0.1:
+        modes, strains = _release(design, weights, probed.cholesky, suspects, np.eye(len(suspects)))
+    else:
+        modes, strains = _convict(design, weights, probed.cholesky, suspects)
+    if probed.error > 0.1:
         raise _ill_conditioned()
-    if not len(suspects):
-        return Regular(cholesky, np.empty((len(hold), 0)), error)
-    return Regular(cholesky, whitened(modes, strains.T @ (weights @ strains)), error)
+    return probed, whitened(modes, strains.T @ (weights @ strains)) if len(suspects) else None
+
+
+def _suspects(cholesky: Cholesky, hold: Bools | None) -> Ints:
+    return np.flatnonzero(cholesky.held if hold is None else cholesky.held & ~hold)
 
 
 def whitened(modes: Floats, stiffness: Floats) -> Floats:
@@ -75,33 +83,33 @@ def _ill_conditioned() -> UnsolvableError:
 
 
 def _probed(
-    layout: Layout, design: Design, weights: Weights, hold: Bools, floor: float, rounds: int = 12
-) -> tuple[Cholesky, float]:
-    """A factor in which a step of inverse iteration finds no null vector, and the error that it leaves."""
+    layout: Layout, design: Design, weights: Weights, hold: Bools | None, right: Floats, floor: float, rounds: int = 12
+) -> Probed:
     # A point's unknowns share one scale, so that a cosine of 1e-17 along an axis stays as small as it is.
     totals = np.bincount(layout.points, design.squares @ weights.diagonal)[layout.points]
     scale = np.sqrt(totals)[:, None]
+    columns = np.concatenate([scale * layout.noise, right], axis=1)
     for _ in range(rounds):
-        cholesky = Cholesky(layout, design.matrix.data, weights.terms, floor * totals, hold)
-        x = cholesky.solve(scale * layout.noise)
+        cholesky = Cholesky(layout, design.entries, weights.terms, floor * totals, hold)
+        x = cholesky.solve(columns)
         strains = design.matrix @ x
-        x *= scale
-        size = np.vdot(x, x)
-        quotient = float(np.vdot(strains, weights @ strains) / size) if size else 1.0
+        probe, strained = scale * x[:, :2], strains[:, :2]
+        size = np.vdot(probe, probe)
+        quotient = float(np.vdot(strained, weights @ strained) / size) if size else 1.0
         if quotient > HIDDEN:
             break
-        hold = cholesky.held.copy()
-        hold[np.abs(x).argmax(axis=0)] = True
-    return cholesky, EPSILON / max(quotient, EPSILON)
+        hold = cholesky.held
+        hold[np.abs(probe).argmax(axis=0)] = True
+    return Probed(cholesky, EPSILON / max(quotient, EPSILON), (x[:, 2:], strains[:, 2:]))
 
 
 def _release(design: Design, weights: Weights, cholesky: Cholesky, suspects: Ints, by: Floats) -> tuple[Floats, Floats]:
     """The motions of least energy in which the suspects move `by` (suspects, k), and their strains."""
-    modes = np.zeros((len(cholesky.held), by.shape[1]))
+    modes = np.zeros((len(cholesky.layout.points), by.shape[1]))
     modes[suspects] = by
     if not len(suspects):
         return modes, design.matrix @ modes
-    rest, strains, _ = refine(design, weights, cholesky.solve, design.matrix @ modes, None, 1.0, 1e-15)
+    rest, strains = refine(design, weights, cholesky.solve, design.matrix @ modes, None, accuracy=1e-15)
     return modes + rest, strains
 
 

@@ -21,7 +21,7 @@ from normal.errors import InputError, MechanismError, UnsolvableError
 from normal.factor import Factor
 from normal.points import SolvedPoints
 from normal.weights import Weights
-from truss.frame import Frame, lack_of_fit, self_weight
+from truss.frame import Frame
 from truss.mechanism import explained
 from truss.model import BAR_PROPERTIES, Truss
 
@@ -59,8 +59,10 @@ def _solved(model: Truss, frame: Frame) -> "TrussResult":
         weights, elastic = np.ones(len(weights) + len(frame.spring_weights)), False
     elif len(frame.spring_weights):
         weights = np.concatenate([weights, frame.spring_weights])
+    bars = slice(len(model.bars))
+    observed, loads = frame.actions(model, bars)
     try:
-        factor = Factor(frame.layout, frame.design, Weights(weights), frame.datum)
+        factor = Factor(frame.layout, frame.design, Weights(weights), frame.datum, observed, loads)
     except MechanismError as error:
         raise explained(error, model, frame) from None
     if not elastic and factor.dof:
@@ -70,16 +72,12 @@ def _solved(model: Truss, frame: Frame) -> "TrussResult":
             np.isnan(model.weights), "bars", lambda i: f"bar {model.bars[i]!r} needs E and area, or a stiffness: {why}"
         )
         findings.raise_any()
-    return _loaded(model, frame, factor, slice(len(model.bars)), elastic)
+    return _result(model, frame, factor, bars, elastic, *factor.solution, loads)
 
 
-def _loaded(model: Truss, frame: Frame, factor: Factor, bars: Ints | slice, elastic: bool) -> "TrussResult":
-    loads = frame.loads + frame.as_unknowns(self_weight(model)) if model.gravity.any() else frame.loads
-    observed = np.zeros((len(factor.weights.terms), len(model.cases)))
-    if (misfits := lack_of_fit(model)).any():
-        observed[bars] = misfits.T
-    if frame.settled is not None:
-        observed -= frame.design.matrix @ frame.settled
+def _result(
+    model: Truss, frame: Frame, factor: Factor, bars: Ints | slice, elastic: bool, x: Floats, v: Floats, loads: Floats
+) -> "TrussResult":
     if frame.datum:
         unbalanced = np.abs(frame.datum.unbalanced(loads)).sum(axis=0) > 1e-6 * np.abs(loads).sum(axis=0)
         if unbalanced.any():
@@ -87,9 +85,8 @@ def _loaded(model: Truss, frame: Frame, factor: Factor, bars: Ints | slice, elas
                 f"the loads of case {listing(pick(model.cases, unbalanced))} are not in balance, so the free truss "
                 "would fly off or spin; balance them, or add supports"
             )
-    x, v = factor.adjust(observed, loads)
     if frame.settled is not None:
-        x += frame.settled
+        x = x + frame.settled
     if model.combinations:
         x, v, loads = (np.hstack([columns, columns @ model.factors.T]) for columns in (x, v, loads))
     return TrussResult(model, frame, factor, bars, elastic, x, v, loads)
@@ -305,7 +302,8 @@ class TrussResult(SolvedPoints):
         changes: dict[str, Any] = {name: getattr(old, name)[kept] for name in (*BAR_PROPERTIES, "ends")}
         changes.update({name: getattr(old, name)[:, kept] for name in ("temperatures", "misfits")})
         model = replace(old, bars=pick(old.bars, kept), groups=old.groups and pick(old.groups, kept), **changes)
-        return _loaded(model, self._frame, factor, rows[kept], self._elastic)
+        observed, loads = self._frame.actions(model, rows[kept])
+        return _result(model, self._frame, factor, rows[kept], self._elastic, *factor.adjust(observed, loads), loads)
 
     def scatter(self, sigma: ArrayLike) -> Scatter:
         """What independent errors of the bars' lengths do; `sigma` is one standard deviation, or one for each bar."""

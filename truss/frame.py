@@ -1,10 +1,8 @@
 """A truss as rows and unknowns: all that stays the same when its sections change."""
 
-from functools import cached_property
-
 import numpy as np
 
-from normal.arrays import AXES, Bools, Floats, norms, pick
+from normal.arrays import AXES, Bools, Floats, Ints, norms, pick
 from normal.checks import Findings, listing
 from normal.datum import Datum, floating, rigid_motions
 from normal.dissection import components
@@ -63,7 +61,8 @@ class Frame:
         points = np.repeat(np.arange(count), dim)
         self.layout = Layout(self.design.matrix, Weights(np.ones(len(ends))), points, held.ravel(), model.coordinates)
         self.settled = self._settled(model)
-        self._model = model
+        self._loads = np.ascontiguousarray(self.as_unknowns(model.loads))
+        self._heavy, self._strained = model.gravity.any(), model.misfits.any() or model.temperatures.any()
 
     def _out_of_plane(self, model: Truss, normals: Floats, loaded: Bools) -> Bools:
         """The axis to hold when a plane truss was typed in space and nothing acts across its plane."""
@@ -112,10 +111,14 @@ class Frame:
         findings.raise_any()
         return settled
 
-    @cached_property
-    def loads(self) -> Floats:
-        """(unknowns, cases) the nodal loads without the self-weight."""
-        return np.ascontiguousarray(self.as_unknowns(self._model.loads))
+    def actions(self, model: Truss, bars: Ints | slice) -> tuple[Floats | None, Floats]:
+        """The free terms (rows, cases) if there are any, and the loads (unknowns, cases), for a model on these rows."""
+        loads = self._loads + self.as_unknowns(self_weight(model)) if self._heavy else self._loads
+        if not self._strained and self.settled is None:
+            return None, loads
+        observed = np.zeros((self.design.matrix.shape[0], len(model.cases)))
+        observed[bars] = lack_of_fit(model).T
+        return observed if self.settled is None else observed - self.design.matrix @ self.settled, loads
 
     def as_unknowns(self, vectors: Floats) -> Floats:
         """(k, nodes, dim) in the model's axes as columns (unknowns, k) in the nodes' own."""

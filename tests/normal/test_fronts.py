@@ -22,15 +22,19 @@ SHAPES = {
 
 
 def factor_size(result):
-    stages = result._factor.layout.stages
-    return sum(stack.count * stack.own * (stack.own + stack.rim) for stage in stages for stack in stage.stacks)
+    return result._factor.layout.factor_size
 
 
 @pytest.fixture(params=["as shipped", "small thresholds"])
 def thresholds(request, monkeypatch):
     """Small thresholds send small models down every branch that large ones take."""
     if request.param == "small thresholds":
-        for module, name, value in ((layout, "SUBTREE", 150), (layout, "ALONE", 20), (sweeps, "PIECE", 200)):
+        for module, name, value in (
+            (layout, "SUBTREE", 150),
+            (layout, "ALONE", 20),
+            (layout, "STACK", 5000),
+            (sweeps, "PIECE", 200),
+        ):
             monkeypatch.setattr(module, name, value)
         monkeypatch.setattr(sweeps, "THREADED", 1e4)
 
