@@ -31,18 +31,18 @@ def numbered(count: int) -> Names:
 
 def distinct(keys: Ints) -> Ints:
     """The sorted distinct values; several times faster than np.unique, which hashes."""
-    keys = np.sort(keys)
+    keys = np.sort(keys, kind="stable")  # which is quickest on keys that come in sorted runs
     first = np.ones(len(keys), bool)
     first[1:] = keys[1:] != keys[:-1]
     return keys[first]
 
 
 def ordering(keys: Ints) -> Ints:
-    """A stable argsort of keys from 0 up. Sorting them with their rows packed in is several times faster."""
-    bits = len(keys).bit_length()
-    if int(keys.max(initial=0)).bit_length() + bits > 62:
-        return np.argsort(keys, kind="stable")
-    return np.sort((keys.astype(np.int64) << bits) | np.arange(len(keys))) & ((1 << bits) - 1)
+    """A stable argsort of keys from 0 up, sixteen bits at a time: numpy sorts those by radix, in linear time."""
+    order = np.argsort(keys.astype(np.uint16), kind="stable")
+    for shift in range(16, int(keys.max(initial=0)).bit_length(), 16):
+        order = order[np.argsort((keys >> shift).astype(np.uint16)[order], kind="stable")]
+    return order
 
 
 def offsets(counts: Ints | Bools) -> Ints:

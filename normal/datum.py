@@ -81,6 +81,9 @@ class Datum:
     def find(cls, design: Design, candidates: Floats, fixed: Bools, marked: Bools, parts: Ints) -> Self | None:
         """The blends of the candidate motions (unknowns, k) that strain no row and move nothing fixed."""
         count = int(parts.max()) + 1
+        pinned = np.linalg.eigvalsh(_sums(candidates[fixed], candidates[fixed], parts[fixed], count))
+        if (pinned[:, 0] > 1e-9 * pinned[:, -1] + 1e-9).all():  # the usual case: the fixed points stop them all
+            return None
         sizes, blends = np.linalg.eigh(_sums(candidates, candidates, parts, count))
         real = sizes > 1e-14 * sizes[:, -1:]  # a turn about the line that all points lie on moves nothing
         scale = np.sqrt(sizes[:, -1:] / np.where(real, sizes, 1.0)) * real

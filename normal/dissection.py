@@ -8,6 +8,7 @@ import scipy.sparse
 from normal.arrays import Bools, Floats, Ints, Sparse, offsets, ordering
 
 LEAF = 48  # unknowns; a domain of this size is not cut again
+SAMPLE = 800  # points on which directions of cutting are tried
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,31 @@ def _chart(first: Ints, second: Ints, count: int, positions: Floats | None) -> F
         sample = slice(None, None, 1 + len(first) // 5000)
         step = np.abs(chart[:, first[sample]] - chart[:, second[sample]]).mean(axis=1)
         chart /= np.maximum(step, 1e-3 * step.max() or 1.0)[:, None]
+    return _turned(chart, first, second) if count > 5 * SAMPLE and len(chart) > 1 else chart
+
+
+def _turned(chart: Floats, first: Ints, second: Ints) -> Floats:
+    """The chart turned to where straight cuts are cheapest, as trials on a round sample show.
+
+    That is along the rows of a braced grid however it lies, but along the diagonals of a double-layer roof.
+    """
+    plane = np.argsort(-np.ptp(chart, axis=1))[:2]
+    arms = chart[plane] - chart[plane].mean(axis=1, keepdims=True)
+    arms -= arms[:, [np.square(arms).sum(axis=0).argmin()]]
+    sample = np.argpartition(np.square(arms).sum(axis=0), SAMPLE)[:SAMPLE]
+    local = np.full(chart.shape[1], -1)
+    local[sample] = np.arange(SAMPLE)
+    inside = np.flatnonzero((local >= 0)[first] & (local >= 0)[second])
+    angles = np.radians(np.arange(0, 180, 15))
+    aims = np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    along = aims @ arms[:, sample]
+    copies, points = SAMPLE * np.arange(len(angles))[:, None], np.arange(along.size)
+    ends = ((local[end[inside]] + copies).ravel() for end in (first, second))
+    sides = along > np.median(along, axis=1, keepdims=True)
+    costs = _separator(next(ends), next(ends), points, sides.ravel(), along.size).reshape(2, -1, SAMPLE).sum(axis=2)
+    best = int(costs.sum(axis=0).argmin())
+    if costs[:, best].sum() < 0.9 * costs[:, 0].sum():
+        chart[plane] = aims[[best, best + len(angles) // 2]] @ arms
     return chart
 
 
@@ -113,9 +139,9 @@ def _sorted_along_longest_side(chart: Floats, alive: Ints, domain: Ints, members
     extent = np.maximum.reduceat(places, starts, axis=1) - low
     ranking, each = np.argsort(-extent, axis=0), np.arange(len(members))
     axis = ranking[0]
-    scale = 0.5 / np.maximum(extent[axis, each], 1e-300)
+    scale = 0.999 / np.maximum(extent[axis, each], 1e-300)
     within = (places[axis[domain], np.arange(len(alive))] - low[axis, each][domain]) * scale[domain]
-    return alive[ordering((domain << 22) + (within * 2**22).astype(np.intp))], ranking[min(1, len(chart) - 1)]
+    return alive[ordering((domain << 16) + (within * 2**16).astype(np.intp))], ranking[min(1, len(chart) - 1)]
 
 
 def _separator(first: Ints, second: Ints, alive: Ints, side: Bools, count: int) -> Bools:

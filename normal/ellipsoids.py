@@ -1,6 +1,7 @@
 """Ellipsoids from cofactor blocks, and the standard deviation along any direction."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Self
 
 import numpy as np
@@ -58,16 +59,31 @@ class Ellipsoids:
 
 
 def _principal(blocks: Floats) -> tuple[Floats, Floats]:
-    """Descending eigenvalues, and eigenvectors as rows."""
-    if blocks.shape[1] != 2:
-        values, vectors = np.linalg.eigh(blocks)
-        return values[:, ::-1], vectors.mT[:, ::-1]
-    # The surveyor's closed form is ten times faster than a call of LAPACK for each point.
-    xx, yy, xy = blocks[:, 0, 0], blocks[:, 1, 1], blocks[:, 0, 1]
-    major = (xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)
-    safe = np.where(major > 0, major, 1.0)
-    minor = np.minimum(xx / safe * yy - xy / safe * xy, major)
-    bearing = np.arctan2(2 * xy, xx - yy) / 2
-    cos, sin = np.cos(bearing), np.sin(bearing)
-    cos[np.abs(cos) < 1e-16] = 0
-    return np.stack([major, minor], axis=1), np.stack([cos, sin, -sin, cos], axis=1).reshape(-1, 2, 2)
+    """Descending eigenvalues, and eigenvectors as rows.
+
+    Jacobi's rotations on all blocks at once are several times faster than a call of LAPACK for each.
+    """
+    count, dim, _ = blocks.shape
+    m = blocks.transpose(1, 2, 0).copy()
+    vectors = np.repeat(np.eye(dim)[:, :, None], count, axis=2)
+    for _ in range(30):
+        turned = False
+        for i, j in combinations(range(dim), 2):
+            if not (np.abs(m[i, j]) > 1e-17 * np.abs(m[i, i] + m[j, j])).any():
+                continue
+            turned, half = True, (m[j, j] - m[i, i]) / 2
+            reach = half + np.copysign(np.hypot(half, m[i, j]), half)
+            tan = m[i, j] / np.where(reach == 0, 1.0, reach)
+            cos = 1 / np.sqrt(1 + tan * tan)
+            sin = tan * cos
+            m[i, i] -= tan * m[i, j]
+            m[j, j] += tan * m[i, j]
+            m[i, j] = m[j, i] = 0
+            for k in set(range(dim)) - {i, j}:
+                m[k, i], m[k, j] = m[i, k], m[j, k] = cos * m[i, k] - sin * m[j, k], sin * m[i, k] + cos * m[j, k]
+            vectors[i], vectors[j] = cos * vectors[i] - sin * vectors[j], sin * vectors[i] + cos * vectors[j]
+        if not turned:
+            break
+    values = np.diagonal(m)
+    points, order = np.arange(count)[:, None], np.argsort(-values, axis=1, kind="stable")
+    return values[points, order], vectors[order, :, points]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 import scipy.linalg
@@ -40,10 +41,12 @@ class Cofactors:
 
     def blocks(self, unknowns: Ints) -> Floats:
         """(points, dim, dim) for the unknowns (points, dim) of each point."""
-        layout = self.layout
-        slots = layout.slots[unknowns]
-        low, high = np.minimum(slots[:, :, None], slots[:, None]), np.maximum(slots[:, :, None], slots[:, None])
-        blocks = np.where(high == layout.slot_count, 0.0, self.selected.band[low, (high - low).clip(max=BAND - 1)])
+        slots, dim = self.layout.slots[unknowns].T, unknowns.shape[1]
+        blocks = np.empty((len(unknowns), dim, dim))
+        for i, j in combinations_with_replacement(range(dim), 2):
+            both = (slots[i] < self.layout.slot_count) & (slots[j] < self.layout.slot_count)
+            cells = np.where(both, (BAND - 1) * slots[i] + slots[j], -1)  # a point's slots ascend with its axes
+            blocks[:, i, j] = blocks[:, j, i] = self.selected.band.take(cells)
         if self.left.shape[1]:
             blocks += self.left[unknowns] @ self.right[unknowns].mT
             blocks = (blocks + blocks.mT) / 2

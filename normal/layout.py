@@ -1,5 +1,6 @@
 """The symbolic step: which unknowns each front holds, and where everything goes in memory."""
 
+from collections import Counter
 from functools import cached_property
 from itertools import pairwise
 
@@ -12,7 +13,7 @@ from normal.machine import require_memory
 from normal.stacks import Stack, Stage, Terms
 from normal.weights import Weights
 
-SUBTREE = 16_000  # unknowns; a subtree is finished before the next begins, so that its buffers stay in the cache
+SUBTREE = 8000  # unknowns; a subtree is finished before the next begins, so that its buffers stay in the cache
 SIZE_STEP = 1.2  # fronts share a stack if their sizes differ by less than this factor
 ALONE = 160  # a front with a longer rim is a stack by itself
 STACK = 2**17  # cells in the fronts of one stack, so that its temporary arrays stay in the cache
@@ -168,12 +169,16 @@ class _Fronts:
         diagonal = self.first_cell[slot_front] + within * (self.size[slot_front] + 1)
 
         stages: dict[int, Stage] = {}
+        floors, children = {-1: 0}, Counter(self.stage_parent)
         for number, above in reversed(list(enumerate(self.stage_parent))):
             head, tail = self.order[self.stage_starts[number]], self.order[self.stage_starts[number + 1] - 1]
             slots = slice(int(self.first_slot[head]), int(self.first_slot[tail] + self.padded_own[tail]))
-            start = stages[above].cells.stop if above >= 0 else 0
-            cells = slice(start, start + int(self.first_cell[tail] + self.size[tail] ** 2))
-            stages[number] = Stage(above, cells, slots, diagonal[slots])
+            # A buffer must avoid its parent's, and those of ancestors that have other children to wait for.
+            size, start = int(self.first_cell[tail] + self.size[tail] ** 2), floors[above]
+            if above >= 0 and start + size > stages[above].cells.start:
+                start = max(start, stages[above].cells.stop)
+            floors[number] = start + size if children[number] > 1 else floors[above]
+            stages[number] = Stage(above, slice(start, start + size), slots, diagonal[slots])
         in_store, _ = self._laid_out(self.padded_own * self.size)
         facts = self.stage, self.padded_own, self.padded_rim, self.first_cell, self.first_slot, in_store, rim_start
         of_heads = np.array(facts)[:, self.order[self.stack_starts[:-1]]].T.tolist()
@@ -232,7 +237,7 @@ def _assign_terms(
     width = np.maximum(widths[first], widths[second])[which]
     width_class = np.frexp((width - 1) // 8)[1]  # so that one long row does not pad all the short ones
     group = fronts.stage[front] * 32 + width_class
-    order = ordering(group * len(fronts.own) + front)
+    order = ordering(group)
     which, front, width, group = which[order], front[order], width[order], group[order]
 
     def side(rows: Ints, front: Ints, width: int) -> tuple[Ints, Ints]:

@@ -74,7 +74,7 @@ class Terms:
 @dataclass
 class Stage:
     parent: int  # −1 for roots
-    cells: slice  # its buffer, in an arena where it follows those of its ancestors
+    cells: slice  # its buffer, in an arena that all stages share
     slots: slice
     diagonal: Ints  # the cell of each own slot
     stacks: list[Stack] = field(default_factory=list)

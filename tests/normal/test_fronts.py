@@ -79,3 +79,9 @@ def test_a_levelling_network_without_positions_orders_as_well_as_with_them():
         for xy in (plane.coordinates, plane.coordinates * np.nan)
     ]
     assert sizes[1] < 1.6 * sizes[0]
+
+
+def test_a_grid_orders_as_well_however_it_is_turned():
+    network = workloads.grid(70)
+    turned = replace(network, coordinates=network.coordinates @ np.array([(1, 1), (-1, 1)]) / 2**0.5)
+    assert factor_size(geodesy.adjust(turned, plan=True)) < 1.05 * factor_size(geodesy.adjust(network, plan=True))
