@@ -2,7 +2,6 @@
 
 import warnings
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -56,10 +55,11 @@ def to_json(result: Any) -> str:
 
 def save_results(result: Any, folder: str | PathLike[str]) -> None:
     """What `-o` writes."""
+    from trussnet.formats import as_path
     from trussnet.output import new_files
     from trussnet.results import outcome_of, write_files
 
-    with new_files(Path(folder), results=True) as stage:
+    with new_files(as_path(folder), results=True) as stage:
         write_files(outcome_of(result), stage)
 
 
@@ -94,14 +94,15 @@ def to_mesh(result: Any, case: str | None = None) -> "meshio.Mesh":
 
 def save_report(result: Any, path: str | PathLike[str]) -> None:
     """What `--report` writes: one HTML page that needs nothing else."""
+    from trussnet.formats import as_path
     from trussnet.output import new_file
     from trussnet.pictures import PAGES, format_of
     from trussnet.pictures.scene import View
     from trussnet.report import write_report
     from trussnet.results import outcome_of
 
-    format_of(Path(path), PAGES)
-    with new_file(Path(path)) as stage:
+    format_of(as_path(path), PAGES)
+    with new_file(as_path(path)) as stage:
         write_report(outcome_of(result), View(), stage)
 
 

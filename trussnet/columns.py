@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 Column: TypeAlias = NDArray[Any] | Sequence[str]
 
-CHUNK = 20_000  # rows at a time, which bounds the memory that their text takes
+CHUNK = 2000  # rows at a time, so that their text stays in the cache
 
 # A spreadsheet runs a cell that opens with = + - or @ as a formula; a leading apostrophe makes it text. A cell that
 # opens with # would read as a comment, and blanks at the ends would be trimmed. Plain numbers such as -1 are harmless.
@@ -30,13 +31,17 @@ def unguard(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and _NEEDS_GUARD.match(cell) else cell
 
 
+def is_real(column: object) -> bool:
+    return isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind == "f"
+
+
 def numbers(values: NDArray[Any], undefined: bytes = b"null") -> list[bytes]:
     """Each row's JSON text, in the fewest digits that read back exactly; rows of a matrix lack their outer brackets."""
     if not len(values):
         return []
     values = np.ascontiguousarray(values + 0.0 if values.dtype.kind == "f" else values)  # −0.0 + 0.0 is 0.0
     text = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
-    if undefined != b"null":
+    if undefined != b"null" and not np.isfinite(values).all():
         text = text.replace(b"null", undefined)
     depth = values.ndim - 1
     return text[depth + 1 : -depth - 1].split(b"]" * depth + b"," + b"[" * depth)
@@ -63,15 +68,16 @@ def csv_chunks(columns: Mapping[str, Column], header: bool = True) -> Iterator[b
     count = len(next(iter(columns.values())))
     for start in range(0, count, CHUNK):
         pieces: list[bytes | list[bytes]] = []
-        for column in columns.values():
-            part = column[start : start + CHUNK]
-            pieces += [numbers(part, b"") if isinstance(part, np.ndarray) else _cells(part), b","]
+        for real, group in groupby((column[start : start + CHUNK] for column in columns.values()), is_real):
+            for part in [np.stack(list(group), axis=1)] if real else group:
+                pieces += [numbers(part, b"") if isinstance(part, np.ndarray) else _cells(part), b","]
         yield weave([*pieces[:-1], b"\n"], min(CHUNK, count - start))
 
 
 def _cells(texts: Sequence[str]) -> list[bytes]:
     joined = "\0".join(texts)
-    if not _SUSPECT.search(f"\0{joined}\0") and joined.count("\0") == len(texts) - 1:
+    plain = joined.replace("\0", "").isalnum() or not _SUSPECT.search(f"\0{joined}\0")
+    if plain and joined.count("\0") == len(texts) - 1:
         return joined.encode().split(b"\0")
     guarded = map(guard, texts)
     return [('"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell).encode() for cell in guarded]

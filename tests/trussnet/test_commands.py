@@ -224,3 +224,19 @@ def test_long_work_in_a_terminal_shows_a_progress_bar(capsys, monkeypatch):
 def test_help_and_version(run):
     assert run("--version").out == f"trussnet {trussnet.__version__}\n"
     assert "--between A B" in run("adjust", "--help").out
+
+
+def test_an_unsupported_truss_crosses_the_bridge_when_it_is_declared_free(run, tables):
+    model = tables(
+        nodes="id,x,y A,0,0 B,4,0 C,2,2", bars="from,to,stiffness A,B,1e3 B,C,1e3 A,C,1e3", loads="node,fx A,-5 B,5"
+    )
+    assert "--free" in run("compare", model).err
+    found = run("compare", model, "--free", "--json").json
+    assert found["truss"]["cases"] == run("solve", model, "--free", "--json").json["cases"]
+    assert (found["network"]["defect"], found["max_relative_difference"] < 1e-12) == (3, True)
+
+
+def test_a_table_that_would_join_the_written_model_is_named(run, examples):
+    Path("new").mkdir()
+    Path("new/supports.csv").write_text("node,nx,ny,nz\nP,1,0,0\n")
+    assert "supports.csv" in run("equivalent", "pyramid", "--point", "P", "-o", "new").err

@@ -1,6 +1,7 @@
 """The command `trussnet`."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -17,6 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     if arguments is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch files are cleared away
+        gc.disable()  # one command makes few cycles, and the search for them slows imports and readers
     try:
         try:
             return _run(arguments)

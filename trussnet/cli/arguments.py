@@ -95,8 +95,12 @@ def _list(sub: argparse.ArgumentParser, flag: str, item: str, text: str, **optio
     sub.add_argument(flag, metavar=item, type=numbers, nargs="+", action="extend", help=text, **options)
 
 
-def _solve(sub: argparse.ArgumentParser) -> None:
+def _free(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--free", action="store_true", help="let a truss that lacks supports float, under balanced loads")
+
+
+def _solve(sub: argparse.ArgumentParser) -> None:
+    _free(sub)
     sub.add_argument(
         "--without", metavar="BAR", action="append", default=[], help="after this bar is lost; may be repeated"
     )
@@ -123,6 +127,7 @@ def _adjust(sub: argparse.ArgumentParser) -> None:
 
 
 def _compare(sub: argparse.ArgumentParser) -> None:
+    _free(sub)
     sub.add_argument(
         "second", metavar="SECOND", nargs="?", type=Path, help="another design, solution or result of the same points"
     )
@@ -133,6 +138,7 @@ def _compare(sub: argparse.ArgumentParser) -> None:
 
 
 def _convert(sub: argparse.ArgumentParser) -> None:
+    _free(sub)
     sub.add_argument(
         "target", metavar="OUTPUT", type=Path, help="a folder for CSV tables, or a .xlsx, .gkf, .xml or .inp file"
     )
@@ -142,6 +148,7 @@ def _convert(sub: argparse.ArgumentParser) -> None:
 
 
 def _equivalent(sub: argparse.ArgumentParser) -> None:
+    _free(sub)
     task = sub.add_mutually_exclusive_group(required=True)
     task.add_argument(
         "--point", metavar="ID", action="append", help="replace its ties to fixed points; may be repeated"
@@ -158,6 +165,7 @@ def _equivalent(sub: argparse.ArgumentParser) -> None:
 
 
 def _design(sub: argparse.ArgumentParser) -> None:
+    _free(sub)
     sub.add_argument("--point", metavar="ID", required=True, help="whose bars or distances share out their weight anew")
     _list(sub, "--shape", "A,B", "the ratios of the semi-axes; by default a circle or a sphere")
     _list(sub, "--axes", "X,Y", "the directions of those semi-axes; by default the model's axes")

@@ -91,6 +91,10 @@ def _side(job: Job, path: Path, options: Namespace) -> Any:
         model = source.model
         network = model if isinstance(model, geodesy.Network) else bridge.to_network(model, options.case)
         result = geodesy.adjust(network, plan=options.plan or bool(np.isnan(network.observations.value).any()))
+    if network is not model:
+        job.warnings.append(
+            f"{path}: a truss is compared through its network, so the summary takes its unit for metres"
+        )
     job.warnings += [f"{path}: {warning}" for warning in result.warnings]
     return result
 
@@ -212,7 +216,7 @@ def example(job: Job, options: Namespace) -> list[str]:
         lines = [f"{name:<14}{(make.__doc__ or '').splitlines()[0]}" for name, make in examples.EXAMPLES.items()]
         return [*lines, "", "Write one out with `trussnet example NAME [DIR]`."]
     model, folder = examples.example(options.name), options.folder or Path(options.name)
-    formats.save(model, folder)
+    job.warnings += formats.save(model, folder)
     command = "solve" if hasattr(model, "bars") else "adjust"
     return [f"Wrote {_described(model)} to {folder}. Try `trussnet {command} {folder}`."]
 

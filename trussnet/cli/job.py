@@ -5,8 +5,11 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from normal.errors import InputError, MechanismError, UnsolvableError
 from normal.machine import listener, progress
@@ -42,6 +45,8 @@ class Job:
         if trade and found != trade:
             other = "solve" if found == "truss" else "adjust"
             raise InputError(f"{path}: this is a {found}; use `trussnet {other}`, or `trussnet convert --to {trade}`")
+        if found == "truss" and not trade and getattr(self.options, "free", False) and not source.model.datum.any():
+            source = replace(source, model=replace(source.model, datum=np.ones(1, bool)))  # marks cross the bridge
         return source
 
     @contextlib.contextmanager
@@ -59,7 +64,7 @@ class Job:
     def write(self, outcome: Outcome) -> None:
         outcome.warnings = tuple(dict.fromkeys((*self.warnings, *outcome.warnings)))
         self.warnings = list(outcome.warnings)
-        write_outputs(self.options, outcome, self.inputs, self.axes)
+        self.warnings += write_outputs(self.options, outcome, self.inputs, self.axes)
 
     def write_mechanism(self) -> None:
         """If that is what stopped the work. A failure here must not hide the diagnosis."""

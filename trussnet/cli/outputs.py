@@ -8,6 +8,7 @@ from typing import Any
 
 from normal.errors import InputError, MechanismError
 from normal.machine import progress
+from trussnet.formats import stray_tables
 from trussnet.output import new_file, new_files
 from trussnet.pictures import PAGES, PICTURES, format_of
 from trussnet.pictures.scene import View
@@ -34,7 +35,8 @@ def check_outputs(options: Namespace) -> None:
             raise InputError(f"--{name} is for pictures and ParaView files; add --plot, --report or -o")
 
 
-def write_outputs(options: Namespace, outcome: Outcome, inputs: list[Path], axes: str | None) -> None:
+def write_outputs(options: Namespace, outcome: Outcome, inputs: list[Path], axes: str | None) -> tuple[str, ...]:
+    """Returns warnings."""
     view = replace(_view(options), axes=axes)
     with ExitStack() as stack:
         if options.plot:
@@ -50,6 +52,9 @@ def write_outputs(options: Namespace, outcome: Outcome, inputs: list[Path], axes
             progress("Writing", 0)
             stage = stack.enter_context(new_files(options.output, results=True, inputs=inputs))
             write_files(outcome, stage, view.case, view.magnify)
+            if outcome.model is not None:
+                return stray_tables(options.output, {path.name for path in stage.iterdir()})
+    return ()
 
 
 def write_mechanism(options: Namespace, model: Any, error: MechanismError, inputs: list[Path]) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,7 +11,7 @@ import orjson
 from numpy.typing import NDArray
 
 from normal.arrays import Bools, Floats, Ints
-from trussnet.columns import CHUNK, numbers, weave
+from trussnet.columns import CHUNK, is_real, numbers, weave
 
 
 class Texts:
@@ -21,7 +22,8 @@ class Texts:
 
     @cached_property
     def encoded(self) -> NDArray[np.object_]:
-        return np.array([*map(orjson.dumps, self.texts), b"null"], object)
+        lines = orjson.dumps([*self.texts, None], option=orjson.OPT_INDENT_2)  # no text holds a bare line end
+        return np.array(lines[4:-2].split(b",\n  "), object)
 
     def at(self, rows: Ints | Bools | None = None) -> "Named":
         rows = np.arange(len(self.texts)) if rows is None else rows
@@ -94,14 +96,28 @@ def _rows(rows: Rows, indent: bytes) -> Iterator[bytes]:
         if rows.keys is not None:
             pieces += [*_pieces(rows.keys, part), b": "]
         if isinstance(rows.columns, Mapping):
-            for number, (key, column) in enumerate(rows.columns.items()):
-                pieces += _member((b", " if number else b"{") + orjson.dumps(key) + b": ", column, part)
+            labels = [(b", " if i else b"{") + orjson.dumps(key) + b": " for i, key in enumerate(rows.columns)]
+            for real, group in groupby(zip(labels, rows.columns.values(), strict=True), lambda pair: is_real(pair[1])):
+                members: Any = list(group)
+                if real:
+                    pieces += _reals(members, part)
+                else:
+                    pieces += [piece for label, column in members for piece in _member(label, column, part)]
             pieces.append(b"}")
         else:
             pieces += _pieces(rows.columns, part)
         text = weave(_merged(pieces), part.stop - start)
         yield text if start else text[1:]
     yield indent + closing if count else closing
+
+
+def _reals(members: list[tuple[bytes, Floats]], part: slice) -> list[bytes | list[bytes]]:
+    """Neighbouring columns of reals as one text a row. Their commas become the labels, so no number is an object."""
+    labels, columns = zip(*members, strict=True)
+    rows = numbers(np.stack([column[part] for column in columns], axis=1))
+    if len(labels) > 1:
+        rows = (b"\n".join(rows).replace(b",", b"%b") % (labels[1:] * len(rows))).split(b"\n")
+    return [labels[0], rows]
 
 
 def _member(label: bytes, column: Column, part: slice) -> list[bytes | list[bytes]]:
