@@ -54,6 +54,7 @@ def iterate(equations: Equations, weights: Weights, offset: Floats, plan: bool, 
             x = x + _shortened(equations, weights, x, step, _squares(weights, misclosures))
         else:
             x = _polished(equations, factor, x + step, lengths, bending)
+        del factor, design  # or two factors would be in memory at once
     reach = norms(step[equations.unknowns])
     restless = pick(equations.network.points, reach > 0.3 * reach.max())
     raise UnsolvableError(

@@ -1,7 +1,7 @@
 """Array types, and the few whole-array idioms that every package uses."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -66,8 +66,16 @@ def norms(vectors: Floats) -> Floats:
 
 def uncached(original: _T, **changes: Any) -> _T:
     """A shallow copy with some attributes changed and no cached property kept. It skips a constructor's checks."""
-    kind = type(original)
-    copy = object.__new__(kind)
-    kept = {name: value for name, value in vars(original).items() if type(vars(kind).get(name)) is not cached_property}
-    vars(copy).update(kept, **changes)
+    kind: Any = type(original)
+    copy: _T = object.__new__(kind)
+    attributes = vars(copy)
+    attributes.update(vars(original))
+    for name in _cached_names(kind):
+        attributes.pop(name, None)
+    attributes.update(changes)
     return copy
+
+
+@cache
+def _cached_names(kind: Any) -> Names:
+    return tuple(name for name, value in vars(kind).items() if isinstance(value, cached_property))

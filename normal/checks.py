@@ -62,6 +62,10 @@ def absent() -> Any:
 
 def own_array(given: Any, name: str, shape: tuple[int, ...], dtype: type, fill: Any = None) -> Any:
     """A read-only copy of `given`, spread to `shape`. An empty one becomes `fill`."""
+    if type(given) is np.ndarray and given.shape == shape and given.dtype == dtype and given.flags.c_contiguous:
+        copy = given.copy()
+        copy.flags.writeable = False
+        return copy
     try:
         raw = np.asarray(fill if given is None else given)
         if raw.size == 0 and (fill is not None or 0 in shape):

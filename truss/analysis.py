@@ -55,7 +55,7 @@ def solve(model: Truss, *, free: bool = False) -> "TrussResult":
 
 def _solved(model: Truss, frame: Frame) -> "TrussResult":
     weights, elastic = model.weights, True
-    if np.isnan(weights).any():  # statics alone may still give the forces
+    if np.count_nonzero(np.isnan(weights)):  # statics alone may still give the forces
         weights, elastic = np.ones(len(weights) + len(frame.spring_weights)), False
     elif len(frame.spring_weights):
         weights = np.concatenate([weights, frame.spring_weights])
@@ -140,7 +140,8 @@ class TrussResult(SolvedPoints):
     @cached_property
     def displacements(self) -> Floats:
         """(cases, nodes, dim)"""
-        return np.where(self.used[:, None] & self._elastic, self._frame.as_vectors(self._x), np.nan)
+        moved = self._frame.as_vectors(self._x)
+        return moved + self._frame.blanks if self._elastic else np.full(moved.shape, np.nan)
 
     @cached_property
     def _row_forces(self) -> Floats:

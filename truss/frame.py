@@ -29,6 +29,7 @@ class Frame:
         loaded = np.asarray(model.loads.any(axis=0))
         self.used: Bools = np.asarray(loaded.any(axis=1))
         self.used[model.ends] = True
+        self.blanks = np.where(self.used, 0.0, np.nan)[:, None]  # adding it blanks the nodes that are left out
         if not self.used.all():
             self.warnings.append(f"left out, with no bar and no load: {listing(pick(model.nodes, ~self.used))}")
         self.supported: Bools = np.asarray(model.fixed.any(axis=1))
