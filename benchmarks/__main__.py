@@ -1,5 +1,6 @@
 """python -m benchmarks [WORK ...] prints the table of speeds. Each work runs in a process of its own."""
 
+import compileall
 import os
 import resource
 import subprocess
@@ -30,6 +31,8 @@ def main(names: list[str]) -> int:
 
     if unknown := set(names) - set(WORKS):
         sys.exit(f"there is no work {unknown.pop()!r}; choose from {', '.join(WORKS)}")
+    for package in ("normal", "truss", "geodesy", "bridge", "trussnet"):  # as an installation would have done
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     print(HEADER, flush=True)
     failed = 0
     for name in names or WORKS:
