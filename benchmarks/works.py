@@ -144,7 +144,7 @@ def functions(_: Path) -> Iterator[Row]:
     result = complete(model)
     solving, *more = medians(
         partial(complete, model),
-        partial(bridge.equivalent, result, "8450", condense=True),
+        partial(bridge.equivalent, result, "8385", condense=True),
         partial(result.between, "200", "30000"),
     )
     for name, time in zip(("condensing to a node", "between two nodes"), more, strict=True):

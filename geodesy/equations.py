@@ -7,18 +7,13 @@ import scipy.sparse
 
 from geodesy.kinds import FORMULAS, component
 from geodesy.model import AXES_SEEN, Network
-from geodesy.observations import ANGULAR, COORDINATES, Kind
+from geodesy.observations import ANGULAR, COORDINATES, Kind, wrapped
 from normal.arrays import Bools, Floats, Ints, norms, offsets
 from normal.datum import Datum, floating, rigid_motions
 from normal.dissection import components
 from normal.equations import Design
 from normal.layout import Layout
 from normal.weights import Weights
-
-
-def wrapped(angles: Floats) -> Floats:
-    """Between −π and π."""
-    return angles - 2 * np.pi * np.round(angles / (2 * np.pi))
 
 
 def weights_of(network: Network) -> Weights:

@@ -19,6 +19,11 @@ from normal.errors import InputError
 RADIANS = {"gon": np.pi / 200, "deg": np.pi / 180, "dms": np.pi / 180, "rad": 1.0}  # in one of each angular unit
 
 
+def wrapped(angles: Floats) -> Floats:
+    """Between −π and π."""
+    return angles - 2 * np.pi * np.round(angles / (2 * np.pi))
+
+
 class Kind(IntEnum):
     """The kinds of observation; `label` is the name in tables and results."""
 

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from bridge.equivalence import stars
 from bridge.equivalence.stars import Star
-from bridge.equivalence.trades import Graft, Trade, trade_of
+from bridge.equivalence.trade import Graft, Trade
+from bridge.equivalence.trades import trade_of
 from bridge.equivalence.verdict import Equivalence, verdict
 from geodesy import Adjustment, Network
 from normal.arrays import Floats, Ints, Names, norms

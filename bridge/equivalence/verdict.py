@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bridge.comparison import relative
-from bridge.equivalence.trades import Trade, TrussTrade, trade_of
+from bridge.equivalence.of_truss import TrussTrade
+from bridge.equivalence.trade import Trade
+from bridge.equivalence.trades import trade_of
 from geodesy import Adjustment, Network
 from normal.arrays import Floats, Ints, Names, pick
 from normal.checks import listing, rows_of

@@ -8,13 +8,9 @@ from scipy import sparse
 
 import normal
 from normal.arrays import Bools, Floats, Ints
+from normal.dissection import components
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
-
-
-def wrap(angles: Floats) -> Floats:
-    """The same angles within half a turn of zero."""
-    return angles - 2 * np.pi * np.round(angles / (2 * np.pi))
 
 
 def as_complex(places: Floats) -> Complexes:
@@ -49,19 +45,11 @@ def totals(labels: Ints, values: Complexes, count: int) -> Complexes:
     return np.bincount(labels, values.real, count) + 1j * np.bincount(labels, values.imag, count)
 
 
-def components(count: int, start: Ints, end: Ints) -> Ints:
-    """Each node's connected component; that of node 0 is 0."""
-    from scipy.sparse.csgraph import connected_components
-
-    graph = sparse.csr_array((np.ones(len(start)), (start, end)), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1], np.intp)
-
-
 def along_tree(count: int, start: Ints, end: Ints, steps: NDArray[Any]) -> tuple[Ints, NDArray[Any]]:
     """Each node's component, and the sum of `steps` (end minus start) from that component's first node."""
     from scipy.sparse.csgraph import breadth_first_order
 
-    labels = components(count, start, end)
+    labels = components(start, end, count)
     if not len(start):
         return labels, np.zeros(count, steps.dtype)
     roots = np.unique(labels, return_index=True)[1]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from geodesy.provisional.figure import Edges
-from geodesy.provisional.graphs import adjust_differences, components
+from geodesy.provisional.graphs import adjust_differences
 from normal.arrays import Floats
+from normal.dissection import components
 
 
 def level(rises: Edges, heights: Floats) -> Floats:
@@ -13,7 +14,7 @@ def level(rises: Edges, heights: Floats) -> Floats:
     rises = rises[~(known[rises.start] & known[rises.end])]
     if not len(rises):
         return heights
-    labels = components(len(heights), rises.start, rises.end)
+    labels = components(rises.start, rises.end, len(heights))
     new = np.isin(labels, labels[known]) & ~known
     if not new.any():
         return heights
@@ -25,5 +26,5 @@ def level(rises: Edges, heights: Floats) -> Floats:
 
 def local_origin(rises: Edges, count: int) -> int:
     """The first point of the largest part that the rises connect."""
-    labels = components(count, rises.start, rises.end)
+    labels = components(rises.start, rises.end, count)
     return int((labels == np.bincount(labels).argmax()).argmax())

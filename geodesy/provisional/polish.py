@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 import normal
+from geodesy.observations import wrapped
 from geodesy.provisional.figure import Figure
-from geodesy.provisional.graphs import Complexes, as_complex, as_pairs, complete, totals, wrap
+from geodesy.provisional.graphs import Complexes, as_complex, as_pairs, complete, totals
 from normal.arrays import Bools, Floats, Ints, norms
 
 
@@ -105,7 +106,7 @@ def _linearise(figure: Figure, places: Floats) -> _Rows:
         mean = np.angle(totals(rays.bundle, turns, 1))
         mean[0] = 0
         gradients.append(np.pad(as_pairs(1j * sight / (np.abs(sight) ** 2).clip(min=1e-12)), ((0, 0), (0, dim - 2))))
-        gaps.append(wrap(gap - mean[rays.bundle]))
+        gaps.append(wrapped(gap - mean[rays.bundle]))
     gradients.append(np.eye(dim)[shifts.axis])
     gaps.append(shifts.value - places[shifts.end, shifts.axis] + places[shifts.start, shifts.axis])
     sigma = np.r_[lengths.sigma, rays.sigma, shifts.sigma]

@@ -10,9 +10,9 @@ from scipy import sparse
 
 import normal
 from geodesy.model import Network
-from geodesy.observations import RADIANS
+from geodesy.observations import RADIANS, wrapped
 from geodesy.provisional.figure import Edges, Notes, Rays
-from geodesy.provisional.graphs import adjust_differences, along_tree, as_complex, as_pairs, first_nodes, totals, wrap
+from geodesy.provisional.graphs import adjust_differences, along_tree, as_complex, as_pairs, first_nodes, totals
 from geodesy.provisional.reduction import Survey
 from normal.arrays import Bools, Floats, Ints
 
@@ -40,7 +40,7 @@ def carry_orientations(network: Network, survey: Survey, fixed: Floats, notes: N
     other = np.flatnonzero(~leads)
     lead = np.flatnonzero(leads)[line[other]]
     sigma = np.hypot(rays.sigma[lead], rays.sigma[other])
-    ties = Edges(rays.bundle[lead], rays.bundle[other], wrap(bearing[lead] - bearing[other]), sigma)
+    ties = Edges(rays.bundle[lead], rays.bundle[other], wrapped(bearing[lead] - bearing[other]), sigma)
     groups, orientation, blunders, loops = _screen(int(rays.bundle.max()) + 1, ties)
 
     def pair(tie: int) -> str:
@@ -93,7 +93,7 @@ def _between_fixed_points(rays: Rays, fixed: Floats) -> Rays:
 
 
 def _misclosures(ties: Edges, orientation: Floats) -> Floats:
-    return wrap(ties.value - orientation[ties.end] + orientation[ties.start])
+    return wrapped(ties.value - orientation[ties.end] + orientation[ties.start])
 
 
 def _carried(count: int, ties: Edges) -> tuple[Ints, Floats]:

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from geodesy.observations import wrapped
 from geodesy.provisional.figure import Figure, Notes, Rays
-from geodesy.provisional.graphs import Complexes, as_complex, as_pairs, complete, wrap
+from geodesy.provisional.graphs import Complexes, as_complex, as_pairs, complete
 from geodesy.provisional.mirrors import plausible
 from geodesy.provisional.stroke import GRAZING
 from normal.arrays import Bools, Floats
@@ -26,7 +27,7 @@ def resect(figure: Figure, lines: Rays, places: Floats, notes: Notes) -> Floats:
         return places
     inward = placed[rays.start]
     new, old = np.where(inward, rays.end, rays.start), np.where(inward, rays.start, rays.end)
-    rays = replace(rays, start=new, end=old, value=wrap(rays.value + np.pi * inward))
+    rays = replace(rays, start=new, end=old, value=wrapped(rays.value + np.pi * inward))
     rays = rays[np.lexsort((rays.value, rays.bundle, rays.start))]
     known = rays[rays.bundle == 0]
     pairs = np.flatnonzero((np.diff(rays.start) == 0) & (np.diff(rays.bundle) == 0) & (rays.bundle[1:] > 0))
@@ -61,7 +62,7 @@ def resect(figure: Figure, lines: Rays, places: Floats, notes: Notes) -> Floats:
 
     to_first, to_second = (ends[:, None] - candidates[..., None] for ends in (first, second))
     seen = np.where(kind[:, None] == ANGLE, np.angle(to_second * to_first.conj()), np.angle(to_first))
-    gaps = np.where(kind[:, None] == DISTANCE, np.abs(to_first) - value[:, None], wrap(seen - value[:, None]))
+    gaps = np.where(kind[:, None] == DISTANCE, np.abs(to_first) - value[:, None], wrapped(seen - value[:, None]))
     squares = (used[:, None] * (gaps / sigma[:, None]) ** 2).sum(axis=2)
     nearest = np.minimum(np.abs(to_first), np.abs(to_second)).min(axis=2)
     # Circles through a common target cross there too, and a locus holds only on one side of its targets.

@@ -9,8 +9,9 @@ from scipy import sparse
 
 import normal
 from geodesy.provisional.figure import Edges, Figure, Rays
-from geodesy.provisional.graphs import Complexes, adjust_differences, as_complex, as_pairs, complete, components, totals
+from geodesy.provisional.graphs import Complexes, adjust_differences, as_complex, as_pairs, complete, totals
 from normal.arrays import Bools, Floats, Sparse
+from normal.dissection import components
 
 GRAZING = 1e-3  # radians; lines that meet at less fix no point
 
@@ -31,7 +32,7 @@ def at_one_stroke(figure: Figure, lines: Rays, places: Floats) -> Floats:
     heading = np.exp(1j * lines.value)
     units = np.r_[1j * heading, heading[measured], 1j**shifts.axis]
 
-    labels = components(len(places), along.start, along.end)
+    labels = components(along.start, along.end, len(places))
     sure = np.isin(labels, labels[placed])
     found = _well_crossed(rows, units, sure, places)
     if not (found & ~sure).any():

@@ -8,8 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from geodesy.observations import wrapped
 from geodesy.provisional.figure import Edges, Notes, Rays
-from geodesy.provisional.graphs import as_complex, complete, wrap
+from geodesy.provisional.graphs import as_complex, complete
 from geodesy.provisional.mirrors import plausible
 from geodesy.provisional.reduction import Survey
 from normal.arrays import Bools, Floats, norms
@@ -67,7 +68,7 @@ def _misclosures(survey: Survey, lines: Rays, places: Floats, point: int) -> Cal
             (np.arctan2(norms(sight[..., :2]), sight[..., 2] + zeniths.lift) - zeniths.value) / zeniths.sigma,
             (norms(chords(distances)[..., :2]) - distances.value) / distances.sigma,
             (chords(rises)[..., 2] - rises.value) / rises.sigma,
-            (wrap(turn - loose * turn[..., zero]) / rays.sigma)[..., telling],
+            (wrapped(turn - loose * turn[..., zero]) / rays.sigma)[..., telling],
         ]
         return np.concatenate(gaps, axis=-1)
 

@@ -4,13 +4,13 @@ import csv
 import io
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice, tee
+from itertools import islice, repeat, tee
 from pathlib import Path
 
 import numpy as np
 
 from trussnet.formats import READERS, limits, schema, tables
-from trussnet.formats.grid import Chunk, Grid, Sheet, find_header, gather
+from trussnet.formats.grid import Chunk, Even, Grid, Sheet, find_header, gather
 from trussnet.formats.source import Reading, Source
 from trussnet.formats.text import read_text
 
@@ -47,8 +47,24 @@ def _grid(path: Path, reading: Reading, table: str) -> Grid:
     head = list(islice(io.StringIO(text[:500_000], newline=None), limits.TITLE_LINES))
     delimiter = _delimiter(table, head)
     lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
+    quoted = '"' in text
     del text
-    return gather(table, _chunks(lines, delimiter, path, reading), str(path), delimiter, reading)
+    chunks = _chunks(lines, delimiter, path, reading) if quoted else _unquoted_chunks(lines, delimiter, path, reading)
+    return gather(table, chunks, str(path), delimiter, reading)
+
+
+def _unquoted_chunks(lines: Iterator[str], delimiter: str, path: Path, reading: Reading) -> Iterator[Chunk]:
+    """Without quotes a line is a row, and a block of regular lines splits in one go, several times faster."""
+    done = 0
+    while block := list(islice(lines, 4 * _ROWS if done else _ROWS)):
+        text = "".join(block).replace("\r\n", "\n").removesuffix("\n").replace("\n", delimiter)
+        counts = set(map(str.count, block, repeat(delimiter)))
+        regular = len(counts) == 1 and max(map(len, block)) < csv.field_size_limit()
+        if done and regular and "\r" not in text and f"{delimiter} " not in delimiter + text:
+            yield Even(text.split(delimiter), counts.pop() + 1), done + 1 + np.arange(len(block))
+        else:
+            yield from _chunks(iter(block), delimiter, path, reading, done)
+        done += len(block)
 
 
 def _delimiter(table: str, head: list[str]) -> str:
@@ -59,7 +75,7 @@ def _delimiter(table: str, head: list[str]) -> str:
     return max(present, key=lambda d: find_header(table, [line.replace('"', "").split(d) for line in head])[1])
 
 
-def _chunks(lines: Iterator[str], delimiter: str, path: Path, reading: Reading) -> Iterator[Chunk]:
+def _chunks(lines: Iterator[str], delimiter: str, path: Path, reading: Reading, done: int = 0) -> Iterator[Chunk]:
     lines, copies = tee(lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     while True:
@@ -74,7 +90,7 @@ def _chunks(lines: Iterator[str], delimiter: str, path: Path, reading: Reading) 
                 seen += islice(copies, reader.line_num - before - len(seen))
                 line = before + 1 + sum(map(_height, rows))
                 if "limit" in str(error) or line != reader.line_num or not (row := _loose(seen[-1], delimiter)):
-                    reading.stop(f"{path}, line {line}", _TOO_LONG if "limit" in str(error) else _UNCLOSED)
+                    reading.stop(f"{path}, line {done + line}", _TOO_LONG if "limit" in str(error) else _UNCLOSED)
                 rows.append(row)
         seen += islice(copies, reader.line_num - before - len(seen))
         if not rows:
@@ -82,7 +98,7 @@ def _chunks(lines: Iterator[str], delimiter: str, path: Path, reading: Reading) 
         heights = np.ones(len(rows), np.intp)
         if len(seen) != len(rows):
             heights[:] = list(map(_height, rows))
-        yield rows, before + 1 + np.cumsum(heights) - heights
+        yield rows, done + before + 1 + np.cumsum(heights) - heights
 
 
 def _loose(line: str, delimiter: str) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,22 @@ from trussnet.formats.text import shown
 
 SEPARATOR = "\0"  # a column is kept as one text, a tenth of the memory of its cells
 FLAW = "\uffff"  # opens a workbook's cell that holds no usable value; the reason follows
+
+
+@dataclass(frozen=True)
+class Even(Sequence[Sequence[str]]):
+    """Rows of one width as a single list of cells, whose columns are slices."""
+
+    cells: list[str]
+    width: int
+
+    def __len__(self) -> int:
+        return len(self.cells) // self.width
+
+    def __getitem__(self, row: Any) -> Any:
+        start = range(0, len(self.cells), self.width)[row]
+        return self.cells[start : start + self.width]
+
 
 Chunk: TypeAlias = tuple[Sequence[Sequence[str]], Ints]  # rows, and the line of each
 
@@ -91,9 +107,9 @@ def _is_content(row: Sequence[str]) -> bool:
 
 def _clean_columns(rows: Sequence[Sequence[str]], width: int) -> list[str] | None:
     """The columns of rows among which there is no short, long, blank or comment row."""
-    if set(map(len, rows)) != {width}:
+    if ({rows.width} if isinstance(rows, Even) else set(map(len, rows))) != {width}:
         return None
-    cells = list(zip(*rows, strict=True))
+    cells = [rows.cells[i::width] for i in range(width)] if isinstance(rows, Even) else list(zip(*rows, strict=True))
     columns = list(map(SEPARATOR.join, cells))
     return columns if "#" not in columns[0] and any(all(map(str.strip, column)) for column in cells) else None
 

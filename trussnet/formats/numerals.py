@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import orjson
 
 from normal.arrays import Floats
 
@@ -15,6 +16,16 @@ _DMS = (
     r"""(\d\d?(?:[.,]\d*)?)\s*(?:["″”s]|''|′′|’’)?"""
 )
 _DM = r"""([+-]?)\s*(\d{1,4})\s*[°º]\s*(\d\d?(?:[.,]\d*)?)\s*['′’]()"""
+
+
+def strict_floats(text: str) -> Floats | None:
+    """Numbers between commas, the fastest way, if all are written as JSON has them; else None."""
+    if not text or not text.isascii() or text.encode().translate(None, b"0123456789+-.eE,"):
+        return None
+    try:
+        return np.array(orjson.loads(f"[{text}]"), float)
+    except orjson.JSONDecodeError:
+        return None
 
 
 def plain_floats(cells: Sequence[str]) -> Floats | None:

@@ -14,7 +14,7 @@ from normal.checks import nearest
 from trussnet.columns import unguard
 from trussnet.formats import decimals, schema
 from trussnet.formats.grid import FLAW, SEPARATOR, Grid
-from trussnet.formats.numerals import MINUS, plain_floats
+from trussnet.formats.numerals import MINUS, plain_floats, strict_floats
 from trussnet.formats.source import Reading
 from trussnet.formats.text import shown
 
@@ -79,7 +79,9 @@ class Table:
             return None
         if "," in text and "," not in self._decimal_marks:
             return None
-        return plain_floats((text if text.isascii() else text.translate(MINUS)).replace(",", ".").split(SEPARATOR))
+        text = (text if text.isascii() else text.translate(MINUS)).replace(",", ".")
+        values = strict_floats(text.replace(SEPARATOR, ","))
+        return plain_floats(text.split(SEPARATOR)) if values is None else values
 
     def number(self, cell: str) -> float:
         """One cell of this table, or ValueError with the reason."""
