@@ -29,7 +29,7 @@ def test_stored_tables_give_their_stored_result(run, model, command):
     assert_within(json.loads(model.with_suffix(".json").read_bytes()), run(command, model, "--json").json)
 
 
-@pytest.mark.parametrize("result", STORED.glob("*/survey.json"))
+@pytest.mark.parametrize("result", sorted(STORED.glob("*/survey.json")))
 def test_a_stored_result_opens(run, result):
     shifts = run("compare", result, result.with_suffix(""), "--json").json["points"]
     assert max(point["distance"] for point in shifts.values()) < 1e-8
