@@ -139,18 +139,6 @@ class Adjustment(SolvedPoints):
         return self._solution.factor
 
     @property
-    def unknowns(self) -> int:
-        return self._factor.unknowns
-
-    @property
-    def defect(self) -> int:
-        return self._factor.defect
-
-    @property
-    def dof(self) -> int:
-        return self._factor.dof
-
-    @property
     def iterations(self) -> int:
         """The number of factorisations."""
         return self._solution.steps

@@ -58,6 +58,20 @@ class SolvedPoints(ABC):
         """The rows of the factor that the user knows of."""
         return slice(None)
 
+    @property
+    def unknowns(self) -> int:
+        return self._factor.unknowns
+
+    @property
+    def defect(self) -> int:
+        """The motions as a whole that a datum removes."""
+        return self._factor.defect
+
+    @property
+    def dof(self) -> int:
+        """The degrees of freedom of an adjustment, or the degree of static indeterminacy."""
+        return self._factor.dof
+
     def cofactor(self, function: Function) -> Any:
         """f Q fᵀ, the inverse of the function's weight: a number, or (k, k)."""
         columns, single = self._columns(function)

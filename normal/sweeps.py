@@ -11,7 +11,7 @@ from normal.machine import Threads, progress
 from normal.stacks import Stack
 
 BAND = 3  # a point has at most this many unknowns whose cofactors are kept
-THREADED = 3e7  # multiplications in one front, above which BLAS gets all its threads
+THREADED = 1e9  # multiplications in one front; below it BLAS threads gain little, and lose much on a busy machine
 PIECE = 2**16  # cells moved at a time, so that their index stays in the cache
 
 

@@ -114,20 +114,6 @@ class TrussResult(SolvedPoints):
         return self.model.cases + self.model.combinations
 
     @property
-    def dof(self) -> int:
-        """The degree of static indeterminacy."""
-        return self._factor.dof
-
-    @property
-    def unknowns(self) -> int:
-        return self._factor.unknowns
-
-    @property
-    def defect(self) -> int:
-        """The rigid motions of a free truss."""
-        return self._factor.defect
-
-    @property
     def used(self) -> Bools:
         """(nodes,) false for a node that has no bar and no load."""
         return self._frame.used
@@ -269,7 +255,8 @@ class TrussResult(SolvedPoints):
             turns = norms(moved[model.ends[:, 1]] - moved[model.ends[:, 0]]) / model.lengths
             if turns.max() > LARGE_TURN:
                 found.append(
-                    f"in case {self.cases[worst]!r} the ends of bar {model.bars[turns.argmax()]!r} move apart by "
+                    f"in case {self.cases[worst]!r} the ends of bar {model.bars[turns.argmax()]!r} move "
+                    "against each other by "
                     f"{turns.max():.2g} times its length, which is beyond small displacements; check the units, "
                     "and whether the truss is nearly a mechanism"
                 )

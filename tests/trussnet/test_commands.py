@@ -240,3 +240,8 @@ def test_a_table_that_would_join_the_written_model_is_named(run, examples):
     Path("new").mkdir()
     Path("new/supports.csv").write_text("node,nx,ny,nz\nP,1,0,0\n")
     assert "supports.csv" in run("equivalent", "pyramid", "--point", "P", "-o", "new").err
+
+
+def test_an_example_goes_to_a_folder_whatever_its_name(run, tmp_path):
+    assert run("example", "pyramid", tmp_path / "draft.2").status == 0
+    assert run("solve", tmp_path / "draft.2", "--json").json["dof"] == 1

@@ -216,7 +216,7 @@ def example(job: Job, options: Namespace) -> list[str]:
         lines = [f"{name:<14}{(make.__doc__ or '').splitlines()[0]}" for name, make in examples.EXAMPLES.items()]
         return [*lines, "", "Write one out with `trussnet example NAME [DIR]`."]
     model, folder = examples.example(options.name), options.folder or Path(options.name)
-    job.warnings += formats.save(model, folder)
+    job.warnings += formats.save(model, folder, as_folder=True)
     command = "solve" if hasattr(model, "bars") else "adjust"
     return [f"Wrote {_described(model)} to {folder}. Try `trussnet {command} {folder}`."]
 

@@ -68,10 +68,12 @@ def load_points(path: str | PathLike[str]) -> tuple[Names, Floats]:
         return points.from_model(reader.read(reading).model)
 
 
-def save(model: Model, path: str | PathLike[str], inputs: Iterable[Path] = ()) -> tuple[str, ...]:
+def save(
+    model: Model, path: str | PathLike[str], inputs: Iterable[Path] = (), as_folder: bool = False
+) -> tuple[str, ...]:
     """Write the model in the format that the suffix names, or as a folder of tables; returns warnings."""
     path = as_path(path)
-    if not path.suffix or path.is_dir():
+    if as_folder or not path.suffix or path.is_dir():
         with new_files(path, inputs=inputs) as stage:
             write_tables(model, stage)
             written = {table.name for table in stage.iterdir()}
