@@ -1,4 +1,4 @@
-"""Whole columns as text, for CSV and JSON files of millions of rows."""
+"""Whole columns as text, for CSV and JSON files of millions of rows; and users' text made harmless."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -29,6 +29,11 @@ def guard(text: str) -> str:
 def unguard(cell: str) -> str:
     """The inverse of `guard`."""
     return cell[1:] if cell[:1] == "'" and _NEEDS_GUARD.match(cell) else cell
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, so that an id cannot steer the terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def is_real(column: object) -> bool:

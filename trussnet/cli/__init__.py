@@ -45,7 +45,7 @@ def _run(arguments: Sequence[str] | None) -> int:
     # Only now, so that --help and --version need no numpy.
     from normal.errors import InputError, UnsolvableError
     from trussnet.cli.commands import run
-    from trussnet.results.outcome import printable
+    from trussnet.columns import printable
 
     try:
         run(options)

@@ -11,9 +11,10 @@ from normal.errors import InputError, UnsolvableError
 from trussnet import formats
 from trussnet.cli.job import Job, progress_bar
 from trussnet.cli.outputs import check_outputs
+from trussnet.columns import printable
 from trussnet.output import refuse_inputs
 from trussnet.results import outcome_of
-from trussnet.results.outcome import Outcome, counted, printable
+from trussnet.results.outcome import Outcome, counted
 from trussnet.shapes import case_row
 
 

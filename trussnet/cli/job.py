@@ -15,9 +15,10 @@ from normal.errors import InputError, MechanismError, UnsolvableError
 from normal.machine import listener, progress
 from trussnet import formats
 from trussnet.cli.outputs import write_mechanism, write_outputs
+from trussnet.columns import printable
 from trussnet.formats import Source
 from trussnet.output import refuse_inputs
-from trussnet.results.outcome import Outcome, printable
+from trussnet.results.outcome import Outcome
 
 PATIENCE = 0.5  # seconds of work before a progress bar appears
 

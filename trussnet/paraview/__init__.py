@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 
+from trussnet.columns import printable
 from trussnet.paraview.meshes import mechanism_mesh, mesh_of, solved, truss_mesh
 from trussnet.paraview.surfaces import ellipsoid_mesh
-from trussnet.results.outcome import printable
 from trussnet.shapes import Mechanism
 
 __all__ = ["mesh_of", "write_paraview"]

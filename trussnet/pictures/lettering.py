@@ -12,8 +12,8 @@ from matplotlib.text import Text
 from matplotlib.transforms import IdentityTransform
 
 from normal.arrays import Floats, norms
+from trussnet.columns import printable
 from trussnet.pictures.scene import INK
-from trussnet.results.outcome import printable
 
 SIZE = 7.5  # points
 LONGEST = 40  # characters of a label

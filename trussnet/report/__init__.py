@@ -12,13 +12,14 @@ import numpy as np
 import orjson
 
 from trussnet import __version__
+from trussnet.columns import printable
 from trussnet.pictures import of_truss
 from trussnet.pictures.figures import save_picture
 from trussnet.pictures.scene import Scene, View
 from trussnet.pictures.scenes import scenes_of, shows_of
 from trussnet.report.sheets import Sheet, sheets_of
 from trussnet.report.traces import Plot
-from trussnet.results.outcome import Outcome, printable
+from trussnet.results.outcome import Outcome
 
 HEADINGS = {
     "truss": "Truss analysis",

@@ -7,8 +7,8 @@ import numpy as np
 
 from normal.arrays import Floats, Ints, norms
 from trussnet import shapes
+from trussnet.columns import printable
 from trussnet.pictures.scene import INK, Arrows, Lines, Marks, Ovals, Scale, Scene
-from trussnet.results.outcome import printable
 
 MOST_LINES = 40_000  # of a layer
 MOST_OVALS = 1000

@@ -10,7 +10,7 @@ import numpy as np
 from normal.arrays import AXES, Floats, Ints
 from normal.ellipsoids import Ellipsoids
 from normal.points import Between
-from trussnet.columns import Column
+from trussnet.columns import Column, printable
 from trussnet.output import FORMAT_VERSION
 from trussnet.results.document import chunks
 
@@ -60,11 +60,6 @@ class Outcome(ABC):
         blocks = ["\n".join(map(printable, self.verdict()))]
         blocks += [_laid_out(listing) for listing in self.listings() if len(next(iter(listing.columns.values())))]
         return "\n\n".join(blocks) + "\n"
-
-
-def printable(text: str) -> str:
-    """With control characters spelt out, so that an id cannot steer the terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def _laid_out(listing: Listing) -> str:
