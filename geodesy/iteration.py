@@ -49,7 +49,7 @@ def iterate(equations: Equations, weights: Weights, offset: Floats, plan: bool, 
         bending = 0.0 if one_step else equations.bending(step, lengths)
         if bending < SETTLED:
             _require_apart(equations, lengths)
-            return Iterated(equations, factor, x + step, residuals, computed + misclosures + residuals, first, steps)
+            return Iterated(equations, factor, x + step, residuals, computed, first, steps)
         if bending > 0.1:
             x = x + _shortened(equations, weights, x, step, _squares(weights, misclosures))
         else:

@@ -54,8 +54,7 @@ class Layout:
         self.large = len(self.stages) > 1
         self.factor_size = int((fronts.padded_own * fronts.size).sum())
         self.arena_size = max(stage.cells.stop for stage in self.stages)
-        self.memory = 8.0 * (self.factor_size + self.arena_size + int(fronts.size.max()) ** 2)  # bytes
-        require_memory(self.memory, len(free))
+        require_memory(8.0 * (self.factor_size + self.arena_size + int(fronts.size.max()) ** 2), len(free))
         _assign_terms(self.stages, fronts, design, rank, block, weights)
 
     @cached_property
