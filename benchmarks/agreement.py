@@ -11,7 +11,7 @@ from benchmarks import workloads
 from benchmarks.opensees import analyse
 from normal.common.arrays import Floats
 from truss import Supports, Truss
-from truss.frame import self_weight
+from truss.assembly.system import self_weight
 
 RIGID = 1e8  # OpenSees has no inclined roller, so it gets a spring this many times stiffer than any bar
 

@@ -2,13 +2,13 @@
 
 from bridge.analogue import to_network, to_truss
 from bridge.comparison import Comparison, compare
-from bridge.equivalence.shaping import Shaping, design
+from bridge.equivalence.check import Equivalence, check_equivalence
+from bridge.equivalence.point_design import Shaping, design
 from bridge.equivalence.substitution import Substitution, equivalent
-from bridge.equivalence.verdict import Equivalence, check_equivalence
-from bridge.optimum.request import optimise
-from bridge.optimum.sizing.search import Sizing
-from bridge.optimum.survey.allocation import Allocation
-from bridge.optimum.survey.selection import Selection
+from bridge.optimisation.dispatch import optimise
+from bridge.optimisation.network_design.allocation import Allocation
+from bridge.optimisation.network_design.selection import Selection
+from bridge.optimisation.sizing.search import Sizing
 
 __all__ = [
     "Allocation",

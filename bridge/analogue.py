@@ -7,16 +7,16 @@ import numpy as np
 
 import geodesy
 import truss
+from bridge.chords import chords_of
 from geodesy import Adjustment, Kind, Network, Observations
-from geodesy.earth.chords import chords_of
-from geodesy.observations import LENGTHS
+from geodesy.model.observations import LENGTHS
 from normal.common.arrays import Floats, made, norms, unchecked
 from normal.common.checks import Findings, rows_of
 from normal.common.errors import InputError, Problem
 from normal.common.names import Names, numbered, pick
 from normal.common.wording import listing
 from truss import Truss
-from truss.frame import Frame, lack_of_fit
+from truss.assembly.system import Frame, lack_of_fit
 from truss.model import with_bars
 
 LINEARITY = 1e-6  # metres; what a truss's single step may miss of the network's iterated solution

@@ -1,18 +1,18 @@
 """Survey networks, in a geodesist's words."""
 
-from geodesy.adjustment import Adjustment
-from geodesy.causes import Cause
-from geodesy.centring import with_centring
-from geodesy.contrast import Contrast, contrast
-from geodesy.control import with_control
+from geodesy.adjustment.pipeline import adjust
+from geodesy.adjustment.result import Adjustment
+from geodesy.approximate import Provisional, provisional
+from geodesy.comparison import Contrast, contrast
 from geodesy.cross_ratio import cross_ratio_condition
-from geodesy.frames import with_frame
-from geodesy.model import Network
+from geodesy.model.network import Network
+from geodesy.model.observations import Covariances, Kind, Observations
 from geodesy.monitoring import Monitoring, monitor
-from geodesy.observations import Covariances, Kind, Observations
-from geodesy.procedure import adjust
-from geodesy.provisional import Provisional, provisional
-from geodesy.transform import Transformation, transform
+from geodesy.quality.blunders.causes import Cause
+from geodesy.reference_frames import with_frame
+from geodesy.stochastic.centring import with_centring
+from geodesy.stochastic.weighted_control import with_control
+from geodesy.transformation import Transformation, transform
 
 __all__ = [
     "Adjustment",

@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse
 
 from normal.common.arrays import Floats, Ints, Sparse
-from normal.functions import products
-from truss.frame import Frame
-from truss.result import TrussResult
+from normal.propagation import products
+from truss.assembly.system import Frame
+from truss.results.result import TrussResult
 
 
 def derivatives(result: TrussResult, case: int, bars: Ints, axes: Ints, members: Sparse) -> Floats:

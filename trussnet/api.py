@@ -19,9 +19,9 @@ from trussnet.jobs import COMMANDS
 from trussnet.jobs.adjust.mechanism import NetworkMechanism
 from trussnet.jobs.common.job import job_named, outcome_of
 from trussnet.jobs.solve.mechanism import TrussMechanism
+from trussnet.render.figures import PAGES, format_of
 from trussnet.render.folder import write_results
-from trussnet.render.outcome import Shown
-from trussnet.render.pictures import PAGES, format_of
+from trussnet.render.report import Shown
 from trussnet.render.scene import View
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def plot(
     model and the `MechanismError` as `mechanism`; `case` is then the number of the mode.
     """
 
-    from trussnet.render.pictures.figures import draw  # matplotlib
+    from trussnet.render.figures.figures import draw  # matplotlib
 
     shown = outcome_of(result) if mechanism is None else _mechanism(result, mechanism)
     axes = draw(shown, View(show, None if case is None else str(case), magnify, mode=mode), ax, windowed=True)
@@ -146,7 +146,7 @@ def to_mesh(result: object, case: str | None = None) -> "meshio.Mesh":
 def save_report(result: object, path: str | PathLike[str]) -> None:
     """What `--report` writes: one HTML page that needs nothing else."""
 
-    from trussnet.render.report import write_report  # matplotlib and jinja2
+    from trussnet.render.html import write_report  # matplotlib and jinja2
 
     format_of(as_path(path), PAGES)
     with new_file(as_path(path)) as stage:

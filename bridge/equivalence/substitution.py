@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bridge.equivalence import stars
+from bridge.equivalence.adapters.base import Graft, Trade
+from bridge.equivalence.adapters.dispatch import trade_of
+from bridge.equivalence.check import Equivalence, verdict
 from bridge.equivalence.stars import Star
-from bridge.equivalence.trade import Graft, Trade
-from bridge.equivalence.trades import trade_of
-from bridge.equivalence.verdict import Equivalence, verdict
 from geodesy import Adjustment, Network
 from normal.common.arrays import Floats, Ints, norms
 from normal.common.checks import LARGEST, own_array, rows_of

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from geodesy.adjustment import Adjustment
-from geodesy.model import Network
+from geodesy.adjustment.result import Adjustment
+from geodesy.model.network import Network
+from geodesy.monitoring.alternatives import Rivals, set_up_anew
 from geodesy.monitoring.congruence import Comparison, Congruence
+from geodesy.monitoring.displacements import Shifts, as_tested, in_datum
 from geodesy.monitoring.epochs import VAGUEST, Campaign
-from geodesy.monitoring.precision import Test
-from geodesy.monitoring.rivals import Rivals, set_up_anew
-from geodesy.monitoring.shifts import Shifts, as_tested, in_datum
 from geodesy.monitoring.strain import Cells, Lines, strains
+from geodesy.monitoring.variance_test import Test
 from normal.common.arrays import Floats, norms
 from normal.common.checks import probability_of, require_type
 from normal.common.copy_on_read import copy_on_read, sharing_arrays

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodesy.monitoring.change import Change, Side, Verdicts
+from geodesy.monitoring.epoch_difference import Change, Side, Verdicts
 from geodesy.monitoring.epochs import Campaign
-from geodesy.monitoring.precision import Precision
-from geodesy.monitoring.search import Group, Search
+from geodesy.monitoring.stable_points import Group, Search
+from geodesy.monitoring.variance_test import Precision
 from normal.common.arrays import Bools, Floats, Ints, norms
 from normal.common.errors import InputError
 from normal.common.names import pick

@@ -6,12 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from geodesy.adjustment import Adjustment
-from geodesy.earth.marks import Marks, in_metres, to_metres
-from geodesy.model import Network
+from geodesy.adjustment.pipeline import adjust
+from geodesy.adjustment.result import Adjustment
+from geodesy.earth.positions import Marks, in_metres, to_metres
+from geodesy.model.network import Network
+from geodesy.model.observations import (
+    ANGULAR,
+    AZIMUTHS,
+    COORDINATES,
+    DIFFERENCES,
+    GNSS,
+    IN_HORIZON,
+    LENGTHS,
+    POSITIONS,
+    Kind,
+)
 from geodesy.monitoring.geoid import with_one_geoid
-from geodesy.observations import ANGULAR, AZIMUTHS, COORDINATES, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS, POSITIONS, Kind
-from geodesy.procedure import adjust
 from normal.common.arrays import Bools, Floats, Ints, padded, unchecked
 from normal.common.checks import rows_of
 from normal.common.errors import InputError, UnsolvableError

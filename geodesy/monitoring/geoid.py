@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geodesy.model import Network
+from geodesy.model.network import Network
 from normal.common.arrays import Floats, Ints
 from normal.common.errors import InputError
 from normal.common.names import Names, pick

@@ -6,13 +6,13 @@ from itertools import combinations, combinations_with_replacement
 import numpy as np
 import scipy.sparse
 
-from geodesy.monitoring.change import Change, Gauge
+from geodesy.monitoring.epoch_difference import Change, Gauge
 from geodesy.monitoring.epochs import Campaign
-from geodesy.monitoring.precision import Precision
+from geodesy.monitoring.variance_test import Precision
 from normal.common.arrays import Bools, Floats, Ints, distinct, norms
 from normal.common.copy_on_read import copy_on_read
 from normal.equations import Design
-from normal.functions import cofactors_of
+from normal.propagation import cofactors_of
 
 # The determinant of a cell's edges over the power of the longest; a thinner cell would show only noise.
 THINNEST = {2: 0.08, 3: 0.02}

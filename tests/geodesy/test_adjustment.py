@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 import geodesy
 from benchmarks import workloads
 from geodesy import Covariances, Kind, Network, Observations
-from geodesy.equations import Equations, weights_of
-from geodesy.model import AXES_CONVENTIONS
-from geodesy.observations import ANGULAR, COORDINATES
+from geodesy.estimation.equations import Equations, weights_of
+from geodesy.model.network import AXES_CONVENTIONS
+from geodesy.model.observations import ANGULAR, COORDINATES
 from normal import InputError, MechanismError, UnsolvableError
 from normal.common.names import numbered
 from tests.models import assert_close, blocks, dense_inverse, dense_rows, figure, random_network

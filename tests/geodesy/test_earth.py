@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import geodesy
-from geodesy.equations import Equations, weights_of
-from geodesy.observations import COORDINATES
+from geodesy.estimation.equations import Equations, weights_of
+from geodesy.model.observations import COORDINATES
 from normal import InputError
 from tests.geodesy.globe import Globe
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from geodesy import Kind, Network, adjust, with_centring, with_control
-from geodesy.agreement import agreement
+from geodesy.instrument.repeatability import agreement
 from normal import InputError
 from tests.trussnet.formats.books import GON, TRUE, pointings
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from geodesy import Network
-from geodesy.transform import transform
+from geodesy.transformation import transform
 from normal import InputError, UnsolvableError
 
 GRID = np.array([2_600_000.0, 5_200_000.0, 400.0])

@@ -9,7 +9,7 @@ import numpy as np
 from normal.common.arrays import Floats
 from normal.factor import Factor
 from normal.modes import glimpses
-from truss.nonlinear.law import State
+from truss.nonlinear.corotational import State
 
 NEAR = 3.0  # times the load; a truss that loses stability sooner gets a warning
 SNAP = 6.0  # the buckling load of a shallow arch over the estimate of its snap

@@ -9,8 +9,8 @@ from normal.common.arrays import Floats, norms
 from normal.common.errors import UnsolvableError
 from normal.factor import Factor
 from normal.modes import Modes, greatest, unit_sized
-from truss.frame import Frame, node_masses
-from truss.nonlinear.law import Load, State
+from truss.assembly.system import Frame, node_masses
+from truss.nonlinear.corotational import Load, State
 
 FAR = 1e9  # times the load at which a bar would be squashed flat; a factor beyond it is rounding
 

@@ -42,7 +42,7 @@ def _run(arguments: Sequence[str] | None) -> int:
         options = parsed(sys.argv[1:] if arguments is None else arguments)
     except SystemExit as stop:
         return int(stop.code or 0)
-    from trussnet.cli.course import run  # numpy and scipy, which --help and --version do without
+    from trussnet.cli.run import run  # numpy and scipy, which --help and --version do without
 
     status, message = run(options.job, options)
     return _fail(message, status) if status else 0

@@ -9,9 +9,9 @@ from normal.common.progress import progress
 from trussnet.files.staging import new_file, new_files
 from trussnet.formats import stray_tables
 from trussnet.jobs.common.inputs import Inputs
+from trussnet.render.figures import PAGES, PICTURES, format_of
 from trussnet.render.folder import write_meshes, write_results
-from trussnet.render.outcome import Outcome, Shown
-from trussnet.render.pictures import PAGES, PICTURES, format_of
+from trussnet.render.report import Outcome, Shown
 from trussnet.render.scene import View
 
 
@@ -46,7 +46,7 @@ class Outputs:
             self._draw(outcome, self.view, stack)
             if self.report:
                 progress("Reporting", 0)
-                from trussnet.render.report import write_report  # matplotlib and jinja2
+                from trussnet.render.html import write_report  # matplotlib and jinja2
 
                 title = " and ".join(path.resolve().name for path in inputs.named)
                 write_report(outcome, self.view, stack.enter_context(new_file(self.report)), title)
@@ -74,6 +74,6 @@ class Outputs:
     def _draw(self, shown: Shown, view: View, stack: ExitStack) -> None:
         if self.plot:
             progress("Drawing", 0)
-            from trussnet.render.pictures.figures import save_picture  # matplotlib
+            from trussnet.render.figures.figures import save_picture  # matplotlib
 
             save_picture(shown, view, stack.enter_context(new_file(self.plot)), format_of(self.plot, PICTURES))

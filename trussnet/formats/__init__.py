@@ -32,7 +32,7 @@ FORMATS = (
     Entry("tables", (*TEXT_TABLES, *WORKBOOKS), (".xlsx",)),
     Entry("gsi", (".gsi",), claims=holds_gsi),
     Entry("gama", (".gkf", ".xml"), (".gkf", ".xml")),
-    Entry("dna", (".stn", ".msr", ".geo"), claims=is_dynadjust),
+    Entry("dynadjust", (".stn", ".msr", ".geo"), claims=is_dynadjust),
     Entry("abaqus", (".inp",), (".inp",)),
     Entry("nastran", (".bdf", ".dat", ".nas")),
     Entry("drawings", (".dxf", *_MESHES.split())),

@@ -40,7 +40,7 @@ def read_result(path: Path) -> dict[str, Any]:
 
 def require_cartesian(crs: object, path: Path) -> None:
     if crs:
-        from geodesy.earth.systems import system_named  # geodesy
+        from geodesy.crs.systems import system_named  # geodesy
 
         if system_named(str(crs)).kind == "geographic":
             raise InputError(f"{path}: these points are in degrees; give them in a projected or geocentric crs")
@@ -48,7 +48,7 @@ def require_cartesian(crs: object, path: Path) -> None:
 
 def model_coordinates(result: Mapping[str, Any], coordinates: Floats, path: Path) -> Floats:
     """(points, 3) of a network's result, from the units that it states to metres, or to those of its crs."""
-    from geodesy.earth.systems import system_named  # geodesy
+    from geodesy.crs.systems import system_named  # geodesy
 
     own = system_named(str(result["crs"])).units if result.get("crs") else np.ones(3)
     stated = _stated_units(result, path)

@@ -18,8 +18,8 @@ from trussnet.jobs.common.either import freed
 from trussnet.jobs.common.inputs import Inputs, about
 from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.jobs.common.reshaped import NewModel, star_scene
-from trussnet.render.document import Document
-from trussnet.render.outcome import Outcome
+from trussnet.render.json import Document
+from trussnet.render.report import Outcome
 from trussnet.render.scene import BLUE, GREY, INK, ORANGE, Lines, Scene, View
 from trussnet.render.summary import Listing, figure, figures
 from trussnet.render.tables import Columns

@@ -14,8 +14,8 @@ from trussnet.jobs.common import options as shared
 from trussnet.jobs.common.either import model_tables
 from trussnet.jobs.common.inputs import Inputs, about, wrong_trade
 from trussnet.jobs.common.job import Job, outcome_of
-from trussnet.render.document import Document, Rows, Texts
-from trussnet.render.outcome import Outcome
+from trussnet.render.json import Document, Rows, Texts
+from trussnet.render.report import Outcome
 from trussnet.render.scene import ORANGE, Scene, View
 from trussnet.render.sheet import Sheet, sheet_of, worst
 from trussnet.render.summary import Cells, Listing, counted

@@ -7,8 +7,8 @@ import numpy as np
 
 import geodesy
 from geodesy import Network, Transformation
-from geodesy.coordinate_units import unit_named
-from geodesy.model import AXES_CONVENTIONS, east_north
+from geodesy.crs.coordinate_units import unit_named
+from geodesy.model.network import AXES_CONVENTIONS, east_north
 from normal.common.arrays import norms
 from normal.common.checks import rows_of
 from normal.common.errors import InputError
@@ -22,8 +22,8 @@ from trussnet.jobs.common.inputs import Inputs, about
 from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.render import shapes
 from trussnet.render.chart import Chart
-from trussnet.render.document import Document, Rows, Texts
-from trussnet.render.outcome import Outcome
+from trussnet.render.json import Document, Rows, Texts
+from trussnet.render.report import Outcome
 from trussnet.render.scene import GREY, PALE, RED, Scene, View
 from trussnet.render.sheet import Sheet, sheet_of, worst
 from trussnet.render.summary import SHOWN, Cells, Listing, counted, figure, largest, vectors, written

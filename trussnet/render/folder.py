@@ -6,8 +6,8 @@ from pathlib import Path
 from normal.kernel import threads
 from trussnet.files.columns import csv_chunks
 from trussnet.render.geojson import geojson_chunks
-from trussnet.render.outcome import Outcome, Shown
 from trussnet.render.paraview import paraview_files
+from trussnet.render.report import Outcome, Shown
 from trussnet.render.scene import View
 
 

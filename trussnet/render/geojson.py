@@ -6,7 +6,7 @@ from typing import NamedTuple
 import orjson
 
 from normal.common.arrays import Floats
-from trussnet.render.document import Values, labelled, woven_rows
+from trussnet.render.json import Values, labelled, woven_rows
 
 
 class Layer(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from geodesy import Network
-from geodesy.provisional import provisional
+from geodesy.approximate import provisional
 from normal import UnsolvableError
 from tests.geodesy.simulated_surveys import PLAN, SITE, Field, both_ways, grid
 

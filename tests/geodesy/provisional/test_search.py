@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from geodesy import adjust
-from geodesy.model import AXES_CONVENTIONS
-from geodesy.provisional import provisional
+from geodesy.approximate import provisional
+from geodesy.model.network import AXES_CONVENTIONS
 from normal import InputError
 from tests.geodesy.simulated_surveys import PLAN, SITE, Field, both_ways, chain, corners, corridor, grid
 

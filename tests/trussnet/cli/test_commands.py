@@ -17,7 +17,7 @@ import trussnet
 from benchmarks import workloads
 from normal.common.progress import listener
 from trussnet.cli import progress
-from trussnet.render import document
+from trussnet.render import json as document
 
 
 @pytest.fixture

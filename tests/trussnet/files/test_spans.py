@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from trussnet.files.columns import csv_chunks, unguard
 from trussnet.files.spans import bounds, found_among
-from trussnet.render.document import Ragged, Rows, Texts, Where, chunks
+from trussnet.render.json import Ragged, Rows, Texts, Where, chunks
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60)
 words = st.text("ab1ü", max_size=3)

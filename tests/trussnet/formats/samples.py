@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from geodesy.model import AXES_CONVENTIONS, Network
-from geodesy.observations import ANGULAR, COORDINATES, Covariances, Kind, Observations
+from geodesy.model.network import AXES_CONVENTIONS, Network
+from geodesy.model.observations import ANGULAR, COORDINATES, Covariances, Kind, Observations
 from normal.common.errors import InputError
 from truss.model import Supports, Truss
 from trussnet.formats import load

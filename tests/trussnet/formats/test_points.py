@@ -51,5 +51,5 @@ def test_faults_are_named(tmp_path, name, text, words):
 def test_reading_csv_imports_no_library_of_another_format(tmp_path):
     script = "import sys, trussnet.formats as f; f.load(sys.argv[1]); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script, folder(tmp_path, TRUSS)], text=True).split()
-    assert "trussnet.formats.tables.of_truss" in modules
+    assert "trussnet.formats.tables.truss" in modules
     assert not {"meshio", "ezdxf", "xlsxwriter", "python_calamine", "trussnet.formats.abaqus.reader"} & set(modules)

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
-from geodesy.model import Network
+from geodesy.model.network import Network
 from normal.common.errors import InputError
 from tests import corpus
 from tests.trussnet.formats.samples import AWKWARD_IDS, assert_same, ids, random_network, random_truss

@@ -13,12 +13,12 @@ import geodesy
 import truss
 import trussnet
 from benchmarks import workloads
-from geodesy.model import AXES_CONVENTIONS, east_north
+from geodesy.model.network import AXES_CONVENTIONS, east_north
 from normal.common.errors import InputError, MechanismError
 from trussnet.examples import EXAMPLES
 from trussnet.jobs.adjust import scenes as of_network
 from trussnet.jobs.solve import scenes as of_truss
-from trussnet.render.pictures.lettering import Labels
+from trussnet.render.figures.lettering import Labels
 
 
 @pytest.fixture

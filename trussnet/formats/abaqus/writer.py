@@ -10,9 +10,9 @@ from normal.common.checks import Findings
 from normal.common.errors import InputError
 from normal.common.names import Names, pick
 from normal.common.wording import listing
-from truss.frame import node_masses
+from truss.assembly.constraints import Elimination, as_rows
+from truss.assembly.system import node_masses
 from truss.model import Truss
-from truss.ties import Elimination, as_rows
 from trussnet.formats.abaqus.notes import note
 from trussnet.formats.abaqus.prestress import POINTS, TENSOR
 from trussnet.formats.common.reading import Model

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from geodesy.frames import with_frame
-from geodesy.model import Network
+from geodesy.model.network import Network
+from geodesy.reference_frames import with_frame
 from normal.common.arrays import Floats
 from trussnet.formats.common.reading import Reading
 

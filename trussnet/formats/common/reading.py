@@ -15,7 +15,7 @@ from normal.common.wording import nearest
 from trussnet.formats.common.length_units import LengthUnits
 
 if TYPE_CHECKING:
-    from geodesy.model import Network
+    from geodesy.model.network import Network
     from truss.model import Truss
 
 Model: TypeAlias = "Truss | Network"
@@ -187,8 +187,8 @@ def given_axes(coordinates: Floats, place: object) -> Floats:
 
 def _note_origin(model: Model, places: Mapping[str, Place]) -> None:
     """So that a network can name the lines of its suspects."""
-    from geodesy.model import Network  # the trade, which a truss's reader does not need
-    from geodesy.origin import Origin
+    from geodesy.model.network import Network  # the trade, which a truss's reader does not need
+    from geodesy.model.origin import Origin
 
     assert isinstance(model, Network)
     Origin(places["observations"], places.get("points")).attach(model.observations)

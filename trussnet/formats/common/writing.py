@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from geodesy.model import Network
-from geodesy.observations import ANGULAR, RADIANS
+from geodesy.model.network import Network
+from geodesy.model.observations import ANGULAR, RADIANS
 from normal.common.arrays import Bools
 from normal.common.names import Names, pick
 

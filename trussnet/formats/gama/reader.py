@@ -8,9 +8,9 @@ from itertools import repeat
 
 import numpy as np
 
-from geodesy.earth.systems import ellipsoid_radius
-from geodesy.model import SKIP_IT, Network
-from geodesy.observations import ANGULAR, COORDINATES, LENGTHS, RADIANS, Covariances, Kind, Observations
+from geodesy.crs.systems import ellipsoid_radius
+from geodesy.model.network import SKIP_IT, Network
+from geodesy.model.observations import ANGULAR, COORDINATES, LENGTHS, RADIANS, Covariances, Kind, Observations
 from normal.common.arrays import AXES, Bools, Floats, Ints, made, spans
 from normal.common.checks import MOST_PROBLEMS
 from normal.common.errors import InputError

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from geodesy.collimation import corrected, estimated
-from geodesy.faces import in_first_face, second_face
-from geodesy.model import Network
-from geodesy.observations import COORDINATES, RADIANS, Kind
+from geodesy.instrument.collimation import corrected, estimated
+from geodesy.instrument.faces import in_first_face, second_face
+from geodesy.model.network import Network
+from geodesy.model.observations import COORDINATES, RADIANS, Kind
 from normal.common.arrays import AXES, Bools, Floats, Ints
 from normal.common.checks import Findings
 from normal.common.errors import InputError

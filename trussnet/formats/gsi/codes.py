@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from normal.common.arrays import Bools, Floats, Ints, last_of
-from normal.common.classes import classes
+from normal.common.groupby import classes
 from trussnet.formats.common.reading import shown
 from trussnet.formats.gsi import amounts
 from trussnet.formats.gsi.blocks import Blocks, carried

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from normal.common.arrays import Bools, Floats, Ints, norms
-from normal.common.classes import classes, firsts
+from normal.common.groupby import classes, firsts
 from normal.common.wording import listing
 from trussnet.formats.common.reading import shown
 from trussnet.formats.common.surroundings import Surroundings

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from normal.common.arrays import AXES, Floats, Ints
-from normal.common.classes import classes, firsts
+from normal.common.groupby import classes, firsts
 from normal.common.names import Names
 from normal.common.units import METRES
 from trussnet.formats.common.length_units import Mention

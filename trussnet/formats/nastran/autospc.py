@@ -7,7 +7,7 @@ import numpy as np
 from normal.common.arrays import AXES, Bools, Floats, norms
 from normal.common.names import pick
 from normal.common.wording import listing
-from truss.doubts import grip
+from truss.diagnostics.plausibility import grip
 from trussnet.formats.common.deck_supports import Equation
 from trussnet.formats.nastran.structure import Structure
 

@@ -13,8 +13,8 @@ from trussnet.formats.tables.cells.sheet import Sheet, is_filled
 from trussnet.formats.tables.columns import unused
 from trussnet.formats.tables.columns.by_name import LEAVE_OUT, Table, repeated
 from trussnet.formats.tables.columns.section_symbols import LEAST, POWERS, Meaning, meaning_of, unit_of
-from trussnet.formats.tables.finding.layout import tables_in
-from trussnet.formats.tables.finding.margins import trimmed
+from trussnet.formats.tables.detection.layout import tables_in
+from trussnet.formats.tables.detection.margins import trimmed
 from trussnet.formats.tables.headers import says
 
 _SHAPES = 1e-3, 1e2  # inertia over area squared, from a thin strip to a laced column

@@ -11,8 +11,8 @@ from trussnet.formats.tables.columns import unused
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.coordinates import read_places
 from trussnet.formats.tables.columns.lengths import read_length_unit, unit_size
-from trussnet.formats.tables.finding.layout import tables_in
-from trussnet.formats.tables.finding.margins import trimmed
+from trussnet.formats.tables.detection.layout import tables_in
+from trussnet.formats.tables.detection.margins import trimmed
 
 
 def read_points(sheets: Sequence[Sheet], reading: Reading) -> tuple[Names, Floats]:

@@ -11,9 +11,9 @@ from trussnet.formats.tables import headers, schema
 from trussnet.formats.tables.cells.sheet import SEPARATOR, Grid, Sheet
 from trussnet.formats.tables.columns import unused
 from trussnet.formats.tables.columns.by_name import Table
-from trussnet.formats.tables.finding.joined_ends import with_bars
-from trussnet.formats.tables.finding.layout import Found, tables_in
-from trussnet.formats.tables.finding.margins import trimmed
+from trussnet.formats.tables.detection.joined_ends import with_bars
+from trussnet.formats.tables.detection.layout import Found, tables_in
+from trussnet.formats.tables.detection.margins import trimmed
 
 _STALE = "old|backup|bak|copy|previous|prev|orig|original|superseded|unused"
 _LEAVE_OUT = "or put # before the name of its file or sheet to leave it out"
@@ -50,10 +50,10 @@ def read(sheets: Sequence[Sheet], reading: Reading) -> Source:
     reading.check()
     reading.places.update({name: parts[0].place for name, parts in tables.items()})
     if kinds == ["bars"]:
-        from trussnet.formats.tables.of_truss.reader import read_truss  # truss
+        from trussnet.formats.tables.truss.reader import read_truss  # truss
 
         return read_truss(tables, reading)
-    from trussnet.formats.tables.of_network.reader import read_network  # geodesy
+    from trussnet.formats.tables.network.reader import read_network  # geodesy
 
     if missing and (benchmarks := _benchmarks(tables["observations"], reading)):
         tables["points"], missing = [benchmarks], ""
@@ -63,7 +63,7 @@ def read(sheets: Sequence[Sheet], reading: Reading) -> Source:
 def _benchmarks(observations: list[Table], reading: Reading) -> Table | None:
     """The points that the observations name, if all are levelled: those need no coordinates."""
     from geodesy import Kind
-    from trussnet.formats.tables.of_network.observations import kinds, sorted_out
+    from trussnet.formats.tables.network.observations import kinds, sorted_out
 
     ends: list[str] = []
     for part in observations:

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from geodesy.coordinate_units import CoordinateUnits
-from geodesy.earth.systems import System
-from geodesy.model import AXES_CONVENTIONS, east_north
+from geodesy.crs.coordinate_units import CoordinateUnits
+from geodesy.crs.systems import System
+from geodesy.model.network import AXES_CONVENTIONS, east_north
 from normal.common.arrays import AXES
 from normal.common.errors import InputError
 from trussnet.formats.common.reading import Reading
@@ -21,10 +21,10 @@ from trussnet.formats.tables.cells import transcripts
 from trussnet.formats.tables.cells.sheet import Sheet
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.coordinates import read_places
-from trussnet.formats.tables.finding.layout import Found, tables_in
-from trussnet.formats.tables.finding.margins import trimmed
-from trussnet.formats.tables.of_network import earth
-from trussnet.formats.tables.of_network.settings import read_settings
+from trussnet.formats.tables.detection.layout import Found, tables_in
+from trussnet.formats.tables.detection.margins import trimmed
+from trussnet.formats.tables.network import earth
+from trussnet.formats.tables.network.settings import read_settings
 
 
 def look_at(sheets: Sequence[Sheet], trial: Reading) -> Surroundings:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from geodesy.coordinate_units import SAME_FOOT
-from geodesy.frames import frame_to_store
-from geodesy.model import Network
-from geodesy.observations import ANGULAR, COSTS, DIFFERENCES, RADIANS, Kind
+from geodesy.crs.coordinate_units import SAME_FOOT
+from geodesy.model.network import Network
+from geodesy.model.observations import ANGULAR, COSTS, DIFFERENCES, RADIANS, Kind
+from geodesy.reference_frames import frame_to_store
 from normal.common.arrays import AXES, Floats
 from normal.common.errors import InputError
 from normal.common.names import Names, numbered, pick
@@ -15,8 +15,8 @@ from trussnet.formats.common.numerals import tidy, write_sexagesimal
 from trussnet.formats.common.reading import Model
 from trussnet.formats.common.writing import angle_units, letters
 from trussnet.formats.tables.cells.sheet import Columns
-from trussnet.formats.tables.of_network.earth import metres_per_value
-from trussnet.formats.tables.of_truss.requests import COUNTS, SWITCHES, UNITS
+from trussnet.formats.tables.network.earth import metres_per_value
+from trussnet.formats.tables.truss.requests import COUNTS, SWITCHES, UNITS
 
 
 def tables_of(model: Model) -> dict[str, Columns]:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from geodesy import Adjustment, Cause
-from geodesy.causes import MOST_TOLD
-from geodesy.diagnosis import BADLY
-from geodesy.observations import DIFFERENCES
+from geodesy.diagnostics.misfit import BADLY
+from geodesy.model.observations import DIFFERENCES
+from geodesy.quality.blunders.causes import MOST_TOLD
 from normal.common.arrays import Ints, any_axis, norms
 from normal.common.names import pick
-from trussnet.render.document import Document, Rows, Texts
+from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.summary import Listing, counted, largest, written
 from trussnet.render.tables import Table
 

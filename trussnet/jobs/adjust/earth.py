@@ -3,9 +3,9 @@
 import numpy as np
 
 from geodesy import Adjustment, Network
-from geodesy.earth.operations import Operation, is_classical, on_wgs84
-from geodesy.observations import GNSS, POSITIONS
-from trussnet.render.document import Document
+from geodesy.crs.operations import Operation, is_classical, on_wgs84
+from geodesy.model.observations import GNSS, POSITIONS
+from trussnet.render.json import Document
 
 
 def body(result: Adjustment) -> Document:

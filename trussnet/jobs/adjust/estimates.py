@@ -3,10 +3,10 @@
 import numpy as np
 
 from geodesy import Adjustment
-from geodesy.variances import groups_of
+from geodesy.quality.variance_components import groups_of
 from normal.common.arrays import Floats
 from trussnet.jobs.adjust.units import small_units
-from trussnet.render.document import Document
+from trussnet.render.json import Document
 from trussnet.render.summary import Listing, written
 from trussnet.render.tables import Table
 

@@ -5,11 +5,11 @@ from typing import Self
 import numpy as np
 
 from geodesy import Adjustment, Kind
-from geodesy.agreement import Agreement, Circle, agreement
+from geodesy.instrument.repeatability import Agreement, Circle, agreement
 from normal.common.arrays import Floats, Ints, unchecked
 from normal.common.names import Names, pick
 from trussnet.jobs.adjust.units import KINDS, small_units
-from trussnet.render.document import Document, Rows, Texts, Values
+from trussnet.render.json import Document, Rows, Texts, Values
 from trussnet.render.sheet import MOST_ROWS
 from trussnet.render.summary import SHOWN, Cells, Listing, counted, written
 from trussnet.render.tables import Columns, Table

@@ -3,12 +3,12 @@
 import numpy as np
 
 from geodesy import Adjustment
-from geodesy.earth.marks import to_metres
+from geodesy.earth.positions import to_metres
 from normal.common.arrays import Floats, norms
 from normal.common.errors import InputError
 from normal.common.names import numbered, pick
 from trussnet.render.chart import Chart
-from trussnet.render.document import Document, Rows, Texts
+from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.mesh import Arrays
 from trussnet.render.scene import View
 from trussnet.render.shapes import spatial

@@ -4,18 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from geodesy.adjustment import Adjustment
-from geodesy.earth.marks import in_metres
-from geodesy.earth.operations import on_wgs84
-from geodesy.earth.systems import normals_of
+from geodesy.adjustment.result import Adjustment
+from geodesy.crs.operations import on_wgs84
+from geodesy.crs.systems import normals_of
+from geodesy.earth.positions import in_metres
 from normal.common.arrays import Floats, Ints
 from normal.ellipsoids import Ellipsoids
 from trussnet.jobs.adjust.earth import operations
 from trussnet.jobs.adjust.meshes import sights
 from trussnet.jobs.adjust.units import output_coordinates, plane_ellipses
 from trussnet.render import shapes
-from trussnet.render.document import Texts, Values
 from trussnet.render.geojson import Layer
+from trussnet.render.json import Texts, Values
 from trussnet.render.scene import View
 from trussnet.render.tables import by_axis
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geodesy import Adjustment, Network
-from geodesy.earth.marks import in_metres, to_metres
+from geodesy.earth.positions import in_metres, to_metres
 from normal.common.arrays import Floats, Ints
 from normal.ellipsoids import Ellipsoids
 from trussnet.jobs.adjust import forms

@@ -7,8 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from geodesy import Adjustment, Kind, Network
-from geodesy.observations import ANGULAR, RADIANS
-from geodesy.origin import place_of
+from geodesy.model.observations import ANGULAR, RADIANS
+from geodesy.model.origin import place_of
 from normal.common.arrays import AXES, Ints
 from normal.common.names import pick
 from trussnet.formats.common.numerals import tidy
@@ -27,10 +27,10 @@ from trussnet.jobs.adjust.units import (
     units_document,
 )
 from trussnet.jobs.common import between
-from trussnet.render.document import Document, Ragged, Rows, Texts, Values, Where
 from trussnet.render.geojson import Layer
+from trussnet.render.json import Document, Ragged, Rows, Texts, Values, Where
 from trussnet.render.mesh import Arrays, Mesh, Series, with_ellipsoids
-from trussnet.render.outcome import Outcome
+from trussnet.render.report import Outcome
 from trussnet.render.scene import Scene, View
 from trussnet.render.sheet import MOST_ROWS, Sheet
 from trussnet.render.summary import SHOWN, Listing

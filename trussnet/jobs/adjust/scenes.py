@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geodesy import Adjustment, Kind, Network
-from geodesy.earth.marks import in_metres
-from geodesy.model import east_north
-from geodesy.observations import AZIMUTHS, COORDINATES, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS
+from geodesy.earth.positions import in_metres
+from geodesy.model.network import east_north
+from geodesy.model.observations import AZIMUTHS, COORDINATES, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS
 from normal.common.arrays import Floats
 from normal.common.errors import InputError
 from normal.common.wording import listing

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geodesy import Adjustment
-from geodesy.observations import ALONG_AXES, COORDINATES, Kind
+from geodesy.model.observations import ALONG_AXES, COORDINATES, Kind
 from normal.common.names import pick
 from normal.common.units import METRES
 from trussnet.jobs.adjust.units import KINDS, angle_text, place_cells, plane_precision, pointing_cells, small_units

@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 
 from geodesy import Adjustment
-from geodesy.origin import place_of
-from geodesy.statistics import GlobalTest
+from geodesy.model.origin import place_of
+from geodesy.quality.reliability import GlobalTest
 from normal.common.arrays import Ints
 from normal.common.names import pick
 from trussnet.jobs.adjust import causes, earth

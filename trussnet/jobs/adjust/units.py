@@ -3,13 +3,13 @@
 import numpy as np
 
 from geodesy import Adjustment, Kind, Network
-from geodesy.observations import ANGULAR, RADIANS
+from geodesy.model.observations import ANGULAR, RADIANS
 from normal.common.arrays import AXES, Floats, Ints
 from normal.common.names import pick
 from normal.common.units import METRES
 from normal.ellipsoids import Ellipsoids
 from trussnet.formats.common.numerals import write_sexagesimal
-from trussnet.render.document import Document
+from trussnet.render.json import Document
 from trussnet.render.summary import Cells, written
 from trussnet.render.tables import place_columns
 

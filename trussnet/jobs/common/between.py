@@ -7,8 +7,8 @@ from dataclasses import asdict
 import numpy as np
 
 from normal.common.units import METRES
-from normal.points import Between
-from trussnet.render.document import Document
+from normal.point_results import Between
+from trussnet.render.json import Document
 from trussnet.render.summary import Listing, figures, written
 from trussnet.render.tables import Columns, Table
 

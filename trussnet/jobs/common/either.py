@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from geodesy import Network
 from truss import Truss
-from truss.frame import floated
+from truss.assembly.system import floated
 from trussnet.formats import Source
 from trussnet.formats.tables.writer import tables_of
 from trussnet.render.summary import counted

@@ -9,7 +9,7 @@ from normal.common.progress import progress
 from trussnet import formats
 from trussnet.files.staging import refuse_inputs
 from trussnet.formats import Source
-from trussnet.render.outcome import Shown
+from trussnet.render.report import Shown
 
 
 class Unsolved(UnsolvableError):

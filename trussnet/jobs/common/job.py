@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from normal.common.errors import InputError
 from trussnet.jobs.common.inputs import Inputs
-from trussnet.render.outcome import Outcome
+from trussnet.render.report import Outcome
 
 
 class Job(NamedTuple):

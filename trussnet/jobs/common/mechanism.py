@@ -11,7 +11,7 @@ from normal.common.errors import MechanismError, OverloadError
 from normal.common.names import numbered
 from trussnet.render import shapes
 from trussnet.render.mesh import Arrays, Mesh
-from trussnet.render.outcome import Shown
+from trussnet.render.report import Shown
 from trussnet.render.scene import GREY, INK, PALE, RED, Lines, Scene, View
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bridge.equivalence.trades import trade_of
+from bridge.equivalence.adapters.dispatch import trade_of
 from geodesy import Adjustment, Network
 from normal.common.arrays import Floats, Ints
 from normal.common.checks import rows_of
@@ -15,7 +15,7 @@ from trussnet.jobs.adjust.outcome import NetworkOutcome
 from trussnet.jobs.common.either import model_tables
 from trussnet.jobs.solve.outcome import TrussOutcome
 from trussnet.render.mesh import Mesh, Series
-from trussnet.render.outcome import Outcome, Shown
+from trussnet.render.report import Outcome, Shown
 from trussnet.render.scene import Scene, View
 from trussnet.render.tables import Table
 

@@ -9,7 +9,7 @@ import bridge
 import geodesy
 from bridge import Comparison
 from geodesy import Adjustment, Contrast
-from geodesy.contrast import Outline
+from geodesy.comparison import Outline
 from normal.common.errors import InputError
 from trussnet.formats.stored_results import result_in
 from trussnet.jobs.common import options as shared
@@ -19,7 +19,7 @@ from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.jobs.compare.analogy import ComparisonOutcome
 from trussnet.jobs.compare.contrast import ContrastOutcome
 from trussnet.jobs.compare.stored import outline
-from trussnet.render.outcome import Outcome
+from trussnet.render.report import Outcome
 
 
 def declare(sub: ArgumentParser) -> None:

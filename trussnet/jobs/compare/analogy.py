@@ -15,9 +15,9 @@ from trussnet.jobs.solve.outcome import TrussOutcome
 from trussnet.jobs.solve.scenes import PLAIN, truss_scene
 from trussnet.jobs.solve.sheets import truss_sheets
 from trussnet.render import shapes
-from trussnet.render.document import Document
+from trussnet.render.json import Document
 from trussnet.render.mesh import Mesh, Series
-from trussnet.render.outcome import Outcome
+from trussnet.render.report import Outcome
 from trussnet.render.scene import Scene, View
 from trussnet.render.sheet import Sheet
 from trussnet.render.summary import Listing, counted, figure, written

@@ -3,14 +3,14 @@
 import numpy as np
 
 from geodesy import Contrast
-from geodesy.contrast import Outline
-from geodesy.statistics import UNCONTROLLED
+from geodesy.comparison import Outline
+from geodesy.quality.reliability import UNCONTROLLED
 from normal.common.arrays import norms
 from normal.common.names import pick
 from trussnet.render.chart import Chart
-from trussnet.render.document import Document, Rows, Texts
+from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.mesh import Arrays
-from trussnet.render.outcome import Outcome
+from trussnet.render.report import Outcome
 from trussnet.render.scene import BLUE, GREY, INK, ORANGE, RED, SKY, Scene, View
 from trussnet.render.sheet import Sheet, sheet_of, worst
 from trussnet.render.summary import Cells, Listing, counted, figure, figures, largest, vectors, written

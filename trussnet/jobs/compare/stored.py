@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from geodesy.contrast import Outline
-from geodesy.earth.marks import in_metres
-from geodesy.earth.systems import normals_of
-from geodesy.model import Network, east_north
-from geodesy.observations import Kind, Observations
+from geodesy.comparison import Outline
+from geodesy.crs.systems import normals_of
+from geodesy.earth.positions import in_metres
+from geodesy.model.network import Network, east_north
+from geodesy.model.observations import Kind, Observations
 from normal.common.arrays import AXES
 from normal.common.errors import InputError
 from trussnet.formats.stored_results import model_coordinates, read_result

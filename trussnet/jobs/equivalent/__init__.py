@@ -5,7 +5,7 @@ from pathlib import Path
 
 import bridge
 from bridge import Equivalence, Substitution
-from bridge.equivalence.trades import trade_of
+from bridge.equivalence.adapters.dispatch import trade_of
 from normal.common.errors import InputError
 from trussnet.jobs.common import options as shared
 from trussnet.jobs.common.either import freed
@@ -13,7 +13,7 @@ from trussnet.jobs.common.inputs import Inputs, about
 from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.jobs.equivalent.check import EquivalenceOutcome
 from trussnet.jobs.equivalent.substitution import SubstitutionOutcome
-from trussnet.render.outcome import Outcome
+from trussnet.render.report import Outcome
 
 
 def declare(sub: ArgumentParser) -> None:

@@ -3,9 +3,9 @@
 from dataclasses import asdict
 
 from bridge import Equivalence
-from bridge.equivalence.verdict import TOLERANCE
-from trussnet.render.document import Document
-from trussnet.render.outcome import Outcome
+from bridge.equivalence.check import TOLERANCE
+from trussnet.render.json import Document
+from trussnet.render.report import Outcome
 from trussnet.render.scene import Gauges
 from trussnet.render.summary import Listing, written
 

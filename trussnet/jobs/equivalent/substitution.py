@@ -9,7 +9,7 @@ from normal.ellipsoids import Ellipsoids
 from truss import Truss
 from trussnet.jobs.common.reshaped import NewModel, star_scene
 from trussnet.jobs.equivalent.check import EquivalenceOutcome
-from trussnet.render.document import Document
+from trussnet.render.json import Document
 from trussnet.render.scene import BLUE, GREY, ORANGE, PALE, Lines, Scene, View
 from trussnet.render.summary import Cells, Listing, counted, figure, figures, vectors, written
 

@@ -9,7 +9,7 @@ from trussnet.jobs.common import options as shared
 from trussnet.jobs.common.inputs import Inputs, wrong_trade
 from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.jobs.monitor.outcome import MonitoringOutcome
-from trussnet.render.outcome import Outcome
+from trussnet.render.report import Outcome
 
 
 def declare(sub: ArgumentParser) -> None:

@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 from geodesy import Monitoring
-from geodesy.monitoring.precision import Test
+from geodesy.monitoring.variance_test import Test
 from normal.common.arrays import norms
 from normal.common.names import pick
 from trussnet.jobs.adjust.units import output_coordinates, units_document
 from trussnet.jobs.monitor import drawing, summary
-from trussnet.render.document import Document, Rows, Texts, Values
+from trussnet.render.json import Document, Rows, Texts, Values
 from trussnet.render.mesh import Arrays, Mesh, Series
-from trussnet.render.outcome import Outcome
+from trussnet.render.report import Outcome
 from trussnet.render.scene import Graph, Scene, View
 from trussnet.render.sheet import MOST_ROWS, Sheet
 from trussnet.render.summary import SHOWN, Listing

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import bridge
 from bridge import Allocation, Selection, Sizing
-from bridge.optimum.request import AMOUNTS
+from bridge.optimisation.dispatch import AMOUNTS
 from normal.common.errors import InputError
 from truss import Truss
 from trussnet import formats
@@ -20,7 +20,7 @@ from trussnet.jobs.common.inputs import Inputs, about
 from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.jobs.optimise.plans import AllocationOutcome, SelectionOutcome
 from trussnet.jobs.optimise.sections import SizingOutcome
-from trussnet.render.outcome import Outcome
+from trussnet.render.report import Outcome
 
 
 def length(text: str) -> float:

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from bridge import Allocation, Selection
-from bridge.optimum.survey.allocation import trace_of
+from bridge.optimisation.network_design.allocation import trace_of
 from geodesy import Adjustment, Kind
-from geodesy.observations import ANGULAR, LENGTHS
+from geodesy.model.observations import ANGULAR, LENGTHS
 from normal.common.arrays import Ints
 from normal.common.names import pick
 from normal.common.wording import listing
 from trussnet.jobs.adjust.meshes import sights
 from trussnet.jobs.adjust.scenes import network_scene
 from trussnet.jobs.common.reshaped import NewModel
-from trussnet.render.document import Document, Rows, Texts
+from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.scene import RISING, Lines, Scale, Scene, View
 from trussnet.render.sheet import MOST_ROWS, Sheet
 from trussnet.render.summary import SHOWN, Listing, counted, figure, largest, written

@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from bridge import Sizing
-from bridge.optimum.sizing.search import mass_of
-from bridge.optimum.sizing.verdict import REASONS
+from bridge.optimisation.sizing.active_constraints import REASONS
+from bridge.optimisation.sizing.search import mass_of
 from normal.common.arrays import AXES, Floats, Ints
 from normal.common.names import Names, pick
 from trussnet.jobs.common.reshaped import NewModel
 from trussnet.jobs.solve.scenes import bare_truss
 from trussnet.jobs.solve.summary import bracing
 from trussnet.jobs.solve.units import TrussUnits, heading, with_unit
-from trussnet.render.document import Document, Rows, Texts, Values
+from trussnet.render.json import Document, Rows, Texts, Values
 from trussnet.render.scene import PALE, RISING, Lines, Scale, Scene, View
 from trussnet.render.sheet import MOST_ROWS, Sheet
 from trussnet.render.summary import SHOWN, Listing, counted, largest, written

@@ -14,7 +14,7 @@ from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.jobs.solve.mechanism import TrussMechanism
 from trussnet.jobs.solve.outcome import TrussOutcome
 from trussnet.jobs.solve.scenes import case_row
-from trussnet.render.outcome import Outcome
+from trussnet.render.report import Outcome
 
 
 def declare(sub: ArgumentParser) -> None:

@@ -17,9 +17,9 @@ from trussnet.jobs.solve.meshes import truss_mesh
 from trussnet.jobs.solve.scenes import PLAIN, SHOWS, case_row, default_show, lacking, modes_of, shown_case, truss_scene
 from trussnet.jobs.solve.sheets import truss_sheets
 from trussnet.jobs.solve.units import TrussUnits
-from trussnet.render.document import Document, Rows, Texts
+from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.mesh import Arrays, Mesh, Series, with_ellipsoids
-from trussnet.render.outcome import Outcome
+from trussnet.render.report import Outcome
 from trussnet.render.scene import Graph, Scene, View
 from trussnet.render.sheet import Sheet
 from trussnet.render.summary import Listing

@@ -9,7 +9,7 @@ from normal.common.names import numbered, pick
 from normal.common.wording import vector_text
 from truss import TrussResult
 from trussnet.jobs.solve.units import TrussUnits, heading, with_unit
-from trussnet.render.document import Document, Rows, Texts
+from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.mesh import Arrays
 from trussnet.render.scene import BLUE, GREY, RED, Graph, Trace
 from trussnet.render.shapes import spatial

@@ -6,7 +6,7 @@ from normal.common.arrays import Bools, Floats, Ints, norms
 from normal.common.names import Names, pick
 from normal.common.wording import listing
 from truss import TrussResult
-from truss.result import Scatter
+from truss.results.result import Scatter
 from trussnet.jobs.solve import reactions
 from trussnet.jobs.solve.units import TrussUnits, heading, with_unit
 from trussnet.render.summary import SHOWN, Listing, counted, figures, largest, vectors, written

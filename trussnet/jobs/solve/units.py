@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from normal.common.arrays import AXES
 from normal.common.units import IMPERIAL_LENGTHS, METRES, NEWTONS, POUND
 from truss import Truss
-from trussnet.render.document import Document
+from trussnet.render.json import Document
 from trussnet.render.summary import Listing, figure
 
 _STRESSES = {"N/m²": "Pa", "kN/m²": "kPa", "MN/m²": "MPa", "N/mm²": "MPa", "kN/mm²": "GPa"}

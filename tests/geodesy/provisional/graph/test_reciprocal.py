@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from geodesy.provisional import provisional
+from geodesy.approximate import provisional
 from tests.geodesy.simulated_surveys import GON, PLAN, Field, both_ways, corners, grid
 
 

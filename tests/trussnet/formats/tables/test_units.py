@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from geodesy.observations import Kind
+from geodesy.model.observations import Kind
 from tests.trussnet.formats.samples import NETWORK, folder, refusal
 from trussnet.formats import load
 

@@ -1,0 +1,1 @@
+"""A truss and a network behind one interface."""

@@ -1,0 +1,1 @@
+"""The stages of an adjustment, and its result."""

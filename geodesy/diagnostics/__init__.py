@@ -1,0 +1,1 @@
+"""Explanations of a poor fit, and warnings about a result that fits."""

@@ -1,0 +1,1 @@
+"""The observation equations, and their solution by Gauss–Newton iteration."""

@@ -1,0 +1,1 @@
+"""The network as data: points, observations and conventions."""

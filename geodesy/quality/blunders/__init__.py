@@ -1,0 +1,1 @@
+"""Identification of the booking or instrument mistake behind a group of outliers."""

@@ -1,0 +1,1 @@
+"""Additions to the stochastic model: centring errors and weighted control points."""

@@ -1,5 +1,0 @@
-"""Fitting one network to another, after Ansermet (1938), doi:10.5169/seals-197306."""
-
-from geodesy.transform.fit import Transformation, transform
-
-__all__ = ["Transformation", "transform"]

@@ -1,0 +1,1 @@
+"""A truss as the rows and weights of the normal equations."""

@@ -1,0 +1,1 @@
+"""Checks that a solution is plausible, and descriptions of mechanisms."""

@@ -1,0 +1,1 @@
+"""The linear and the nonlinear solver, and the choice between them."""

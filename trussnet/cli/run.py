@@ -1,0 +1,57 @@
+"""Runs one job, and sends out what it returns."""
+
+import sys
+from argparse import Namespace
+from contextlib import suppress
+
+from normal.common.copy_on_read import sharing_arrays
+from normal.common.errors import InputError, UnsolvableError
+from trussnet.cli.outputs import Outputs
+from trussnet.cli.progress import progress_bar
+from trussnet.files.columns import printable
+from trussnet.jobs.common.inputs import Inputs, Unsolved
+from trussnet.jobs.common.job import Job
+from trussnet.render.report import Outcome
+from trussnet.render.scene import View
+
+
+@sharing_arrays()
+def run(job: Job, options: Namespace) -> tuple[int, str]:
+    """The exit status, and the error if there is one."""
+    try:
+        _show(_work(job, options), options.json)
+    except (InputError, UnsolvableError) as error:
+        return 2 if isinstance(error, InputError) else 3, "\n".join(map(printable, str(error).split("\n")))
+    return 0, ""
+
+
+def _work(job: Job, options: Namespace) -> Outcome | list[str]:
+    view = View(options.show, options.shown_case, options.magnify, mode=options.mode)
+    outputs = Outputs(options.output, options.plot, options.report, view)
+    inputs = Inputs(outputs.paths)
+    try:
+        with progress_bar():
+            outcome = job.run(options, inputs)
+            if isinstance(outcome, Outcome):
+                outcome.warnings = tuple(dict.fromkeys((*inputs.warnings, *outcome.warnings)))
+                outcome.notes = tuple(dict.fromkeys(inputs.notes))
+                outcome.caveats = tuple(dict.fromkeys((*inputs.caveats, *outcome.caveats)))
+                inputs.warnings = list(outcome.warnings)
+                inputs.warnings += outputs.write(outcome, inputs)
+        return outcome
+    except Unsolved as error:
+        inputs.warnings += outputs.write_mechanism(error.shown, inputs) if error.shown else ()
+        raise
+    finally:
+        with suppress(OSError):
+            for warning in inputs.warnings:
+                print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
+def _show(outcome: Outcome | list[str], as_json: bool) -> None:
+    if not isinstance(outcome, Outcome):
+        print(*map(printable, outcome), sep="\n")
+    elif as_json and sys.stdout:
+        sys.stdout.buffer.writelines(outcome.json())
+    elif sys.stdout:
+        sys.stdout.write(outcome.summary())

@@ -1,6 +1,0 @@
-"""DynAdjust's stations, measurements and geoid, as DNA or DynaML."""
-
-from trussnet.formats.common.reading import Format
-from trussnet.formats.dna import reader
-
-FORMAT = Format(reader.read)

@@ -1,0 +1,156 @@
+"""What a field book leaves unsaid: the station, heights and face of each pointing, and its setup and set."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geodesy.instrument.faces import COLLIMATION
+from geodesy.instrument.rounds import after_half_turns, zeros_of
+from geodesy.model.observations import wrapped
+from normal.common.arrays import Bools, Floats, Ints, last_of
+from normal.common.groupby import classes, codes, firsts, previous, repeats
+from normal.common.names import Names, pick
+from trussnet.formats.tables.columns.by_name import Table
+from trussnet.formats.tables.columns.lengths import lengths
+from trussnet.formats.tables.network.observations import face_of
+
+DITTO = {'"', "''", "〃", "„", "”", "“", '-"-', "ditto"}
+
+
+def filled(cells: Sequence[str]) -> Bools:
+    return np.fromiter(map(bool, cells), bool, len(cells))
+
+
+def carried(cells: Sequence[str], blocks: Ints | None = None) -> Names:
+    """With each empty cell as the one above it."""
+    return pick((*cells, ""), last_of(filled(cells), blocks))
+
+
+def numbered(cells: Sequence[str]) -> Ints:
+    return codes(tuple(cells), len(cells))
+
+
+def spell_out(table: Table, columns: Sequence[str]) -> None:
+    """Ditto marks repeat the cell above, and dashes stand for an empty one."""
+    for column in (column for column in columns if column in table):
+        cells = table.cells(column)
+        marks = {cell: cell.strip() in DITTO for cell in set(cells) if not cell.strip(" -–—") or cell.strip() in DITTO}
+        if marks.keys() - {""}:
+            blanked = ["" if cell in marks else cell for cell in cells]
+            dittos = np.fromiter((marks.get(cell, False) for cell in cells), bool, len(cells))
+            table.fill(column, pick((*blanked, ""), np.where(dittos, last_of(filled(blanked)), np.arange(len(cells)))))
+
+
+def faces_of(table: Table, zeniths: Floats, stations: Ints) -> Ints:
+    """1, 2, or 0 where neither a column nor a zenith angle tells."""
+    beyond = wrapped(zeniths) < 0
+    faces = np.where(np.isnan(zeniths) | (not beyond.any()), 0, 1 + beyond)
+    if "face" not in table:
+        return faces
+    cells = table.texts("face")
+    said = np.array(table.each("face", cells, lambda cell: int(face_of(cell)[:1] or 0), 0))
+    table.flag((said == 1) & beyond, "the face is 1, but the zenith angle is beyond half a turn; correct one")
+    # Empty cells mean the first face if only the second is marked, and else that each is written once for its rows.
+    above = np.append(said, 0)[last_of(said > 0, np.cumsum(np.diff(stations, prepend=-1) != 0))]
+    return np.select([said > 0, faces > 0], [said, faces], above if (said == 1).any() else 1)
+
+
+def believe_zenith_angles(
+    table: Table, setups: Ints, targets: Ints, directions: Floats, zeniths: Floats, faces: Ints
+) -> Ints:
+    """The faces, with the first one for the setups whose half turns are the circle's.
+
+    Zenith angles that are all in the first face may have been reduced to it, so they count only where that matters.
+    """
+    sighted = ~np.isnan(directions)
+    upright = np.bincount(setups, sighted & ((faces > 0) | np.isnan(zeniths))) == 0
+    rows = np.flatnonzero(sighted & upright[setups])
+    if not len(rows):
+        return faces
+    rows = rows[after_half_turns(setups[rows], targets[rows], directions[rows])]
+    for row in rows[firsts(setups[rows])].tolist():
+        table.reading.warn(
+            table.place(row),
+            "a target above was read again half a turn away, with its zenith angle in the first face, so the circle "
+            "was taken as reset; if that is the second face with reduced zenith angles, add a column 'face'",
+        )
+    return np.where(np.isin(setups, setups[rows]), 1, faces)
+
+
+def setups_of(table: Table, written: Bools, targets: Ints, faces: Ints, sighted: Bools) -> tuple[Ints, Floats]:
+    """Each row's setup, and its instrument height, or NaN. `written` marks the rows that name their station."""
+    stations, heights = numbered(table.texts("from")), lengths(table, "from_height")
+    opens = np.diff(stations, prepend=-1) != 0
+    if (~written & sighted).any():  # a station that is written again was set up again, unless for a further round
+        opens |= written & ~filled(table.texts("set"))
+    blocks = np.cumsum(opens)
+    visits = np.cumsum(np.diff(stations, prepend=-1) != 0)
+    given = ~np.isnan(heights)
+    above, below = last_of(given, visits), len(given) - 1 - last_of(given[::-1], visits[::-1])[::-1]
+    heights = np.append(heights, np.nan)[np.where(above >= 0, above, below)]
+    stands = classes(stations, np.nan_to_num(heights))
+    if "setup" in table:
+        return classes(stands, numbered(carried(table.texts("setup"), visits))), heights
+    blocks = classes(blocks, stands)
+    lead, rows = firsts(blocks), np.flatnonzero(sighted)
+    counts = np.bincount(blocks[rows[firsts(classes(blocks[rows], targets[rows]))]], minlength=len(lead))
+    before = previous(stands[lead])
+    if (counts[before >= 0] == 1).sum() > max(2, (counts > 0).sum() / 2):
+        table.reading.notes.append("The rows are not in the order of measuring, so each station counts as one setup.")
+        return stands, heights
+    # A block in the second face alone completes the last one of its station.
+    completes = (np.bincount(blocks, sighted & (faces != 2)) == 0) & (before >= 0)
+    owners = np.where(completes, before, np.arange(len(lead)))
+    while (owners != owners[owners]).any():
+        owners = owners[owners]
+    return classes(owners[blocks]), heights
+
+
+def target_heights(table: Table, setups: Ints, targets: Ints) -> Floats:
+    """An empty cell is the target's last height in its setup; or the setup's, if each states only one, at its head."""
+    heights = lengths(table, "to_height")
+    given = ~np.isnan(heights)
+    once = np.array_equal(np.flatnonzero(given), np.sort(firsts(setups))) and not given.all()
+    if once:
+        table.note("to_height", "is filled once for each setup, and was taken for all of its targets")
+    keys = setups if once else classes(setups, targets)
+    order = np.argsort(keys, kind="stable")
+    heights[order] = np.append(heights[order], np.nan)[last_of(given[order], keys[order])]
+    return heights
+
+
+def is_reduced(readings: Floats, faces: Ints, sights: Ints) -> bool | None:
+    """Whether the directions of the second face were turned to the first already; None if no target shows it."""
+    rows = np.flatnonzero(~np.isnan(readings) & (faces > 0))
+    before = previous(sights[rows])
+    gaps = np.abs(wrapped(readings[rows] - readings[rows[before]]))[
+        (before >= 0) & (faces[rows] != faces[rows[before]])
+    ]
+    near, opposite = (gaps < COLLIMATION).sum(), (gaps > np.pi - COLLIMATION).sum()
+    return bool(near > opposite) if near + opposite else None
+
+
+def sets_of(
+    table: Table, setups: Ints, targets: Ints, readings: Floats, sigmas: Floats, faces: Ints
+) -> tuple[Names, Names]:
+    """The names of each row's setup and set, which count within its station. `readings` are in the first face."""
+    stations = numbered(table.texts("from"))
+    lead = firsts(setups)
+    visit, again = repeats(stations[lead])[setups] + 1, (np.bincount(stations[lead]) > 1)[stations]
+    rounds: Sequence[str] = carried(table.texts("set"), np.cumsum(np.diff(setups, prepend=-1) != 0))
+    rows = np.flatnonzero(~np.isnan(readings) & ~filled(rounds))
+    if len(rows):
+        runs = zeros_of(setups[rows], targets[rows], readings[rows], sigmas[rows], faces[rows])
+        owners = setups[rows[firsts(runs)]]
+        several = (np.bincount(owners) > 1)[owners]
+        if several.any():
+            names = np.array(rounds, object)
+            prefix = "turn " if "set" in table else ""  # apart from the names of the other rounds
+            labels = [f"{prefix}{n + 1}" if own else "" for n, own in zip(repeats(owners), several, strict=True)]
+            names[rows] = pick(labels, runs)
+            rounds = names.tolist()
+            count = len(set(owners[several].tolist()))
+            table.reading.notes.append(f"The circle was turned in {count} of the setups; each zero has its own set.")
+    both = classes(visit * again, numbered(rounds))
+    labels = [".".join(filter(None, (str(visit[row]) * int(again[row]), rounds[row]))) for row in firsts(both).tolist()]
+    return pick(list(map(str, range(visit.max() + 1))), visit), pick(labels, both)

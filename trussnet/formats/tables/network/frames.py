@@ -1,0 +1,68 @@
+"""The frame and the epoch of GNSS measurements, from their columns and from the settings."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geodesy.model.network import Network
+from geodesy.model.observations import BY_GNSS
+from geodesy.reference_frames import left_in_own_frame
+from normal.common.arrays import Floats, Ints
+from trussnet.formats.common.frames import decimal_year, in_own_frame
+from trussnet.formats.common.reading import Reading, shown
+from trussnet.formats.tables.columns.by_name import Table
+
+AS_STORED = re.compile(r"(id,)?kind,from,to,(back,)?value,sigma(,.*)?")  # the header that `convert` writes
+
+
+class Frames(NamedTuple):
+    """Of the rows of one table."""
+
+    names: NDArray[np.str_]  # "" where none is stated
+    years: Floats  # NaN likewise
+    as_stored: bool  # whether its GNSS rows may be those of a stored model, which are in the points' frame
+
+    @classmethod
+    def unstated(cls, count: int) -> "Frames":
+        """Of a table without GNSS."""
+        return cls(np.full(count, ""), np.full(count, np.nan), True)
+
+    @classmethod
+    def of(cls, table: Table, kind: Ints, has_crs: bool) -> "Frames":
+        measured = np.isin(kind, BY_GNSS)
+        if not measured.any() and "frame" not in table:
+            return cls.unstated(len(table))
+        names = np.array(table.texts("frame"), str)
+        if "frame" in table and not has_crs:
+            table.refuse("frame", "needs the points' own frame; add the setting crs")
+        for row in np.flatnonzero((names != "") & ~measured & has_crs)[:1].tolist():
+            text = f"the frame {shown(str(names[row]))} is not used, since only GNSS measurements are transformed"
+            table.reading.warn(table.place(row), text)
+        if (at := table.spare_named("epoch")) is not None and ("frame" in table or _holds_dates(table, at)):
+            table.take("epoch", at)
+        epochs = np.where(measured, table.texts("epoch"), "").tolist()
+        years = np.array(table.each("epoch", epochs, decimal_year, np.nan))
+        return cls(names, years, "frame" not in table and bool(AS_STORED.fullmatch(",".join(table.grid.header))))
+
+
+def _holds_dates(table: Table, at: int) -> bool:
+    """Without a frame beside it, a column of epochs may only number the campaigns."""
+    try:
+        list(map(decimal_year, set(table.grid.cells(at))))
+    except ValueError:
+        return False
+    return True
+
+
+def in_frame_of_points(network: Network, parts: list[Frames], frame: str, epoch: float, reading: Reading) -> Network:
+    """`frame` and `epoch` are the settings, which serve the rows that state none."""
+    if not network.crs or not network.observations.of(*BY_GNSS).any():
+        if frame:
+            reading.warn(reading.places["settings"](-1), "frame is not used; it needs a crs, and GNSS measurements")
+        return network
+    if not frame and all(part.as_stored for part in parts):
+        return left_in_own_frame(network)
+    names, years = np.concatenate([part.names for part in parts]), np.concatenate([part.years for part in parts])
+    return in_own_frame(network, np.where(names == "", frame, names), np.where(np.isnan(years), epoch, years), reading)

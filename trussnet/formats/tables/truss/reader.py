@@ -1,0 +1,83 @@
+"""A truss from its tables."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from normal.common.arrays import AXES, Floats, made, norms
+from normal.common.names import numbered
+from truss.model import Truss
+from trussnet.formats.common.reading import Reading, Source
+from trussnet.formats.tables.columns import unused
+from trussnet.formats.tables.columns.by_name import Table
+from trussnet.formats.tables.columns.coordinates import Places, ids_of, read_places
+from trussnet.formats.tables.truss import bars as bar_properties
+from trussnet.formats.tables.truss import loads
+from trussnet.formats.tables.truss.magnitudes import check_magnitudes
+from trussnet.formats.tables.truss.requests import UNITS, requests
+from trussnet.formats.tables.truss.scales import Scales
+from trussnet.formats.tables.truss.supports import fixed_axes, inclined_supports, read_ties
+
+_SIZES = r"[bdhrt]|width|depth|height|diam\w*|dia|od|radius|thick\w*|wall|size"
+
+
+def read_truss(tables: Mapping[str, list[Table]], reading: Reading) -> Source:
+    with np.errstate(all="ignore"):  # the model refuses what is not finite
+        fields = _fields(tables, reading)
+    return reading.finish(lambda: made(Truss, fields))
+
+
+def _fields(tables: Mapping[str, list[Table]], reading: Reading) -> dict[str, object]:
+    nodes, bars = tables["nodes"][0], tables["bars"][0]
+    linked = bar_properties.prepare(bars, tables["sections"])
+    for table in tables["loads"]:
+        loads.prepare(table)
+    nodes.share_unit(tuple(AXES))
+    used = [table for name, parts in tables.items() if name not in ("sections", "settings") for table in parts]
+    used += [table for table, _ in linked]
+    settings = requests(tables["settings"][0])
+    scales = Scales(used, str(settings.get("length_unit", "")), str(settings.get("force_unit", "")))
+    dim = 3 if "z" in nodes else 2
+    if "id" not in nodes:
+        nodes.fill("id", ids_of(nodes, {*bars.texts("from"), *bars.texts("to")}))
+    places = read_places(nodes, [scales.of(nodes, axis) for axis in AXES], AXES[:dim])
+    coordinates = places.coordinates[:, :dim]
+    ends = np.stack([bars.rows(end, places.index, "node") for end in ("from", "to")], axis=1)
+    supports = [(table, table.rows("node", places.index, "node")) for table in tables["supports"] if len(table)]
+    if not places.names:
+        reading.check()
+    names = tuple(bars.texts("id")) if "id" in bars else numbered(len(bars))
+    frame = loads.Frame(places.index, names, fixed_axes(nodes, places, supports)[:, :dim], scales)
+    padded = np.vstack([coordinates, np.full(dim, np.nan)])
+    lengths = norms(padded[ends[:, 1]] - padded[ends[:, 0]])
+    fields: dict[str, object] = {
+        "nodes": places.names,
+        "coordinates": coordinates,
+        "fixed": frame.fixed,
+        "datum": places.datum[:, :dim],
+        "bars": names,
+        "ends": ends,
+        "groups": bars.texts("group") if "group" in bars else (),
+        **bar_properties.properties(bars, names, linked, scales, lengths),
+        "supports": inclined_supports(supports, frame, reading),
+        "ties": read_ties(tables["ties"], frame, reading),
+        **loads.cases(tables, frame),
+        **_masses(nodes, places, scales),
+        **settings,
+        "length_unit": scales.length_unit,
+        "force_unit": scales.force_unit,
+    }
+    if not check_magnitudes(fields, lengths, scales, nodes.reading):
+        fields |= {name: settings.get(name, "") for name in UNITS}
+    sized = "area" in fields or "stiffness" in fields
+    for table in used:
+        unused.report(table, _SIZES * (sized and table.name == "bars"))
+    return fields
+
+
+def _masses(nodes: Table, places: Places, scales: Scales) -> dict[str, Floats]:
+    if "mass" not in nodes:
+        return {}
+    mass = np.zeros(len(places.names) + 1)
+    mass[nodes.rows("id", places.index, "node")] = scales.amounts(nodes, "mass")  # a repeated node counts once
+    return {"mass": mass[:-1]}
