@@ -6,7 +6,7 @@ import numpy as np
 
 from geodesy import Covariances, Kind, Network, Observations
 from normal.common.arrays import Bools, Floats, Ints
-from normal.common.names import numbered
+from normal.common.names import default_names
 from truss import Truss
 
 
@@ -30,7 +30,7 @@ def measured(true: Floats, ends: Ints, fixed: Bools) -> Network:
     values = np.linalg.norm(true[ends[:, 1]] - true[ends[:, 0]], axis=1) + random.normal(0, 0.005, len(ends))
     rough = true + random.normal(0, 0.02, true.shape) * ~fixed[:, None]
     table = Observations(np.full(len(ends), Kind.DISTANCE), ends[:, 0], ends[:, 1], values.round(4), np.array(0.005))
-    return Network(numbered(len(true)), rough.round(4), table, fixed[:, None])
+    return Network(default_names(len(true)), rough.round(4), table, fixed[:, None])
 
 
 def braced(rows: int, columns: int) -> tuple[Ints, Floats, Ints]:
@@ -91,7 +91,7 @@ def loaded(places: Floats, ends: Ints, pinned: Ints, top: Ints, cases: int) -> T
     loads[:, top, 2] = -10.0 * np.random.default_rng(4).uniform(0.5, 1.5, (cases, len(top))).round(2)
     fixed = np.isin(np.arange(len(places)), pinned)[:, None]
     steel = {"modulus": np.array(210e9), "area": np.array(2e-3)}
-    return Truss(numbered(len(places)), places, ends, fixed, cases=numbered(cases), loads=loads, **steel)
+    return Truss(default_names(len(places)), places, ends, fixed, cases=default_names(cases), loads=loads, **steel)
 
 
 def roof(k: int, cases: int = 1) -> Truss:
@@ -151,7 +151,7 @@ def baselines(k: int) -> tuple[Network, Floats]:
     table = Observations(kinds, start, end, values.ravel().round(4), np.array(0.005), covariances=pairs)
     fixed = np.isin(index.ravel(), index[:: k - 1, :: k - 1])[:, None]
     rough = places + random.normal(0, 0.1, places.shape).round(4) * ~fixed
-    return Network(numbered(k * k), rough, table, fixed, crs=UTM), true
+    return Network(default_names(k * k), rough, table, fixed, crs=UTM), true
 
 
 def net(k: int) -> Truss:
@@ -200,4 +200,4 @@ def planned(rows: int, columns: int, candidates: int) -> Network:
     lengths = np.linalg.norm(true[ends[:, 1]] - true[ends[:, 0]], axis=1)
     kept = np.sort(np.argsort(lengths)[:candidates])
     table = Observations(np.full(len(kept), Kind.DISTANCE), *ends[kept].T, sigma=0.002 + 5e-6 * lengths[kept])
-    return Network(numbered(len(true)), true, table, np.isin(index.ravel(), index[::6, ::6])[:, None])
+    return Network(default_names(len(true)), true, table, np.isin(index.ravel(), index[::6, ::6])[:, None])

@@ -10,13 +10,13 @@ import truss
 from bridge.chords import chords_of
 from geodesy import Adjustment, Kind, Network, Observations
 from geodesy.model.observations import LENGTHS
-from normal.common.arrays import Floats, made, norms, unchecked
-from normal.common.checks import Findings, rows_of
+from normal.common.arrays import Floats, made, norms, replace_unvalidated
+from normal.common.checks import ProblemList, rows_of
 from normal.common.errors import InputError, Problem
-from normal.common.names import Names, numbered, pick
-from normal.common.wording import listing
+from normal.common.names import Names, default_names, pick
+from normal.common.wording import quote_names
 from truss import Truss
-from truss.assembly.system import Frame, lack_of_fit
+from truss.assembly.system import AssembledSystem, lack_of_fit
 from truss.model import with_bars
 
 LINEARITY = 1e-6  # metres; what a truss's single step may miss of the network's iterated solution
@@ -40,7 +40,7 @@ def linearised(model: Truss, case: str | None) -> Truss:
             "with large displacements a compressed bar has a negative weight across it, which no distance has; "
             "`solve` gives the ellipsoids and redundancy of that state"
         )
-    model = unchecked(model, limit=False, buckling=0, modes=0)
+    model = replace_unvalidated(model, limit=False, buckling=0, modes=0)
     if not (model.takes or model.prestress.any()) or np.isnan(model.weights).any():
         return model
     if not model._columns:
@@ -76,7 +76,7 @@ class TrussAnalogue:
 
     @classmethod
     def of(cls, model: Truss) -> "TrussAnalogue":
-        supports, findings = model.supports, Findings()
+        supports, findings = model.supports, ProblemList()
         refuse_ties(model, "a network of distances has no exact conditions between its points")
         rigid = np.isnan(supports.stiffness)
         findings.flag(
@@ -101,7 +101,7 @@ class TrussAnalogue:
                 model, stiffness=np.ones(1), supports=equal, misfits=nothing, temperatures=nothing, settlements=nothing
             )
         )
-        frame: Frame = statics._frame
+        frame: AssembledSystem = statics._frame
         weights = np.r_[model.weights, supports.stiffness[~rigid]]
 
         length = float(np.median(model.lengths))
@@ -140,7 +140,7 @@ class TrussAnalogue:
 
 def refuse_ties(model: Truss, why: str) -> None:
     if len(model.ties):
-        text = f"the truss has ties ({listing(model.ties.names, 3)}), but {why}; replace them by bars, or only solve it"
+        text = f"the truss has ties ({quote_names(model.ties.names, 3)}), but {why}; replace them by bars, or only solve it"
         raise InputError([Problem(text, "ties", 0)])
 
 
@@ -163,7 +163,7 @@ def fresh_names(wanted: list[str], taken: Names) -> Names:
 
 def require_bars(network: Network) -> None:
     """Refuse, by name, the observations that are not the length of a bar between two points."""
-    table, findings = network.observations, Findings()
+    table, findings = network.observations, ProblemList()
     spatial = table.of(Kind.SLOPE_DISTANCE).any()
     correlated = np.zeros(len(table), bool)
     for rows in (table.covariances.first, table.covariances.second):
@@ -236,7 +236,7 @@ def truss_of(result: Adjustment) -> Truss:
         coordinates,
         ends,
         network.fixed[kept, :dim],
-        table.extern if named else numbered(len(table)),
+        table.extern if named else default_names(len(table)),
         stiffness=result.weights,
         datum=datum,
         cases=("1",),

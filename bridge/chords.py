@@ -10,7 +10,7 @@ from geodesy.model.observations import Kind
 from normal.common.arrays import norms
 from normal.common.errors import InputError
 from normal.common.names import pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 
 
 def chords_of(result: Adjustment) -> Network:
@@ -21,7 +21,7 @@ def chords_of(result: Adjustment) -> Network:
     fixed, datum = network.fixed[:, : places.shape[1]], network.datum[:, : places.shape[1]]
     if (partly := fixed.any(axis=1) & ~fixed.all(axis=1) & network.observed.any(axis=1)).any():
         raise InputError(
-            f"{listing(pick(network.points, partly))}: a point that is held along only some of its own axes has no "
+            f"{quote_names(pick(network.points, partly))}: a point that is held along only some of its own axes has no "
             "analogue on a curved earth, since those axes are tilted; hold all of them, or none"
         )
     lengths = norms(places[table.end] - places[table.start]) - result.residuals

@@ -6,18 +6,18 @@ from typing import Self
 import numpy as np
 
 from geodesy.adjustment.result import Adjustment
-from geodesy.earth.positions import horizons_of, in_metres
-from normal.common.arrays import Bools, Floats, norms, padded
-from normal.common.checks import probability_of, require_type
+from geodesy.earth.positions import in_metres, local_geodetic_frames
+from normal.common.arrays import Bools, Floats, norms, pad_to_three_axes
+from normal.common.checks import as_probability, require_type
 from normal.common.copy_on_read import copy_on_read, sharing_arrays
 from normal.common.errors import InputError
 from normal.common.names import Names, pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from normal.ellipsoids import Ellipsoids
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class StoredAdjustment:
     """As much of an adjustment as a stored result holds."""
 
     points: Names
@@ -36,7 +36,7 @@ class Outline:
         spare, coordinates = (0, 3 - result.network.dim), in_metres(result.network, coordinates)
         return cls(
             names,
-            padded(coordinates),
+            pad_to_three_axes(coordinates),
             np.pad(m0**2 * result.cofactors, ((0, 0), spare, spare)),
             result.network.to_east_north,
             result.redundancy,
@@ -52,8 +52,8 @@ class Outline:
 class Contrast:
     """The points that both have, in the axes of the first."""
 
-    first: Outline
-    second: Outline
+    first: StoredAdjustment
+    second: StoredAdjustment
     points: Names
     coordinates: Floats  # (points, dim) in the first
     shifts: Floats  # (points, dim) second minus first; NaN along an axis that either lacks
@@ -64,14 +64,16 @@ class Contrast:
 
 
 @sharing_arrays()
-def contrast(first: Adjustment | Outline, second: Adjustment | Outline, confidence: float = 0.95) -> Contrast:
+def contrast(
+    first: Adjustment | StoredAdjustment, second: Adjustment | StoredAdjustment, confidence: float = 0.95
+) -> Contrast:
     """Precision, reliability and shifts of two adjustments or plans."""
     from scipy.special import chdtri
 
-    confidence = probability_of(confidence, "the confidence")
+    confidence = as_probability(confidence, "the confidence")
     for given in (first, second):
-        require_type(given, Adjustment | Outline, "each side", "the result of geodesy.adjust")
-    one, two = (Outline.of(side) if isinstance(side, Adjustment) else side for side in (first, second))
+        require_type(given, Adjustment | StoredAdjustment, "each side", "the result of geodesy.adjust")
+    one, two = (StoredAdjustment.of(side) if isinstance(side, Adjustment) else side for side in (first, second))
     turn = np.eye(3)
     turn[:2, :2] = two.to_east_north @ one.to_east_north.T
     turned = two.coordinates[:, np.abs(turn).argmax(axis=0)] * turn.sum(axis=0)
@@ -80,7 +82,9 @@ def contrast(first: Adjustment | Outline, second: Adjustment | Outline, confiden
     shifts = np.where(partner[:, None] < 0, np.nan, turned[partner] - one.coordinates)
     if one.geocentric is not None and two.geocentric is not None:
         up = one.geocentric * [1, 1, 1.0067]  # the normal of any earth's ellipsoid, to a few seconds
-        local = np.einsum("pak,pk->pa", horizons_of(up / norms(up)[:, None]), two.geocentric[partner] - one.geocentric)
+        local = np.einsum(
+            "pak,pk->pa", local_geodetic_frames(up / norms(up)[:, None]), two.geocentric[partner] - one.geocentric
+        )
         local[:, :2] = local[:, :2] @ one.to_east_north.T
         both_placed = ~np.isnan(shifts).any(axis=1, keepdims=True)
         shifts = np.where(np.isnan(shifts), np.nan, np.where(both_placed | (np.arange(3) < 2), local, shifts))
@@ -104,7 +108,7 @@ def contrast(first: Adjustment | Outline, second: Adjustment | Outline, confiden
     shared = set(names)
     for side, word in ((one, "first"), (two, "second")):
         if alone := [name for name in side.points if name not in shared]:
-            warnings.append(f"solved in the {word} only, and not compared: {listing(alone)}")
+            warnings.append(f"solved in the {word} only, and not compared: {quote_names(alone)}")
     if one.defect or two.defect:
         warnings.append("shifts and ellipsoids of a free network depend on its datum; mark the same points in both")
     ellipsoids = Ellipsoids.from_cofactors(blocks[0]), Ellipsoids.from_cofactors(blocks[1])

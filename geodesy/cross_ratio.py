@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from normal.common.arrays import Floats
-from normal.common.checks import own_array
+from normal.common.checks import as_readonly_array
 from normal.common.errors import InputError
 
 
@@ -14,8 +14,8 @@ def cross_ratio_condition(directions: ArrayLike, lengths: ArrayLike) -> tuple[Fl
     `directions` to A, B, C, D are in radians, from any station off their line. `lengths` are provisional AB, BC, CD.
     The sines of the angles between the directions have the cross-ratio (CA/CB) : (DA/DB) of the points.
     """
-    a, b, c, d = own_array(directions, "directions", (4,), float)
-    x, y, z = own_array(lengths, "lengths", (3,), float)
+    a, b, c, d = as_readonly_array(directions, "directions", (4,), float)
+    x, y, z = as_readonly_array(lengths, "lengths", (3,), float)
     if not 0 < np.min([x, y, z]) <= np.max([x, y, z]) < np.inf:
         raise InputError("the three lengths must be finite and above zero")
     with np.errstate(all="ignore"):

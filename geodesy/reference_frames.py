@@ -18,11 +18,11 @@ from geodesy.crs.operations import (
     is_classical,
 )
 from geodesy.crs.systems import System, normals_of, system_named
-from geodesy.earth.positions import Marks, horizons_of
+from geodesy.earth.positions import GeodeticPositions, local_geodetic_frames
 from geodesy.model.network import Network
 from geodesy.model.observations import BY_GNSS, POSITIONS, Kind
-from normal.common.arrays import Bools, Floats, Ints, norms, unchecked
-from normal.common.checks import own_array, require_type
+from normal.common.arrays import Bools, Floats, Ints, norms, replace_unvalidated
+from normal.common.checks import as_readonly_array, require_type
 from normal.common.errors import InputError, Problem
 
 OWN = "crs"  # as the name of a frame: that of the points
@@ -73,7 +73,7 @@ def with_frame(network: Network, frame: str | Sequence[str], epoch: ArrayLike | 
     frames = np.full(len(table), frame) if isinstance(frame, str) else np.array(frame, str)
     if frames.shape != (len(table),):
         raise InputError(f"frame must be one name, or one for each of the {len(table)} observations")
-    years = own_array(epoch, "epoch", (len(table),) if np.ndim(epoch) else (), float)  # type: ignore[arg-type]
+    years = as_readonly_array(epoch, "epoch", (len(table),) if np.ndim(epoch) else (), float)  # type: ignore[arg-type]
     years = np.broadcast_to(years, len(table))
     measured = table.of(*BY_GNSS)
     unstated = measured & (frames == "")
@@ -88,7 +88,7 @@ def with_frame(network: Network, frame: str | Sequence[str], epoch: ArrayLike | 
     if drift := _drift(network, table.of(*POSITIONS), years):
         own = network.system.datum_name
         changes.append(FrameChange(own, own, NO_CHANGE, 0, (drift,)))
-    return unchecked(network, observations=replace(table, value=values), _frames=tuple(changes))
+    return replace_unvalidated(network, observations=replace(table, value=values), _frames=tuple(changes))
 
 
 def left_in_own_frame(network: Network) -> Network:
@@ -100,7 +100,7 @@ def left_in_own_frame(network: Network) -> Network:
         f"GNSS measurements name no frame, and were taken to be in {own}, whose origin, axes and scale are not those "
         f"of a receiver; give the setting frame, such as ETRS89 or WGS84, or {OWN} if they were transformed already"
     )
-    return unchecked(network, _frames=(FrameChange(own, own, NO_CHANGE, 0, (doubt,)),))
+    return replace_unvalidated(network, _frames=(FrameChange(own, own, NO_CHANGE, 0, (doubt,)),))
 
 
 def frame_to_store(network: Network) -> str:
@@ -189,7 +189,7 @@ class _Vectors:
         for row in firsts[~whole.all(axis=1), 0][:1].tolist():
             _refuse(row, "a vector in another frame needs its x, y and z in three rows, one after the other")
         # A grid of shifts differs from place to place, so each baseline is transformed where it lies.
-        places = network.geodetic(by_satellites(Marks.of(network)))[table.start[trios[:, 0]]]
+        places = network.geodetic(by_satellites(GeodeticPositions.of(network)))[table.start[trios[:, 0]]]
         places = np.where(np.isnan(places[:, :1]), network._whereabouts[:1], places)
         stations = network.system.geocentric(normals_of(places), np.nan_to_num(places[:, 2]))
         return cls(network, trios, source, operation, stations)
@@ -271,7 +271,7 @@ def _drift(network: Network, positions: Bools, years: Floats) -> str:
 
 
 def _horizons(system: System, places: Floats) -> Floats:
-    return horizons_of(normals_of(system.from_geocentric(places)))
+    return local_geodetic_frames(normals_of(system.from_geocentric(places)))
 
 
 def _refuse(row: int, text: str) -> NoReturn:

@@ -12,7 +12,7 @@ import numpy as np
 
 from normal.common.arrays import Bools, Floats, Ints, Sparse, norms
 from normal.common.errors import UnsolvableError
-from normal.equations import Design
+from normal.equations import DesignMatrix
 
 
 def rigid_motions(coordinates: Floats, parts: Ints, stretch: bool = False) -> tuple[Floats, Floats]:
@@ -37,7 +37,7 @@ def rigid_motions(coordinates: Floats, parts: Ints, stretch: bool = False) -> tu
     return np.stack(motions, axis=2), radius
 
 
-def floating(parts: Ints, used: Bools, fixed: Bools, marked: Bools) -> Bools:
+def floating_points(parts: Ints, used: Bools, fixed: Bools, marked: Bools) -> Bools:
     """Which points lie in a part that may take a datum of its own. The masks are (points,).
 
     Marks say so outright. Without them a loose part is more likely a mistake than a wish, and must show as a mechanism:
@@ -78,7 +78,7 @@ class Datum:
     defects: Ints  # (parts,)
 
     @classmethod
-    def find(cls, design: Design, candidates: Floats, fixed: Bools, marked: Bools, parts: Ints) -> Self | None:
+    def find(cls, design: DesignMatrix, candidates: Floats, fixed: Bools, marked: Bools, parts: Ints) -> Self | None:
         """The blends of the candidate motions (unknowns, k) that strain no row and move nothing fixed."""
         count = int(parts.max()) + 1
         pinned = np.linalg.eigvalsh(_sums(candidates[fixed], candidates[fixed], parts[fixed], count))
@@ -149,7 +149,7 @@ class Datum:
         """K Gᵀf: the forces on the marked unknowns that have the resultant of the loads."""
         return self.mixed(self.gauge, self.sums(self.motions, loads))
 
-    def steadied(self, modes: Floats, design: Design, points: Ints) -> Floats:
+    def steadied(self, modes: Floats, design: DesignMatrix, points: Ints) -> Floats:
         """Mechanisms (modes, unknowns) as seen from the largest rigid body, so that only their own points move."""
         modes = modes.T.copy()
         random = np.random.default_rng(1962)

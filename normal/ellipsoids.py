@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from normal.common.arrays import Floats, norms
-from normal.common.checks import own_array, row_among, shape_of
+from normal.common.checks import as_readonly_array, as_row, shape_of
 from normal.common.copy_on_read import copy_on_read
 from normal.common.errors import InputError
 from normal.kernel.rows import diagonalise
@@ -27,7 +27,7 @@ class Ellipsoids:
         shape = shape_of(cofactors)
         if len(shape) != 3 or shape[1] != shape[2]:
             raise InputError("cofactors must be square blocks, one for each point: (points, dim, dim)")
-        cofactors = own_array(cofactors, "cofactors", shape, float)
+        cofactors = as_readonly_array(cofactors, "cofactors", shape, float)
         undefined = np.isnan(cofactors[:, 0, 0])
         variances, axes = _principal(np.nan_to_num(cofactors) if undefined.any() else cofactors)
         variances[undefined], axes[undefined] = np.nan, np.nan
@@ -40,7 +40,7 @@ class Ellipsoids:
 
     def sigma_along(self, directions: ArrayLike) -> Floats:
         """The standard deviation of every point along directions (..., dim): (points, ...)."""
-        given = own_array(directions, "directions", shape_of(directions), float)
+        given = as_readonly_array(directions, "directions", shape_of(directions), float)
         if given.shape[-1:] != self.semi_axes.shape[1:] or not (norms(given) > 0).all():
             raise InputError(f"a direction needs {self.semi_axes.shape[1]} components, not all zero")
         stretched = self.semi_axes[:, :, None] * self.axes
@@ -48,7 +48,7 @@ class Ellipsoids:
 
     def pedal(self, point: int, steps: int = 90) -> Floats:
         """The pedal curve (steps, 2) or surface (steps, steps, 3) of the point in this row, about its centre."""
-        point = row_among(point, len(self.semi_axes), "point")
+        point = as_row(point, len(self.semi_axes), "point")
         if not isinstance(steps, int) or steps < 3:
             raise InputError("a pedal curve needs at least 3 steps")
         turn, tilt = np.linspace(0, 2 * np.pi, steps), np.linspace(0, np.pi, steps)[:, None]

@@ -15,13 +15,13 @@ ACCURACY = 1e-10  # relative; refinement stops when the next step would be below
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class DesignMatrix:
     """The matrix A in CSR form over all unknowns, fixed ones too, with its zeros kept."""
 
     matrix: Sparse
 
     @classmethod
-    def from_rows(cls, columns: Ints, values: Floats, unknowns: int) -> "Design":
+    def from_rows(cls, columns: Ints, values: Floats, unknowns: int) -> "DesignMatrix":
         """From rows of one width: both arrays are (rows, width)."""
         rows, width = columns.shape
         starts = np.arange(0, rows * width + 1, width)
@@ -53,7 +53,7 @@ class Design:
         return np.asarray(np.sqrt(self.unit_weights)[:, None] * (self.matrix @ motions))
 
 
-def imbalance(design: Design, weights: Weights, residuals: Floats | None, loads: Floats | None) -> Floats:
+def imbalance(design: DesignMatrix, weights: Weights, residuals: Floats | None, loads: Floats | None) -> Floats:
     """f − AᵀPv, where None stands for zeros in one of the two."""
     if residuals is None:
         assert loads is not None
@@ -63,7 +63,7 @@ def imbalance(design: Design, weights: Weights, residuals: Floats | None, loads:
 
 
 def refine(
-    design: Design,
+    design: DesignMatrix,
     weights: Weights,
     solve: Callable[[Floats], Floats],
     residuals: Floats | None,

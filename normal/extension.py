@@ -16,7 +16,7 @@ BATCH = 2_000_000  # cells of the right-hand sides that are solved together
 UNSEEN = 1e-5  # the share of an extension's weight below which the unknowns absorb it, and the rest is rounding
 
 
-class Tests(NamedTuple):
+class ExtensionTests(NamedTuple):
     """Of several extensions, each taken alone."""
 
     gains: Floats  # (tests,) by how much [pvv] falls
@@ -26,7 +26,7 @@ class Tests(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Misfit:
+class ExtendedResiduals:
     """The residuals of a solved model, after the extensions that were accepted so far."""
 
     factor: Factor
@@ -40,7 +40,7 @@ class Misfit:
         pulls = (factor.weights @ residuals[:, None])[:, 0]
         return cls(factor, pulls, factor.weights.squares(residuals[:, None]), factor.dof, np.empty((len(pulls), 0)))
 
-    def extended(self, columns: Floats) -> "Misfit":
+    def extended(self, columns: Floats) -> "ExtendedResiduals":
         """With the unknowns of these columns (rows, width) estimated too."""
         weights = self.factor.weights
         left = -(weights @ self.factor.adjust(columns)[1]) - self.accepted @ (self.accepted.T @ columns)
@@ -49,7 +49,9 @@ class Misfit:
         normalised, added = root.T @ (columns.T @ self.pulls), left @ root
         squares = max(self.sum_of_squares - float(normalised @ normalised), 0.0)
         accepted = np.hstack([self.accepted, added])
-        return Misfit(self.factor, self.pulls - added @ normalised, squares, self.dof - len(normalised), accepted)
+        return ExtendedResiduals(
+            self.factor, self.pulls - added @ normalised, squares, self.dof - len(normalised), accepted
+        )
 
 
 class Extensions:
@@ -78,13 +80,15 @@ class Extensions:
         """(rows, width) the columns of one."""
         return np.asarray(self.columns[:, test * self.width : (test + 1) * self.width].toarray(order="C"))
 
-    def tests(self, misfit: Misfit) -> Tests:
+    def tests(self, misfit: ExtendedResiduals) -> ExtensionTests:
         count = len(self._normals)
         shared = (self.columns.T @ misfit.accepted).reshape(count, self.width, misfit.accepted.shape[1])
         roots = _inverse_roots(self._normals - shared @ shared.mT, self._weights)
         normalised = np.einsum("tik,ti->tk", roots, (self.columns.T @ misfit.pulls).reshape(count, self.width))
         estimates = -np.einsum("tik,tk->ti", roots, normalised)
-        return Tests((normalised**2).sum(axis=1), roots.any(axis=1).sum(axis=1), estimates, (roots**2).sum(axis=2))
+        return ExtensionTests(
+            (normalised**2).sum(axis=1), roots.any(axis=1).sum(axis=1), estimates, (roots**2).sum(axis=2)
+        )
 
 
 def _inverse_roots(normals: Floats, weights: Floats) -> Floats:

@@ -10,7 +10,7 @@ import scipy.linalg
 from normal.common.arrays import Floats, Ints
 from normal.common.errors import MechanismError
 from normal.datum import Datum
-from normal.equations import ACCURACY, Design, imbalance, refine
+from normal.equations import ACCURACY, DesignMatrix, imbalance, refine
 from normal.kernel.cholesky import BAND, Selected
 from normal.kernel.layout import Layout
 from normal.rank import factorise, localised, null_blends, singular, whitened
@@ -22,7 +22,7 @@ class Cofactors:
     """A symmetric matrix M = selected + left rightᵀ, known within each point and along each row."""
 
     layout: Layout
-    design: Design
+    design: DesignMatrix
     weights: Weights
     selected: Selected
     left: Floats  # (unknowns, low rank)
@@ -58,7 +58,7 @@ class Factor:
     def __init__(
         self,
         layout: Layout,
-        design: Design,
+        design: DesignMatrix,
         weights: Weights,
         datum: Datum | None = None,
         observed: Floats | None = None,

@@ -9,10 +9,10 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from normal.common.arrays import Bools, Floats, Ints, Sparse
-from normal.common.checks import LARGEST, own_array, shape_of
+from normal.common.checks import MAX_MAGNITUDE, as_readonly_array, shape_of
 from normal.common.errors import InputError, MechanismError, UnsolvableError
 from normal.datum import Datum
-from normal.equations import Design
+from normal.equations import DesignMatrix
 from normal.factor import Factor
 from normal.kernel.layout import Layout
 from normal.kernel.memory import require_memory
@@ -47,7 +47,7 @@ class Solution:
     @property
     def adjusted_weights(self) -> Floats:
         """(rows,) P, the weight of each observation after adjustment."""
-        return weights_after(self.weights, self.redundancy)
+        return weights_after_adjustment(self.weights, self.redundancy)
 
     def cofactor(self, functions: ArrayLike) -> float | Floats:
         """f Q fᵀ: a number for one linear function (unknowns,), a matrix for several (k, unknowns)."""
@@ -62,7 +62,7 @@ class Solution:
         return np.asarray(coefficients[0] if single else coefficients)
 
 
-def weights_after(weights: Floats, redundancy: Floats) -> Floats:
+def weights_after_adjustment(weights: Floats, redundancy: Floats) -> Floats:
     """P = p/(1 − r); infinite for a row that the fixed points alone determine."""
     return np.asarray(np.divide(weights, 1 - redundancy, out=np.full(len(weights), np.inf), where=redundancy < 1))
 
@@ -89,9 +89,9 @@ def adjust(
     rows, count = matrix.shape
     p = _weights(weights, rows)
     l = _finite(observed, "observed", (rows, *shape_of(observed)[1:2]))
-    owner = own_array(np.arange(count) if points is None else points, "points", (count,), np.intp)
-    held = own_array(fixed, "fixed", (count,), bool, False)
-    places = None if positions is None else own_array(positions, "positions", shape_of(positions), float)
+    owner = as_readonly_array(np.arange(count) if points is None else points, "points", (count,), np.intp)
+    held = as_readonly_array(fixed, "fixed", (count,), bool, False)
+    places = None if positions is None else as_readonly_array(positions, "positions", shape_of(positions), float)
     if owner.min() < 0 or (places is not None and (places.ndim != 2 or len(places) <= owner.max())):
         raise InputError("points must be rows of positions, counted from 0")
     exact = np.empty((0, count)) if conditions is None else _functions(conditions, count)[0] * ~held
@@ -139,7 +139,7 @@ class _ByUnknowns:
         self.scale = (1 / np.where(largest > 0, largest, 1.0))[points][:, None]
         scaled = matrix.copy()
         scaled.data *= self.scale[matrix.indices, 0]
-        design, weights = Design(scaled), Weights(p)
+        design, weights = DesignMatrix(scaled), Weights(p)
         layout = Layout(scaled, weights.pairs, points, fixed, positions)
         null: Floats = np.empty((len(points), 0))
         try:
@@ -230,15 +230,15 @@ def _sparse(given: Sparse, name: str) -> Sparse:
         )
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a matrix of numbers") from None
-    if matrix.ndim != 2 or 0 in matrix.shape or not (np.abs(matrix.data) < LARGEST).all():
+    if matrix.ndim != 2 or 0 in matrix.shape or not (np.abs(matrix.data) < MAX_MAGNITUDE).all():
         raise InputError(f"{name} must be a matrix of finite numbers, with at least one row and one column")
     matrix.sum_duplicates()
     return matrix
 
 
 def _finite(given: ArrayLike, name: str, shape: tuple[int, ...]) -> Floats:
-    values: Floats = own_array(given, name, shape, float)
-    if not (np.abs(values) < LARGEST).all():
+    values: Floats = as_readonly_array(given, name, shape, float)
+    if not (np.abs(values) < MAX_MAGNITUDE).all():
         raise InputError(f"{name} must be finite")
     return values
 

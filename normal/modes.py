@@ -24,7 +24,7 @@ class Modes(NamedTuple):
     complete: bool  # or Lanczos's method gave up, and some may be missing
 
 
-def greatest(factor: Factor, times: Product, count: int) -> Modes:
+def largest_eigenpairs(factor: Factor, times: Product, count: int) -> Modes:
     """Repeated values are all found. In a free model, B acts on x as it lies in the datum."""
     pencil = _Pencil(factor, times)
     require_memory(64.0 * count * len(factor.layout.points), factor.unknowns)
@@ -44,7 +44,7 @@ def greatest(factor: Factor, times: Product, count: int) -> Modes:
     return Modes(values[order], pencil.in_datum(vectors[:, order]), complete)
 
 
-def unit_sized(shapes: Floats) -> Floats:
+def normalise_shapes(shapes: Floats) -> Floats:
     """Shapes (k, points, dim) that move some point by one, with the largest component positive."""
     flat = shapes.reshape(len(shapes), shapes.shape[1] * shapes.shape[2])
     signs = np.sign(flat[np.arange(len(flat)), np.abs(flat).argmax(axis=1)])
@@ -132,7 +132,7 @@ def _lanczos(pencil: _Pencil, count: int) -> tuple[Floats, Floats, float, bool]:
             return scale * values, vectors, scale, checked
 
 
-def glimpses(factor: Factor, loads: Floats, known: Floats) -> Floats:
+def ritz_basis(factor: Factor, loads: Floats, known: Floats) -> Floats:
     """Q loads, made orthonormal through N to each other and to the `known` such vectors; idle ones are left out."""
     design, x = factor.design, factor.estimate(loads)
     sizes = np.sqrt(np.abs(np.einsum("ik,ik->k", x, loads)))

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from normal.common.arrays import Floats, Ints, norms
-from normal.common.checks import LARGEST, own_array, rows_of, shape_of
+from normal.common.checks import MAX_MAGNITUDE, as_readonly_array, rows_of, shape_of
 from normal.common.errors import InputError
 from normal.common.labelled import in_order_of
 from normal.common.names import Id, Names, pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from normal.ellipsoids import Ellipsoids
 from normal.factor import Factor
 from normal.linear import condition_basis
@@ -117,13 +117,13 @@ class SolvedPoints(ABC):
             for row, part in zip(rows_of(function, names, "point"), function.values(), strict=True):
                 if shape_of(part) != given.shape[1:]:
                     raise InputError(f"point {names[row]!r} needs {coordinates.shape[1]} coefficients")
-                given[row] = own_array(part, "coefficients", given.shape[1:], float)
+                given[row] = as_readonly_array(part, "coefficients", given.shape[1:], float)
         else:
             ordered = in_order_of(function, names, "a function", "point", 0.0)
-            given = own_array(ordered, "a function", shape_of(ordered), float)
-        if given.shape[-2:] != coordinates.shape or given.ndim > 3 or not (np.abs(given) < LARGEST).all():
+            given = as_readonly_array(ordered, "a function", shape_of(ordered), float)
+        if given.shape[-2:] != coordinates.shape or given.ndim > 3 or not (np.abs(given) < MAX_MAGNITUDE).all():
             raise InputError(f"a function needs finite coefficients of shape {coordinates.shape}")
         functions = given.reshape(-1, *coordinates.shape)
         if (idle := (functions.any(axis=0) & np.isnan(coordinates)).any(axis=1)).any():
-            raise InputError(f"the function uses coordinates of {listing(pick(names, idle))} that were not solved")
+            raise InputError(f"the function uses coordinates of {quote_names(pick(names, idle))} that were not solved")
         return self._as_unknowns(functions), given.ndim == 2

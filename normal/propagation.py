@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from normal.common.arrays import Floats, Ints, Sparse
-from normal.equations import Design
+from normal.equations import DesignMatrix
 from normal.factor import Factor
 from normal.kernel.layout import Layout
 from normal.weights import Weights
@@ -25,7 +25,7 @@ def cofactors_of(factor: Factor, functions: Sparse, pairs: tuple[Ints, Ints], po
     """
     rows, count, old = len(factor.weights.diagonal), functions.shape[0], factor.layout
     weights = stacked(factor.weights, Weights(np.zeros(count + len(pairs[0])), *pairs))
-    design = Design(scipy.sparse.vstack([factor.design.matrix, functions], format="csr"))
+    design = DesignMatrix(scipy.sparse.vstack([factor.design.matrix, functions], format="csr"))
     layout = Layout(design.matrix, weights.pairs, old.points, old.fixed, positions)
     terms = Factor(layout, design, weights, factor.datum).cofactors.terms
     return np.concatenate([terms[rows : rows + count], terms[len(terms) - len(pairs[0]) :]])
@@ -60,7 +60,9 @@ def disagreement(
     )
     points = np.r_[one.layout.points, one.layout.point_count + two.layout.points]
     observed = np.r_[np.zeros(upper.shape[0]), lower @ moved][:, None]
-    joint = Factor(Layout(matrix, weights.pairs, points, fixed, positions), Design(matrix), weights, None, observed)
+    joint = Factor(
+        Layout(matrix, weights.pairs, points, fixed, positions), DesignMatrix(matrix), weights, None, observed
+    )
     return weights.squares(joint.solution[1])
 
 

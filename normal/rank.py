@@ -11,8 +11,8 @@ import numpy as np
 import scipy.linalg
 
 from normal.common.arrays import Bools, Floats, Ints
-from normal.common.errors import ContrastError, MechanismError
-from normal.equations import Design, refine
+from normal.common.errors import MechanismError, WeightRangeError
+from normal.equations import DesignMatrix, refine
 from normal.kernel.cholesky import Cholesky
 from normal.kernel.layout import Layout
 from normal.weights import Weights
@@ -34,7 +34,7 @@ class Probed(NamedTuple):
 
 
 def factorise(
-    layout: Layout, design: Design, weights: Weights, hold: Bools | None, right: Floats
+    layout: Layout, design: DesignMatrix, weights: Weights, hold: Bools | None, right: Floats
 ) -> tuple[Probed, Floats | None]:
     """Factor with the unknowns in `hold` at zero, or raise MechanismError with null vectors.
 
@@ -77,19 +77,25 @@ def whitened(modes: Floats, stiffness: Floats) -> Floats:
     return np.asarray(scipy.linalg.solve_triangular(lower, modes.T, lower=True).T)
 
 
-def _ill_conditioned(design: Design | None = None, weights: Weights | None = None) -> ContrastError:
+def _ill_conditioned(design: DesignMatrix | None = None, weights: Weights | None = None) -> WeightRangeError:
     text = "the equations are too ill-conditioned to leave a correct digit; {}, or hold more points"
     if design is None or weights is None:
-        return ContrastError(text.format("bring the extreme weights or stiffnesses closer together"))
+        return WeightRangeError(text.format("bring the extreme weights or stiffnesses closer together"))
     sizes = np.where(weights.diagonal > 0, weights.diagonal / design.unit_weights, np.nan)
     contrast = f"{np.nanmax(sizes) / np.nanmin(sizes):.0e}"
-    error = ContrastError(text.format(f"lessen the contrast of weights or stiffnesses, which is {contrast}"))
+    error = WeightRangeError(text.format(f"lessen the contrast of weights or stiffnesses, which is {contrast}"))
     error.rows = int(np.nanargmax(sizes)), int(np.nanargmin(sizes))
     return error
 
 
 def _probed(
-    layout: Layout, design: Design, weights: Weights, hold: Bools | None, right: Floats, floor: float, rounds: int = 12
+    layout: Layout,
+    design: DesignMatrix,
+    weights: Weights,
+    hold: Bools | None,
+    right: Floats,
+    floor: float,
+    rounds: int = 12,
 ) -> Probed:
     # A point's unknowns share one scale, so that a cosine of 1e-17 along an axis stays as small as it is.
     totals, columns = design.rows.probes(weights.terms, layout.points, layout.point_count, np.ascontiguousarray(right))
@@ -105,7 +111,9 @@ def _probed(
     return Probed(cholesky, EPSILON / max(quotient, EPSILON), (x[:, 2:], strains[:, 2:]))
 
 
-def _release(design: Design, weights: Weights, cholesky: Cholesky, suspects: Ints, by: Floats) -> tuple[Floats, Floats]:
+def _release(
+    design: DesignMatrix, weights: Weights, cholesky: Cholesky, suspects: Ints, by: Floats
+) -> tuple[Floats, Floats]:
     """The motions of least energy in which the suspects move `by` (suspects, k), and their strains."""
     modes = np.zeros((len(cholesky.layout.points), by.shape[1]))
     modes[suspects] = by
@@ -115,7 +123,7 @@ def _release(design: Design, weights: Weights, cholesky: Cholesky, suspects: Int
     return modes + rest, strains
 
 
-def _convict(design: Design, weights: Weights, cholesky: Cholesky, suspects: Ints) -> tuple[Floats, Floats]:
+def _convict(design: DesignMatrix, weights: Weights, cholesky: Cholesky, suspects: Ints) -> tuple[Floats, Floats]:
     """Raise if the suspects' modes hold a mechanism; else return them and their strains."""
     count = len(suspects)
     by = np.eye(count, min(count, FEW))
@@ -132,7 +140,7 @@ def singular(null: Floats, count: int) -> MechanismError:
     return MechanismError(f"the equations are singular, with a rank defect of {count}", (), null.T, count)
 
 
-def null_blends(design: Design, modes: Floats, rows: Bools | slice = slice(None)) -> Floats:
+def null_blends(design: DesignMatrix, modes: Floats, rows: Bools | slice = slice(None)) -> Floats:
     """The blends of modes (unknowns, k) that strain none of these rows."""
     basis = np.linalg.qr(modes)[0]
     triangle = np.zeros((basis.shape[1],) * 2)

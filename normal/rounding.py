@@ -7,7 +7,7 @@ and stiff rows that brace each other answer it with a state of self-stress.
 import numpy as np
 
 from normal.common.arrays import Bools, Floats
-from normal.common.errors import ContrastError
+from normal.common.errors import WeightRangeError
 from normal.equations import imbalance
 from normal.factor import Factor
 from normal.rank import EPSILON
@@ -16,7 +16,7 @@ DIGITS = 1e-7  # of the largest force
 GAP = 1e7  # rows that are this much stiffer than all others move as rigid bodies
 
 
-def sharpened(factor: Factor, x: Floats, v: Floats, observed: Floats | None, loads: Floats) -> Floats:
+def refine_forces(factor: Factor, x: Floats, v: Floats, observed: Floats | None, loads: Floats) -> Floats:
     """The residuals v of a solution with six sound digits in P v, or ContrastError with the rows that lack them."""
     if factor.exact and observed is None:
         return v
@@ -42,7 +42,7 @@ def sharpened(factor: Factor, x: Floats, v: Floats, observed: Floats | None, loa
             v = factor.adjust(-(v + np.where(p[:, None] >= floor, change, 0.0)), loads)[1]
         if not (spoilt := _spoilt(factor, x, v, misfits, loads, least)).any():
             return v
-    error = ContrastError("rounding leaves fewer than six digits in the forces")
+    error = WeightRangeError("rounding leaves fewer than six digits in the forces")
     error.rows = tuple(np.flatnonzero(spoilt).tolist())
     raise error
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from normal.common.arrays import Floats
 from normal.datum import Datum
-from normal.equations import Design
+from normal.equations import DesignMatrix
 from normal.factor import Factor
 from normal.kernel.cholesky import Cholesky, Indefinite
 from normal.kernel.layout import Layout
@@ -18,7 +18,9 @@ FLOOR = 2e-14  # a pivot, relative to the total weight at its point, that roundi
 
 
 class Tangent(Factor):
-    def __init__(self, layout: Layout, design: Design, terms: Floats, datum: Datum | None, loose: float = 0.0) -> None:
+    def __init__(
+        self, layout: Layout, design: DesignMatrix, terms: Floats, datum: Datum | None, loose: float = 0.0
+    ) -> None:
         """Raises Indefinite; but if `loose` is given, unknowns with pivots below it are held instead."""
         self.layout, self.design, self.weights, self.datum = layout, design, Weights(terms), datum
         nothing = np.empty((len(layout.points), 0))
@@ -32,7 +34,7 @@ class Tangent(Factor):
         self.dof = len(terms) - self.unknowns + int(self._cholesky.held.sum())
 
     @classmethod
-    def if_definite(cls, layout: Layout, design: Design, terms: Floats, datum: Datum | None) -> Self | None:
+    def if_definite(cls, layout: Layout, design: DesignMatrix, terms: Floats, datum: Datum | None) -> Self | None:
         try:
             return cls(layout, design, terms, datum)
         except Indefinite:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from normal.common.arrays import Bools, Floats, Ints, Sparse
-from normal.equations import Design
+from normal.equations import DesignMatrix
 from normal.factor import Factor
 from normal.kernel.layout import Layout
 from normal.propagation import stacked
@@ -28,11 +28,11 @@ class Plan:
         self.unknowns, self.spare, self.weights, self.datum = unknowns, spare, factor.weights, factor.datum
         self.matrix, self.rows, old = factor.design.matrix, len(factor.weights.diagonal), factor.layout
         own = np.r_[unknowns.ravel(), spare]
-        probes = Design.from_rows(own[:, None], np.ones((len(own), 1)), len(old.points)).matrix
+        probes = DesignMatrix.from_rows(own[:, None], np.ones((len(own), 1)), len(old.points)).matrix
         self._across = ~np.eye(unknowns.shape[1], dtype=bool)
         first, second = (np.arange(unknowns.size).reshape(unknowns.shape)[:, at] for at in np.nonzero(self._across))
         self._pairs = first.ravel(), second.ravel()
-        self.design = Design(scipy.sparse.vstack([self.matrix, probes], format="csr"))
+        self.design = DesignMatrix(scipy.sparse.vstack([self.matrix, probes], format="csr"))
         self.owners = np.r_[np.arange(self.rows), self.weights.first]  # the row of each term
         self.holds: Floats = (factor.design.squares @ self.weights.diagonal)[spare]
         nothing = self.joined(self.weights.terms, np.zeros((*unknowns.shape, unknowns.shape[1])), self.holds)
@@ -53,7 +53,7 @@ class Plan:
         return self.weights.matrix(self.weights.terms) @ self.matrix
 
 
-class Made:
+class WeightedPlan:
     """A plan with each row made so many times, and correlated ones equally often. It may raise UnsolvableError."""
 
     def __init__(self, plan: Plan, times: Floats, held: Bools) -> None:
@@ -71,7 +71,7 @@ class Made:
             terms[: plan.rows] = of_rows * plan.weights.diagonal
         return plan.by_row(self.factor.sandwich(plan.joined(terms, of_points, self._none)).terms)
 
-    def around(self, rows: Ints) -> "Nearby":
+    def around(self, rows: Ints) -> "LocalCofactors":
         """Ready for these rows to come and go. They must hold whole blocks of correlated ones."""
         plan = self.plan
         matrix = plan.matrix[rows]
@@ -87,7 +87,7 @@ class Made:
         spare = np.flatnonzero(np.isin(plan.spare, among))
         holds = np.sqrt(plan.holds[spare, None]) * (plan.spare[spare, None] == among)
         patch = Patch(plan, among, np.r_[whitened, holds], spare)
-        return Nearby(patch, self.blocks, self.shares, self.factor.estimate(units), None)
+        return LocalCofactors(patch, self.blocks, self.shares, self.factor.estimate(units), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ class Patch:
 
 
 @dataclass(frozen=True, eq=False)
-class Nearby:
+class LocalCofactors:
     """Q's columns for the unknowns of a patch. By Woodbury's identity they tell exactly what its rows do everywhere."""
 
     patch: Patch
@@ -112,7 +112,7 @@ class Nearby:
     def columns(self) -> Floats:
         return self._columns if self._change is None else self._columns - self._change[0] @ self._change[1]
 
-    def changed(self, rows: Ints, sign: int) -> "Nearby | None":
+    def changed(self, rows: Ints, sign: int) -> "LocalCofactors | None":
         """With these rows of the patch added (1) or taken away (−1); None if that leaves a mechanism."""
         if not len(rows):
             return self
@@ -126,7 +126,7 @@ class Nearby:
         pulls = plan.weights @ strains
         shares = self.shares - sign * np.einsum("ik,ik->i", strains, pulls)
         blocks = self.blocks - sign * np.einsum("pik,pjk->pij", points, points)
-        return Nearby(self.patch, blocks, shares, self.columns, (moves, sign * moves[among].T))
+        return LocalCofactors(self.patch, blocks, shares, self.columns, (moves, sign * moves[among].T))
 
     def losses(self, rows: Ints, points: Ints, others: Ints) -> tuple[Floats, Floats, Floats]:
         """What the loss of each of these rows of the patch would do alone, and their redundancy r.

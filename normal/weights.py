@@ -8,7 +8,7 @@ import scipy.sparse
 
 from normal.common.arrays import Floats, Ints, Sparse, offsets
 from normal.common.errors import InputError, Problem
-from normal.common.graphs import components
+from normal.common.graphs import component_labels
 
 LARGEST_BLOCK = 3000  # rows; the inverse of even a banded covariance matrix is dense
 
@@ -30,7 +30,7 @@ class Weights:
         diagonal = 1 / variances
         if not len(first):
             return cls(diagonal)
-        block = components(first, second, len(variances))
+        block = component_labels(first, second, len(variances))
         order, sizes = np.argsort(block, kind="stable"), np.bincount(block)
         starts = offsets(sizes)
         place = np.argsort(order) - starts[block]

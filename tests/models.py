@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from geodesy import Kind, Network, Observations
-from normal.common.names import numbered
+from normal.common.names import default_names
 from truss import Truss
 
 
@@ -30,7 +30,7 @@ def random_truss(seed, count, dim, **fields):
         "loads": random.normal(0, 10, (2, count, dim)),
         "misfits": random.normal(0, 1e-3, (2, len(ends))),
     } | fields
-    return Truss(numbered(count), places, ends, **fields)
+    return Truss(default_names(count), places, ends, **fields)
 
 
 def random_network(seed, count, dim, fixed=None, **fields):
@@ -40,7 +40,7 @@ def random_network(seed, count, dim, fixed=None, **fields):
     sigma = random.uniform(0.001, 0.003, len(ends))
     values = np.linalg.norm(places[ends[:, 1]] - places[ends[:, 0]], axis=1) + random.normal(0, sigma)
     table = Observations(Kind.DISTANCE if dim == 2 else Kind.SLOPE_DISTANCE, ends[:, 0], ends[:, 1], values, sigma)
-    return Network(numbered(count), places + random.normal(0, 0.01, places.shape) * ~held, table, held, **fields)
+    return Network(default_names(count), places + random.normal(0, 0.01, places.shape) * ~held, table, held, **fields)
 
 
 def dense_rows(places, ends):

@@ -10,25 +10,25 @@ from numpy.typing import ArrayLike
 
 from normal.common.arrays import Bools, Floats, Ints, made, norms
 from normal.common.checks import (
-    LARGEST,
-    MOST_PROBLEMS,
-    Findings,
-    absent,
+    MAX_MAGNITUDE,
+    MAX_PROBLEMS,
+    ProblemList,
+    as_mode_count,
+    as_readonly_array,
     axes_mask,
-    count_of,
+    coerce_field,
+    coerce_names,
     dimension_of,
-    own_array,
+    optional_array,
     require_type,
     rows_of,
-    settle,
-    settle_names,
     shape_of,
     size_of,
 )
 from normal.common.copy_on_read import copy_on_read
 from normal.common.errors import InputError
-from normal.common.labelled import along_axes, as_mapping, in_order_of, labels_of, matrix_in_order, settle_order
-from normal.common.names import Id, Names, numbered, pick
+from normal.common.labelled import along_axes, as_mapping, in_order_of, labels_of, matrix_in_order, reorder_fields
+from normal.common.names import Id, Names, default_names, pick
 from normal.common.units import METRES, NEWTONS, require_unit
 
 _Bar = TypeVar("_Bar", bound=Hashable)
@@ -48,15 +48,15 @@ SIGNS = {"": 0.0, "tension": 1.0, "compression": -1.0}  # of the only force that
 class Supports:
     """Inclined rollers and springs: each holds one node along one direction."""
 
-    nodes: Ints = absent()  # (supports,) rows of Truss.nodes
-    normals: Floats = absent()  # (supports, dim), of any length
-    stiffness: Floats = absent()  # (supports,) NaN for a rigid one
+    nodes: Ints = optional_array()  # (supports,) rows of Truss.nodes
+    normals: Floats = optional_array()  # (supports, dim), of any length
+    stiffness: Floats = optional_array()  # (supports,) NaN for a rigid one
 
     def __post_init__(self) -> None:
         count = size_of(self.nodes)
-        settle(self, "nodes", (count,), np.intp)
-        settle(self, "normals", (count, dimension_of(self.normals) if count else 0))
-        settle(self, "stiffness", (count,), fill=np.nan)
+        coerce_field(self, "nodes", (count,), np.intp)
+        coerce_field(self, "normals", (count, dimension_of(self.normals) if count else 0))
+        coerce_field(self, "stiffness", (count,), fill=np.nan)
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -67,19 +67,19 @@ class Ties:
     """Exact conditions between nodes, one row a term. In each tie, coefficients times displacements sum to zero."""
 
     names: Names = ()  # (ties,) "1", "2", ... if not given
-    tie: Ints = absent()  # (terms,) rows of `names`
-    nodes: Ints = absent()  # (terms,) rows of Truss.nodes
-    coefficients: Floats = absent()  # (terms, dim)
+    tie: Ints = optional_array()  # (terms,) rows of `names`
+    nodes: Ints = optional_array()  # (terms,) rows of Truss.nodes
+    coefficients: Floats = optional_array()  # (terms, dim)
 
     def __post_init__(self) -> None:
         count = size_of(self.nodes)
-        settle_names(self, "names")
-        settle(self, "tie", (count,), np.intp)
-        settle(self, "nodes", (count,), np.intp)
-        settle(self, "coefficients", (count, dimension_of(self.coefficients) if count else 0))
+        coerce_names(self, "names")
+        coerce_field(self, "tie", (count,), np.intp)
+        coerce_field(self, "nodes", (count,), np.intp)
+        coerce_field(self, "coefficients", (count, dimension_of(self.coefficients) if count else 0))
         if count and not 0 <= self.tie.min() <= self.tie.max() < (len(self.names) or count):
             raise InputError("each term's tie must be a row of the ties' names, counted from 0")
-        object.__setattr__(self, "names", self.names or numbered(int(self.tie.max(initial=-1)) + 1))
+        object.__setattr__(self, "names", self.names or default_names(int(self.tie.max(initial=-1)) + 1))
 
     def __len__(self) -> int:
         return len(self.names)
@@ -101,37 +101,39 @@ class Truss:
     nodes: Names
     coordinates: Floats  # (nodes, dim)
     ends: Ints  # (bars, 2) rows of `nodes`
-    fixed: Bools = absent()  # (nodes, dim)
+    fixed: Bools = optional_array()  # (nodes, dim)
     bars: Names = ()  # "1", "2", ... if not given
-    modulus: Floats = absent()  # (bars,) E
-    area: Floats = absent()  # (bars,)
-    stiffness: Floats = absent()  # (bars,) where given, it stands in for E·area/length
-    density: Floats = absent()  # (bars,) mass per volume
-    alpha: Floats = absent()  # (bars,) thermal expansion
-    inertia: Floats = absent()  # (bars,) least second moment of area
-    strength: Floats = absent()  # (bars,) allowed stress
+    modulus: Floats = optional_array()  # (bars,) E
+    area: Floats = optional_array()  # (bars,)
+    stiffness: Floats = optional_array()  # (bars,) where given, it stands in for E·area/length
+    density: Floats = optional_array()  # (bars,) mass per volume
+    alpha: Floats = optional_array()  # (bars,) thermal expansion
+    inertia: Floats = optional_array()  # (bars,) least second moment of area
+    strength: Floats = optional_array()  # (bars,) allowed stress
     groups: Names = ()  # (bars,) a layer or element set for each bar, or nothing
     supports: Supports = field(default_factory=Supports)
-    datum: Bools = absent()  # (nodes, dim) if any is set the truss floats, and these axes move least
+    datum: Bools = optional_array()  # (nodes, dim) if any is set the truss floats, and these axes move least
     cases: Names = ()
-    loads: Floats = absent()  # (cases, nodes, dim)
-    settlements: Floats = absent()  # (cases, nodes, dim) of fixed axes
-    temperatures: Floats = absent()  # (cases, bars) rise
-    misfits: Floats = absent()  # (cases, bars) how much too long the bar was made
-    gravity: Floats = absent()  # (cases, dim)
+    loads: Floats = optional_array()  # (cases, nodes, dim)
+    settlements: Floats = optional_array()  # (cases, nodes, dim) of fixed axes
+    temperatures: Floats = optional_array()  # (cases, bars) rise
+    misfits: Floats = optional_array()  # (cases, bars) how much too long the bar was made
+    gravity: Floats = optional_array()  # (cases, dim)
     combinations: Names = ()
-    factors: Floats = absent()  # (combinations, cases)
-    compressive_strength: Floats = absent()  # (bars,) allowed stress in compression, where it differs from `strength`
+    factors: Floats = optional_array()  # (combinations, cases)
+    compressive_strength: Floats = (
+        optional_array()
+    )  # (bars,) allowed stress in compression, where it differs from `strength`
     ties: Ties = field(default_factory=Ties)
     takes: Names = ()  # (bars,) "tension", "compression", or "" for both; or nothing
-    prestress: Floats = absent()  # (bars,) the force while the ends are held where they are drawn
-    mass: Floats = absent()  # (nodes,) beside the bars' own
+    prestress: Floats = optional_array()  # (bars,) the force while the ends are held where they are drawn
+    mass: Floats = optional_array()  # (nodes,) beside the bars' own
     # What is asked of `solve`. A deck says so itself, and the request must not be lost on the way.
     large: bool = False  # equilibrium in the displaced shape
     limit: bool = False
     buckling: int = 0  # factors for each case
     modes: int = 0
-    buckling_factor: Floats = absent()  # (bars,) effective length over length, where it is not 1
+    buckling_factor: Floats = optional_array()  # (bars,) effective length over length, where it is not 1
     length_unit: str = ""  # such as "mm"; the units only name the numbers, which are consistent in any case
     force_unit: str = ""  # such as "kN"
     _caveats: Names = field(default=(), repr=False)  # on input that its reader could not use
@@ -143,34 +145,34 @@ class Truss:
         if isinstance(self.combinations, Mapping) or getattr(self.combinations, "ndim", 1) == 2:
             _part_combinations(self)
         for name in ("nodes", "cases", "combinations"):
-            settle_names(self, name)
-        settle_names(self, "bars", bars)
+            coerce_names(self, name)
+        coerce_names(self, "bars", bars)
         # Columns of one DataFrame are in step, whatever its index says of bars that we only number.
         in_step = not self.bars and labels_of(self.ends) is not None
-        object.__setattr__(self, "bars", self.bars or numbered(bars))
+        object.__setattr__(self, "bars", self.bars or default_names(bars))
         if not in_step:
-            settle_order(self, _BY_BAR, self.bars, "bar")
-        settle_order(self, _BY_NODE, self.nodes, "node")
+            reorder_fields(self, _BY_BAR, self.bars, "bar")
+        reorder_fields(self, _BY_NODE, self.nodes, "node")
         _settle_by_case(self, in_step)
         if isinstance(self.takes, str):
             object.__setattr__(self, "takes", (self.takes,) * bars)
         for name in ("groups", "takes"):
-            settle_names(self, name, bars)
+            coerce_names(self, name, bars)
         object.__setattr__(self, "takes", self.takes if any(self.takes) else ())
         nodes, cases = len(self.nodes), len(self.cases)
-        settle(self, "coordinates", (nodes, dim))
-        settle(self, "ends", (bars, 2), np.intp)
+        coerce_field(self, "coordinates", (nodes, dim))
+        coerce_field(self, "ends", (bars, 2), np.intp)
         for name in ("fixed", "datum"):
-            settle(self, name, (nodes, dim), bool, False)
+            coerce_field(self, name, (nodes, dim), bool, False)
         for name in _SELDOM:
-            if np.isnan(own_array(given := getattr(self, name), name, shape_of(given), float)).all():
+            if np.isnan(as_readonly_array(given := getattr(self, name), name, shape_of(given), float)).all():
                 object.__setattr__(self, name, None)  # `replace` with other bars need not mention it
         for name in BAR_PROPERTIES:
-            settle(self, name, (bars,), fill=np.nan)
+            coerce_field(self, name, (bars,), fill=np.nan)
         for name, count in (("prestress", bars), ("mass", nodes)):
-            if not own_array(given := getattr(self, name), name, shape_of(given), float, 0.0).any():
+            if not as_readonly_array(given := getattr(self, name), name, shape_of(given), float, 0.0).any():
                 object.__setattr__(self, name, None)  # likewise
-            settle(self, name, (count,), fill=0.0)
+            coerce_field(self, name, (count,), fill=0.0)
         check_requests(self)
         require_unit(self.length_unit, METRES, "length_unit")
         require_unit(self.force_unit, NEWTONS, "force_unit")
@@ -178,12 +180,12 @@ class Truss:
             if not cases and size_of(getattr(self, name)):
                 raise InputError(f"{name} are given, but no cases; name them, as in cases=['1']")
         for name in ("loads", "settlements"):
-            settle(self, name, (cases, nodes, dim), fill=0.0)
+            coerce_field(self, name, (cases, nodes, dim), fill=0.0)
         for name in ("temperatures", "misfits"):
-            settle(self, name, (cases, bars), fill=0.0)
-        settle(self, "gravity", (cases, dim), fill=0.0)
-        settle(self, "factors", (len(self.combinations), cases), fill=0.0)
-        findings = Findings()
+            coerce_field(self, name, (cases, bars), fill=0.0)
+        coerce_field(self, "gravity", (cases, dim), fill=0.0)
+        coerce_field(self, "factors", (len(self.combinations), cases), fill=0.0)
+        findings = ProblemList()
         _check_geometry(self, findings)
         _check_ties(self, findings)
         _check_bars(self, findings)
@@ -234,7 +236,7 @@ class Truss:
                 for row, (node, force) in zip(rows_of(given, names, "node"), given.items(), strict=True):
                     if shape_of(force) != (dim,):
                         raise InputError(f"the load on node {node!r} must have {dim} components")
-                    case[row] = own_array(along_axes(force), f"the load on node {node!r}", (dim,), float)
+                    case[row] = as_readonly_array(along_axes(force), f"the load on node {node!r}", (dim,), float)
             fields.update(cases=tuple(cases), loads=forces)
         elif fields.keys() & {"misfits", "temperatures", "settlements", "gravity"}:
             fields.setdefault("cases", ("1",))
@@ -242,7 +244,7 @@ class Truss:
             partial(
                 cls,
                 names,
-                own_array(coordinates, "coordinates", (len(names), dim), float),
+                as_readonly_array(coordinates, "coordinates", (len(names), dim), float),
                 ends,
                 axes_mask(fix, names, dim, "node"),
             ),
@@ -322,7 +324,7 @@ def check_requests(truss: Truss) -> None:
     for name in ("large", "limit"):
         require_type(getattr(truss, name), bool | np.bool_, name, "True or False")
     for name in ("buckling", "modes"):
-        count_of(getattr(truss, name), name)
+        as_mode_count(getattr(truss, name), name)
 
 
 def with_bars(truss: Truss, kept: Ints) -> Truss:
@@ -338,10 +340,10 @@ def axial_stiffness(truss: Truss, lengths: Floats) -> Floats:
 
 
 def _unusable(values: Floats, axis: int | tuple[int, ...]) -> Bools:
-    return np.asarray(~(np.abs(values) < LARGEST).all(axis))
+    return np.asarray(~(np.abs(values) < MAX_MAGNITUDE).all(axis))
 
 
-def _check_geometry(truss: Truss, findings: Findings) -> None:
+def _check_geometry(truss: Truss, findings: ProblemList) -> None:
     nodes, bars, supports = truss.nodes, truss.bars, truss.supports
     if not bars:
         findings.add("the truss has no bars; add some", "bars")
@@ -354,7 +356,7 @@ def _check_geometry(truss: Truss, findings: Findings) -> None:
     if not astray.any() and not lost.any():
         size = np.abs(truss.coordinates).max(axis=1)[truss.ends].max(axis=1)
         findings.flag(
-            truss.lengths <= np.maximum(4 * np.spacing(size), 1 / LARGEST),
+            truss.lengths <= np.maximum(4 * np.spacing(size), 1 / MAX_MAGNITUDE),
             "bars",
             lambda i: (
                 f"bar {bars[i]!r} has length zero, from node {nodes[truss.ends[i, 0]]!r} "
@@ -366,20 +368,20 @@ def _check_geometry(truss: Truss, findings: Findings) -> None:
     if supports.normals.shape[1] != truss.dim or supports.nodes.min() < 0 or supports.nodes.max() >= len(nodes):
         raise InputError(f"supports need rows of the nodes, and normals of {truss.dim} components")
     findings.flag(
-        _unusable(supports.normals, 1) | (np.abs(supports.normals) < 1 / LARGEST).all(axis=1),
+        _unusable(supports.normals, 1) | (np.abs(supports.normals) < 1 / MAX_MAGNITUDE).all(axis=1),
         "supports",
         lambda i: (
             f"the support of node {nodes[supports.nodes[i]]!r} has no direction; give a finite n that is not zero"
         ),
     )
     findings.flag(
-        (supports.stiffness <= 1 / LARGEST) | (supports.stiffness >= LARGEST),
+        (supports.stiffness <= 1 / MAX_MAGNITUDE) | (supports.stiffness >= MAX_MAGNITUDE),
         "supports",
         lambda i: f"the support of node {nodes[supports.nodes[i]]!r}: give a stiffness above zero, or none if rigid",
     )
 
 
-def _check_ties(truss: Truss, findings: Findings) -> None:
+def _check_ties(truss: Truss, findings: ProblemList) -> None:
     ties = truss.ties
     if not len(ties):
         return
@@ -391,20 +393,20 @@ def _check_ties(truss: Truss, findings: Findings) -> None:
         "ties",
         lambda i: f"tie {ties.names[ties.tie[i]]!r}: give every coefficient as a finite number",
     )
-    acting = np.bincount(ties.tie, ~(np.abs(ties.coefficients) < 1 / LARGEST).all(axis=1), len(ties))
-    for tie in np.flatnonzero(acting == 0)[:MOST_PROBLEMS].tolist():
+    acting = np.bincount(ties.tie, ~(np.abs(ties.coefficients) < 1 / MAX_MAGNITUDE).all(axis=1), len(ties))
+    for tie in np.flatnonzero(acting == 0)[:MAX_PROBLEMS].tolist():
         text = f"tie {ties.names[tie]!r} has no coefficient but zero; give one, or remove the tie"
         findings.add(text, "ties", ties._first_term(tie))
 
 
-def _check_bars(truss: Truss, findings: Findings) -> None:
+def _check_bars(truss: Truss, findings: ProblemList) -> None:
     for name in BAR_PROPERTIES:
         values, label = getattr(truss, name), "E" if name == "modulus" else name
-        least, rule = {"alpha": (-LARGEST, "finite"), "density": (0.0, "finite and not negative")}.get(
-            name, (1 / LARGEST, "finite and above zero")
+        least, rule = {"alpha": (-MAX_MAGNITUDE, "finite"), "density": (0.0, "finite and not negative")}.get(
+            name, (1 / MAX_MAGNITUDE, "finite and above zero")
         )
         findings.flag(
-            (values < least) | (values >= LARGEST),
+            (values < least) | (values >= MAX_MAGNITUDE),
             "bars",
             lambda i, v=values, label=label, rule=rule: (  # type: ignore[misc]
                 f"bar {truss.bars[i]!r}: {label} is {v[i]:g}, but must be {rule}"
@@ -417,21 +419,21 @@ def _check_bars(truss: Truss, findings: Findings) -> None:
         lambda i: f"bar {truss.bars[i]!r} takes {truss.takes[i]!r}; say 'tension', 'compression', or '' for both",
     )
     findings.flag(
-        ~(np.abs(prestress) < LARGEST), "bars", lambda i: f"bar {truss.bars[i]!r}: the prestress must be finite"
+        ~(np.abs(prestress) < MAX_MAGNITUDE), "bars", lambda i: f"bar {truss.bars[i]!r}: the prestress must be finite"
     )
     findings.flag(
-        ~((mass >= 0) & (mass < LARGEST)),
+        ~((mass >= 0) & (mass < MAX_MAGNITUDE)),
         "nodes",
         lambda i: f"node {truss.nodes[i]!r}: mass is {mass[i]:g}, but must be finite and not negative",
     )
 
 
-def _check_cases(truss: Truss, findings: Findings) -> None:
+def _check_cases(truss: Truss, findings: ProblemList) -> None:
     nodes, bars, cases = truss.nodes, truss.bars, truss.cases
     findings.repeated(cases + truss.combinations, "", "case or combination")
     for name in ("loads", "settlements", "temperatures", "misfits", "gravity", "factors"):
         values = getattr(truss, name)
-        if values.size and not -LARGEST < values.min() <= values.max() < LARGEST:
+        if values.size and not -MAX_MAGNITUDE < values.min() <= values.max() < MAX_MAGNITUDE:
             findings.add(f"{name} must be finite numbers")
     if not cases:
         return

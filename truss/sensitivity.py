@@ -9,7 +9,7 @@ import scipy.sparse
 
 from normal.common.arrays import Floats, Ints, Sparse
 from normal.propagation import products
-from truss.assembly.system import Frame
+from truss.assembly.system import AssembledSystem
 from truss.results.result import TrussResult
 
 
@@ -35,7 +35,7 @@ def derivatives(result: TrussResult, case: int, bars: Ints, axes: Ints, members:
     return found
 
 
-def _onto_unknowns(frame: Frame) -> Sparse:
+def _onto_unknowns(frame: AssembledSystem) -> Sparse:
     """It takes loads along the model's axes to the independent unknowns."""
     count, dim = frame.shape
     blocks = np.tile(np.eye(dim), (count, 1, 1))

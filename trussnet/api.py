@@ -21,7 +21,7 @@ from trussnet.jobs.common.job import job_named, outcome_of
 from trussnet.jobs.solve.mechanism import TrussMechanism
 from trussnet.render.figures import PAGES, format_of
 from trussnet.render.folder import write_results
-from trussnet.render.report import Shown
+from trussnet.render.report import Plottable
 from trussnet.render.scene import View
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ def plot(
     return axes[0] if len(axes) == 1 else tuple(axes)
 
 
-def _mechanism(model: object, error: object) -> Shown:
+def _mechanism(model: object, error: object) -> Plottable:
     if not (
         isinstance(model, Truss | Network)
         and isinstance(error, MechanismError)

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from bridge.comparison import relative
-from bridge.equivalence.adapters.base import Trade
-from bridge.equivalence.adapters.dispatch import trade_of
+from bridge.equivalence.adapters.base import ModelAdapter
+from bridge.equivalence.adapters.dispatch import adapter_for
 from bridge.equivalence.adapters.truss import TrussTrade
 from geodesy import Adjustment, Network
 from normal.common.arrays import Floats, Ints
 from normal.common.checks import rows_of
 from normal.common.errors import InputError
 from normal.common.names import Names, pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from truss import Truss, TrussResult
 
 TOLERANCE = 1e-6
@@ -38,10 +38,10 @@ def check_equivalence(
     first: Truss | Network | TrussResult | Adjustment, second: Truss | Network | TrussResult | Adjustment
 ) -> Equivalence:
     """Solve both models and compare N, Q, x and [pvv]."""
-    return verdict(trade_of(first), trade_of(second))
+    return verdict(adapter_for(first), adapter_for(second))
 
 
-def verdict(first: Trade, second: Trade, only: Names | None = None) -> Equivalence:
+def verdict(first: ModelAdapter, second: ModelAdapter, only: Names | None = None) -> Equivalence:
     if type(first) is not type(second) or first.coordinates.shape[1] != second.coordinates.shape[1]:
         raise InputError("both models must be trusses or both networks, of one dimension; `convert --to` makes them so")
     own = [pick(trade.names, trade.free) for trade in (first, second)]
@@ -55,7 +55,7 @@ def verdict(first: Trade, second: Trade, only: Names | None = None) -> Equivalen
     def note(what: str, by_point: Floats) -> float:
         if (by_point > TOLERANCE).any():
             worst = np.argsort(-by_point, kind="stable")[: int((by_point > TOLERANCE).sum())]
-            found.append(f"{what} by up to {by_point.max():.2g}, at {listing(pick(shared, worst))}")
+            found.append(f"{what} by up to {by_point.max():.2g}, at {quote_names(pick(shared, worst))}")
         return float(by_point.max())
 
     known = np.isfinite(first.coordinates[a]) & np.isfinite(second.coordinates[b])
@@ -78,7 +78,7 @@ def verdict(first: Trade, second: Trade, only: Names | None = None) -> Equivalen
         moved = np.maximum(moved, np.nan_to_num(np.abs(x_a - x_b)).max(axis=1) / _scale(first, second, case))
     unknowns = note("the displacements differ" if isinstance(first, TrussTrade) else "the coordinates differ", moved)
     if lone := [case for case in first.solution | second.solution if case not in cases]:
-        found.append(f"only one of the models has case {listing(lone)}")
+        found.append(f"only one of the models has case {quote_names(lone)}")
     equivalent = not found
 
     squares = 0.0
@@ -96,13 +96,13 @@ def verdict(first: Trade, second: Trade, only: Names | None = None) -> Equivalen
     if only is None and not same_points:
         common = set(shared)
         found.append(
-            f"free in one model only, and not compared: {listing([n for n in own[0] + own[1] if n not in common])}"
+            f"free in one model only, and not compared: {quote_names([n for n in own[0] + own[1] if n not in common])}"
         )
     complete = equivalent and same_points and not found
     return Equivalence(normal, cofactors, unknowns, squares, dof, equivalent, complete, tuple(found))
 
 
-def _scale(first: Trade, second: Trade, case: str) -> float:
+def _scale(first: ModelAdapter, second: ModelAdapter, case: str) -> float:
     """What a difference in x is relative to: the largest displacement, or for a network one metre."""
     if not isinstance(first, TrussTrade):
         return 1.0
@@ -110,7 +110,7 @@ def _scale(first: Trade, second: Trade, case: str) -> float:
     return max(largest, 1e-3 * (first.sums_of_squares[case] / first.weights.sum()) ** 0.5, 1e-150)
 
 
-def _responses(trade: Trade, rows: Ints, probes: Floats) -> Floats:
+def _responses(trade: ModelAdapter, rows: Ints, probes: Floats) -> Floats:
     """Q times functions (k, rows, dim) of these points, at these points."""
     functions = np.zeros((len(probes), *trade.coordinates.shape))
     functions[:, rows] = probes
@@ -120,7 +120,7 @@ def _responses(trade: Trade, rows: Ints, probes: Floats) -> Floats:
     return columns[: trade.coordinates.size].T.reshape(functions.shape)[:, rows]
 
 
-def _normal_difference(first: Trade, second: Trade, a: Ints, b: Ints) -> Floats:
+def _normal_difference(first: ModelAdapter, second: ModelAdapter, a: Ints, b: Ints) -> Floats:
     """(points,) the largest difference in each point's rows of N, relative to its own diagonal."""
     dim = first.coordinates.shape[1]
     blocks = []

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bridge.equivalence.adapters.dispatch import trade_of
+from bridge.equivalence.adapters.dispatch import adapter_for
 from bridge.equivalence.nearest_weights import LEAST, ShapeProblem
 from bridge.equivalence.stars import principal
 from bridge.equivalence.substitution import require_free, unit_vectors
 from geodesy import Adjustment, Network
 from normal.common.arrays import Floats, Ints, norms
-from normal.common.checks import own_array, rows_of
+from normal.common.checks import as_readonly_array, rows_of
 from normal.common.copy_on_read import copy_on_read, sharing_arrays
 from normal.common.errors import InputError
 from normal.ellipsoids import Ellipsoids
@@ -55,7 +55,7 @@ def design(
     `shape` gives the ratios of the semi-axes instead, along the model's axes or along the directions in `axes`.
     Of all the weights that give the shape, these are the nearest to the given ones, by the sum of squares.
     """
-    trade = trade_of(model)
+    trade = adapter_for(model)
     row = int(rows_of([point], trade.names, "point")[0])
     require_free(trade, row)
     rows, name = trade.members(row), trade.names[row]
@@ -75,7 +75,7 @@ def design(
     problem = ShapeProblem(q, old, wanted)
     shares = problem.nearest_shares()
     weights = shares * old.sum() / shares.sum()
-    new = trade_of(trade.reweighted(rows, weights))
+    new = adapter_for(trade.reweighted(rows, weights))
     after = new.cofactor(row)
     miss = float(np.linalg.norm(problem.misfit(weights / old.mean())))
     notes = list(trade.result.warnings)
@@ -101,7 +101,7 @@ def design(
 
 
 def _wanted_cofactor(shape: ArrayLike | None, axes: ArrayLike | None, dim: int) -> Floats:
-    ratios = own_array(shape, "the shape", (dim,), float, 1.0)
+    ratios = as_readonly_array(shape, "the shape", (dim,), float, 1.0)
     if not 0 < 1e-6 * ratios.max() <= ratios.min() < np.inf:
         raise InputError("the semi-axes of a shape must be above zero, and within a factor of a million")
     frame = np.eye(dim) if axes is None else unit_vectors(axes, dim)

@@ -6,7 +6,7 @@ import numpy as np
 
 from normal.common.arrays import Floats, norms
 from normal.common.errors import InputError
-from normal.common.wording import vector_text
+from normal.common.wording import format_direction
 from normal.ellipsoids import Ellipsoids
 
 ROUNDED = 3e-4  # a request this near to a possible one is taken as that one, typed with few digits
@@ -54,9 +54,9 @@ def substitute(normal: Floats, directions: Floats | None, weights: Floats | None
     local = directions @ base.directions.T
     astray = norms(directions - local @ base.directions)
     if astray.max() > ROUNDED:
-        span = " and ".join(map(vector_text, base.directions))
+        span = " and ".join(map(format_direction, base.directions))
         raise InputError(
-            f"nothing ties the point along {vector_text(directions[astray.argmax()])}; directions must be "
+            f"nothing ties the point along {format_direction(directions[astray.argmax()])}; directions must be "
             f"blends of {span}"
         )
     white = local / np.sqrt(base.weights)
@@ -96,7 +96,9 @@ def _conjugate_weights(base: Star, white: Floats) -> Floats:
         nearest = units[late] - (units[late] @ units[early]) * units[early]
         hint = ""
         if norms(nearest) > ROUNDED:
-            hint = f"; the nearest that is would be {vector_text(nearest * np.sqrt(base.weights) @ base.directions)}"
+            hint = (
+                f"; the nearest that is would be {format_direction(nearest * np.sqrt(base.weights) @ base.directions)}"
+            )
         raise InputError(
             f"direction {late + 1} is not conjugate to direction {early + 1}, as it must be in a minimal set{hint}. "
             f"Give fewer directions and the rest follow, or give more than {len(base.weights)}"
@@ -113,9 +115,7 @@ def _fitted_weights(base: Star, white: Floats) -> Floats:
     entries, wanted = mean * (white[:, :, None] * white[:, None])[:, *upper].T, np.eye(white.shape[1])[upper]
     shares = 1 + np.linalg.lstsq(entries, wanted - entries.sum(axis=1), rcond=1e-9)[0]
     missed = np.abs(entries @ shares - wanted).max()
-    axes = (
-        f"the stiffest direction is {vector_text(base.directions[0])}, the softest {vector_text(base.directions[-1])}"
-    )
+    axes = f"the stiffest direction is {format_direction(base.directions[0])}, the softest {format_direction(base.directions[-1])}"
     if missed > ROUNDED:
         raise InputError(
             f"no weights on these directions give this N: the best miss it by {missed:.1%}. Add directions; {axes}"

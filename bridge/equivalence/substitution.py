@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bridge.equivalence import stars
-from bridge.equivalence.adapters.base import Graft, Trade
-from bridge.equivalence.adapters.dispatch import trade_of
+from bridge.equivalence.adapters.base import ModelAdapter, Replacement
+from bridge.equivalence.adapters.dispatch import adapter_for
 from bridge.equivalence.check import Equivalence, verdict
 from bridge.equivalence.stars import Star
 from geodesy import Adjustment, Network
 from normal.common.arrays import Floats, Ints, norms
-from normal.common.checks import LARGEST, own_array, rows_of
+from normal.common.checks import MAX_MAGNITUDE, as_readonly_array, rows_of
 from normal.common.copy_on_read import copy_on_read, sharing_arrays
 from normal.common.errors import InputError
 from normal.common.names import Names
@@ -66,27 +66,27 @@ def equivalent(
     or a `count` of equal weights. `complete` keeps the number of members, and [pvv]. `condense` replaces the whole
     model as the point sees it. `length` places the new fixed points. A solved model is not solved again.
     """
-    trade = trade_of(model)
+    trade = adapter_for(model)
     several = isinstance(points, Iterable) and not isinstance(points, str)
     wanted = tuple(dict.fromkeys(map(str, points if several else [points])))
     if count is not None:
-        count = int(own_array(count, "count", (), np.intp))
+        count = int(as_readonly_array(count, "count", (), np.intp))
     if length is not None:
-        length = float(own_array(length, "length", (), float))
+        length = float(as_readonly_array(length, "length", (), float))
     if not wanted:
         raise InputError("name at least one point")
     if complete and condense:
         raise InputError("a condensed star cannot keep the [pvv] of the whole model; ask for complete or condense")
     if count is not None and (weights is not None or not 0 < count <= stars.MOST):
         raise InputError(f"count must be from 1 to {stars.MOST}, and stands for equal weights, so give no others")
-    if length is not None and not 1 / LARGEST < length < LARGEST:
+    if length is not None and not 1 / MAX_MAGNITUDE < length < MAX_MAGNITUDE:
         raise InputError("the length must be finite and above zero")
     if trade.result.defect and not condense:
         raise InputError("a free model has no ties that hold it, only a datum; fix more points, or condense it")
     aims = None if directions is None else unit_vectors(directions, trade.coordinates.shape[1])
     given = None if weights is None else _weights(weights)
 
-    grafts: list[Graft] = []
+    grafts: list[Replacement] = []
     originals, notes = [], list(trade.result.warnings)
     for point in rows_of(wanted, trade.names, "point").tolist():
         name = trade.names[point]
@@ -111,10 +111,10 @@ def equivalent(
             terms = stars.free_terms(original, trade.terms(rows), star, complete)
         reach = length or _typical_length(trade, point, rows)
         ends = trade.new_ends(point, len(star.weights), tuple(end for graft in grafts for end in graft.ends))
-        grafts.append(Graft(point, rows, star, terms, reach, ends))
+        grafts.append(Replacement(point, rows, star, terms, reach, ends))
         originals.append(original)
 
-    new = trade_of(trade.condensed(grafts) if condense else trade.replaced(grafts))
+    new = adapter_for(trade.condensed(grafts) if condense else trade.replaced(grafts))
     if condense:
         proof = _worst([verdict(trade, new, (name,)) for name in wanted])
         if len(wanted) > 1:
@@ -132,7 +132,7 @@ def unit_vectors(directions: ArrayLike, dim: int) -> Floats:
         vectors = np.empty((0, 0))
     if vectors.shape[1:] != (dim,) or not 0 < len(vectors) <= stars.MOST:
         raise InputError(f"each direction needs {dim} components")
-    if not (np.abs(vectors) < LARGEST).all() or not (norms(vectors) > 0).all():
+    if not (np.abs(vectors) < MAX_MAGNITUDE).all() or not (norms(vectors) > 0).all():
         raise InputError("a direction must be finite and not zero")
     return np.asarray(vectors / norms(vectors)[:, None])
 
@@ -142,12 +142,12 @@ def _weights(weights: ArrayLike) -> Floats:
         values = np.array(weights, float).ravel()
     except (TypeError, ValueError, OverflowError):
         raise InputError("weights must be a list of numbers") from None
-    if not 0 < len(values) <= stars.MOST or not (np.abs(values) < LARGEST).all():
+    if not 0 < len(values) <= stars.MOST or not (np.abs(values) < MAX_MAGNITUDE).all():
         raise InputError(f"give from 1 to {stars.MOST} finite weights")
     return values
 
 
-def require_free(trade: Trade, point: int) -> None:
+def require_free(trade: ModelAdapter, point: int) -> None:
     if not trade.free[point]:
         raise InputError(
             f"point {trade.names[point]!r} is fixed or left out, so it has no ellipsoid; choose a free one"
@@ -156,7 +156,7 @@ def require_free(trade: Trade, point: int) -> None:
         raise InputError(f"point {trade.names[point]!r} has a height alone, which no distance can give; choose another")
 
 
-def _ties(trade: Trade, point: int, condense: bool) -> tuple[Ints, Star, Floats]:
+def _ties(trade: ModelAdapter, point: int, condense: bool) -> tuple[Ints, Star, Floats]:
     """The rows that go, their star, and the N that the substitutes must have."""
     require_free(trade, point)
     rows = trade.members(point)
@@ -179,13 +179,13 @@ def _ties(trade: Trade, point: int, condense: bool) -> tuple[Ints, Star, Floats]
     return rows, star, Star(flexible.directions, 1 / flexible.weights).normal
 
 
-def _typical_length(trade: Trade, point: int, rows: Ints) -> float:
+def _typical_length(trade: ModelAdapter, point: int, rows: Ints) -> float:
     if len(rows):
         return float(f"{np.mean(norms(trade.sights(point, rows))):.3g}")
     return float(f"{np.nanmax(np.abs(trade.coordinates - trade.coordinates[point])) / 2:.1g}") or 1.0
 
 
-def _described(trade: Trade, graft: Graft, original: Star) -> Substitutes:
+def _described(trade: ModelAdapter, graft: Replacement, original: Star) -> Substitutes:
     star, lengths = graft.star, np.full(len(graft.ends), graft.length)
     areas = star.weights * lengths / trade.modulus(graft.rows)
     return Substitutes(

@@ -7,11 +7,11 @@ from bridge.optimisation.network_design.allocation import Allocation, allocated
 from bridge.optimisation.network_design.selection import Selection, cheapest
 from bridge.optimisation.sizing.search import Sizing, lightest
 from geodesy import Network
-from normal.common.checks import LARGEST, own_array
+from normal.common.checks import MAX_MAGNITUDE, as_readonly_array
 from normal.common.copy_on_read import sharing_arrays
 from normal.common.errors import InputError
 from normal.common.names import Id
-from normal.common.progress import only
+from normal.common.progress import report_only
 from truss import Truss
 
 AMOUNTS = ("max_displacement", "min_area", "max_semi_axis", "min_redundancy", "budget", "setup_cost")
@@ -68,7 +68,7 @@ def optimise(
             "a plan is made cheapest within --max-semi-axis and --min-redundancy, or most precise within --budget; "
             "ask for one of the two"
         )
-    with only("Sizing", "Optimising", "Choosing", "Exchanging"):
+    with report_only("Sizing", "Optimising", "Choosing", "Exchanging"):
         if isinstance(model, Truss):
             return lightest(model, asked.get("max_displacement"), asked.get("min_area"), catalogue)
         if "budget" in asked:
@@ -81,8 +81,8 @@ def _flag(name: str) -> str:
 
 
 def _amount(name: str, given: object) -> float:
-    value, rule = float(own_array(given, name, (), float)), "a number above zero"
-    least, most = LARGEST**-0.25, LARGEST**0.25
+    value, rule = float(as_readonly_array(given, name, (), float)), "a number above zero"
+    least, most = MAX_MAGNITUDE**-0.25, MAX_MAGNITUDE**0.25
     if name in ("min_redundancy", "setup_cost"):
         least, most, rule = (0.0, most, "zero or more") if name == "setup_cost" else (0.0, 1.0, "from 0 to below 1")
     if not least <= value < most:

@@ -27,12 +27,12 @@ from geodesy.quality.gross_errors import FITS, Blunders, Search
 from geodesy.quality.robust import robust_fit, weighed_fit
 from geodesy.quality.variance_components import estimated
 from geodesy.quality.vector_residuals import whole_vectors
-from normal.common.arrays import Floats, Ints, made, unchecked
-from normal.common.checks import Findings, count_of
+from normal.common.arrays import Floats, Ints, made, replace_unvalidated
+from normal.common.checks import ProblemList, as_mode_count
 from normal.common.copy_on_read import sharing_arrays
 from normal.common.errors import InputError, UnsolvableError
 from normal.common.names import Names, pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 
 HOPELESS = 10.0  # causes that leave such a ratio of σ₀ are chance patterns among many blunders
 DEFAULTS = (
@@ -68,8 +68,8 @@ def adjust(
         raise InputError(f"a plan has no measured values {need}; ask for one of the two")
     if snoop and robust:
         raise InputError("snooping and a robust fit are two ways to find blunders; ask for one of them")
-    count_of(modes, "modes")
-    network = unchecked(network, _parameters=()) if network._parameters else network
+    as_mode_count(modes, "modes")
+    network = replace_unvalidated(network, _parameters=()) if network._parameters else network
     course = _Course(network, plan, snoop, skip, variances, parameters.named(estimate), robust)
     course.admit()
     while not (result := course.attempt()):
@@ -112,7 +112,7 @@ class _Course:
 
     def admit(self) -> None:
         """Refuse, or skip, what cannot even enter an adjustment."""
-        network, findings = self.network, Findings()
+        network, findings = self.network, ProblemList()
         planned = np.isnan(network.observations.value)
         if self.skip and not self.plan and planned.any() and not planned.all():
             self.causes[planned] = -1
@@ -128,7 +128,7 @@ class _Course:
                     "points",
                     lambda i: f"point {network.points[i]!r} is not declared; declare it" + SKIP_IT * (not self.skip),
                 )
-            self.network = unchecked(self.network, undeclared=np.empty(0))
+            self.network = replace_unvalidated(self.network, undeclared=np.empty(0))
         if self.plan and planned.any():
             lost = unusable(self.network, np.isnan(network.coordinates), "it has no coordinates, which a plan needs")
             if not (self.skip and self._skip(lost)):
@@ -246,7 +246,7 @@ class _Course:
         sigma0 = 0.003 if np.isnan(self.network.observations.sigma[0]) else self.network.sigma0
         kept, told = parameters.determinable(solution.factor, columns, self.estimate, sigma0)
         self.network, self.told = (
-            unchecked(self.network, _parameters=kept),
+            replace_unvalidated(self.network, _parameters=kept),
             {name: name in told for name in self.estimate},
         )
 
@@ -310,7 +310,7 @@ class _Course:
     def _leave_out_names(self, causes: tuple[Cause, ...]) -> None:
         if advice := self._blame_names(causes):
             points = pick(self.network.points, np.unique(self.network.observations.end[causes[0].rows]))
-            opening = f"the adjustment has no solution: the observations of {listing(points)} contradict each other"
+            opening = f"the adjustment has no solution: the observations of {quote_names(points)} contradict each other"
             raise ContradictionError(f"{opening}\n{advice}", points) from None
 
     def _bent_by_group(self, solution: Iterated, rejected: Blunders | None) -> Adjustment | None:
@@ -464,4 +464,4 @@ def _with_sigmas(network: Network) -> tuple[Network, Names]:
     if not np.isnan(table.sigma[0]) or (angular := table.of(*ANGULAR)).all() or not angular.any():
         return network, ()
     sigma = np.where(angular, 1e-3 * RADIANS["gon"], 0.003 + 2e-6 * np.nan_to_num(table.value) * table.of(*LENGTHS))
-    return unchecked(network, observations=replace(table, sigma=sigma)), (DEFAULTS,)
+    return replace_unvalidated(network, observations=replace(table, sigma=sigma)), (DEFAULTS,)

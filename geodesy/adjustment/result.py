@@ -12,7 +12,7 @@ from geodesy.diagnostics.duplicate_points import twins
 from geodesy.diagnostics.flat_earth import neglected
 from geodesy.diagnostics.misfit import BADLY, Diagnosis, diagnosed, mirrored, of_sigmas
 from geodesy.earth.distances import span
-from geodesy.earth.positions import Marks
+from geodesy.earth.positions import GeodeticPositions
 from geodesy.estimation.additional_parameters import EFFECTS, Parameter
 from geodesy.estimation.equations import weights_of
 from geodesy.estimation.gauss_newton import Iterated, iterate
@@ -32,14 +32,14 @@ from geodesy.quality.robust import misfits
 from geodesy.quality.variance_components import Group
 from geodesy.quality.vector_residuals import VectorResiduals, vector_residuals
 from normal.common.arrays import Bools, Floats, Ints
-from normal.common.checks import probability_of, row_among
+from normal.common.checks import as_probability, as_row
 from normal.common.copy_on_read import copy_on_read
 from normal.common.errors import InputError
 from normal.common.names import Names, pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from normal.ellipsoids import Ellipsoids
 from normal.factor import Factor
-from normal.linear import weights_after
+from normal.linear import weights_after_adjustment
 from normal.point_results import Between, SolvedPoints
 
 LEAST_RATIO = 0.2  # of σ₀: residuals far below their sigmas are rounding, which has patterns of its own
@@ -137,7 +137,7 @@ class Adjustment(SolvedPoints):
         return self._solution.coordinates
 
     @cached_property
-    def _marks(self) -> Marks:
+    def _marks(self) -> GeodeticPositions:
         marks = self._solution.equations.marks
         if marks is None:
             raise InputError("this network lies on a flat earth; give it a crs")
@@ -249,7 +249,7 @@ class Adjustment(SolvedPoints):
 
     def confidence_ellipsoids(self, probability: float | None = None) -> Ellipsoids:
         """The ellipsoids that hold the true points with this probability, or with the network's own."""
-        probability = self.network.confidence if probability is None else probability_of(probability, "a probability")
+        probability = self.network.confidence if probability is None else as_probability(probability, "a probability")
         dof = self.dof if self.sigma_used == "aposteriori" else None
         factors = statistics.confidence_factors(self.adjusted.sum(axis=1), dof, probability)
         return Ellipsoids(self.ellipsoids.semi_axes * factors[:, None], self.ellipsoids.axes)
@@ -263,7 +263,7 @@ class Adjustment(SolvedPoints):
     def adjusted_weights(self) -> Floats:
         """(observations,) P, each one's weight after adjustment."""
         weights = self._stated_weights
-        return weights_after(weights, 1 - weights * self._factor.cofactors.terms[: len(weights)])
+        return weights_after_adjustment(weights, 1 - weights * self._factor.cofactors.terms[: len(weights)])
 
     @cached_property
     def global_test(self) -> statistics.GlobalTest | None:
@@ -399,7 +399,7 @@ class Adjustment(SolvedPoints):
         str
             A text such as "book.csv, lines 4, 7"; empty for a network that was not read from a file.
         """
-        chosen = [row_among(row, len(self._rows), "observation") for row in np.ravel(rows).tolist()]
+        chosen = [as_row(row, len(self._rows), "observation") for row in np.ravel(rows).tolist()]
         return place_of(self._given.observations, self._rows[np.array(chosen, np.intp)])
 
     @cached_property
@@ -410,7 +410,7 @@ class Adjustment(SolvedPoints):
 
     def effect(self, row: int) -> Floats:
         """(points, dim) how far the smallest detectable error in one observation would move every point."""
-        row = row_among(row, len(self.residuals), "observation")
+        row = as_row(row, len(self.residuals), "observation")
         error = np.zeros((len(self.residuals), 1))
         error[row] = 1
         shifts = self._factor.adjust(error)[0][self._solution.equations.unknowns, 0]
@@ -435,10 +435,10 @@ class Adjustment(SolvedPoints):
         found += self._doubts + self._untold()
         used = network.observed.any(axis=1)
         if (idle := ~self._given.observed.any(axis=1)).any():
-            found.append(f"left out, with no observation: {listing(pick(network.points, idle))}")
+            found.append(f"left out, with no observation: {quote_names(pick(network.points, idle))}")
         if count := len(self.skipped.observations):
             found.append(
-                f"skipped: {count} of the observations, and the points {listing(self.skipped.points) or 'none'}"
+                f"skipped: {count} of the observations, and the points {quote_names(self.skipped.points) or 'none'}"
             )
         if (turned := self._solution.equations.second_face & (network.observations.kind == Kind.DIRECTION)).any():
             found.append(
@@ -489,7 +489,7 @@ class Adjustment(SolvedPoints):
                 "z is a height above sea level; add the setting radius or crs"
             )
         if weak := [name for name, group in self.groups.items() if np.isnan(group.factor)]:
-            who = f"group {listing(weak)}" if len(weak) == 1 else f"each of the groups {listing(weak)}"
+            who = f"group {quote_names(weak)}" if len(weak) == 1 else f"each of the groups {quote_names(weak)}"
             found.append(f"{who} has too little redundancy to tell its precision, and keeps its given sigmas")
         return found
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from geodesy.approximate.graph.differences import along_tree
 from geodesy.crs.systems import normals_of
-from geodesy.earth.positions import Marks
+from geodesy.earth.positions import GeodeticPositions
 from geodesy.model.network import Network
 from geodesy.model.observations import (
     ANGULAR,
@@ -23,7 +23,7 @@ from geodesy.model.observations import (
     Kind,
     Observations,
 )
-from normal.common.arrays import Floats, made, norms, unchecked
+from normal.common.arrays import Floats, made, norms, replace_unvalidated
 from normal.common.errors import UnsolvableError
 
 _COLUMNS = "kind", "start", "end", "value", "sigma", "back", "from_height", "to_height"
@@ -36,9 +36,9 @@ def completed(network: Network, on_the_flat: Callable[[Network], Floats]) -> Flo
     for axis, kind in enumerate(COORDINATES[: network.dim]):
         rows = np.flatnonzero(table.of(kind) & np.isnan(places[table.start, axis]))
         places[table.start[rows], axis] = table.value[rows]
-    marks = Marks.of(network, places)
+    marks = GeodeticPositions.of(network, places)
     if table.of(*BY_GNSS).any():
-        marks = Marks.of(network, by_satellites(marks))
+        marks = GeodeticPositions.of(network, by_satellites(marks))
     missing = np.isnan(marks.given[:, : network.dim]) & network.observed
     if not missing.any():
         return marks.given[:, : network.dim]
@@ -53,15 +53,15 @@ def completed(network: Network, on_the_flat: Callable[[Network], Floats]) -> Flo
     return np.where(missing, marks.uncharted(found).coordinates[:, : network.dim], marks.given[:, : network.dim])
 
 
-def by_satellites(marks: Marks) -> Floats:
+def by_satellites(marks: GeodeticPositions) -> Floats:
     """The coordinates, with those that baselines lead to from whole points and from measured positions."""
     places = _along_baselines(marks, marks)
     for _ in range(_PASSES if marks.network.observations.of(*IN_HORIZON).any() else 0):
-        places = _along_baselines(marks, Marks.of(marks.network, places))
+        places = _along_baselines(marks, GeodeticPositions.of(marks.network, places))
     return places
 
 
-def _along_baselines(marks: Marks, stations: Marks) -> Floats:
+def _along_baselines(marks: GeodeticPositions, stations: GeodeticPositions) -> Floats:
     """`stations` gives the horizons, for the baselines that are stated in them."""
     table, count = marks.network.observations, len(marks.given)
     anchors = np.where(np.isnan(marks.given).any(axis=1, keepdims=True), np.nan, marks.geocentric)
@@ -91,7 +91,7 @@ def _lengths(table: Observations) -> Floats:
     return np.asarray(lengths[pairs])
 
 
-def _on_chart(marks: Marks) -> Network:
+def _on_chart(marks: GeodeticPositions) -> Network:
     """A flat network of the same shape, whose sigmas allow for what the chart distorts."""
     network, table, places = marks.network, marks.network.observations, marks.charted()
     middle = int(np.argmax(np.where(np.isnan(places[:, 0]), -2, marks.normals @ marks.middle[2])))
@@ -121,4 +121,4 @@ def _on_chart(marks: Marks) -> Network:
     )
     changes = {"coordinates": places[:, : network.dim], "observations": replace(flat, sigma=sigma)}
     changes |= dict.fromkeys(("geoid", "xi", "eta"), np.empty(0))
-    return unchecked(network, crs="", radius=None, geoid_grid="", **changes)
+    return replace_unvalidated(network, crs="", radius=None, geoid_grid="", **changes)

@@ -19,11 +19,11 @@ from geodesy.approximate.strategy import Strategy, Task
 from geodesy.model.errors import UnplacedError
 from geodesy.model.network import Network
 from geodesy.model.observations import COORDINATES
-from normal.common.arrays import Bools, Floats, Ints, any_axis, unchecked
+from normal.common.arrays import Bools, Floats, Ints, any_axis, replace_unvalidated
 from normal.common.copy_on_read import copy_on_read
 from normal.common.errors import InputError
-from normal.common.graphs import components
-from normal.datum import floating
+from normal.common.graphs import component_labels
+from normal.datum import floating_points
 
 ALWAYS_POLISHED = 5000  # points; a larger network only if its misclosures call for it
 
@@ -95,7 +95,7 @@ def _parts(network: Network) -> Ints:
     """(points,) the part that observations join each to."""
     table = network.observations
     starts, ends = np.tile(table.start, 2), np.r_[table.end, table.back]
-    return components(starts[ends >= 0], ends[ends >= 0], len(network.points))
+    return component_labels(starts[ends >= 0], ends[ends >= 0], len(network.points))
 
 
 def _floating(network: Network, parts: Ints) -> Bools:
@@ -103,7 +103,7 @@ def _floating(network: Network, parts: Ints) -> Bools:
     table, used = network.observations, any_axis(network.observed)
     held = any_axis(network.fixed)
     held[table.start[table.of(*COORDINATES)]] = True
-    return floating(parts, used, held, any_axis(network.datum & ~network.fixed & network.observed))
+    return floating_points(parts, used, held, any_axis(network.datum & ~network.fixed & network.observed))
 
 
 def _part_by_part(network: Network, parts: Ints) -> Provisional:
@@ -112,10 +112,12 @@ def _part_by_part(network: Network, parts: Ints) -> Provisional:
     for part in np.unique(parts[computed.any(axis=1)]).tolist():
         inside = parts == part
         alone = network.without(np.flatnonzero(~inside[network.observations.start]))
-        found = _in_one_frame(unchecked(alone, coordinates=np.where(inside[:, None], network.coordinates, np.nan)))
+        found = _in_one_frame(
+            replace_unvalidated(alone, coordinates=np.where(inside[:, None], network.coordinates, np.nan))
+        )
         coordinates[inside] = found.network.coordinates[inside]
         warnings += found.warnings
-    return Provisional(unchecked(network, coordinates=coordinates), computed, tuple(dict.fromkeys(warnings)))
+    return Provisional(replace_unvalidated(network, coordinates=coordinates), computed, tuple(dict.fromkeys(warnings)))
 
 
 def _in_one_frame(network: Network) -> Provisional:
@@ -128,7 +130,7 @@ def _in_one_frame(network: Network) -> Provisional:
         return found.network.coordinates
 
     if network.curved:
-        whole = unchecked(network, coordinates=completed(network, on_the_flat)) if computed.any() else network
+        whole = replace_unvalidated(network, coordinates=completed(network, on_the_flat)) if computed.any() else network
         return Provisional(whole, computed, tuple(warnings))
     survey = Survey(network, warnings)
     if computed.any():

@@ -23,7 +23,7 @@ from geodesy.model.observations import (
     Kind,
 )
 from geodesy.quality.gross_errors import FITS
-from normal.common.arrays import Array, Bools, Floats, Ints, made, norms, unchecked
+from normal.common.arrays import Array, Bools, Floats, Ints, made, norms, replace_unvalidated
 
 FOOT = 0.3048
 MOST_CONTROL = 4  # fixed points that are freed in turn
@@ -87,30 +87,36 @@ def _best(readings: list[Reading], before: float) -> Misreading | None:
 def _with(network: Network, rows: Bools, **columns: Array | float) -> Network:
     table = network.observations
     changed = {name: np.where(rows, values, getattr(table, name)) for name, values in columns.items()}
-    return unchecked(network, observations=made(partial(replace, table), changed))
+    return replace_unvalidated(network, observations=made(partial(replace, table), changed))
 
 
 def _conventions(network: Network) -> Iterator[Reading]:
     table, kind = network.observations, network.system.kind if network.crs else ""
     if kind == "geographic" and np.nanmax(np.abs(network.coordinates[:, 0]), initial=0) <= 90:
         mirrored = network.coordinates[:, [1, 0, 2][: network.dim]]
-        yield "if latitude and longitude are swapped, for x is the longitude", unchecked(network, coordinates=mirrored)
+        yield (
+            "if latitude and longitude are swapped, for x is the longitude",
+            replace_unvalidated(network, coordinates=mirrored),
+        )
     if kind == "projected" and table.of(*GNSS, *POSITIONS).any():  # nothing else tells where on earth a grid lies
         for name, crs in zones_beside(network.crs).items():
-            yield f"if the points lie in zone {name} of UTM", unchecked(network, crs=crs)
+            yield f"if the points lie in zone {name} of UTM", replace_unvalidated(network, crs=crs)
     if not table.of(Kind.DIRECTION, Kind.ANGLE, *AZIMUTHS).any():
         return
     swapped, sense = network.axes[::-1], "counterclockwise" if network.clockwise else "clockwise"
     if not kind:  # a crs would put the points elsewhere, which its area tells
-        yield f"with the setting `axes` = `{swapped}`, as if x and y were swapped", unchecked(network, axes=swapped)
-    yield f"with the setting `angles` = `{sense}`", unchecked(network, clockwise=not network.clockwise)
+        yield (
+            f"with the setting `axes` = `{swapped}`, as if x and y were swapped",
+            replace_unvalidated(network, axes=swapped),
+        )
+    yield f"with the setting `angles` = `{sense}`", replace_unvalidated(network, clockwise=not network.clockwise)
     if table.of(*AZIMUTHS).any() and not kind:  # only these tell where north is
         hand = np.linalg.det(network.to_east_north)
         for axes in AXES_CONVENTIONS:
             if axes not in (network.axes, swapped):
-                yield f"with the setting `axes` = `{axes}`", unchecked(network, axes=axes)
+                yield f"with the setting `axes` = `{axes}`", replace_unvalidated(network, axes=axes)
             elif np.linalg.det(east_north(axes)) != hand:
-                both = unchecked(network, axes=axes, clockwise=not network.clockwise)
+                both = replace_unvalidated(network, axes=axes, clockwise=not network.clockwise)
                 yield f"with the settings `axes` = `{axes}` and `angles` = `{sense}`", both
 
 
@@ -156,11 +162,11 @@ def _slight(network: Network) -> Iterator[Reading]:
         text = "if dx, dy and dz are geocentric, and so of the kinds `gnss-x`, `gnss-y` and `gnss-z`"
         yield text, _with(network, rows, kind=table.kind + Kind.GNSS_X - Kind.DX)
     if np.nan_to_num(network.geoid).any():
-        yield "if the geoid heights have the other sign", unchecked(network, geoid=-network.geoid)
+        yield "if the geoid heights have the other sign", replace_unvalidated(network, geoid=-network.geoid)
     if network.crs and network.system.kind == "projected":
         across, _, up = network.system.units
         if network.dim == 3 and across != up:
-            scaled = unchecked(network, coordinates=network.coordinates * [1, 1, across / up])
+            scaled = replace_unvalidated(network, coordinates=network.coordinates * [1, 1, across / up])
             yield "if z is in the unit of x and y, which a compound crs such as EPSG:2229+6360 would say", scaled
         for kind, other in ((Kind.DISTANCE, Kind.GRID_DISTANCE), (Kind.AZIMUTH, Kind.GRID_AZIMUTH)):
             for typed, meant in ((kind, other), (other, kind)):
@@ -191,8 +197,8 @@ def _control(network: Network, solution: Iterated | None) -> Iterator[Reading]:
         name, swapped = network.points[point], network.coordinates.copy()
         swapped[point, :2] = swapped[point, 1::-1]
         if network.fixed[point, :2].all() and not network.crs:
-            yield f"if the fixed point {name!r} has x and y swapped", unchecked(network, coordinates=swapped)
+            yield f"if the fixed point {name!r} has x and y swapped", replace_unvalidated(network, coordinates=swapped)
         freed = network.fixed & (np.arange(len(network.points)) == point)[:, None]
         blank = network.coordinates if solution else np.where(freed, np.nan, network.coordinates)
         text = f"if the fixed point {name!r} is wrong, or has moved"
-        yield text, unchecked(network, fixed=network.fixed & ~freed, coordinates=blank)
+        yield text, replace_unvalidated(network, fixed=network.fixed & ~freed, coordinates=blank)

@@ -7,19 +7,19 @@ from geodesy.crs.systems import normals_of
 from geodesy.model.earth_validation import DOUBTFUL, outside
 from geodesy.model.network import Network
 from geodesy.model.observations import BY_GNSS, DIFFERENCES, GNSS, IN_HORIZON, POSITIONS, Kind
-from normal.common.arrays import Floats, norms, padded
+from normal.common.arrays import Floats, norms, pad_to_three_axes
 from normal.common.names import pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 
 USUAL_GEOID = 50.0  # metres; the geoid lies about so far from the ellipsoid in much of the world
 
 
 def doubts(network: Network) -> list[str]:
     table, system, found = network.observations, network.system, []
-    given = padded(network.coordinates)
+    given = pad_to_three_axes(network.coordinates)
     geodetic, heightless = network.geodetic(given), np.isnan(given[:, 2])
     if (beyond := outside(network, geodetic) > DOUBTFUL).any():
-        names = listing(pick(network.points, beyond), 3)
+        names = quote_names(pick(network.points, beyond), 3)
         found.append(f"{names} lie outside the area of {system.crs.name}; check the crs")
     if network.crs:
         found += [doubt for change in network._frames for doubt in change.doubts]

@@ -10,7 +10,7 @@ from geodesy.estimation.gauss_newton import Iterated
 from geodesy.estimation.restarts import is_distorted, misfit, tried
 from geodesy.model.formulas import FORMULAS
 from geodesy.model.network import AXES_SEEN, Network
-from geodesy.model.observations import ANGULAR, COORDINATES, LENGTHS, RADIANS, Kind, wrapped
+from geodesy.model.observations import ANGULAR, COORDINATES, LENGTHS, RADIANS, Kind, wrap_angle
 from geodesy.quality.blunders.causes import MOST_NAMED, error_text, statement
 from geodesy.quality.blunders.identification import Explanation
 from geodesy.quality.gross_errors import FITS, Blunders
@@ -139,7 +139,7 @@ def _slip(network: Network, row: int, error: float, clean: Iterated) -> str:
 
     def near(values: Floats) -> Ints:
         gaps = values - (value - error)
-        return np.flatnonzero(np.abs(wrapped(gaps) if angular else gaps) < reach)
+        return np.flatnonzero(np.abs(wrap_angle(gaps) if angular else gaps) < reach)
 
     slips = {"with the decimal point slipped": value * 10.0 ** np.r_[-3:0, 1:4]}
     slips["with the sign reversed" if not angular else "in the other sense"] = np.array([-value])

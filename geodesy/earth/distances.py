@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geodesy.earth.observation_models import level_distances
-from geodesy.earth.positions import Marks
+from geodesy.earth.positions import GeodeticPositions
 from geodesy.model.observations import Kind
 from normal.common.arrays import Floats, norms
 from normal.common.checks import rows_of
@@ -24,7 +24,12 @@ class Span(Between):
 
 
 def span(
-    marks: Marks, solved: Floats, start: str, end: str, cofactor: Callable[[Floats], float | Floats], m0: float
+    marks: GeodeticPositions,
+    solved: Floats,
+    start: str,
+    end: str,
+    cofactor: Callable[[Floats], float | Floats],
+    m0: float,
 ) -> Span:
     """`solved` (points, dim) is NaN along the axes that play no part."""
     network = marks.network

@@ -9,16 +9,16 @@ import numpy as np
 from geodesy.crs.operations import geoid_heights
 from geodesy.crs.systems import System, normals_of
 from geodesy.model.network import Network
-from normal.common.arrays import Floats, Ints, norms, padded
+from normal.common.arrays import Floats, Ints, norms, pad_to_three_axes
 from normal.common.errors import InputError
 from normal.common.names import pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 
 ARC_SECOND = np.pi / 648_000
 _NUDGE = np.array([1e-12, 0, 0])  # gives a direction to a sum of no normals
 
 
-def horizons_of(normals: Floats) -> Floats:
+def local_geodetic_frames(normals: Floats) -> Floats:
     """(points, 3, 3) east, north and up, one geocentric unit vector a row."""
     longitude = np.arctan2(normals[:, 1], normals[:, 0])
     east = np.stack([-np.sin(longitude), np.cos(longitude), np.zeros(len(normals))], axis=1)
@@ -26,7 +26,7 @@ def horizons_of(normals: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Marks:
+class GeodeticPositions:
     """Every point has a place: the network's middle stands in for a missing position, its mean height for a missing z.
 
     *Local* vectors are in metres along a point's own x, y and z: east, north and up, ordered as the network's `axes`.
@@ -39,7 +39,7 @@ class Marks:
 
     @classmethod
     def of(cls, network: Network, coordinates: Floats | None = None) -> Self:
-        given = padded(network.coordinates if coordinates is None else coordinates)
+        given = pad_to_three_axes(network.coordinates if coordinates is None else coordinates)
         geodetic = network.geodetic(given)
         normals, levels = normals_of(geodetic), geodetic[:, 2]
         lost = np.isnan(normals[:, 0])
@@ -75,7 +75,9 @@ class Marks:
         if model := network._geoid_model:
             heights = np.where(np.isnan(heights), geoid_heights(self.system, model, self.angles), heights)
             if (beyond := np.isnan(heights) & ~np.isnan(self.given[:, 0]) & network.observed.any(axis=1)).any():
-                raise InputError(f"the geoid grid does not cover {listing(pick(network.points, beyond))}; give another")
+                raise InputError(
+                    f"the geoid grid does not cover {quote_names(pick(network.points, beyond))}; give another"
+                )
         return np.asarray(np.nan_to_num(heights))
 
     @property
@@ -95,7 +97,7 @@ class Marks:
     @cached_property
     def horizons(self) -> Floats:
         """(points, 3, 3) the local axes, one geocentric unit vector a row."""
-        return self.turn @ horizons_of(self.normals)
+        return self.turn @ local_geodetic_frames(self.normals)
 
     @cached_property
     def plumbed(self) -> Floats:
@@ -104,7 +106,7 @@ class Marks:
         if not (network.xi.size or network.eta.size):
             return self.horizons
         east, north = (np.nan_to_num(part) if part.size else 0 * self.levels for part in (network.eta, network.xi))
-        return self.turn @ horizons_of(self._tilted(ARC_SECOND * np.stack([east, north], axis=1)))
+        return self.turn @ local_geodetic_frames(self._tilted(ARC_SECOND * np.stack([east, north], axis=1)))
 
     def _tilted(self, angles: Floats) -> Floats:
         """The normals, after tilts to the east and to the north."""
@@ -117,7 +119,7 @@ class Marks:
         normals = self._tilted(local[:, :2] @ self.turn[:2, :2] / self.radii)
         return replace(self, normals=normals, levels=self.levels + (local[:, 2] if local.shape[1] > 2 else 0))
 
-    def shifts_to(self, other: "Marks") -> Floats:
+    def shifts_to(self, other: "GeodeticPositions") -> Floats:
         """(points, 3) local, the inverse of `shifted`."""
         along = np.einsum("pak,pk->pa", self.horizons, other.normals)
         level = (along[:, :2] / along[:, 2:]) @ self.turn[:2, :2] * self.radii @ self.turn[:2, :2].T
@@ -152,14 +154,14 @@ class Marks:
     @cached_property
     def middle(self) -> Floats:
         """(3, 3) the local axes there."""
-        return np.asarray(self.turn @ horizons_of(_unit(self.normals.sum(axis=0, keepdims=True) + _NUDGE))[0])
+        return np.asarray(self.turn @ local_geodetic_frames(_unit(self.normals.sum(axis=0, keepdims=True) + _NUDGE))[0])
 
     def _chart_scales(self) -> Floats:
         """(2,) the radii at the middle, along x and y, at the points' mean height."""
         radii = self.system.radii(self.middle[2:])[0] + self.heights.mean()
         return np.asarray(2 * np.abs(self.turn[:2, :2]) @ radii)
 
-    def charted(self, other: "Marks | None" = None) -> Floats:
+    def charted(self, other: "GeodeticPositions | None" = None) -> Floats:
         """(points, 3) these marks or others in metres on a stereographic chart about the middle, with their levels."""
         marks = other or self
         along = marks.normals @ self.middle.T
@@ -176,7 +178,7 @@ class Marks:
         """Cartesian places (points, 3) in the horizon at the middle of each part, and that horizon for each point."""
         sums = np.stack([np.bincount(parts, axis) for axis in self.normals.T], axis=1)
         middles = _unit(sums + _NUDGE)
-        horizons = (self.turn @ horizons_of(middles))[parts]
+        horizons = (self.turn @ local_geodetic_frames(middles))[parts]
         arms = self.geocentric - self.system.geocentric(middles, np.zeros(len(middles)))[parts]
         return np.where(np.isnan(self.given), np.nan, np.einsum("pak,pk->pa", horizons, arms)), horizons
 
@@ -187,7 +189,7 @@ def in_metres(network: Network, coordinates: Floats) -> Floats:
         return coordinates
     if network.system.kind == "projected":
         return np.asarray(coordinates * (network.system.units * [1, 1, network.system.up])[: network.dim])
-    return Marks.of(network).charted(Marks.of(network, coordinates))[:, : network.dim]
+    return GeodeticPositions.of(network).charted(GeodeticPositions.of(network, coordinates))[:, : network.dim]
 
 
 def _unit(vectors: Floats) -> Floats:
@@ -198,7 +200,7 @@ def to_metres(network: Network, coordinates: Floats) -> Floats:
     """(points, dim, dim): `local @ this` turns a point's local vector into the axes of `in_metres`."""
     turns = np.tile(np.eye(network.dim), (len(coordinates), 1, 1))
     if network.curved:
-        marks = Marks.of(network, coordinates)
+        marks = GeodeticPositions.of(network, coordinates)
         ahead = in_metres(network, marks.moved(np.broadcast_to(np.eye(network.dim)[0], coordinates.shape)))
         along = np.nan_to_num(ahead - in_metres(network, coordinates))
         angles = np.arctan2(along[:, 1], along[:, 0])

@@ -6,17 +6,17 @@ from functools import cached_property, partial
 import numpy as np
 import scipy.sparse
 
-from geodesy.earth.observation_models import Seen, metres_per_unit, seen
-from geodesy.earth.positions import Marks
+from geodesy.earth.observation_models import Linearisation, linearise_on_ellipsoid, metres_per_unit
+from geodesy.earth.positions import GeodeticPositions
 from geodesy.estimation.additional_parameters import EFFECTS, RADIUS, slopes
 from geodesy.instrument.faces import second_face
 from geodesy.model.formulas import FORMULAS, along, component
 from geodesy.model.network import Network
-from geodesy.model.observations import ANGULAR, COORDINATES, LENGTHS, Kind, wrapped
+from geodesy.model.observations import ANGULAR, COORDINATES, LENGTHS, Kind, wrap_angle
 from normal.common.arrays import Bools, Floats, Ints, any_axis, norms, offsets
-from normal.common.graphs import components
-from normal.datum import Datum, floating, rigid_motions
-from normal.equations import Design
+from normal.common.graphs import component_labels
+from normal.datum import Datum, floating_points, rigid_motions
+from normal.equations import DesignMatrix
 from normal.kernel.layout import Layout
 from normal.weights import Weights
 
@@ -75,8 +75,8 @@ class Equations:
         linked = [(table.start[column >= 0], column[column >= 0]) for column in (table.end, table.back)]
         linked.append((table.start[weights.first], table.start[weights.second]))
         first, second = np.concatenate(linked, axis=1)
-        self.parts = components(first, second, count)
-        self.marks, self.places = Marks.of(network) if network.curved else None, network.coordinates
+        self.parts = component_labels(first, second, count)
+        self.marks, self.places = GeodeticPositions.of(network) if network.curved else None, network.coordinates
         self.units: Floats | float = 1.0  # metres in one unit of each value
         if self.marks:
             places, self._tangents = self.marks.tangent(self.parts)
@@ -176,19 +176,19 @@ class Equations:
     def coordinates(self, x: Floats) -> Floats:
         return self.marks.moved(x[self.unknowns]) if self.marks else self.network.coordinates + x[self.unknowns]
 
-    def _seen(self, group: _Group, x: Floats, marks: Marks | None) -> Seen:
+    def _seen(self, group: _Group, x: Floats, marks: GeodeticPositions | None) -> Linearisation:
         if marks:
-            values, by_station, by_targets = seen(marks, group.kind, group.rows)
-            return Seen(
+            values, by_station, by_targets = linearise_on_ellipsoid(marks, group.kind, group.rows)
+            return Linearisation(
                 values, None if by_station is None else by_station[..., group.axes], by_targets[..., group.axes]
             )
         formula = FORMULAS[group.kind]
         if formula is component and len(group.axes) > 1:
             formula = partial(along, (group.kind - Kind.DX) % 3)
         values, by_sights = formula(group.moved(x), self.compass)
-        return Seen(values, None if group.station is None else -by_sights.sum(axis=1), by_sights)
+        return Linearisation(values, None if group.station is None else -by_sights.sum(axis=1), by_sights)
 
-    def linearised(self, x: Floats, flat: bool = False) -> tuple[Design, Floats, Floats]:
+    def linearised(self, x: Floats, flat: bool = False) -> tuple[DesignMatrix, Floats, Floats]:
         """A, the computed values and the misclosures (observed minus computed) after the shifts x."""
         table = self.network.observations
         marks = self.marks.shifted(x[self.unknowns]) if self.marks and not flat else None
@@ -218,9 +218,9 @@ class Equations:
         if marks:
             misclosures *= self.units
             entries *= np.repeat(self.units, np.diff(self.starts))
-        misclosures[self.angular] = wrapped(misclosures[self.angular])
+        misclosures[self.angular] = wrap_angle(misclosures[self.angular])
         computed[self.angular] %= 2 * np.pi
-        return Design(self._matrix(entries)), computed, misclosures
+        return DesignMatrix(self._matrix(entries)), computed, misclosures
 
     def lengths(self, x: Floats) -> Floats:
         """(observations,) the shorter sight after the shifts x; infinite for the kinds that are linear."""
@@ -248,12 +248,12 @@ class Equations:
         strengths = np.linalg.eigvalsh(np.einsum("ik,il", motions[held[rows]], motions[held[rows]]))
         return bool(strengths[0] > 1e-3 * strengths[-1])
 
-    def datum(self, design: Design, x: Floats) -> Datum | None:
+    def datum(self, design: DesignMatrix, x: Floats) -> Datum | None:
         """The motions as a whole that neither the observations nor the fixed points prevent."""
         network = self.network
         used, held = any_axis(network.observed), any_axis(network.fixed)
         marks = network.datum & ~network.fixed & network.observed
-        may_float = floating(self.parts, used, held, any_axis(marks))
+        may_float = floating_points(self.parts, used, held, any_axis(marks))
         if not may_float.any() or self._pinned:
             return None
         coordinates = np.where(network.observed, self.places + x[self.unknowns], np.nan)

@@ -9,9 +9,9 @@ import numpy as np
 from geodesy.estimation.equations import Equations
 from geodesy.model.errors import ContradictionError
 from normal.common.arrays import Floats, norms
-from normal.common.errors import ContrastError, MechanismError, UnsolvableError
+from normal.common.errors import MechanismError, UnsolvableError, WeightRangeError
 from normal.common.names import Names, pick
-from normal.common.wording import listing, moving_points
+from normal.common.wording import describe_motions, quote_names
 from normal.factor import Factor
 from normal.newton import newton_step
 from normal.weights import Weights
@@ -72,7 +72,7 @@ def iterate(
         except MechanismError as error:
             strained = steps > 1 and _squares(weights, misclosures) > 100 * equations.network.sigma0**2 * len(lengths)
             raise _undetermined(equations, error, lengths, strained or guarded) from None
-        except ContrastError as error:
+        except WeightRangeError as error:
             extremes = " and the ".join(map(equations.network.describe, error.rows))
             raise UnsolvableError(f"{error}; the extremes are the {extremes}" if extremes else str(error)) from None
         step, residuals = (column[:, 0] for column in factor.solution)
@@ -152,14 +152,14 @@ def _require_apart(equations: Equations, lengths: Floats) -> None:
         names = pick(network.points, np.unique(ends[ends >= 0]))
         raise UnsolvableError(
             f"{network.describe(int(rows[0]))} joins points at one place, and no other observation separates "
-            f"{listing(names)}; give them different provisional coordinates",
+            f"{quote_names(names)}; give them different provisional coordinates",
             names,
         )
 
 
 def _contradiction(verdict: str, points: Names) -> ContradictionError:
     return ContradictionError(
-        f"the adjustment {verdict}: the observations of {listing(points)} contradict each other, as distances do "
+        f"the adjustment {verdict}: the observations of {quote_names(points)} contradict each other, as distances do "
         "whose circles do not meet; check them, and the provisional coordinates",
         points,
     )
@@ -168,7 +168,7 @@ def _contradiction(verdict: str, points: Names) -> ContradictionError:
 def _undetermined(equations: Equations, error: MechanismError, lengths: Floats, driven: bool) -> UnsolvableError:
     """`driven`: it was the iteration that led the points to where nothing holds them."""
     modes = error.modes[:, equations.unknowns]
-    points, lines = moving_points(modes, equations.network.points, "point")
+    points, lines = describe_motions(modes, equations.network.points, "point")
     if driven:
         return _contradiction("has no unique solution", points)
     _require_apart(equations, lengths)

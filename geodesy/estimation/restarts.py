@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from geodesy.approximate import provisional
-from geodesy.earth.positions import Marks
+from geodesy.earth.positions import GeodeticPositions
 from geodesy.estimation.equations import Equations, weights_of
 from geodesy.estimation.gauss_newton import MOST_STEPS, Iterated, Stalled, iterate
-from geodesy.instrument.collimation import corrected
+from geodesy.instrument.collimation import correct_instrument_errors
 from geodesy.model.network import Network
-from normal.common.arrays import Floats, unchecked
+from normal.common.arrays import Floats, replace_unvalidated
 from normal.common.errors import MechanismError, TrussnetError, UnsolvableError
 from normal.common.names import Names
 
@@ -44,19 +44,21 @@ def solved_from(
 
 def started(network: Network, start: Floats) -> tuple[Equations, Names]:
     """The equations at these coordinates, completed if need be, and what there is to say of that."""
-    begun = network if start is network.coordinates else unchecked(network, coordinates=start)
+    begun = network if start is network.coordinates else replace_unvalidated(network, coordinates=start)
     notes: Names = ()
     if (np.isnan(start) & network.observed).any():
         found = provisional(begun)
         begun, notes = found.network, found.warnings
-    return Equations(corrected(begun), weights_of(network)), notes
+    return Equations(correct_instrument_errors(begun), weights_of(network)), notes
 
 
 def offset(network: Network, equations: Equations) -> Floats:
     """(unknowns,) provisional minus given."""
     moved = np.nan_to_num(equations.network.coordinates - network.coordinates)
     if equations.marks and moved.any():
-        shifts = -equations.marks.shifts_to(Marks.of(equations.network, network.coordinates))[:, : network.dim]
+        shifts = -equations.marks.shifts_to(GeodeticPositions.of(equations.network, network.coordinates))[
+            :, : network.dim
+        ]
         moved = np.where(np.isnan(network.coordinates), 0.0, shifts)
     moved = moved.ravel()
     return np.asarray(np.r_[moved, np.zeros(equations.size - len(moved))])

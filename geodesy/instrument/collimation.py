@@ -12,10 +12,10 @@ import scipy.sparse
 from geodesy.earth.positions import in_metres
 from geodesy.instrument.faces import in_first_face, marked, second_face
 from geodesy.model.network import Network
-from geodesy.model.observations import AS_READ, RADIANS, REDUCED, Kind, Observations, wrapped
+from geodesy.model.observations import AS_READ, RADIANS, REDUCED, Kind, Observations, wrap_angle
 from geodesy.model.setups import setups_of
-from normal.common.arrays import Bools, Floats, Ints, norms, unchecked
-from normal.common.groupby import classes, firsts, middles, previous, repeats
+from normal.common.arrays import Bools, Floats, Ints, norms, replace_unvalidated
+from normal.common.groupby import cumulative_count, first_rows, group_ids, group_medians, previous_rows
 
 LARGEST = 0.5 * RADIANS["gon"]  # a greater error is no instrument's
 LARGEST_ALONE = 0.05 * RADIANS["gon"]  # the same, if no second pair bears it out
@@ -43,7 +43,7 @@ class FaceError:
 
     def common(self, network: Network) -> Bools:
         """(rows,) those whose error most of the setups share; none if there are too few to outvote one."""
-        setups = firsts(setups_of(network.observations)[self.rows])
+        setups = first_rows(setups_of(network.observations)[self.rows])
         values, counts = np.unique(self.errors[setups], return_counts=True)
         outvoting = counts.max() > max(len(setups) / 2, 1)
         return np.asarray((self.errors == values[counts.argmax()]) & outvoting)
@@ -62,8 +62,8 @@ def face_errors(network: Network) -> dict[Kind, FaceError]:
     return {kind: error for kind, error in found.items() if error}
 
 
-def estimated(network: Network) -> int:
-    """How many values `corrected` takes from the readings. Each costs the residuals one degree of freedom."""
+def count_instrument_parameters(network: Network) -> int:
+    """How many values `correct_instrument_errors` takes from the readings. Each costs the residuals one degree of freedom."""
     return sum(error.estimates for error in face_errors(network).values())
 
 
@@ -81,7 +81,7 @@ def odd_setup(network: Network, errors: dict[Kind, FaceError]) -> list[str]:
     ]
 
 
-def corrected(network: Network) -> Network:
+def correct_instrument_errors(network: Network) -> Network:
     """The network as a faultless instrument would have measured it."""
     table, errors = network.observations, face_errors(network)
     turned = marked(table, AS_READ) & (table.kind == Kind.DIRECTION)
@@ -89,18 +89,18 @@ def corrected(network: Network) -> Network:
         return network
     values = table.value - np.pi * turned
     for error in errors.values():
-        mirrored = (table.kind[error.rows] == Kind.ZENITH_ANGLE) & (wrapped(values[error.rows]) < 0)
+        mirrored = (table.kind[error.rows] == Kind.ZENITH_ANGLE) & (wrap_angle(values[error.rows]) < 0)
         values[error.rows] -= np.where(mirrored, -error.shares, error.shares)
     faces = tuple(np.where(turned, REDUCED, table.faces).tolist()) if turned.any() else table.faces
-    return unchecked(network, observations=replace(table, value=values, faces=faces))
+    return replace_unvalidated(network, observations=replace(table, value=values, faces=faces))
 
 
 def _of_circle(network: Network, kind: Kind, values: Floats, second: Bools, setups: Ints) -> FaceError | None:
     table, level = network.observations, kind == Kind.DIRECTION
     rows = np.flatnonzero((table.kind == kind) & ~np.isnan(values))
     bundles = network.orientations[rows] if level else table.to_height[rows]
-    sights = classes(setups[rows], table.end[rows], bundles)
-    partners = previous(classes(sights, repeats(2 * sights + second[rows])))
+    sights = group_ids(setups[rows], table.end[rows], bundles)
+    partners = previous_rows(group_ids(sights, cumulative_count(2 * sights + second[rows])))
     later = np.flatnonzero(partners >= 0)
     if not len(later):
         return None
@@ -108,19 +108,19 @@ def _of_circle(network: Network, kind: Kind, values: Floats, second: Bools, setu
     zeniths = _zenith_angles(network, values, setups, rows) if level else np.full(len(rows), np.pi / 2)
     unsloped, zeniths = np.isnan(zeniths), np.nan_to_num(zeniths, nan=np.pi / 2)
     sines, cosines = np.sin(zeniths).clip(min=STEEPEST), np.cos(zeniths)
-    seen = wrapped(values[rows[one]] - values[rows[two]]) / 2 * sines[one]
+    seen = wrap_angle(values[rows[one]] - values[rows[two]]) / 2 * sines[one]
     sigmas = _sigmas_of_differences(table, rows[one], rows[two]) / 2 * sines[one]
-    own = classes(setups[rows])
+    own = group_ids(setups[rows])
     tilt = _tilt(seen, sigmas, cosines[one], own[one]) if level else 0.0
     seen = seen - tilt * cosines[one]
     spread = sigmas * _scale(seen, sigmas, own[one])
     errors: Floats = np.zeros(len(rows))
     estimates = int(tilt != 0)
     # Without zenith angles, a set that opens in the second face shows the collimation with the other sign.
-    for groups in (np.zeros_like(own), own, *([classes(own, bundles)] if level else [])):
+    for groups in (np.zeros_like(own), own, *([group_ids(own, bundles)] if level else [])):
         errors, count = _refined(errors, groups, one, seen, spread)
         estimates += count
-    steeper, count = _steepness(errors * unsloped, classes(own, table.end[rows]), one, seen, spread)
+    steeper, count = _steepness(errors * unsloped, group_ids(own, table.end[rows]), one, seen, spread)
     sines, seen, estimates = sines / steeper, seen / steeper[one], estimates + count
     sigmas, spread = sigmas / steeper[one], spread / steeper[one]
     known = np.ones(len(rows), bool)
@@ -137,10 +137,10 @@ def _refined(errors: Floats, groups: Ints, paired: Ints, seen: Floats, sigmas: F
     """The errors, with its own value for each group whose pairs contradict the present one; and how many did."""
     from scipy.special import chdtri
 
-    before, count = errors[firsts(groups)], int(groups.max()) + 1
+    before, count = errors[first_rows(groups)], int(groups.max()) + 1
     credible = np.abs(seen) < LARGEST
     keys, seen, sigmas = groups[paired][credible], seen[credible], sigmas[credible]
-    agree = np.abs(seen - middles(keys, seen, count, before)[keys]) < OUTLYING * sigmas
+    agree = np.abs(seen - group_medians(keys, seen, count, before)[keys]) < OUTLYING * sigmas
     weights, votes = np.bincount(keys, agree / sigmas**2, count), np.bincount(keys, agree, count)
     means = np.bincount(keys, agree * seen / sigmas**2, count) / np.where(votes, weights, 1.0)
     squares, borne_out = (means - before) ** 2 * weights, votes > 1
@@ -159,8 +159,8 @@ def _refined(errors: Floats, groups: Ints, paired: Ints, seen: Floats, sigmas: F
 def _steepness(errors: Floats, sights: Ints, paired: Ints, seen: Floats, sigmas: Floats) -> tuple[Floats, int]:
     """1/sin z for sights of unknown slope that show more of the collimation than the others; and how many do."""
     count, keys = int(sights.max()) + 1, sights[paired]
-    usual = errors[firsts(sights)]
-    agree = np.abs(seen - middles(keys, seen, count, usual)[keys]) < OUTLYING * sigmas
+    usual = errors[first_rows(sights)]
+    agree = np.abs(seen - group_medians(keys, seen, count, usual)[keys]) < OUTLYING * sigmas
     weights = np.bincount(keys, agree / sigmas**2, count).clip(min=1e-300)
     means = np.bincount(keys, agree * seen / sigmas**2, count) / weights
     ratios = means / np.where(usual != 0, usual, np.inf)
@@ -170,7 +170,7 @@ def _steepness(errors: Floats, sights: Ints, paired: Ints, seen: Floats, sigmas:
 
 def _scale(seen: Floats, sigmas: Floats, setups: Ints) -> float:
     """The true sigmas over the given ones, if enough pairs tell; from differences, which no constant error enters."""
-    before = previous(setups)
+    before = previous_rows(setups)
     rows = np.flatnonzero(before >= 0)
     if len(rows) < 8:
         return 1.0
@@ -181,7 +181,7 @@ def _scale(seen: Floats, sigmas: Floats, setups: Ints) -> float:
 def _tilt(seen: Floats, sigmas: Floats, cosines: Floats, setups: Ints) -> float:
     """The slope of the collimation against cos z, if several pairs show one."""
     count = int(setups.max()) + 1
-    x, y = (values - middles(setups, values, count)[setups] for values in (cosines, seen))
+    x, y = (values - group_medians(setups, values, count)[setups] for values in (cosines, seen))
     steep = np.flatnonzero(np.abs(x) > 0.02)
     if len(steep) < 3:
         return 0.0
@@ -190,7 +190,7 @@ def _tilt(seen: Floats, sigmas: Floats, cosines: Floats, setups: Ints) -> float:
     middle = order[np.searchsorted(pull, pull[-1] / 2)]
     rest = seen - y[middle] / x[middle] * cosines
     spread = sigmas * _scale(rest, sigmas, setups)
-    weights = (np.abs(rest - middles(setups, rest, count)[setups]) < OUTLYING * spread) / spread**2
+    weights = (np.abs(rest - group_medians(setups, rest, count)[setups]) < OUTLYING * spread) / spread**2
     x = cosines - (np.bincount(setups, weights * cosines) / np.bincount(setups, weights).clip(min=1e-300))[setups]
     shares = weights * x**2
     if shares.max() >= shares.sum() / 2:  # one pair alone might be a blunder
@@ -201,9 +201,9 @@ def _tilt(seen: Floats, sigmas: Floats, cosines: Floats, setups: Ints) -> float:
 
 def _zenith_angles(network: Network, values: Floats, setups: Ints, rows: Ints) -> Floats:
     """Of the sights in these rows: as measured, or from the coordinates, or else NaN."""
-    table, sights = network.observations, classes(setups, network.observations.end)
+    table, sights = network.observations, group_ids(setups, network.observations.end)
     read = np.flatnonzero((table.kind == Kind.ZENITH_ANGLE) & ~np.isnan(values))
-    found = middles(sights[read], values[read], len(table), np.pi / 2)[sights[rows]]
+    found = group_medians(sights[read], values[read], len(table), np.pi / 2)[sights[rows]]
     if network.dim == 3 and np.isnan(found).any() and not np.isnan(network.coordinates).all(axis=0).any():
         places = in_metres(network, network.coordinates)
         steps = places[table.end[rows]] - places[table.start[rows]]
@@ -218,6 +218,6 @@ def _sigmas_of_differences(table: Observations, first: Ints, second: Ints) -> Fl
     variances = sigmas[first] ** 2 + sigmas[second] ** 2
     if len(pairs):
         matrix = scipy.sparse.csr_array((pairs.value, (pairs.first, pairs.second)), (len(table),) * 2)
-        mirrored = (table.kind[second] == Kind.ZENITH_ANGLE) & (wrapped(table.value[second]) < 0)
+        mirrored = (table.kind[second] == Kind.ZENITH_ANGLE) & (wrap_angle(table.value[second]) < 0)
         variances -= np.where(mirrored, -2, 2) * (matrix[first, second] + matrix[second, first])
     return np.asarray(np.sqrt(variances.clip(min=1e-30)))

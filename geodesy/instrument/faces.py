@@ -5,9 +5,9 @@ import numpy as np
 from geodesy.earth.positions import in_metres
 from geodesy.model.formulas import bearing
 from geodesy.model.network import Network
-from geodesy.model.observations import AS_READ, RADIANS, Kind, Observations, wrapped
+from geodesy.model.observations import AS_READ, RADIANS, Kind, Observations, wrap_angle
 from normal.common.arrays import Bools, Floats, Ints
-from normal.common.groupby import repeats
+from normal.common.groupby import cumulative_count
 
 COLLIMATION = RADIANS["gon"]  # the most by which two faces may miss half a turn
 
@@ -27,7 +27,7 @@ def second_face(network: Network) -> Bools:
     `faces` says outranks all that.
     """
     table = network.observations
-    turned = table.of(Kind.ZENITH_ANGLE) & (wrapped(table.value) < 0)
+    turned = table.of(Kind.ZENITH_ANGLE) & (wrap_angle(table.value) < 0)
     directions = (table.kind == Kind.DIRECTION) & ~np.isnan(table.value)
     turned |= directions & marked(table, AS_READ)
     rows = np.flatnonzero(directions & marked(table, ""))
@@ -35,7 +35,7 @@ def second_face(network: Network) -> Bools:
         return turned
     sets = network.orientations[rows]
     _, first, target = np.unique(sets * len(network.points) + table.end[rows], return_index=True, return_inverse=True)
-    later = np.abs(wrapped(table.value[rows] - table.value[rows[first[target]]] + np.pi)) < COLLIMATION
+    later = np.abs(wrap_angle(table.value[rows] - table.value[rows[first[target]]] + np.pi)) < COLLIMATION
     if not later.any():
         return turned
     guess = _by_zenith_angles(network, rows, turned)
@@ -61,7 +61,7 @@ def of_untold_face(network: Network) -> Ints:
     if not len(rows):
         return rows
     sets = network.orientations[rows]
-    told = _by_zenith_angles(network, rows, wrapped(table.value) < 0)
+    told = _by_zenith_angles(network, rows, wrap_angle(table.value) < 0)
     return rows[~np.isin(sets, sets[told])]
 
 
@@ -71,7 +71,7 @@ def _by_zenith_angles(network: Network, rows: Ints, turned: Bools) -> Bools:
 
     def pointings(rows: Ints) -> Ints:
         sights = table.start[rows] * len(network.points) + table.end[rows]
-        return sights * len(table) + repeats(sights)
+        return sights * len(table) + cumulative_count(sights)
 
     zeniths = np.flatnonzero(table.kind == Kind.ZENITH_ANGLE)
     return np.isin(pointings(rows), pointings(zeniths)[turned[zeniths]])

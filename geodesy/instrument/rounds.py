@@ -4,12 +4,12 @@ import numpy as np
 
 from geodesy.instrument.faces import COLLIMATION, of_untold_face
 from geodesy.model.network import Network
-from geodesy.model.observations import wrapped
+from geodesy.model.observations import wrap_angle
 from geodesy.quality.reliability import UNCONTROLLED
-from normal.common.arrays import Bools, Floats, Ints, distinct
-from normal.common.groupby import classes, firsts, previous
+from normal.common.arrays import Bools, Floats, Ints, sorted_unique
+from normal.common.groupby import first_rows, group_ids, previous_rows
 from normal.common.names import pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 
 LOOK_AHEAD = 2000  # readings
 
@@ -25,8 +25,10 @@ def zeros_of(setups: Ints, targets: Ints, readings: Floats, sigmas: Floats, face
     runs = np.cumsum((np.diff(setups, prepend=-1) != 0) | _lone_half_turns(setups, targets, readings, faces))
     runs = _runs(runs, targets, targets, folds * readings, folds * COLLIMATION)
     # A slight turn, as from setting the circle again, shows only within one face, where no collimation hides it.
-    sights = classes(runs, targets)
-    second = (faces == 2) | ((faces == 0) & (np.abs(wrapped(readings - readings[firsts(sights)][sights])) > np.pi / 2))
+    sights = group_ids(runs, targets)
+    second = (faces == 2) | (
+        (faces == 0) & (np.abs(wrap_angle(readings - readings[first_rows(sights)][sights])) > np.pi / 2)
+    )
     found = np.empty_like(order)
     found[order] = _runs(runs, targets, 2 * targets + second, readings, 6 * sigmas[order])
     return found
@@ -39,8 +41,8 @@ def after_half_turns(setups: Ints, targets: Ints, readings: Floats) -> Bools:
     reading. A setup that takes each target in both faces before the next one has none.
     """
     order = np.argsort(setups, kind="stable")
-    setups, readings, sights = setups[order], readings[order], classes(setups, targets)[order]
-    lead = firsts(sights)[sights]
+    setups, readings, sights = setups[order], readings[order], group_ids(setups, targets)[order]
+    lead = first_rows(sights)[sights]
     turned = _is_half_turn(readings - readings[lead])
     paired = (np.bincount(sights, turned) > 0)[sights]
     last = np.maximum.accumulate(np.where(paired, np.arange(len(order)), 0))
@@ -58,14 +60,16 @@ def half_turn_doubts(network: Network, redundancy: Floats) -> list[str]:
     if not len(rows):
         return []
     sets, targets = network.orientations[rows], table.end[rows]
-    sights = classes(sets, targets)
+    sights = group_ids(sets, targets)
     # The readings of one sight check each other, so only their sum shows whether anything else checks the sight.
     unchecked = np.bincount(sights, 1 - redundancy[rows])[sights] > 1 - UNCONTROLLED
     new = np.isnan(network.coordinates[targets, 0])
     rows = rows[after_half_turns(sets, targets, table.value[rows]) & unchecked & new]
     if not len(rows):
         return []
-    stations, points = (listing(pick(network.points, distinct(end[rows])), 5) for end in (table.start, table.end))
+    stations, points = (
+        quote_names(pick(network.points, sorted_unique(end[rows])), 5) for end in (table.start, table.end)
+    )
     return [
         f"at {stations} a target was read again half a turn away, and no zenith angle shows the second face; it was "
         f"taken for the second face, and the later directions to {points} for the first; if the circle was reset "
@@ -75,13 +79,13 @@ def half_turn_doubts(network: Network, redundancy: Floats) -> list[str]:
 
 
 def _is_half_turn(angles: Floats) -> Bools:
-    return np.abs(wrapped(angles + np.pi)) < COLLIMATION
+    return np.abs(wrap_angle(angles + np.pi)) < COLLIMATION
 
 
 def _lone_half_turns(setups: Ints, targets: Ints, readings: Floats, faces: Ints) -> Bools:
     """Where one target is read again half a turn away, though its face is known, and only new targets follow."""
-    sights, rows = classes(setups, targets), np.arange(len(setups))
-    before = previous(sights)
+    sights, rows = group_ids(setups, targets), np.arange(len(setups))
+    before = previous_rows(sights)
     again = before >= 0
     after = np.full(len(rows), -1)
     after[before[again]] = rows[again]
@@ -98,10 +102,10 @@ def _lone_half_turns(setups: Ints, targets: Ints, readings: Floats, faces: Ints)
 
 def _runs(runs: Ints, targets: Ints, sights: Ints, readings: Floats, limits: Floats) -> Ints:
     """The runs, parted where the readings of several targets jump alike. One that jumps alone is a blunder."""
-    before = previous(classes(runs, sights))
+    before = previous_rows(group_ids(runs, sights))
     again = np.flatnonzero(before >= 0)
     after, jumps = np.full(len(runs), -1), np.zeros(len(runs))
-    after[before[again]], jumps[again] = again, wrapped(readings[again] - readings[before[again]])
+    after[before[again]], jumps[again] = again, wrap_angle(readings[again] - readings[before[again]])
     jumped, opens, start = np.abs(jumps) > limits, np.diff(runs, prepend=-1) != 0, 0
     rows = np.flatnonzero(jumped)
     for row, earlier in zip(rows.tolist(), before[rows].tolist(), strict=True):
@@ -110,7 +114,7 @@ def _runs(runs: Ints, targets: Ints, sights: Ints, readings: Floats, limits: Flo
         ahead = slice(row + 1, row + LOOK_AHEAD)
         spans = (before[ahead] >= start) & (before[ahead] < row) & (targets[ahead] != targets[row])
         others = row + 1 + np.flatnonzero(spans)[:3]
-        alike = np.abs(wrapped(jumps[others] - jumps[row])) < np.minimum(limits[others], abs(jumps[row]) / 2)
+        alike = np.abs(wrap_angle(jumps[others] - jumps[row])) < np.minimum(limits[others], abs(jumps[row]) / 2)
         # With one other target, which jumps by another amount, the blunder may be that one's.
         stays = len(set(targets[others].tolist())) == 1 and jumped[others].all() and after[row] > 0
         if alike.sum() > (len(others) > 2) or (stays and not jumped[after[row]] and _returns(others, after, jumped)):

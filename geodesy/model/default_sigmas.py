@@ -6,7 +6,7 @@ import numpy as np
 
 from geodesy.model.observations import AZIMUTHS, LENGTHS, Kind
 from normal.common.arrays import Bools, Floats, Ints
-from normal.common.checks import own_array
+from normal.common.checks import as_readonly_array
 from normal.common.errors import InputError
 
 # The kinds that each setting serves.
@@ -40,7 +40,9 @@ def filled(
     """The sigmas, with the stated ones in the `bare` rows. That of distances may be (metres, ppm)."""
     for name, given in stated.items():
         twofold = name == "sigma_distance" and isinstance(given, Sized) and not isinstance(given, str)
-        amount, ppm = own_array(given, name, (2,), float) if twofold else (own_array(given, name, (), float), 0.0)
+        amount, ppm = (
+            as_readonly_array(given, name, (2,), float) if twofold else (as_readonly_array(given, name, (), float), 0.0)
+        )
         rows = bare & np.isin(kind, served(name, stated))
         own = amount * multiples(kind, lengths) + (1e-6 * ppm * np.abs(values) if ppm else 0.0)
         if np.isnan(own[rows]).any():

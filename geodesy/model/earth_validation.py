@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geodesy.model.observations import GNSS, IN_HORIZON, POSITIONS, Kind
-from normal.common.arrays import Bools, Floats, norms, padded
-from normal.common.checks import Findings, own_array
+from normal.common.arrays import Bools, Floats, norms, pad_to_three_axes
+from normal.common.checks import ProblemList, as_readonly_array
 from normal.common.errors import InputError
 from normal.common.units import METRES
 
@@ -19,10 +19,10 @@ _RANGES = {"radius": (1e3, 1e12), "refraction": (-10.0, 10.0), "mean_height": (-
 _OF_POINTS = {"geoid": (150.0, "metres"), "xi": (300.0, "arc seconds"), "eta": (300.0, "arc seconds")}
 
 
-def check_earth(network: "Network", findings: Findings) -> None:
+def check_earth(network: "Network", findings: ProblemList) -> None:
     for name, (low, high) in _RANGES.items():
         if (given := vars(network)[name]) is not None or name == "refraction":
-            value = float(own_array(given, name, (), float))
+            value = float(as_readonly_array(given, name, (), float))
             object.__setattr__(network, name, value)
             if not low <= value <= high:
                 findings.add(f"{name} is {value:g}, but must lie between {low:g} and {high:g}", "settings")
@@ -60,7 +60,7 @@ def check_earth(network: "Network", findings: Findings) -> None:
     _check_geoid(network, findings)
 
 
-def _check_geoid(network: "Network", findings: Findings) -> None:
+def _check_geoid(network: "Network", findings: ProblemList) -> None:
     try:
         modelled = bool(network.geoid_grid or network._geoid_model)
     except InputError as error:
@@ -70,8 +70,8 @@ def _check_geoid(network: "Network", findings: Findings) -> None:
         _flag(network, findings, np.isnan(network.geoid) & network.observed.any(axis=1), "give it a geoid height too")
 
 
-def _check_places(network: "Network", findings: Findings) -> None:
-    given, geocentric = padded(network.coordinates), network.system.kind == "geocentric"
+def _check_places(network: "Network", findings: ProblemList) -> None:
+    given, geocentric = pad_to_three_axes(network.coordinates), network.system.kind == "geocentric"
     together = np.isnan(given[:, : 2 + geocentric])
     _flag(
         network,
@@ -97,7 +97,7 @@ def _check_places(network: "Network", findings: Findings) -> None:
     _flag(network, findings, astray, f"it lies far outside the area of {name}; check it, and the crs")
 
 
-def _check_positions(network: "Network", findings: Findings) -> None:
+def _check_positions(network: "Network", findings: ProblemList) -> None:
     """A geocentric position must lie near the earth's surface."""
     table, system = network.observations, network.system
     points, _, places = table.vectors(POSITIONS)
@@ -120,5 +120,5 @@ def outside(network: "Network", geodetic: Floats) -> Floats:
     return np.where(real, network.system.outside(geodetic), np.nan)
 
 
-def _flag(network: "Network", findings: Findings, wrong: Bools | np.bool_, text: str) -> None:
+def _flag(network: "Network", findings: ProblemList, wrong: Bools | np.bool_, text: str) -> None:
     findings.flag(wrong, "points", lambda i: f"point {network.points[i]!r}: {text}")

@@ -25,22 +25,22 @@ from geodesy.model.observations import (
     Kind,
     Observations,
 )
-from normal.common.arrays import AXES, Bools, Floats, Ints, distinct, made, padded, unchecked
+from normal.common.arrays import AXES, Bools, Floats, Ints, made, pad_to_three_axes, replace_unvalidated, sorted_unique
 from normal.common.checks import (
-    LARGEST,
-    Findings,
-    absent,
+    MAX_MAGNITUDE,
+    ProblemList,
+    as_readonly_array,
     axes_mask,
+    coerce_field,
+    coerce_names,
     dimension_of,
-    own_array,
+    optional_array,
     require_type,
     rows_of,
-    settle,
-    settle_names,
     size_of,
 )
 from normal.common.errors import InputError
-from normal.common.labelled import settle_order
+from normal.common.labelled import reorder_fields
 from normal.common.names import Id, Names
 from normal.common.units import METRES, require_unit
 
@@ -77,8 +77,8 @@ class Network:
     points: Names
     coordinates: Floats  # (points, dim) NaN where not known; dim is 3 as soon as a height plays a part
     observations: Observations
-    fixed: Bools = absent()  # (points, dim)
-    datum: Bools = absent()  # (points, dim) the axes that shift least in a free network; none marked means all
+    fixed: Bools = optional_array()  # (points, dim)
+    datum: Bools = optional_array()  # (points, dim) the axes that shift least in a free network; none marked means all
     axes: str = "en"  # where x and y point
     clockwise: bool = True  # the sense of directions, angles and azimuths
     sigma0: float = 1.0  # a priori; a weight is (sigma0/sigma)²
@@ -87,14 +87,14 @@ class Network:
     tolerance: float = 1.0  # a misclosure above this many metres draws a warning
     linear: bool = False  # one step from the given coordinates, as a truss takes
     description: str = ""
-    undeclared: Bools = absent()  # (points, dim) neither fixed nor to be adjusted: only `skip` gets past these
+    undeclared: Bools = optional_array()  # (points, dim) neither fixed nor to be adjusted: only `skip` gets past these
     crs: str = ""  # anything that pyproj accepts; the coordinates are in its units
     radius: float | None = None  # of the sphere under a local grid
     refraction: float = 0.13  # on a curved earth
     mean_height: float | None = None  # stands in for the heights that a curved network neither has nor determines
-    geoid: Floats = absent()  # (points,) its height above the ellipsoid; z is then above the geoid
-    xi: Floats = absent()  # (points,) the deflection of the vertical to the north, in arc seconds
-    eta: Floats = absent()  # (points,) and to the east
+    geoid: Floats = optional_array()  # (points,) its height above the ellipsoid; z is then above the geoid
+    xi: Floats = optional_array()  # (points,) the deflection of the vertical to the north, in arc seconds
+    eta: Floats = optional_array()  # (points,) and to the east
     geoid_grid: str = ""  # a file that gives the geoid heights which `geoid` lacks
     length_unit: str = ""  # in which the outputs give coordinates, such as "ft"; the model's own numbers stay as above
     _caveats: Names = field(default=(), repr=False)  # on input that its reader could not use
@@ -103,23 +103,23 @@ class Network:
 
     def __post_init__(self) -> None:
         require_type(self.observations, Observations, "observations", "an Observations; Network.build takes a list")
-        settle_names(self, "points")
+        coerce_names(self, "points")
         by_point = {"fixed": False, "datum": False} | dict.fromkeys(("coordinates", "geoid", "xi", "eta"), np.nan)
-        settle_order(self, by_point, self.points, "point")
+        reorder_fields(self, by_point, self.points, "point")
         require_unit(self.length_unit, METRES, "length_unit")
         shape = (len(self.points), dimension_of(self.coordinates))
-        settle(self, "coordinates", shape)
+        coerce_field(self, "coordinates", shape)
         for name in ("fixed", "datum"):
-            settle(self, name, shape, bool, False)
+            coerce_field(self, name, shape, bool, False)
         # An empty one fits any points, so that `replace` may change their number.
         if size_of(self.undeclared):
-            settle(self, "undeclared", shape, bool)
+            coerce_field(self, "undeclared", shape, bool)
         for name in ("geoid", "xi", "eta"):
             given = vars(self)[name]
-            settle(self, name, shape[:1] if given is not None and size_of(given) else (0,), fill=np.nan)
+            coerce_field(self, name, shape[:1] if given is not None and size_of(given) else (0,), fill=np.nan)
         object.__setattr__(self, "crs", str(self.crs or ""))
         object.__setattr__(self, "geoid_grid", str(self.geoid_grid or ""))
-        findings = Findings()
+        findings = ProblemList()
         _check_settings(self, findings)
         _check_references(self, findings)
         findings.raise_any()
@@ -160,7 +160,7 @@ class Network:
         scale = np.array([RADIANS.get(unit, 1.0) for unit in units])
 
         def numbers(key: str, default: float | None) -> Floats:
-            return own_array([row.get(key, default) for row in rows], key, (len(rows),), float)
+            return as_readonly_array([row.get(key, default) for row in rows], key, (len(rows),), float)
 
         def places(key: str) -> Ints:
             found = np.full(len(rows), -1)
@@ -196,7 +196,9 @@ class Network:
         )
         fixed, marked = (axes_mask(axes, names, dim, "point") for axes in (fix, datum))
         return made(
-            partial(cls, names, own_array(given, "coordinates", (len(names), dim), float), table, fixed, marked),
+            partial(
+                cls, names, as_readonly_array(given, "coordinates", (len(names), dim), float), table, fixed, marked
+            ),
             settings,
         )
 
@@ -242,7 +244,7 @@ class Network:
     @cached_property
     def _whereabouts(self) -> Floats:
         """(k, 3) geodetic: the observed points with a place, and the measured positions; or the area's middle."""
-        given, system = self.geodetic(padded(self.coordinates)), self.system
+        given, system = self.geodetic(pad_to_three_axes(self.coordinates)), self.system
         measured = system.from_geocentric(self.observations.vectors(POSITIONS)[2])
         for places in (np.r_[given[self.observed.any(axis=1)], measured], given):
             if (known := ~np.isnan(places[:, 0])).any():
@@ -291,7 +293,7 @@ class Network:
             number = {name: i for i, name in enumerate(dict.fromkeys(table.sets))}
             keys = keys * len(number) + np.fromiter(map(number.__getitem__, table.sets), np.intp)[rows]
         found = np.full(len(table), -1)
-        found[rows] = np.searchsorted(distinct(keys), keys)
+        found[rows] = np.searchsorted(sorted_unique(keys), keys)
         return found
 
     def _is_covered_by(self, rest: "Network") -> bool:
@@ -300,7 +302,9 @@ class Network:
 
     def without(self, rows: Ints) -> Self:
         """The network less these observations."""
-        return unchecked(self, observations=self.observations.take(np.delete(np.arange(len(self.observations)), rows)))
+        return replace_unvalidated(
+            self, observations=self.observations.take(np.delete(np.arange(len(self.observations)), rows))
+        )
 
     def describe(self, row: int) -> str:
         """An observation in words, for messages."""
@@ -338,23 +342,23 @@ def _as_row(given: Sequence[object] | Mapping[str, object]) -> Mapping[str, obje
     return dict(zip(_COLUMNS, given, strict=False))
 
 
-def _check_settings(network: Network, findings: Findings) -> None:
+def _check_settings(network: Network, findings: ProblemList) -> None:
     if network.axes not in AXES_CONVENTIONS:
         findings.add(f"axes is {network.axes!r}, but must be one of {', '.join(AXES_CONVENTIONS)}", "settings")
     if network.sigma_used not in ("apriori", "aposteriori"):
         findings.add(f"sigma_used is {network.sigma_used!r}, but must be apriori or aposteriori", "settings")
     for name, limit, rule in (
-        ("sigma0", LARGEST**0.25, "finite and above zero"),
+        ("sigma0", MAX_MAGNITUDE**0.25, "finite and above zero"),
         ("tolerance", np.inf, "finite and above zero"),
         ("confidence", 1.0, "between 0 and 1"),
     ):
-        value = float(own_array(getattr(network, name), name, (), float))
+        value = float(as_readonly_array(getattr(network, name), name, (), float))
         object.__setattr__(network, name, value)
-        if not LARGEST**-0.25 < value < limit:
+        if not MAX_MAGNITUDE**-0.25 < value < limit:
             findings.add(f"{name} is {value:g}, but must be {rule}", "settings")
 
 
-def _check_references(network: Network, findings: Findings) -> None:
+def _check_references(network: Network, findings: ProblemList) -> None:
     table, count = network.observations, len(network.points)
     if not len(table):
         findings.add("the network has no observations; add some", "observations")
@@ -376,10 +380,12 @@ def _check_references(network: Network, findings: Findings) -> None:
         )
 
 
-def _check_points(network: Network, findings: Findings) -> None:
+def _check_points(network: Network, findings: ProblemList) -> None:
     points, given = network.points, network.coordinates
     findings.flag(
-        (np.abs(given) >= LARGEST).any(axis=1), "points", lambda i: f"point {points[i]!r}: coordinates must be finite"
+        (np.abs(given) >= MAX_MAGNITUDE).any(axis=1),
+        "points",
+        lambda i: f"point {points[i]!r}: coordinates must be finite",
     )
     findings.flag(
         (network.fixed & np.isnan(given) & network.observed).any(axis=1),
@@ -388,7 +394,7 @@ def _check_points(network: Network, findings: Findings) -> None:
     )
 
 
-def _check_values(network: Network, findings: Findings) -> None:
+def _check_values(network: Network, findings: ProblemList) -> None:
     table = network.observations
 
     def flag(wrong: Bools | np.bool_, text: str) -> None:
@@ -400,10 +406,12 @@ def _check_values(network: Network, findings: Findings) -> None:
     )
     if network.dim == 2:
         flag(AXES_SEEN[table.kind, 2], "it needs heights; give the points a z column")
-    flag(np.abs(table.value) >= LARGEST, "the value must be finite")
+    flag(np.abs(table.value) >= MAX_MAGNITUDE, "the value must be finite")
     if not network.linear:  # a fictitious misclosure can be of any size
         flag(table.of(*LENGTHS) & (table.value <= 0), "the length must be above zero")
-    flag((table.sigma < LARGEST**-0.5) | (table.sigma > LARGEST**0.5), "sigma must be finite and above zero")
+    flag(
+        (table.sigma < MAX_MAGNITUDE**-0.5) | (table.sigma > MAX_MAGNITUDE**0.5), "sigma must be finite and above zero"
+    )
     missing = np.isnan(table.sigma)
     if not missing.all() or len(table.covariances):
         findings.flag(
@@ -415,12 +423,12 @@ def _check_values(network: Network, findings: Findings) -> None:
             ),
         )
     flag(
-        ~(np.abs([table.from_height, table.to_height]) < LARGEST).all(axis=0),
+        ~(np.abs([table.from_height, table.to_height]) < MAX_MAGNITUDE).all(axis=0),
         "instrument and target heights must be finite",
     )
 
 
-def _check_covariances(network: Network, findings: Findings) -> None:
+def _check_covariances(network: Network, findings: ProblemList) -> None:
     table = network.observations
     pairs, count = table.covariances, len(table)
     if not len(pairs):

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from normal.common.arrays import Bools, Floats, Ints, made
-from normal.common.checks import absent, own_array, settle, settle_names, shape_of, size_of
+from normal.common.checks import as_readonly_array, coerce_field, coerce_names, optional_array, shape_of, size_of
 from normal.common.errors import InputError
 from normal.common.names import Names, pick
-from normal.common.wording import nearest
+from normal.common.wording import did_you_mean
 
 RADIANS = {"gon": np.pi / 200, "deg": np.pi / 180, "dms": np.pi / 180, "rad": 1.0}  # in one of each angular unit
 AS_READ, REDUCED = (
@@ -21,7 +21,7 @@ FACES = ("", "1", AS_READ, REDUCED)
 COSTS = ("cost", "setup_cost")
 
 
-def wrapped(angles: Floats) -> Floats:
+def wrap_angle(angles: Floats) -> Floats:
     """Between −π and π."""
     return angles - 2 * np.pi * np.round(angles / (2 * np.pi))
 
@@ -64,7 +64,7 @@ class Kind(IntEnum):
     def named(cls, label: str) -> "Kind":
         known = {kind.label: kind for kind in cls}
         if label not in known:
-            raise InputError(f"there is no kind of observation {label!r}{nearest(str(label), list(known))}")
+            raise InputError(f"there is no kind of observation {label!r}{did_you_mean(str(label), list(known))}")
         return known[label]
 
 
@@ -84,15 +84,15 @@ ALONG_AXES = (*DIFFERENCES, *COORDINATES[:3])  # their values are in the units o
 class Covariances:
     """Covariances between observations, in metres and radians; each pair stands once."""
 
-    first: Ints = absent()  # (pairs,) rows of the observations
-    second: Ints = absent()
-    value: Floats = absent()
+    first: Ints = optional_array()  # (pairs,) rows of the observations
+    second: Ints = optional_array()
+    value: Floats = optional_array()
 
     def __post_init__(self) -> None:
         shape = (size_of(self.first),)
-        settle(self, "first", shape, np.intp)
-        settle(self, "second", shape, np.intp)
-        settle(self, "value", shape)
+        coerce_field(self, "first", shape, np.intp)
+        coerce_field(self, "second", shape, np.intp)
+        coerce_field(self, "value", shape)
 
     def __len__(self) -> int:
         return len(self.first)
@@ -105,11 +105,11 @@ class Observations:
     kind: Ints  # (observations,) values of Kind
     start: Ints  # the station
     end: Ints  # the target
-    value: Floats = absent()  # NaN where it is only planned
-    sigma: Floats = absent()  # NaN in every row for equal weights
-    back: Ints = absent()  # an angle's first target
-    from_height: Floats = absent()  # of the instrument above `start`
-    to_height: Floats = absent()  # of the target above `end`
+    value: Floats = optional_array()  # NaN where it is only planned
+    sigma: Floats = optional_array()  # NaN in every row for equal weights
+    back: Ints = optional_array()  # an angle's first target
+    from_height: Floats = optional_array()  # of the instrument above `start`
+    to_height: Floats = optional_array()  # of the target above `end`
     sets: Names = ()  # directions with one station and one name here share an orientation
     units: Names = ()  # how each angle was written, a key of RADIANS; "" for a length
     extern: Names = ()  # the user's own key for each, or ""
@@ -118,20 +118,20 @@ class Observations:
     groups: Names = ()  # observations with one name here share a precision; "" stands for the kind
     setups: Names = ()  # rows with one station, one name here and one instrument height share its centring and errors
     faces: Names = ()  # one of FACES; "" leaves it to the readings
-    cost: Floats = absent()  # of making each, for a plan; NaN or nothing for 1
-    setup_cost: Floats = absent()  # of each one's setup, which is paid once; NaN or nothing for none
+    cost: Floats = optional_array()  # of making each, for a plan; NaN or nothing for 1
+    setup_cost: Floats = optional_array()  # of each one's setup, which is paid once; NaN or nothing for none
 
     def __post_init__(self) -> None:
         shape = (size_of(self.start),)
         for name, fill in (("kind", None), ("start", None), ("end", -1), ("back", -1)):
-            settle(self, name, shape, np.intp, fill)
+            coerce_field(self, name, shape, np.intp, fill)
         for name, value in (("value", np.nan), ("sigma", np.nan), ("from_height", 0.0), ("to_height", 0.0)):
-            settle(self, name, shape, fill=value)
+            coerce_field(self, name, shape, fill=value)
         for name in COSTS:  # an empty one fits any rows, so that `replace` may change their number
-            stated = not np.isnan(own_array(given := getattr(self, name), name, shape_of(given), float)).all()
-            object.__setattr__(self, name, own_array(given, name, shape, float) if stated else np.empty(0))
+            stated = not np.isnan(as_readonly_array(given := getattr(self, name), name, shape_of(given), float)).all()
+            object.__setattr__(self, name, as_readonly_array(given, name, shape, float) if stated else np.empty(0))
         for name in ("sets", "units", "extern", "ids", "groups", "setups", "faces"):
-            settle_names(self, name, shape[0])
+            coerce_names(self, name, shape[0])
         if unknown := set(self.faces) - set(FACES):
             raise InputError(f"a face is {min(unknown)!r}, but must be one of {', '.join(map(repr, FACES))}")
 

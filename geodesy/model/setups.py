@@ -4,7 +4,7 @@ import numpy as np
 
 from geodesy.model.observations import Observations
 from normal.common.arrays import Ints
-from normal.common.groupby import classes, codes
+from normal.common.groupby import group_ids, number_names
 
 
 def setups_of(table: Observations) -> Ints:
@@ -12,8 +12,8 @@ def setups_of(table: Observations) -> Ints:
 
     A row without a height, as directions are often written, joins the first that has one.
     """
-    named = classes(table.start, codes(table.setups, len(table)))
+    named = group_ids(table.start, number_names(table.setups, len(table)))
     raised = np.flatnonzero(table.from_height)[::-1]
     usual = np.zeros(len(table))
     usual[named[raised]] = table.from_height[raised]
-    return classes(named, np.where(table.from_height != 0, table.from_height, usual[named]))
+    return group_ids(named, np.where(table.from_height != 0, table.from_height, usual[named]))

@@ -9,7 +9,7 @@ from geodesy.model.observations import Kind
 from geodesy.monitoring.congruence import DOUBT, Congruence
 from normal.common.arrays import Bools, Floats, norms
 from normal.common.names import pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 
 HANDFUL = 6  # reference points; one of so few can drag the datum along without failing its own test
 SCALE_LEVEL = 0.1  # of the whole analysis's, since the group was chosen to suit the scale
@@ -26,7 +26,7 @@ class Rivals:
             self._reference()
 
     def _named(self, points: Bools) -> str:
-        return listing(pick(self.basis.campaign.points, points))
+        return quote_names(pick(self.basis.campaign.points, points))
 
     @cached_property
     def _widest(self) -> Congruence:
@@ -115,5 +115,5 @@ def set_up_anew(found: Congruence, sizes: Floats) -> list[str]:
     far = sizes > 10 * others.max() if len(others) else False
     if not (anew := found.moved & station & (sizes > OFF_THE_MARK) & (~target | far)).any():
         return []
-    names = listing(pick(campaign.points, anew))
+    names = quote_names(pick(campaign.points, anew))
     return [f"if the instrument was set up anew at {names}, and not over a mark, name these after --ignore"]

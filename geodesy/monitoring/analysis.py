@@ -14,13 +14,13 @@ from geodesy.monitoring.congruence import Comparison, Congruence
 from geodesy.monitoring.displacements import Shifts, as_tested, in_datum
 from geodesy.monitoring.epochs import VAGUEST, Campaign
 from geodesy.monitoring.strain import Cells, Lines, strains
-from geodesy.monitoring.variance_test import Test
+from geodesy.monitoring.variance_test import HypothesisTest
 from normal.common.arrays import Floats, norms
-from normal.common.checks import probability_of, require_type
+from normal.common.checks import as_probability, require_type
 from normal.common.copy_on_read import copy_on_read, sharing_arrays
 from normal.common.errors import InputError, UnsolvableError
 from normal.common.names import Id, Names, pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from normal.ellipsoids import Ellipsoids
 
 
@@ -42,7 +42,7 @@ def monitor(
         require_type(epoch, Network, "each epoch", "a Network")
     if len(epochs) < 2 or len(names) not in (0, len(epochs)):
         raise InputError("monitoring needs two epochs or more, and a name for each or for none")
-    confidence = epochs[0].confidence if confidence is None else probability_of(confidence, "the confidence")
+    confidence = epochs[0].confidence if confidence is None else as_probability(confidence, "the confidence")
     names = tuple(map(str, names)) or tuple(f"epoch {number + 1}" for number in range(len(epochs)))
     ignored = ignore if isinstance(ignore, Iterable) and not isinstance(ignore, str) else [ignore]
     campaign = Campaign(epochs, names, snoop, skip, tuple(map(str, ignored)))
@@ -78,8 +78,8 @@ class Monitoring:
     relative: Shifts = field(repr=False)  # the same four against the stable neighbours, as they were tested
     statistics: Floats = field(repr=False)  # (points,) the worst of each point's tests over its critical value
     detectable_shifts: Floats = field(repr=False)  # (points,) found four times in five, in the worst direction
-    precision: Test | None  # whether the epochs' variances agree
-    congruence: tuple[Test, ...]  # of all shared points, from the first epoch to each later one
+    precision: HypothesisTest | None  # whether the epochs' variances agree
+    congruence: tuple[HypothesisTest, ...]  # of all shared points, from the first epoch to each later one
     warnings: tuple[str, ...]
     _doubts: tuple[str, ...] = field(repr=False)  # the warnings that put the verdict in question
     _analysis: "_Analysis" = field(repr=False)
@@ -157,7 +157,7 @@ class _Analysis:
             diagnosis = epoch.result.diagnosis
             found += [f"{name}: {text}" for text in own if not (diagnosis and text == diagnosis.text)]
         if alone := pick(campaign.points, self.found.basis.present.any(axis=0) & ~self.shared & ~campaign.ignored):
-            found.append(f"measured in one epoch only, and not compared: {listing(alone)}")
+            found.append(f"measured in one epoch only, and not compared: {quote_names(alone)}")
         if (test := self.precision.test) and not test.passed:
             used = "they are too weakly known to part"
             if self.precision.dof is None:

@@ -13,7 +13,7 @@ from geodesy.monitoring.variance_test import Precision
 from normal.common.arrays import Bools, Floats, Ints, norms
 from normal.common.errors import InputError
 from normal.common.names import pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from normal.ellipsoids import Ellipsoids
 
 MOST_CANDIDATES = 120  # among which the search is made; more are tested against the group that it finds
@@ -89,7 +89,7 @@ class Congruence:
         group, names = search.best(np.ones(len(search.candidates), bool)), self.basis.campaign.points
         if not group:
             return None
-        held, share = listing(pick(names, search.candidates[group.members])), group.members.mean()
+        held, share = quote_names(pick(names, search.candidates[group.members])), group.members.mean()
         if group.chance > ACCIDENT or (share < FEW and group.chance > SURE):
             self.notes.append(f"at most {held} agree, which is no more than chance would give")
             return None
@@ -98,7 +98,7 @@ class Congruence:
         rival = search.best(~group.members) if share <= 2 / 3 else None
         if rival and rival.chance < SURE and 2 * rival.members.mean() >= share:
             self.doubts.append(
-                f"{listing(pick(names, search.candidates[rival.members]))} kept their shape too, so "
+                f"{quote_names(pick(names, search.candidates[rival.members]))} kept their shape too, so "
                 "they moved as one block, or the reference did; mark only points on firm ground as datum"
             )
         return group

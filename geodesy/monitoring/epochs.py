@@ -8,7 +8,7 @@ import numpy as np
 
 from geodesy.adjustment.pipeline import adjust
 from geodesy.adjustment.result import Adjustment
-from geodesy.earth.positions import Marks, in_metres, to_metres
+from geodesy.earth.positions import GeodeticPositions, in_metres, to_metres
 from geodesy.model.network import Network
 from geodesy.model.observations import (
     ANGULAR,
@@ -22,7 +22,7 @@ from geodesy.model.observations import (
     Kind,
 )
 from geodesy.monitoring.geoid import with_one_geoid
-from normal.common.arrays import Bools, Floats, Ints, padded, unchecked
+from normal.common.arrays import Bools, Floats, Ints, pad_to_three_axes, replace_unvalidated
 from normal.common.checks import rows_of
 from normal.common.errors import InputError, UnsolvableError
 from normal.common.names import Names, pick
@@ -106,13 +106,13 @@ class Campaign:
         stated = np.flatnonzero(table.of(Kind.COORDINATE_X, Kind.COORDINATE_Y, Kind.COORDINATE_Z))
         for other in (other for other in range(len(self._networks)) if other != number and len(stated)):
             given = np.full((len(self.points), 3), np.nan)
-            given[self._rows[other]] = padded(self._networks[other].coordinates)
+            given[self._rows[other]] = pad_to_three_axes(self._networks[other].coordinates)
             control[stated] |= (
                 table.value[stated] == given[rows[table.start[stated]], table.kind[stated] - Kind.COORDINATE_X]
             )
         self.marked[rows[(network.fixed | network.datum).any(axis=1)]] = True
         self.marked[rows[table.start[control]]] = True
-        return unchecked(network.without(np.flatnonzero(control)), fixed=np.zeros(network.fixed.shape, bool))
+        return replace_unvalidated(network.without(np.flatnonzero(control)), fixed=np.zeros(network.fixed.shape, bool))
 
     def _adjusted(self, number: int, anchors: Bools) -> Epoch:
         network, rows = self._networks[number], self._rows[number]
@@ -134,9 +134,14 @@ class Campaign:
         offsets, places = np.zeros(seen.shape), in_metres(network, known)
         offsets[rows, :dim] = result.coordinates - known
         if network.curved:
-            first, marks = (self.epochs[0].result if self.epochs else result).network, Marks.of(network, known)
-            offsets[rows] = marks.shifts_to(Marks.of(network, result.coordinates))
-            places = places if network.system.kind == "projected" else Marks.of(first).charted(marks)[:, :dim]
+            first, marks = (
+                (self.epochs[0].result if self.epochs else result).network,
+                GeodeticPositions.of(network, known),
+            )
+            offsets[rows] = marks.shifts_to(GeodeticPositions.of(network, result.coordinates))
+            places = (
+                places if network.system.kind == "projected" else GeodeticPositions.of(first).charted(marks)[:, :dim]
+            )
             self.turns[rows, :dim, :dim] = to_metres(network, known)
         self.places[rows, :dim] = np.where(new, places, self.places[rows, :dim])
         return Epoch(result, rows, seen, np.where(seen, offsets, 0.0))
@@ -146,7 +151,7 @@ class Campaign:
         try:
             return adjust(network, snoop=snoop, skip=skip)
         except InputError as error:
-            raise error._at(self.names[number]) from None
+            raise error.with_place(self.names[number]) from None
         except UnsolvableError as error:
             freed = "\nFixed points are freed for monitoring, so the observations must determine them too."
             text = f"{self.names[number]}: {error}{freed * bool(self.marked.any())}"

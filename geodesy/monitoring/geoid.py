@@ -9,7 +9,7 @@ from geodesy.model.network import Network
 from normal.common.arrays import Floats, Ints
 from normal.common.errors import InputError
 from normal.common.names import Names, pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 
 _COLUMNS = ("geoid", "xi", "eta")
 
@@ -32,13 +32,13 @@ def with_one_geoid(networks: Sequence[Network], rows: Sequence[Ints], names: Nam
         if "geoid" in differing and not grid and lacking.any():
             raise InputError(
                 f"{name}: another epoch gives geoid heights, but none gives those of "
-                f"{listing(pick(network.points, lacking))}; give every epoch the same geoid"
+                f"{quote_names(pick(network.points, lacking))}; give every epoch the same geoid"
             )
         found.append(replace(network, geoid_grid=grid, **differing))  # type: ignore[arg-type]
         changed.append(name)
     if not changed:
         return found, []
-    return found, [f"the epochs' geoids differ, which is no movement; {listing(changed)} got that of the others"]
+    return found, [f"the epochs' geoids differ, which is no movement; {quote_names(changed)} got that of the others"]
 
 
 def _first_given(columns: Sequence[Floats], rows: Sequence[Ints]) -> Floats:

@@ -9,9 +9,9 @@ import scipy.sparse
 from geodesy.monitoring.epoch_difference import Change, Gauge
 from geodesy.monitoring.epochs import Campaign
 from geodesy.monitoring.variance_test import Precision
-from normal.common.arrays import Bools, Floats, Ints, distinct, norms
+from normal.common.arrays import Bools, Floats, Ints, norms, sorted_unique
 from normal.common.copy_on_read import copy_on_read
-from normal.equations import Design
+from normal.equations import DesignMatrix
 from normal.propagation import cofactors_of
 
 # The determinant of a cell's edges over the power of the longest; a thinner cell would show only noise.
@@ -113,7 +113,7 @@ def _lines(campaign: Campaign, corners: Ints, placed: Bools) -> Ints:
         table = epoch.result.network.observations
         pairs += [epoch.rows[np.c_[table.start, ends][ends >= 0]] for ends in (table.end, table.back)]
     ends = np.sort(np.concatenate(pairs))
-    return np.stack(np.divmod(distinct(ends[placed[ends].all(axis=1)] @ [len(placed), 1]), len(placed)), axis=1)
+    return np.stack(np.divmod(sorted_unique(ends[placed[ends].all(axis=1)] @ [len(placed), 1]), len(placed)), axis=1)
 
 
 def _covariances(campaign: Campaign, change: Change, gauge: Gauge, *items: tuple[Ints, Floats]) -> list[Floats]:
@@ -123,7 +123,7 @@ def _covariances(campaign: Campaign, change: Change, gauge: Gauge, *items: tuple
         count, width = slopes.shape[:2]
         local = np.einsum("nkmb,nmab->nkma", slopes, campaign.turns[points])
         columns = np.broadcast_to((3 * points[..., None] + np.arange(3))[:, None], local.shape)
-        blocks.append(Design.from_rows(columns.reshape(-1, 3 * points.shape[1]), local, size).matrix)
+        blocks.append(DesignMatrix.from_rows(columns.reshape(-1, 3 * points.shape[1]), local, size).matrix)
         rows = start + np.arange(count * width).reshape(count, width)
         cells.append(np.stack(np.broadcast_arrays(rows[:, :, None], rows[:, None])))
         start += count * width

@@ -18,7 +18,7 @@ _SEARCH_LIMIT = 1e4  # where scipy's search for a noncentrality gives up, as it 
 
 
 @dataclass(frozen=True)
-class Test:
+class HypothesisTest:
     statistic: float
     critical_value: float
     dof: int
@@ -30,7 +30,7 @@ class Test:
 
 @dataclass(frozen=True, eq=False)
 class Precision:
-    test: Test | None  # the ratio of two variances, or Bartlett's statistic for more; None without redundancy
+    test: HypothesisTest | None  # the ratio of two variances, or Bartlett's statistic for more; None without redundancy
     variances: Floats  # (epochs,) that multiply the a priori ones
     dof: int | None  # behind them; None if they are the given ones
 
@@ -74,17 +74,21 @@ class Precision:
         found = ncfdtrinc(counts, self.dof, 1 - power, critical / counts)
         return np.where(found < _SEARCH_LIMIT, found, np.nan)
 
-    def test_of(self, squares: float, dof: int, level: float) -> Test:
-        return Test(squares / dof, float(self.critical(dof, level)) / dof, dof) if dof > 0 else Test(np.nan, np.nan, 0)
+    def test_of(self, squares: float, dof: int, level: float) -> HypothesisTest:
+        return (
+            HypothesisTest(squares / dof, float(self.critical(dof, level)) / dof, dof)
+            if dof > 0
+            else HypothesisTest(np.nan, np.nan, 0)
+        )
 
 
-def _alike(variances: Floats, dof: Floats, confidence: float) -> Test:
+def _alike(variances: Floats, dof: Floats, confidence: float) -> HypothesisTest:
     from scipy.special import chdtri, fdtri
 
     if len(dof) == 2:
         low, high = np.argsort(variances)
         critical = fdtri(dof[high], dof[low], (1 + confidence) / 2)
-        return Test(float(variances[high] / variances[low]), float(critical), int(dof[high]))
+        return HypothesisTest(float(variances[high] / variances[low]), float(critical), int(dof[high]))
     spread = dof.sum() * np.log(dof @ variances / dof.sum()) - dof @ np.log(variances)
     correction = 1 + (np.sum(1 / dof) - 1 / dof.sum()) / (3 * (len(dof) - 1))
-    return Test(float(spread / correction), float(chdtri(len(dof) - 1, 1 - confidence)), len(dof) - 1)
+    return HypothesisTest(float(spread / correction), float(chdtri(len(dof) - 1, 1 - confidence)), len(dof) - 1)

@@ -10,10 +10,10 @@ import numpy as np
 from geodesy.estimation.equations import Equations, weights_of
 from geodesy.estimation.gauss_newton import Iterated, iterate
 from geodesy.estimation.restarts import is_distorted, misfit, offset, started, tried
-from geodesy.instrument.collimation import corrected
+from geodesy.instrument.collimation import correct_instrument_errors
 from geodesy.model.network import Network
 from geodesy.quality.reliability import spreads
-from normal.common.arrays import Bools, Floats, Ints, unchecked
+from normal.common.arrays import Bools, Floats, Ints, replace_unvalidated
 from normal.common.errors import UnsolvableError
 from normal.common.names import Names
 from normal.factor import Factor
@@ -101,7 +101,8 @@ def _without(network: Network, rows: Ints, hint: Floats | None) -> Blunders | No
     if not clean or is_distorted(clean):
         return None
     equations = Equations(
-        corrected(unchecked(network, coordinates=clean.coordinates, linear=True)), weights_of(network)
+        correct_instrument_errors(replace_unvalidated(network, coordinates=clean.coordinates, linear=True)),
+        weights_of(network),
     )
     try:
         linear = iterate(equations, weights_of(network), offset(network, equations), False)

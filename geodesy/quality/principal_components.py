@@ -8,7 +8,7 @@ from geodesy.estimation.gauss_newton import Iterated
 from normal.common.arrays import Floats
 from normal.common.copy_on_read import copy_on_read
 from normal.common.errors import UnsolvableError
-from normal.modes import greatest, unit_sized
+from normal.modes import largest_eigenpairs, normalise_shapes
 
 
 @copy_on_read
@@ -25,7 +25,7 @@ def weak_forms(solution: Iterated, m0: float, count: int) -> WeakForms:
     if not count:
         return WeakForms(np.empty(0), np.empty((0, *unknowns.shape)))
     placed = np.arange(len(solution.x))[:, None] < unknowns.size
-    values, vectors, complete = greatest(solution.factor, lambda x: placed * x, count)
+    values, vectors, complete = largest_eigenpairs(solution.factor, lambda x: placed * x, count)
     if not complete:
         raise UnsolvableError("the search for weak forms does not converge; ask for more of them, or for fewer")
-    return WeakForms(m0 * np.sqrt(values), unit_sized(vectors.T[:, unknowns]))
+    return WeakForms(m0 * np.sqrt(values), normalise_shapes(vectors.T[:, unknowns]))

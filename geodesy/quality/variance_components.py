@@ -14,7 +14,7 @@ from geodesy.estimation.gauss_newton import Iterated, iterate
 from geodesy.estimation.restarts import offset
 from geodesy.model.network import Network
 from geodesy.model.observations import DIFFERENCES, GNSS, IN_HORIZON, POSITIONS, Kind, Observations
-from normal.common.arrays import Bools, Floats, Ints, unchecked
+from normal.common.arrays import Bools, Floats, Ints, replace_unvalidated
 from normal.common.errors import UnsolvableError
 from normal.common.names import Names
 from normal.common.progress import progress
@@ -53,7 +53,7 @@ def scaled(network: Network, factors: Floats) -> Network:
     table, pairs = network.observations, network.observations.covariances
     pairs = replace(pairs, value=pairs.value * factors[pairs.first] * factors[pairs.second])
     sigma = np.nan_to_num(table.sigma, nan=network.sigma0) * factors
-    return unchecked(network, observations=replace(table, sigma=sigma, covariances=pairs))
+    return replace_unvalidated(network, observations=replace(table, sigma=sigma, covariances=pairs))
 
 
 def estimated(

@@ -7,7 +7,7 @@ import numpy as np
 from geodesy.estimation.gauss_newton import Iterated
 from geodesy.model.observations import DIFFERENCES, GNSS, IN_HORIZON, POSITIONS, Observations
 from normal.common.arrays import Floats, Ints
-from normal.common.groupby import classes, repeats
+from normal.common.groupby import cumulative_count, group_ids
 
 SORTS = (GNSS, POSITIONS, IN_HORIZON, DIFFERENCES)
 
@@ -34,7 +34,7 @@ def vectors_of(table: Observations) -> Ints:
         if len(rows) % 3 == 0 and (axes.reshape(-1, 3) == range(3)).all() and not np.diff(ends.reshape(-1, 3)).any():
             found.append(rows.reshape(-1, 3))  # as nearly every file has them, which spares the sorting
             continue
-        vector = classes(ends, repeats(classes(ends, axes)))
+        vector = group_ids(ends, cumulative_count(group_ids(ends, axes)))
         components = np.full((vector.max() + 1, 3), -1)
         components[vector, axes] = rows
         found.append(components[(components >= 0).all(axis=1)])

@@ -15,10 +15,10 @@ from geodesy.instrument.faces import in_first_face, second_face
 from geodesy.model.network import Network
 from geodesy.model.observations import ANGULAR, LENGTHS, Covariances, Kind
 from geodesy.model.setups import setups_of
-from normal.common.arrays import Floats, Ints, norms, padded
-from normal.common.checks import own_array, require_type
+from normal.common.arrays import Floats, Ints, norms, pad_to_three_axes
+from normal.common.checks import as_readonly_array, require_type
 from normal.common.errors import InputError, UnsolvableError
-from normal.common.groupby import classes, firsts, middles
+from normal.common.groupby import first_rows, group_ids, group_medians
 
 LARGEST_SETUP = 600  # observations that share the instrument's shift; the block of weights is dense
 
@@ -29,7 +29,7 @@ def with_centring(network: Network, sigma: float) -> Network:
     `sigma` is the standard deviation in metres of each setup and each target, along any horizontal direction.
     """
     require_type(network, Network, "network", "a Network")
-    sigma, table = float(own_array(sigma, "centring", (), float)), network.observations
+    sigma, table = float(as_readonly_array(sigma, "centring", (), float)), network.observations
     if not 0 <= sigma < 1:
         raise InputError(f"centring is {sigma:g} m, but must be from 0 to below 1 m")
     rows = np.flatnonzero(table.of(*ANGULAR, *LENGTHS))
@@ -54,8 +54,8 @@ def _derivatives(network: Network, rows: Ints) -> "scipy.sparse.csr_array":
     angles = rows[table.kind[rows] == Kind.ANGLE]
     signs = np.r_[np.where(second_face(network) & table.of(Kind.ZENITH_ANGLE), -1, 1)[rows], -np.ones(len(angles))]
     targets, rows = np.r_[table.end[rows], table.back[angles]], np.r_[rows, angles]
-    setups = classes(setups_of(table)[rows])
-    sights = classes(setups, targets)
+    setups = group_ids(setups_of(table)[rows])
+    sights = group_ids(setups, targets)
     bearings, reaches, zeniths = _geometry(network, rows, targets, setups, sights)[:, sights]
     # Where a sight's bearing is not known, it cannot share the instrument's shift with the others.
     apart = np.isnan(bearings) | (np.bincount(setups) > LARGEST_SETUP)[setups]
@@ -66,7 +66,7 @@ def _derivatives(network: Network, rows: Ints) -> "scipy.sparse.csr_array":
         [along * sines, along * np.cos(zeniths) * sines / reaches, along],
         1j * along / reaches,
     )
-    instruments = sights.max() + 1 + classes(setups, np.where(apart, sights, -1))
+    instruments = sights.max() + 1 + group_ids(setups, np.where(apart, sights, -1))
     entries = np.concatenate([by_target.real, by_target.imag, -by_target.real, -by_target.imag])
     columns = np.concatenate([2 * sights, 2 * sights + 1, 2 * instruments, 2 * instruments + 1])
     return scipy.sparse.csr_array((entries, (np.tile(rows, 4), columns)), (len(table), columns.max() + 1))
@@ -74,28 +74,28 @@ def _derivatives(network: Network, rows: Ints) -> "scipy.sparse.csr_array":
 
 def _geometry(network: Network, rows: Ints, targets: Ints, setups: Ints, sights: Ints) -> Floats:
     """(3, sights) bearing from any zero of the setup, horizontal length and zenith angle: measured, or computed."""
-    table, lead = network.observations, firsts(sights)
+    table, lead = network.observations, first_rows(sights)
     values, kind = in_first_face(network)[rows], table.kind[rows]
 
     def measured(*kinds: Kind) -> Floats:
         read = np.isin(kind, kinds) & ~np.isnan(values)
-        return middles(sights[read], values[read], len(lead))
+        return group_medians(sights[read], values[read], len(lead))
 
     # The fullest set of a setup gives its bearings, if it holds all of its sights.
     read = np.flatnonzero((kind == Kind.DIRECTION) & ~np.isnan(values))
     sets = network.orientations[rows[read]]
-    fullness = np.bincount(sets[firsts(classes(sets, sights[read]))])
+    fullness = np.bincount(sets[first_rows(group_ids(sets, sights[read]))])
     best = np.full(setups.max() + 1, -1)
     order = np.argsort(fullness[sets], kind="stable")
     best[setups[read[order]]] = sets[order]
     read = read[sets == best[setups[read]]]
-    bearings = middles(sights[read], values[read] % (2 * np.pi), len(lead))
+    bearings = group_medians(sights[read], values[read] % (2 * np.pi), len(lead))
     bearings[np.isin(setups[lead], setups[lead[np.isnan(bearings)]])] = np.nan
     zeniths, slopes = measured(Kind.ZENITH_ANGLE), measured(Kind.SLOPE_DISTANCE)
     reaches = measured(Kind.DISTANCE, Kind.GRID_DISTANCE, Kind.ELLIPSOID_DISTANCE)
     reaches = np.where(np.isnan(reaches), slopes * np.sin(zeniths).clip(min=1e-6), reaches)
     if np.isnan(bearings + reaches).any():
-        places = padded(in_metres(network, _placed(network)))
+        places = pad_to_three_axes(in_metres(network, _placed(network)))
         steps = places[targets[lead]] - places[table.start[rows[lead]]]
         lengths = np.where(norms(steps[:, :2]) > 0, norms(steps[:, :2]), np.nan)
         across, north = (steps[:, :2] @ network.compass).T

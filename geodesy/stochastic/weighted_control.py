@@ -8,7 +8,7 @@ import numpy as np
 from geodesy.model.network import Network
 from geodesy.model.observations import COSTS, Kind, Observations
 from normal.common.arrays import AXES, Array, Floats, made
-from normal.common.checks import Findings, own_array, require_type, rows_of
+from normal.common.checks import ProblemList, as_readonly_array, require_type, rows_of
 from normal.common.errors import InputError
 from normal.common.names import Id
 
@@ -23,15 +23,15 @@ def with_control(network: Network, sigmas: Mapping[Id, float | Sequence[float | 
     by_axis, for_all = np.full(network.coordinates.shape, np.nan), np.full(len(network.points), np.nan)
     for row, sigma in zip(rows_of(sigmas, network.points, "point"), sigmas.values(), strict=True):
         if isinstance(sigma, Sequence | np.ndarray):
-            by_axis[row] = own_array(sigma, "sigmas", (network.dim,), float)
+            by_axis[row] = as_readonly_array(sigma, "sigmas", (network.dim,), float)
         else:
-            for_all[row] = own_array(sigma, "sigmas", (), float)
-    return weighted(network, by_axis, for_all)
+            for_all[row] = as_readonly_array(sigma, "sigmas", (), float)
+    return weight_control_points(network, by_axis, for_all)
 
 
-def weighted(network: Network, by_axis: Floats, for_all: Floats) -> Network:
+def weight_control_points(network: Network, by_axis: Floats, for_all: Floats) -> Network:
     """`by_axis` (points, dim) outranks `for_all` (points,). NaN or zero leaves a coordinate as it is."""
-    table, names, given, findings = network.observations, network.points, ~np.isnan(network.coordinates), Findings()
+    table, names, given, findings = network.observations, network.points, ~np.isnan(network.coordinates), ProblemList()
     meant = np.where(network.fixed.any(axis=1, keepdims=True), network.fixed, given)
     sigmas = np.where(np.isnan(by_axis) & meant, for_all[:, None], by_axis)
     for wrong, text in (

@@ -6,7 +6,7 @@ from geodesy.transformation.helmert import Similarity, closest, extent, lever, p
 from normal.common.arrays import Floats
 from normal.common.errors import InputError, UnsolvableError
 from normal.common.names import Names
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 
 _UNMIRROR = "swap x and y, or reverse one axis, in one of the two"
 
@@ -18,7 +18,7 @@ def best_fit(source: Floats, target: Floats, common: Names, rigid: bool, warning
     if dof < 0 or len(common) < dim or not known.any(axis=0).all():
         least = "two points in the plane" if dim == 2 else "two points and the height of a third in space"
         raise UnsolvableError(
-            f"too few common points ({listing(common) or 'none'}): it takes {least}; "
+            f"too few common points ({quote_names(common) or 'none'}): it takes {least}; "
             "give more points the same id in source and target"
             + (", or leave out z to fit in the plane" if dim == 3 and len(common) > 1 else ""),
             common,
@@ -58,7 +58,7 @@ def _loose(source: Floats, target: Floats, common: Names) -> UnsolvableError:
         text = "are collinear, so the rotation about their line is free; add a common point off that line"
     else:
         text = "leave the rotation free; give their missing coordinates, or add a common point"
-    return UnsolvableError(f"the common points {listing(common)} {text}", common)
+    return UnsolvableError(f"the common points {quote_names(common)} {text}", common)
 
 
 def _thickness(points: Floats, axis: int) -> float:

@@ -12,11 +12,11 @@ from geodesy.transformation.checks import best_fit
 from geodesy.transformation.helmert import Similarity, derivatives, step
 from geodesy.transformation.interpolation import Meshes
 from normal.common.arrays import Floats
-from normal.common.checks import LARGEST, Findings, dimension_of, own_array, shape_of
+from normal.common.checks import MAX_MAGNITUDE, ProblemList, as_readonly_array, dimension_of, shape_of
 from normal.common.copy_on_read import copy_on_read
 from normal.common.errors import InputError
 from normal.common.names import Id, Names, pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 
 Points: TypeAlias = Network | Mapping[Id, Sequence[float | None] | None] | tuple[Sequence[Hashable], ArrayLike]
 
@@ -56,7 +56,7 @@ class Transformation:
             shape = np.shape(coordinates)
         except ValueError:  # rows of unequal length
             raise InputError(f"coordinates must give every point {self.dim} values") from None
-        points = own_array(coordinates, "coordinates", shape, float)
+        points = as_readonly_array(coordinates, "coordinates", shape, float)
         if points.ndim not in (1, 2) or not self.dim <= points.shape[-1] <= 3:
             raise InputError(f"coordinates must give every point {self.dim} values")
         return _moved(np.atleast_2d(points), self._similarity, self._meshes).reshape(points.shape)
@@ -70,7 +70,7 @@ def transform(source: Points[Id], target: Points[Id], *, rigid: bool = False, ex
     `UnsolvableError` for too few or collinear common points, and `InputError` for a mirrored system.
     """
     (names, given), (target_names, wanted) = _table(source, "source"), _table(target, "target")
-    rigid, exact = (bool(own_array(flag, "rigid and exact", (), bool)) for flag in (rigid, exact))
+    rigid, exact = (bool(as_readonly_array(flag, "rigid and exact", (), bool)) for flag in (rigid, exact))
     row = {name: i for i, name in enumerate(target_names)}
     partner = np.r_[wanted, np.full((1, wanted.shape[1]), np.nan)][[row.get(name, -1) for name in names]]
     warnings: list[str] = []
@@ -85,7 +85,7 @@ def transform(source: Points[Id], target: Points[Id], *, rigid: bool = False, ex
     common, here, there = pick(names, shared), given[shared, :dim], partner[shared, :dim]
     if not whole.all():
         warnings.append(
-            f"not transformed, for want of a coordinate in the source: {listing(pick(names, np.flatnonzero(~whole)))}"
+            f"not transformed, for want of a coordinate in the source: {quote_names(pick(names, np.flatnonzero(~whole)))}"
         )
 
     fit = best_fit(here, there, common, rigid, warnings)
@@ -107,7 +107,9 @@ def transform(source: Points[Id], target: Points[Id], *, rigid: bool = False, ex
     if exact:
         left = (np.abs(coordinates[shared, :dim] - there) > 1e-6 * np.nanmax(np.abs(gaps)) + 1e-7).any(axis=1)
         if left.any():
-            warnings.append(f"{listing(pick(common, left))} coincide in the source only, so they keep a discrepancy")
+            warnings.append(
+                f"{quote_names(pick(common, left))} coincide in the source only, so they keep a discrepancy"
+            )
     return Transformation(
         points=names,
         coordinates=coordinates,
@@ -181,10 +183,10 @@ def _table(given: Points[Id], side: str) -> tuple[Names, Floats]:
     names, dim = tuple(map(str, ids)), dimension_of(places)
     if (count := shape_of(places)[0]) != len(names):
         raise InputError(f"the {side} has {len(names)} ids, but coordinates for {count} points")
-    coordinates = own_array(places, f"the {side}'s coordinates", (len(names), dim), float)
-    findings = Findings()
+    coordinates = as_readonly_array(places, f"the {side}'s coordinates", (len(names), dim), float)
+    findings = ProblemList()
     findings.repeated(names, "points", f"{side} point")
-    wrong = (np.abs(coordinates) >= LARGEST).any(axis=1)
+    wrong = (np.abs(coordinates) >= MAX_MAGNITUDE).any(axis=1)
     findings.flag(wrong, "points", lambda i: f"{side} point {names[i]!r}: coordinates must be finite")
     findings.raise_any()
     return names, coordinates

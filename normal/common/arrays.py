@@ -22,7 +22,7 @@ _T = TypeVar("_T")
 _Model = TypeVar("_Model", bound="DataclassInstance")
 
 
-def distinct(keys: Ints) -> Ints:
+def sorted_unique(keys: Ints) -> Ints:
     """The sorted distinct values; several times faster than np.unique, which hashes."""
     keys = np.sort(keys, kind="stable")  # which is quickest on keys that come in sorted runs
     first = np.ones(len(keys), bool)
@@ -30,7 +30,7 @@ def distinct(keys: Ints) -> Ints:
     return keys[first]
 
 
-def ordering(keys: Ints) -> Ints:
+def radix_argsort(keys: Ints) -> Ints:
     """A stable argsort of keys from 0 up, sixteen bits at a time: numpy sorts those by radix, in linear time."""
     order = np.argsort(keys.astype(np.uint16), kind="stable")
     for shift in range(16, int(keys.max(initial=0)).bit_length(), 16):
@@ -45,7 +45,7 @@ def offsets(counts: Ints | Bools) -> Ints:
     return starts
 
 
-def spans(starts: Ints, counts: Ints) -> Ints:
+def concatenated_ranges(starts: Ints, counts: Ints) -> Ints:
     """The ranges start, start + 1, ... of the given lengths, end to end."""
     ends = offsets(counts)
     return np.repeat(starts - ends[:-1], counts) + np.arange(ends[-1])
@@ -67,12 +67,12 @@ def made(kind: Callable[..., _T], given: Mapping[str, object]) -> _T:
     return kind(**given)
 
 
-def padded(coordinates: Floats) -> Floats:
+def pad_to_three_axes(coordinates: Floats) -> Floats:
     """(points, 3), with NaN along the axes that are lacking."""
     return np.pad(coordinates, ((0, 0), (0, 3 - coordinates.shape[1])), constant_values=np.nan)
 
 
-def unchecked(model: _Model, **changes: object) -> _Model:
+def replace_unvalidated(model: _Model, **changes: object) -> _Model:
     """`dataclasses.replace` without the constructor, for changes that are known to keep a model sound."""
     changed = object.__new__(type(model))
     given = vars(model)
@@ -80,7 +80,7 @@ def unchecked(model: _Model, **changes: object) -> _Model:
     return changed
 
 
-def last_of(given: Bools, blocks: Ints | None = None) -> Ints:
+def last_marked_row(given: Bools, blocks: Ints | None = None) -> Ints:
     """For each row the nearest at or above it that is `given`, within its block; −1 if there is none."""
     last = np.maximum.accumulate(np.where(given, np.arange(len(given)), -1))
     return last if blocks is None else np.where(blocks[last] == blocks, last, -1)

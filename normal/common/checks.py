@@ -13,16 +13,16 @@ from numpy.typing import NDArray
 from normal.common.arrays import AXES, Array, Bools, Floats, Ints
 from normal.common.errors import InputError, Problem
 from normal.common.names import Id, Names
-from normal.common.wording import nearest
+from normal.common.wording import did_you_mean
 
-MOST_PROBLEMS = 20
-MOST_MODES = 1000
-LARGEST = 1e100  # squares and products of larger values overflow
+MAX_PROBLEMS = 20
+MAX_MODES = 1000
+MAX_MAGNITUDE = 1e100  # squares and products of larger values overflow
 
 Shape: TypeAlias = tuple[int, ...]
 
 
-class Findings:
+class ProblemList:
     """Collects faults, so that the user sees the first twenty at once."""
 
     def __init__(self) -> None:
@@ -30,7 +30,7 @@ class Findings:
         self.more = 0
 
     def add(self, text: str, table: str = "", row: int = -1) -> None:
-        if len(self.problems) < MOST_PROBLEMS:
+        if len(self.problems) < MAX_PROBLEMS:
             self.problems.append(Problem(text, table, row))
         else:
             self.more += 1
@@ -38,7 +38,7 @@ class Findings:
     def flag(self, wrong: Bools | np.bool_, table: str, describe: Callable[[int], str]) -> None:
         """Record one problem for each row where `wrong` is true."""
         rows = np.flatnonzero(wrong)
-        room = MOST_PROBLEMS - len(self.problems)
+        room = MAX_PROBLEMS - len(self.problems)
         for row in rows[:room].tolist():
             self.add(describe(row), table, row)
         self.more += max(len(rows) - room, 0)
@@ -61,18 +61,18 @@ class Findings:
             raise InputError(self.problems, self.more)
 
 
-def absent() -> NDArray[Never]:
-    """The default of an optional array field; `settle` fills it."""
+def optional_array() -> NDArray[Never]:
+    """The default of an optional array field; `coerce_field` fills it."""
     return field(default_factory=lambda: cast(NDArray[Never], np.empty(0)))
 
 
 @overload
-def own_array(given: object, name: str, shape: Shape, dtype: type[bool], fill: object = None) -> Bools: ...
+def as_readonly_array(given: object, name: str, shape: Shape, dtype: type[bool], fill: object = None) -> Bools: ...
 @overload
-def own_array(given: object, name: str, shape: Shape, dtype: type[np.intp], fill: object = None) -> Ints: ...
+def as_readonly_array(given: object, name: str, shape: Shape, dtype: type[np.intp], fill: object = None) -> Ints: ...
 @overload
-def own_array(given: object, name: str, shape: Shape, dtype: type[float], fill: object = None) -> Floats: ...
-def own_array(given: object, name: str, shape: Shape, dtype: type, fill: object = None) -> Array:
+def as_readonly_array(given: object, name: str, shape: Shape, dtype: type[float], fill: object = None) -> Floats: ...
+def as_readonly_array(given: object, name: str, shape: Shape, dtype: type, fill: object = None) -> Array:
     """A read-only copy of `given`, spread to `shape`. An empty one becomes `fill`."""
     if type(given) is np.ndarray and given.shape == shape and given.dtype == dtype and given.flags.c_contiguous:
         copy = given.copy()
@@ -95,7 +95,7 @@ def own_array(given: object, name: str, shape: Shape, dtype: type, fill: object 
 
 
 def shape_of(given: object) -> tuple[int, ...]:
-    """A ragged list counts as a vector, which `own_array` then refuses by name."""
+    """A ragged list counts as a vector, which `as_readonly_array` then refuses by name."""
     try:
         return np.asarray(given).shape
     except ValueError:
@@ -106,23 +106,23 @@ def size_of(given: object) -> int:
     return math.prod(shape_of(given))
 
 
-def probability_of(given: object, name: str) -> float:
-    value = float(own_array(given, name, (), float))
+def as_probability(given: object, name: str) -> float:
+    value = float(as_readonly_array(given, name, (), float))
     if not 0 < value < 1:
         raise InputError(f"{name} must lie between 0 and 1, and {given} does not")
     return value
 
 
-def row_among(given: object, count: int, item: str) -> int:
+def as_row(given: object, count: int, item: str) -> int:
     if not isinstance(given, int | np.integer) or not 0 <= given < count:
         raise InputError(f"there is no {item} {given!r}; give its row, from 0 to {count - 1}")
     return int(given)
 
 
-def count_of(given: object, name: str) -> int:
+def as_mode_count(given: object, name: str) -> int:
     """How many modes are asked for."""
-    if not isinstance(given, int | np.integer) or not 0 <= given <= MOST_MODES:
-        raise InputError(f"{name} must be a whole number from 0 to {MOST_MODES:,}, and {given!r} is not")
+    if not isinstance(given, int | np.integer) or not 0 <= given <= MAX_MODES:
+        raise InputError(f"{name} must be a whole number from 0 to {MAX_MODES:,}, and {given!r} is not")
     return int(given)
 
 
@@ -131,12 +131,12 @@ def require_type(given: object, kind: type | UnionType, name: str, wanted: str) 
         raise InputError(f"{name} must be {wanted}, not {type(given).__name__}")
 
 
-def settle(model: object, name: str, shape: Shape, dtype: type = float, fill: object = None) -> None:
+def coerce_field(model: object, name: str, shape: Shape, dtype: type = float, fill: object = None) -> None:
     """Replace a field of a frozen dataclass by its own checked, read-only array."""
-    object.__setattr__(model, name, own_array(getattr(model, name), name, shape, dtype, fill))
+    object.__setattr__(model, name, as_readonly_array(getattr(model, name), name, shape, dtype, fill))
 
 
-def settle_names(model: object, name: str, count: int | None = None) -> None:
+def coerce_names(model: object, name: str, count: int | None = None) -> None:
     """Replace a field of a frozen dataclass by a tuple of texts, `count` of them if it has any."""
     given = getattr(model, name)
     if isinstance(given, str) or not isinstance(given, Iterable):
@@ -162,8 +162,8 @@ def rows_of(wanted: Iterable[object], known: Names, item: str) -> Ints:
     row = dict(zip(known, range(len(known)), strict=True))
     names = [str(name) for name in wanted]
     rows = np.array([row.get(name, -1) for name in names], np.intp)
-    findings = Findings()
-    findings.flag(rows < 0, "", lambda i: f"there is no {item} {names[i]!r}{nearest(names[i], known)}")
+    findings = ProblemList()
+    findings.flag(rows < 0, "", lambda i: f"there is no {item} {names[i]!r}{did_you_mean(names[i], known)}")
     findings.raise_any()
     return rows
 

@@ -27,7 +27,7 @@ class InputError(TrussnetError, ValueError):
         self.more = more
         super().__init__(self.problems, more)
 
-    def _at(self, place: object) -> "InputError":
+    def with_place(self, place: object) -> "InputError":
         """The same error, with a file's name before each problem."""
         return InputError([Problem(f"{place}: {problem.text}") for problem in self.problems], self.more)
 
@@ -44,7 +44,7 @@ class UnsolvableError(TrussnetError):
         self.points = points
 
 
-class ContrastError(UnsolvableError):
+class WeightRangeError(UnsolvableError):
     """The weights lie too far apart for the digits that a number has. `rows` are the heaviest and the lightest."""
 
     rows: tuple[int, ...] = ()

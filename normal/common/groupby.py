@@ -6,13 +6,13 @@ from normal.common.arrays import Array, Floats, Ints
 from normal.common.names import Names
 
 
-def codes(names: Names, count: int) -> Ints:
+def number_names(names: Names, count: int) -> Ints:
     """(count,) a number for each name; zeros if there are no names."""
     number = {name: at for at, name in enumerate(dict.fromkeys(names))}
     return np.fromiter(map(number.__getitem__, names), np.intp, count) if names else np.zeros(count, np.intp)
 
 
-def classes(*columns: Array) -> Ints:
+def group_ids(*columns: Array) -> Ints:
     """Rows that agree in all columns get one number, counted from 0 in the order in which they first appear."""
     keys = np.zeros(len(columns[0]), np.intp)
     for column in columns:
@@ -21,12 +21,12 @@ def classes(*columns: Array) -> Ints:
     return np.asarray(np.argsort(np.argsort(first))[keys])
 
 
-def firsts(keys: Ints) -> Ints:
+def first_rows(keys: Ints) -> Ints:
     """The first row of each class."""
     return np.unique(keys, return_index=True)[1]
 
 
-def repeats(keys: Ints) -> Ints:
+def cumulative_count(keys: Ints) -> Ints:
     """How often each row's key stands above it."""
     order = np.argsort(keys, kind="stable")
     found = np.empty_like(order)
@@ -34,7 +34,7 @@ def repeats(keys: Ints) -> Ints:
     return found
 
 
-def previous(keys: Ints) -> Ints:
+def previous_rows(keys: Ints) -> Ints:
     """The last row above with the same key, or −1."""
     order, found = np.argsort(keys, kind="stable"), np.full(len(keys), -1)
     again = keys[order[1:]] == keys[order[:-1]]
@@ -42,7 +42,7 @@ def previous(keys: Ints) -> Ints:
     return found
 
 
-def middles(keys: Ints, values: Floats, count: int, near: Floats | float = 0.0) -> Floats:
+def group_medians(keys: Ints, values: Floats, count: int, near: Floats | float = 0.0) -> Floats:
     """(count,) each class's median, or NaN. Of two middle values it is the one nearer to `near`, never their mean."""
     ranked = np.append(values[np.lexsort((values, keys))], np.nan)
     sizes = np.bincount(keys, minlength=count)

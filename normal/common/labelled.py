@@ -66,7 +66,7 @@ def in_order_of(given: Any, ids: Names, name: str, item: str, fill: object) -> o
     try:
         rows = rows_of(labels, ids, item)
     except InputError as error:
-        raise error._at(name) from None
+        raise error.with_place(name) from None
     if len(set(rows.tolist())) < len(rows):
         raise InputError(f"{name} names a {item} twice; give each one value")
     values = list(map(along_axes, given.values())) if is_mapping else given.to_numpy()
@@ -93,7 +93,7 @@ def matrix_in_order(given: Any, rows: Names, columns: Names, name: str, items: t
     return in_order_of(given, rows, name, items[0], 0.0)
 
 
-def settle_order(model: object, fills: Mapping[str, object], ids: Names, item: str) -> None:
+def reorder_fields(model: object, fills: Mapping[str, object], ids: Names, item: str) -> None:
     """Put these fields of a frozen dataclass into the order of the ids, if they are labelled."""
     for name, fill in fills.items():
         given = vars(model)[name]

@@ -17,6 +17,6 @@ def pick(names: Sequence[str], rows: Ints | Bools | np.bool_) -> Names:
     return tuple(map(names.__getitem__, chosen.tolist()))
 
 
-def numbered(count: int) -> Names:
+def default_names(count: int) -> Names:
     """The names "1", "2", ... for items that were given none."""
     return tuple(map(str, range(1, count + 1)))

@@ -13,7 +13,7 @@ def progress(task: str, fraction: float) -> None:
 
 
 @contextmanager
-def only(*tasks: str) -> Iterator[None]:
+def report_only(*tasks: str) -> Iterator[None]:
     """For work that solves many times: the steps of each solution would drown its own."""
     tell = listener.get()
     token = listener.set(tell and (lambda task, fraction: tell(task, fraction) if task in tasks else None))

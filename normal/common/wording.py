@@ -9,13 +9,13 @@ from normal.common.arrays import Floats, norms
 from normal.common.names import Names, pick
 
 
-def listing(names: Sequence[str], most: int = 10) -> str:
+def quote_names(names: Sequence[str], most: int = 10) -> str:
     """'A', 'B' and 3 more."""
     shown = ", ".join(map(repr, names[:most]))
     return shown + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
-def nearest(name: str, known: Sequence[str]) -> str:
+def did_you_mean(name: str, known: Sequence[str]) -> str:
     """A hint such as "; did you mean 'B1'?", or nothing."""
     folded = name.casefold().strip().lstrip("0")
     close = [other for other in known if other.casefold().lstrip("0") == folded][:1]
@@ -25,13 +25,13 @@ def nearest(name: str, known: Sequence[str]) -> str:
     return f"; did you mean {close[0]!r}?" if close else ""
 
 
-def vector_text(vector: Floats, signed: bool = False) -> str:
+def format_direction(vector: Floats, signed: bool = False) -> str:
     """A direction for a message, of length one; unless `signed`, with its largest component positive."""
     unit = vector / norms(vector) * (1 if signed else np.sign(vector[np.abs(vector).argmax()]))
     return "(" + ", ".join(f"{value:g}" for value in unit.round(3) + 0.0) + ")"
 
 
-def moving_points(modes: Floats, names: Names, item: str, most: int = 20) -> tuple[Names, list[str]]:
+def describe_motions(modes: Floats, names: Names, item: str, most: int = 20) -> tuple[Names, list[str]]:
     """The points that modes (modes, points, dim) move, and a line for each of those that move most."""
     reach = norms(modes).max(axis=0)
     moving = np.flatnonzero(reach > 1e-6 * reach.max())
@@ -41,9 +41,9 @@ def moving_points(modes: Floats, names: Names, item: str, most: int = 20) -> tup
         _, sizes, axes = np.linalg.svd(modes[:, point])
         freedom = int((sizes > 1e-6 * sizes[0]).sum())
         if freedom == 1:
-            way = f"along {vector_text(axes[0])}"
+            way = f"along {format_direction(axes[0])}"
         else:
-            way = "in any direction" if freedom == len(axes) else f"in the plane normal to {vector_text(axes[-1])}"
+            way = "in any direction" if freedom == len(axes) else f"in the plane normal to {format_direction(axes[-1])}"
         lines.append(f"  {item} {names[point]!r} can move {way}")
     if len(moving) > most:
         lines.append(f"  ... and {len(moving) - most} more {item}s")

@@ -4,8 +4,8 @@ from copy import copy
 
 import numpy as np
 
-from normal.common.arrays import Bools, Floats, Ints, Sparse, offsets, spans
-from normal.common.graphs import components
+from normal.common.arrays import Bools, Floats, Ints, Sparse, concatenated_ranges, offsets
+from normal.common.graphs import component_labels
 from normal.kernel import symbolic, threads
 from normal.kernel.fronts import Tree
 from normal.kernel.memory import require_memory
@@ -35,7 +35,7 @@ class Layout:
         )
 
         # Values play no part in the graph: a zero today is not zero after a step.
-        block = components(*pairs, design.shape[0]) if len(pairs[0]) else None
+        block = component_labels(*pairs, design.shape[0]) if len(pairs[0]) else None
         clique_starts, members, owners = symbolic.cliques(*_by_block(row_starts, columns, block), vertex)
         room = int(min(np.square(np.diff(clique_starts), dtype=float).sum(), len(used) ** 2))
         require_memory(8.0 * room, self.free_count)
@@ -85,7 +85,7 @@ class Layout:
         fronts[terms[: term_starts[-1]]] = np.repeat(np.arange(len(self.sizes)), np.diff(term_starts))
         widths, other = np.diff(row_starts)[rows], copy(self)
         by_front = symbolic.sorted_by(fronts[rows], len(self.sizes))
-        other._rows = *by_front, offsets(widths), places[spans(row_starts[rows], widths)]
+        other._rows = *by_front, offsets(widths), places[concatenated_ranges(row_starts[rows], widths)]
         other.tree = Tree(*self._shapes, *by_front, rows[:0], rows[:0], *other._rows[2:])
         return other
 
@@ -103,4 +103,4 @@ def _by_block(row_starts: Ints, columns: Ints, block: Ints | None) -> tuple[Ints
         return row_starts, columns
     starts, rows = symbolic.sorted_by(block, int(block.max()) + 1)
     widths = np.diff(row_starts)[rows]
-    return offsets(widths)[starts], columns[spans(row_starts[rows], widths)]
+    return offsets(widths)[starts], columns[concatenated_ranges(row_starts[rows], widths)]

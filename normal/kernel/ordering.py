@@ -6,8 +6,8 @@ from itertools import product, starmap
 
 import numpy as np
 
-from normal.common.arrays import Floats, Ints, norms, offsets, spans
-from normal.common.graphs import components, graph_of
+from normal.common.arrays import Floats, Ints, concatenated_ranges, norms, offsets
+from normal.common.graphs import adjacency_matrix, component_labels
 from normal.kernel import threads
 from normal.kernel.dissection import Dissection
 
@@ -47,7 +47,7 @@ def _aims(starts: Ints, neighbours: Ints, places: Floats) -> Floats:
     if not len(sample):
         return np.eye(places.shape[1])
     degrees = degrees[sample].clip(max=30)
-    edges = places[neighbours[spans(starts[sample], degrees)]] - places[sample].repeat(degrees, axis=0)
+    edges = places[neighbours[concatenated_ranges(starts[sample], degrees)]] - places[sample].repeat(degrees, axis=0)
     steps = np.abs(edges).mean(axis=0)
     steps = np.maximum(steps, 1e-3 * steps.max() or 1.0)
     lengths = norms(edges / steps)
@@ -77,8 +77,8 @@ def _hops(first: Ints, second: Ints, count: int) -> Floats:
     degree = np.bincount(first, minlength=count)
     hub = degree > 10 * degree.mean() + np.sqrt(count)  # a hub would bring every point within two hops
     plain = ~(hub[first] | hub[second])
-    part = components(first[plain], second[plain], count)
-    graph = graph_of(first[plain], second[plain], count)
+    part = component_labels(first[plain], second[plain], count)
+    graph = adjacency_matrix(first[plain], second[plain], count)
     last = np.cumsum(np.bincount(part)) - 1
     found: list[Floats] = []
     remoteness: Floats = np.zeros(count)

@@ -11,7 +11,7 @@ from geodesy.estimation.equations import Equations, weights_of
 from geodesy.model.network import AXES_CONVENTIONS
 from geodesy.model.observations import ANGULAR, COORDINATES
 from normal import InputError, MechanismError, UnsolvableError
-from normal.common.names import numbered
+from normal.common.names import default_names
 from tests.models import assert_close, blocks, dense_inverse, dense_rows, figure, random_network
 
 
@@ -105,7 +105,7 @@ def simulated(kinds, seed=0, count=14, noise=1.0, fixed=3, **settings):
             rows.append((kind, a, -1 if kind in COORDINATES else b, value, sigma, back if kind == 3 else -1, *heights))
     held = np.arange(count)[:, None] < fixed
     rough = true + random.normal(0, 0.05, true.shape) * ~held
-    return Network(numbered(count), rough, Observations(*np.array(rows).T), held, **settings), true
+    return Network(default_names(count), rough, Observations(*np.array(rows).T), held, **settings), true
 
 
 @pytest.mark.parametrize("kind", [kind for kind in Kind if kind <= Kind.COORDINATE_Z], ids=lambda kind: kind.label)

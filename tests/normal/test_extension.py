@@ -5,8 +5,8 @@ import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose
 
-from normal.equations import Design
-from normal.extension import Extensions, Misfit
+from normal.equations import DesignMatrix
+from normal.extension import ExtendedResiduals, Extensions
 from normal.factor import Factor
 from normal.kernel.layout import Layout
 from normal.weights import Weights
@@ -23,9 +23,9 @@ def model():
     weights = Weights.from_covariances(random.uniform(1, 2, ROWS), first, first + 1, np.full(len(first), 0.6))
     matrix = scipy.sparse.csr_array(design)
     layout = Layout(matrix, weights.pairs, np.arange(UNKNOWNS), np.zeros(UNKNOWNS, bool), None)
-    factor = Factor(layout, Design(matrix), weights, None, observed[:, None])
+    factor = Factor(layout, DesignMatrix(matrix), weights, None, observed[:, None])
     columns = random.normal(size=(ROWS, 6)) * (random.random((ROWS, 6)) < 0.4)
-    return design, observed, weights.sparse.toarray(), Misfit.of(factor, factor.solution[1][:, 0]), columns
+    return design, observed, weights.sparse.toarray(), ExtendedResiduals.of(factor, factor.solution[1][:, 0]), columns
 
 
 def dense(design, observed, weights):

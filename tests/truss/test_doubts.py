@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import truss
 import trussnet
-from normal.common.names import numbered
+from normal.common.names import default_names
 from tests import corpus
 from truss import Supports, Truss
 
@@ -97,7 +97,7 @@ def cantilever(bays):
     loads = np.zeros((1, index.size, 2))
     loads[0, -1, 1] = -1
     places = np.stack(np.divmod(index.ravel(), 2), axis=1)
-    return Truss(numbered(index.size), places, ends, (index.ravel() < 2)[:, None], cases=["1"], loads=loads)
+    return Truss(default_names(index.size), places, ends, (index.ravel() < 2)[:, None], cases=["1"], loads=loads)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import truss
 from benchmarks.workloads import lattice, links
 from normal import MechanismError, rank
-from normal.common.names import numbered
+from normal.common.names import default_names
 from tests.models import assert_close, dense_rows, random_truss
 from truss import Supports, Truss
 
@@ -60,7 +60,7 @@ def test_the_null_vectors_are_those_of_a_dense_decomposition(seed):
 @pytest.mark.parametrize("remedy", ["bar", "support"])
 def test_following_the_advice_removes_the_mechanism(remedy):
     index, places = lattice(4, 3)
-    model = Truss(numbered(12), places, links(index, (0, 1), (1, 0)), (index.ravel() < 3)[:, None], stiffness=1.0)
+    model = Truss(default_names(12), places, links(index, (0, 1), (1, 0)), (index.ravel() < 3)[:, None], stiffness=1.0)
     with pytest.raises(MechanismError) as raised:
         truss.solve(model)
     advice = re.findall(r"from '(\d+)' to '(\d+)', or hold node '(\d+)' along \((.+), (.+)\)", str(raised.value))
@@ -78,7 +78,7 @@ def test_hundreds_of_modes_are_counted_and_all_their_nodes_named():
     places += np.random.default_rng(0).uniform(-0.2, 0.2, places.shape)
     ends = links(index, (0, 1), (1, 0))
     with pytest.raises(MechanismError) as raised:
-        truss.solve(Truss(numbered(3600), places, ends, (index.ravel() < 30)[:, None], stiffness=1.0))
+        truss.solve(Truss(default_names(3600), places, ends, (index.ravel() < 30)[:, None], stiffness=1.0))
     assert raised.value.count == 119
     assert len(raised.value.points) == 3600 - 30
 
@@ -93,7 +93,7 @@ def test_hundreds_of_extreme_stiffness_ratios_are_no_mechanism(cells, monkeypatc
     ends = np.c_[np.tile(np.arange(count), 2), count + np.arange(2 * count)]
     loads = np.r_[-3 * stiff - 2 * soft, np.zeros((2 * count, 2))]
     model = Truss(
-        numbered(3 * count),
+        default_names(3 * count),
         np.r_[centres, centres + stiff, centres + soft],
         ends,
         np.arange(3 * count)[:, None] >= count,
@@ -128,6 +128,6 @@ def test_a_hinge_in_the_middle_of_a_long_frame_is_found():
     ends = links(index, (0, 1), (1, 0), (1, 1))
     ends = ends[~(ends == (3000, 3002)).all(axis=1)]
     with pytest.raises(MechanismError) as raised:
-        truss.solve(Truss(numbered(6002), places, ends, (index.ravel() < 2)[:, None], stiffness=1.0))
+        truss.solve(Truss(default_names(6002), places, ends, (index.ravel() < 2)[:, None], stiffness=1.0))
     assert raised.value.count == 1
-    assert set(raised.value.points) == set(numbered(6002)[3002:]) - {"3004"}
+    assert set(raised.value.points) == set(default_names(6002)[3002:]) - {"3004"}

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import bridge
 import truss
 from normal import InputError, MechanismError
-from normal.common.names import numbered
+from normal.common.names import default_names
 from tests.models import assert_close, blocks, dense_rows, random_truss
 from truss import Supports, Ties, Truss
 
@@ -172,7 +172,7 @@ def test_twenty_thousand_ties_in_a_chain_share_one_load():
     loads[0, -1, 1] = count
     fixed = (places[:, 1:] == 0) | [True, False]
     ends = np.stack([tops - count, tops], axis=1)
-    model = Truss(numbered(2 * count), places, ends, fixed, stiffness=1e3, cases=["1"], loads=loads, ties=ties)
+    model = Truss(default_names(2 * count), places, ends, fixed, stiffness=1e3, cases=["1"], loads=loads, ties=ties)
     result = truss.solve(model)
     assert_allclose(result.forces, 1)
     assert_allclose(result.cofactors[tops, 1, 1], 1e-3 / count, rtol=1e-6)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from normal.common.arrays import Bools, Floats, Ints, Sparse
-from normal.equations import Design
+from normal.equations import DesignMatrix
 
 NOISE = 1e-13  # relative; what rounding leaves of terms that cancel
 REPEATED = 1e-10  # relative; a condition with no larger free term follows from the others
@@ -74,7 +74,7 @@ class Followers:
     exactly whatever its weight is. Displacements, mechanisms and the datum thus cover all nodes, as without ties.
     """
 
-    def __init__(self, untied: Design, conditions: Sparse, held: Bools) -> None:
+    def __init__(self, untied: DesignMatrix, conditions: Sparse, held: Bools) -> None:
         follows, count = Elimination(conditions, held).follows, len(held)
         self.untied, self.conditions = untied, conditions
         self.unknowns: Ints = np.fromiter(follows, np.intp)
@@ -86,7 +86,7 @@ class Followers:
         own = (scipy.sparse.eye_array(count, format="csr") - self.spread)[self.unknowns]
         matrix = scipy.sparse.vstack([self.passed(untied.matrix), own], format="csr")
         matrix.sort_indices()
-        self.design = Design(matrix)
+        self.design = DesignMatrix(matrix)
 
     def passed(self, rows: Sparse) -> Sparse:
         """A T, with its zeros kept, so that the pattern is the same however the bars lie."""

@@ -6,19 +6,19 @@ import numpy as np
 import scipy.sparse
 
 from normal.common.arrays import AXES, Bools, Floats, Ints, Sparse, norms
-from normal.common.checks import MOST_PROBLEMS, Findings
-from normal.common.graphs import components
+from normal.common.checks import MAX_PROBLEMS, ProblemList
+from normal.common.graphs import component_labels
 from normal.common.names import pick
-from normal.common.wording import listing
-from normal.datum import Datum, floating, rigid_motions
-from normal.equations import Design
+from normal.common.wording import quote_names
+from normal.datum import Datum, floating_points, rigid_motions
+from normal.equations import DesignMatrix
 from normal.kernel.layout import Layout
 from normal.weights import UNCORRELATED
 from truss.assembly.constraints import Followers, as_rows
 from truss.model import Truss
 
 
-class Frame:
+class AssembledSystem:
     """The rows are the bars, then the springs, then those of the unknowns that ties make dependent. A node on an
     inclined roller gets axes of its own, so that the roller holds one of them exactly."""
 
@@ -40,7 +40,7 @@ class Frame:
         self.used[model.ends] = self.used[model.ties.nodes] = True
         self.blanks = np.where(self.used, 0.0, np.nan)[:, None]  # adding it blanks the nodes that are left out
         if not self.used.all():
-            self.warnings.append(f"left out, with no bar and no load: {listing(pick(model.nodes, ~self.used))}")
+            self.warnings.append(f"left out, with no bar and no load: {quote_names(pick(model.nodes, ~self.used))}")
         self.supported: Bools = np.asarray(model.fixed.any(axis=1))
         self.supported[supports.nodes] = True
         self.supported &= self.used
@@ -63,7 +63,7 @@ class Frame:
         self._turn(ends, cosines)
         self.unknowns = np.arange(count * dim).reshape(count, dim)
         columns = self.unknowns.take(ends, axis=0).reshape(len(ends), -1)
-        self.design = Design.from_rows(columns, cosines, count * dim)
+        self.design = DesignMatrix.from_rows(columns, cosines, count * dim)
         self.followers = None
         if len(ties := model.ties):
             terms = self._turn(ties.nodes, ties.coefficients.copy())
@@ -121,7 +121,7 @@ class Frame:
         pattern = matrix.indices[: len(entries)], starts[: len(directions) + 1]
         return scipy.sparse.csr_array((entries, *pattern), (len(directions), matrix.shape[1]))
 
-    def datum_at(self, model: Truss, places: Floats, design: Design) -> Datum | None:
+    def datum_at(self, model: Truss, places: Floats, design: DesignMatrix) -> Datum | None:
         (parts, floats), held = _floating(model), self._held
         motions = rigid_motions(places, parts)[0]
         motions[~floats] = 0
@@ -138,13 +138,13 @@ class Frame:
         settled = self.as_unknowns(model.settlements).copy()
         settled[self.unknowns[self.turned]] *= np.where(self.grip > 1e-13, 1 / self.grip.clip(min=1e-13), 0)[..., None]
         missed = np.abs(self.as_vectors(settled) - model.settlements) * self.fixed
-        findings = Findings()
+        findings = ProblemList()
         findings.flag(
             missed.max(axis=(0, 2)) > 1e-9 * np.abs(model.settlements).max(),
             "nodes",
             lambda i: f"node {model.nodes[i]!r} cannot settle so, for its inclined support forbids it; remove one",
         )
-        for tie in np.flatnonzero(self.followers.broken(settled))[:MOST_PROBLEMS].tolist() if self.followers else ():
+        for tie in np.flatnonzero(self.followers.broken(settled))[:MAX_PROBLEMS].tolist() if self.followers else ():
             text = f"tie {model.ties.names[tie]!r} forbids the settlements of the nodes that it joins; remove one"
             findings.add(text, "ties", model.ties._first_term(tie))
         findings.raise_any()
@@ -228,7 +228,7 @@ def lack_of_fit(model: Truss) -> Floats:
     return model.misfits + model.temperatures * (np.nan_to_num(model.alpha) * model.lengths)
 
 
-def floated(model: Truss) -> Truss:
+def with_free_datum(model: Truss) -> Truss:
     """The truss with the marks of the datum that `free` would give it."""
     return model if model.datum.any() else replace(model, datum=_floating(model)[1][:, None])
 
@@ -239,8 +239,8 @@ def _floating(model: Truss) -> tuple[Ints, Bools]:
     one_of = np.zeros(len(ties), np.intp)
     one_of[ties.tie] = ties.nodes
     links = np.concatenate([model.ends, np.stack([ties.nodes, one_of[ties.tie]], axis=1)])
-    parts = components(links[:, 0], links[:, 1], count)
+    parts = component_labels(links[:, 0], links[:, 1], count)
     attached = np.bincount(links.ravel(), minlength=count) > 0
     supported = model.fixed.any(axis=1) | np.isin(np.arange(count), model.supports.nodes)
     supported &= attached | model.loads.any(axis=(0, 2))
-    return parts, attached & floating(parts, attached, supported, np.asarray(model.datum.any(axis=1)))
+    return parts, attached & floating_points(parts, attached, supported, np.asarray(model.datum.any(axis=1)))

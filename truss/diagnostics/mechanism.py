@@ -4,16 +4,18 @@ import numpy as np
 
 from normal.common.arrays import Floats, norms
 from normal.common.errors import MechanismError
-from normal.common.wording import moving_points, vector_text
-from truss.assembly.system import Frame
+from normal.common.wording import describe_motions, format_direction
+from truss.assembly.system import AssembledSystem
 from truss.model import Truss
 
 MOST_REMEDIES = 10
 
 
-def explained(error: MechanismError, model: Truss, frame: Frame, opening: str = "the truss") -> MechanismError:
+def explained(
+    error: MechanismError, model: Truss, frame: AssembledSystem, opening: str = "the truss"
+) -> MechanismError:
     modes = frame.as_vectors(error.modes.T)
-    nodes, lines = moving_points(modes, model.nodes, "node")
+    nodes, lines = describe_motions(modes, model.nodes, "node")
     ways = "one mode" if error.count == 1 else f"{error.count} modes"
     lines.insert(0, f"{opening} is a mechanism with {ways}: nodes can move without straining any bar")
     lines.append("To remove it:" if error.count == 1 else "To remove them, one line for each mode:")
@@ -25,14 +27,14 @@ def explained(error: MechanismError, model: Truss, frame: Frame, opening: str = 
     return MechanismError("\n".join(lines), nodes, modes, error.count)
 
 
-def _remedies(model: Truss, frame: Frame, modes: Floats) -> list[str]:
+def _remedies(model: Truss, frame: AssembledSystem, modes: Floats) -> list[str]:
     """A bar or a support for each mode, such that all the bars, or all the supports, remove all the modes."""
     remedies = []
     for_supports, for_bars = modes, modes
     for _ in range(min(len(modes), MOST_REMEDIES)):
         node = int(norms(for_supports[0]).argmax())
         way = for_supports[0, node]
-        remedy = f"hold node {model.nodes[node]!r} along {vector_text(way)}"
+        remedy = f"hold node {model.nodes[node]!r} along {format_direction(way)}"
         for_supports = _blocked(for_supports, for_supports[:, node] @ way)
         for mode in for_bars[:8]:
             if bar := _best_bar(model, frame, mode):
@@ -51,7 +53,7 @@ def _blocked(modes: Floats, resisted: Floats) -> Floats:
     return np.asarray(np.delete(modes - (resisted / resisted[pivot])[:, None, None] * modes[pivot], pivot, axis=0))
 
 
-def _best_bar(model: Truss, frame: Frame, mode: Floats) -> tuple[int, int] | None:
+def _best_bar(model: Truss, frame: AssembledSystem, mode: Floats) -> tuple[int, int] | None:
     """The short bar that the mode would strain most, sought from the nodes that move most and from its hinges."""
     motion = norms(mode)
     turning = norms(mode[model.ends[:, 1]] - mode[model.ends[:, 0]]) / model.lengths

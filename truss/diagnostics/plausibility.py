@@ -6,8 +6,8 @@ import numpy as np
 
 from normal.common.arrays import Floats, Ints, norms
 from normal.common.names import Names, pick
-from normal.common.wording import listing, nearest, vector_text
-from truss.assembly.system import Frame
+from normal.common.wording import did_you_mean, format_direction, quote_names
+from truss.assembly.system import AssembledSystem
 from truss.model import Truss
 
 LARGE_TURN = 0.1  # radians; beyond it the second-order terms exceed half a per cent of a bar's length
@@ -19,7 +19,7 @@ MOST_CASES = 10  # in one message
 _ADVICE = "so forces and displacements hang on the last digits of the coordinates; check them, or add a bar"
 
 
-def grip(nodes: Ints, directions: Floats, count: int) -> Floats:
+def restraint_tensor(nodes: Ints, directions: Floats, count: int) -> Floats:
     """(count, dim, dim) Σ d dᵀ over the directions along which each node is held."""
     dim = directions.shape[1]
     sums = np.empty((count, dim, dim))
@@ -28,13 +28,15 @@ def grip(nodes: Ints, directions: Floats, count: int) -> Floats:
     return sums
 
 
-def kinked(model: Truss, frame: Frame) -> list[str]:
+def kinked(model: Truss, frame: AssembledSystem) -> list[str]:
     """Nodes whose bars and supports nearly lie in one line or plane, whatever the loads and sections."""
     count, dim = frame.shape
-    sums = grip(model.ends.ravel(), model.directions.repeat(2, axis=0), count) + frame.fixed[:, None] * np.eye(dim)
+    sums = restraint_tensor(model.ends.ravel(), model.directions.repeat(2, axis=0), count) + frame.fixed[
+        :, None
+    ] * np.eye(dim)
     for nodes, ways in ((model.supports.nodes, model.supports.normals), (model.ties.nodes, model.ties.coefficients)):
         if len(nodes):
-            sums += grip(nodes, ways / norms(ways).clip(min=1e-150)[:, None], count)
+            sums += restraint_tensor(nodes, ways / norms(ways).clip(min=1e-150)[:, None], count)
     # The determinant bounds the least eigenvalue, and spares most nodes the dearer test.
     nodes = np.flatnonzero(np.linalg.det(sums) < SLIGHT**2 * np.einsum("nii->n", sums) ** (dim - 1))
     values, vectors = np.linalg.eigh(sums[nodes])
@@ -45,9 +47,9 @@ def kinked(model: Truss, frame: Frame) -> list[str]:
         return []
     worst, (first, *others) = order[0], pick(model.nodes, nodes[order])
     return [
-        f"the truss is nearly a mechanism at node {first!r}{f' (and at {listing(others)})' if others else ''}: "
+        f"the truss is nearly a mechanism at node {first!r}{f' (and at {quote_names(others)})' if others else ''}: "
         f"only a kink of {kinks[worst].min():.1g} rad holds it along "
-        f"{vector_text(vectors[worst, :, kinks[worst].argmin()])}, {_ADVICE}"
+        f"{format_direction(vectors[worst, :, kinks[worst].argmin()])}, {_ADVICE}"
     ]
 
 
@@ -75,7 +77,7 @@ def levered(model: Truss, loads: Floats, forces: Floats, moved: Floats, case: st
     ]
 
 
-def turned(model: Truss, frame: Frame, x: Floats, cases: Names) -> list[str]:
+def turned(model: Truss, frame: AssembledSystem, x: Floats, cases: Names) -> list[str]:
     """Displacements (unknowns, cases) that are not small."""
     # The case that moves a node most is enough to look at, and costs one case's work.
     worst = int(np.abs(x).max(axis=0).argmax())
@@ -102,7 +104,7 @@ def uncombined(model: Truss) -> list[str]:
             continue
         name = model.cases[case]
         remarks = ["it holds the self-weight"] if model.gravity[case].any() else []
-        if hint := nearest(name, pick(model.cases, combined)):
+        if hint := did_you_mean(name, pick(model.cases, combined)):
             remarks.append(hint.removeprefix("; "))
         found.append(f"{name!r} ({'; '.join(remarks)})" if remarks else repr(name))
     if not found:
@@ -120,7 +122,7 @@ def split_combinations(model: Truss) -> list[str]:
     for name in model.combinations:
         spellings.setdefault("".join(name.casefold().split()), []).append(name)
     return [
-        f"the combinations {listing(names)} may be meant as one; spell them alike, or give them clearly different names"
+        f"the combinations {quote_names(names)} may be meant as one; spell them alike, or give them clearly different names"
         for names in spellings.values()
         if len(names) > 1
     ]
@@ -131,12 +133,12 @@ def prestressed(model: Truss) -> list[str]:
     found = []
     if reversed_bars := pick(model.bars, model._signs * model.prestress < 0):
         found.append(
-            f"the prestress of bar {listing(reversed_bars, 5)} has the sign that it cannot take, so it starts with "
+            f"the prestress of bar {quote_names(reversed_bars, 5)} has the sign that it cannot take, so it starts with "
             "a gap; tension is positive"
         )
     size = np.abs(model.prestress)
     if torn := pick(model.bars, (size > 2 * model.strength * model.area) | (size > 0.2 * model.modulus * model.area)):
         found.append(
-            f"the prestress of bar {listing(torn, 5)} is far more than it can bear; give a force, not a stress"
+            f"the prestress of bar {quote_names(torn, 5)} is far more than it can bear; give a force, not a stress"
         )
     return found

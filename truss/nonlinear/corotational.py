@@ -12,12 +12,12 @@ import scipy.sparse
 
 from normal.common.arrays import Bools, Floats, Ints, Sparse, norms
 from normal.datum import Datum
-from normal.equations import Design
+from normal.equations import DesignMatrix
 from normal.factor import Factor
 from normal.kernel.layout import Layout
 from normal.rank import EPSILON
 from normal.tangent import Tangent
-from truss.assembly.system import Frame, lack_of_fit
+from truss.assembly.system import AssembledSystem, lack_of_fit
 from truss.model import Truss
 
 # The share of its stiffness that a slack bar keeps in the tangent, and only there. It leaves the forces exact, and
@@ -37,7 +37,7 @@ class Load(NamedTuple):
 
 
 class Law:
-    def __init__(self, model: Truss, frame: Frame, weights: Floats, large: bool) -> None:
+    def __init__(self, model: Truss, frame: AssembledSystem, weights: Floats, large: bool) -> None:
         """`weights` are those of the frame's rows."""
         self.model, self.frame, self.weights, self.large = model, frame, weights, large
         self.bars = slice(len(model.bars))
@@ -69,7 +69,7 @@ class Law:
     def _incidence(self) -> Sparse:
         ends = self.model.ends
         signs = np.broadcast_to(np.array([-1.0, 1.0]), ends.shape)
-        return Design.from_rows(ends, signs, len(self.model.nodes)).matrix
+        return DesignMatrix.from_rows(ends, signs, len(self.model.nodes)).matrix
 
     def apart(self, x: Floats) -> Floats:
         """(bars, dim) how far displacements (unknowns,) move each bar's end against its start."""
@@ -85,13 +85,13 @@ class Law:
         rows: Ints = np.r_[np.arange(len(self.weights)), np.tile(np.arange(len(self.signs)), self.model.dim - 1)]
         return self.frame.layout.repeating(rows), self.frame.design.matrix[rows]
 
-    def design(self, directions: Floats, across: bool) -> Design:
+    def design(self, directions: Floats, across: bool) -> DesignMatrix:
         frame, drawn = self.frame, self.frame.design.matrix
         rows = [frame.along(way) for way in (directions, *(_normals(directions) if across else ()))]
         first, *others = ((frame.followers.passed(one) if frame.followers else one).data for one in rows)
         pattern = self._widened[1] if across else drawn
         entries = np.concatenate([first, drawn.data[len(first) :], *others])
-        return Design(scipy.sparse.csr_array((entries, pattern.indices, pattern.indptr), pattern.shape))
+        return DesignMatrix(scipy.sparse.csr_array((entries, pattern.indices, pattern.indptr), pattern.shape))
 
     @cached_property
     def at_rest(self) -> "State":
@@ -176,7 +176,7 @@ class State:
         return self.law.weights * self.elongations
 
     @cached_property
-    def design(self) -> Design:
+    def design(self) -> DesignMatrix:
         return self.law.design(self.directions, False) if self.law.large else self.law.frame.design
 
     @cached_property
@@ -228,10 +228,10 @@ class State:
         return np.concatenate([terms[: len(self.law.weights)], np.tile(sideways, self.law.model.dim - 1)])
 
     @cached_property
-    def widened(self) -> Design:
+    def widened(self) -> DesignMatrix:
         return self.law.design(self.directions, True)
 
-    def rows(self, terms: Floats) -> tuple[Layout, Design]:
+    def rows(self, terms: Floats) -> tuple[Layout, DesignMatrix]:
         """Those that these weights belong to."""
         law = self.law
         return (law.frame.layout, self.design) if len(terms) == len(law.weights) else (law._widened[0], self.widened)

@@ -8,11 +8,11 @@ import scipy.sparse
 from normal.common.arrays import Floats, norms
 from normal.common.errors import MechanismError, OverloadError, UnsolvableError
 from normal.common.names import pick
-from normal.common.wording import listing, vector_text
-from normal.equations import Design
+from normal.common.wording import format_direction, quote_names
+from normal.equations import DesignMatrix
 from normal.factor import Factor
 from normal.weights import Weights
-from truss.assembly.system import Frame
+from truss.assembly.system import AssembledSystem
 from truss.diagnostics import plausibility as doubts
 from truss.diagnostics.mechanism import explained
 from truss.model import Truss
@@ -24,7 +24,7 @@ SINGULAR = 1e-2  # the error of a factor that only rounding keeps from failing
 MOST_NODES = 8
 
 
-def stiffened_by_forces(model: Truss, frame: Frame) -> bool:
+def stiffened_by_forces(model: Truss, frame: AssembledSystem) -> bool:
     """Whether the prestress, or any pull in the cables, would hold a mechanism as it is drawn."""
     law = Law(model, frame, frame.weights(model.weights), large=True)
     tangent = law.at(law.nothing.settled, law.prestress).tangent() if frame.prestressed or model.takes else None
@@ -93,7 +93,7 @@ def require_rigid(state: State) -> None:
     layout, design = state.rows(weights)
     matrix = design.matrix
     entries = matrix.data * np.repeat(weights > 0, np.diff(matrix.indptr))
-    acting = Design(scipy.sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape))
+    acting = DesignMatrix(scipy.sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape))
     try:
         Factor(layout, acting, Weights(weights), state.datum)
     except MechanismError as error:
@@ -116,7 +116,7 @@ def _uncarried(law: Law, way: Floats, case: str | None) -> OverloadError:
     lines = [f"the truss cannot carry {_named(case)}: once some bars go slack, it is a mechanism that the load drives"]
     for sign, need, takes in ((1, "push", "tension"), (-1, "pull", "compression")):
         if bars := pick(model.bars, (opened > 1e-4 * opened.max()) & (law.signs == sign)):
-            lines.append(f"  bar {listing(bars)} would have to {need}, but takes only {takes}")
+            lines.append(f"  bar {quote_names(bars)} would have to {need}, but takes only {takes}")
     remedy = "Add a bar that this motion tightens, such as a crossing rod, or let one of those bars take both signs."
     return _overload(law, way, lines, remedy, case, 0.0)
 
@@ -128,7 +128,7 @@ def _overload(law: Law, way: Floats, lines: list[str], remedy: str, case: str | 
     nodes = np.argsort(-reach.round(4), kind="stable")[: np.count_nonzero(reach > 0.3)]
     names = pick(law.model.nodes, nodes)
     for name, node in zip(names[:MOST_NODES], nodes, strict=False):
-        lines.append(f"  node {name!r} gives way along {vector_text(mode[node], signed=True)}")
+        lines.append(f"  node {name!r} gives way along {format_direction(mode[node], signed=True)}")
     if len(nodes) > MOST_NODES:
         lines.append(f"  ... and {len(nodes) - MOST_NODES} more nodes")
     lines += [f"Note that {slip}." for slip in doubts.prestressed(law.model)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from normal.common.arrays import Bools, Floats, norms
 from normal.common.names import pick
-from normal.common.wording import listing, vector_text
+from normal.common.wording import format_direction, quote_names
 from normal.factor import Factor
 from truss.nonlinear.corotational import Law, State
 from truss.nonlinear.newton import Unsettled, descend
@@ -34,8 +34,8 @@ def ajar(state: State, tangent: Factor) -> Ajar | None:
     mode = law.frame.as_vectors(way[:, None])[0]
     node = int(norms(mode).argmax())
     return Ajar(
-        f"nothing stops node {law.model.nodes[node]!r} along {vector_text(mode[node], signed=True)}, for bar "
-        f"{listing(pick(law.model.bars, bars), 5)} has next to no force and would only go slack",
+        f"nothing stops node {law.model.nodes[node]!r} along {format_direction(mode[node], signed=True)}, for bar "
+        f"{quote_names(pick(law.model.bars, bars), 5)} has next to no force and would only go slack",
         bool(toppling),
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 from normal.common.arrays import Floats, norms
 from normal.common.progress import progress
 from normal.factor import Factor
-from normal.modes import greatest
+from normal.modes import largest_eigenpairs
 from truss.nonlinear.corotational import Load, State
 from truss.nonlinear.newton import Unsettled, descend
 
@@ -37,7 +37,7 @@ class Stuck(Exception):
         beyond = self.failure.state.x - state.x
         if tangent:
             pushed = (-state.forces[state.law.bars]).clip(min=0)
-            values, vectors, _ = greatest(tangent, lambda x: state.sideways(pushed, x), 1)
+            values, vectors, _ = largest_eigenpairs(tangent, lambda x: state.sideways(pushed, x), 1)
             if (values > 10).any():  # else the stiffness was lost at once, as a bar went slack
                 return np.asarray(np.copysign(1.0, np.sum(vectors[:, 0] * (beyond + state.x))) * vectors[:, 0])
         return beyond

@@ -9,18 +9,18 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from normal.common.arrays import Bools, Floats, Ints, unchecked
-from normal.common.checks import LARGEST, own_array, rows_of, shape_of
+from normal.common.arrays import Bools, Floats, Ints, replace_unvalidated
+from normal.common.checks import MAX_MAGNITUDE, as_readonly_array, rows_of, shape_of
 from normal.common.copy_on_read import copy_on_read, sharing_arrays
 from normal.common.errors import InputError, UnsolvableError
 from normal.common.labelled import in_order_of
 from normal.common.names import Names, pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from normal.ellipsoids import Ellipsoids
 from normal.factor import Factor
 from normal.point_results import SolvedPoints
 from normal.weights import Weights
-from truss.assembly.system import Frame
+from truss.assembly.system import AssembledSystem
 from truss.diagnostics import plausibility as doubts
 from truss.model import Truss, axial_stiffness, with_bars
 from truss.results.stability import Stability
@@ -55,7 +55,7 @@ class TrussResult(SolvedPoints, Stability):
     """
 
     model: Truss = field(repr=False)
-    _frame: Frame = field(repr=False)
+    _frame: AssembledSystem = field(repr=False)
     _weights: Floats = field(repr=False)  # (rows,)
     _bars: Ints | slice = field(repr=False)  # the model's bars among the factor's rows
     _elastic: bool = field(repr=False)  # every bar has a stiffness
@@ -253,7 +253,7 @@ class TrussResult(SolvedPoints, Stability):
         """The extremes of any array by case, such as `forces` or `displacements`."""
         if not self.cases or shape_of(values)[:1] != (len(self.cases),):
             raise InputError("an envelope needs an array with one row for each case, and at least one case")
-        values = own_array(values, "the values", shape_of(values), float)
+        values = as_readonly_array(values, "the values", shape_of(values), float)
         return Extremes(values.min(axis=0), values.max(axis=0), values.argmin(axis=0), values.argmax(axis=0))
 
     @cached_property
@@ -332,21 +332,21 @@ class TrussResult(SolvedPoints, Stability):
                 if name == "inertia" and area is not None:
                     kept = np.where(changes["area"] == old.area, kept, np.nan)
                 ordered = in_order_of(given, old.bars, name, "bar", kept)
-                changes[name] = values = own_array(ordered, name, (len(old.bars),), float)
+                changes[name] = values = as_readonly_array(ordered, name, (len(old.bars),), float)
                 if ordered is not given:  # a bar that is not named may go on without a value
                     values = np.where(np.isnan(values) & np.isnan(kept), 1.0, values)
-                if not 1 / LARGEST < values[values.argmin()] <= values[values.argmax()] < LARGEST:
+                if not 1 / MAX_MAGNITUDE < values[values.argmin()] <= values[values.argmax()] < MAX_MAGNITUDE:
                     raise InputError(f"every {name} must be finite and above zero")
         if area is not None and inertia is None and self._has_inertia:
             changes["inertia"] = np.where(changes["area"] == old.area, old.inertia, np.nan)
             changes["inertia"].flags.writeable = False
-        model = unchecked(old, **changes)
-        frame = self._frame if isinstance(self._bars, slice) else Frame(model, self._frame.free)
+        model = replace_unvalidated(old, **changes)
+        frame = self._frame if isinstance(self._bars, slice) else AssembledSystem(model, self._frame.free)
         return self._solved(model, frame, axial_stiffness(model, old.lengths))
 
     @staticmethod
     @abstractmethod
-    def _solved(model: Truss, frame: Frame, weights: Floats) -> "TrussResult":
+    def _solved(model: Truss, frame: AssembledSystem, weights: Floats) -> "TrussResult":
         """Another truss, in the way that this one was solved."""
 
     def without(self, *bars: str) -> "TrussResult":
@@ -356,11 +356,11 @@ class TrussResult(SolvedPoints, Stability):
         if not len(lost):
             return self
         kept = np.delete(np.arange(len(old.bars)), lost)
-        return self._without(with_bars(old, kept), kept, f"without bar {listing(pick(old.bars, lost))} the truss")
+        return self._without(with_bars(old, kept), kept, f"without bar {quote_names(pick(old.bars, lost))} the truss")
 
     def _without(self, model: Truss, kept: Ints, opening: str) -> "TrussResult":
         try:
-            return self._solved(model, Frame(model, self._frame.free), model.weights)
+            return self._solved(model, AssembledSystem(model, self._frame.free), model.weights)
         except UnsolvableError as error:
             error.args = (str(error).replace("the truss", opening, 1),)
             raise
@@ -372,8 +372,8 @@ class TrussResult(SolvedPoints, Stability):
     def scatter(self, sigma: ByBar) -> Scatter:
         """What independent errors of the bars' lengths do; `sigma` is one standard deviation, or one for each bar."""
         ordered = in_order_of(sigma, self.model.bars, "the tolerance", "bar", 0.0)
-        sigmas = own_array(ordered, "the tolerance", (len(self.model.bars),), float)
-        if not 0 <= sigmas.min() <= sigmas.max() < LARGEST**0.5:
+        sigmas = as_readonly_array(ordered, "the tolerance", (len(self.model.bars),), float)
+        if not 0 <= sigmas.min() <= sigmas.max() < MAX_MAGNITUDE**0.5:
             raise InputError("the tolerance must be a finite standard deviation, not below zero")
         factor, variances = self._factor, np.zeros(len(self._factor.weights.terms))
         variances[self._bars] = sigmas**2

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from normal.common.arrays import Floats
-from normal.common.checks import Findings, rows_of
+from normal.common.checks import ProblemList, rows_of
 from normal.common.errors import InputError
 from normal.common.names import pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from normal.factor import Factor
-from truss.assembly.system import Frame, node_masses
+from truss.assembly.system import AssembledSystem, node_masses
 from truss.model import Truss
 from truss.nonlinear.corotational import Law, State
 from truss.nonlinear.load_cases import prestressed, with_slack
@@ -25,7 +25,7 @@ def require_data(model: Truss) -> None:
     asked = [f"--{name}" for name in ("large", "limit", "buckling", "modes") if getattr(model, name)]
     if not asked:
         return
-    findings = Findings()
+    findings = ProblemList()
     findings.flag(
         np.isnan(model.weights),
         "bars",
@@ -40,7 +40,7 @@ def require_data(model: Truss) -> None:
 
 class Stability(ABC):
     model: Truss
-    _frame: Frame
+    _frame: AssembledSystem
     _weights: Floats
     _elastic: bool
     _x: Floats
@@ -94,7 +94,7 @@ class Stability(ABC):
         frame = self._frame
         if frame.springs.start == len(self.model.bars):
             return curve_of(self._start, self._law.loads[row], case)
-        frame = Frame(self.model, frame.free)  # ours still has the rows of bars that were lost
+        frame = AssembledSystem(self.model, frame.free)  # ours still has the rows of bars that were lost
         law = Law(self.model, frame, frame.weights(self.model.weights), large=True)
         return curve_of(prestressed(law), law.loads[row], case)
 
@@ -155,11 +155,11 @@ class Stability(ABC):
         model, found = self.model, []
         if doubted := pick(model._columns, np.array([not one.complete for one in self._buckling], bool)):
             found.append(
-                f"the search for buckling factors in case {listing(doubted)} did not converge; some may be missing"
+                f"the search for buckling factors in case {quote_names(doubted)} did not converge; some may be missing"
             )
         if not np.isnan(factors := np.array([one.slackening for one in self._buckling])).all():
             found.append(
-                f"in case {listing(pick(model._columns, ~np.isnan(factors)), 5)} cables would lose their tension, from "
+                f"in case {quote_names(pick(model._columns, ~np.isnan(factors)), 5)} cables would lose their tension, from "
                 f"about {np.nanmin(factors):.3g} times the load; the buckling factors take them to stay taut, so go "
                 "by --limit"
             )
@@ -172,12 +172,12 @@ class Stability(ABC):
         elif (lacking := int(np.isnan(self.frequencies).sum())) and self._vibration.complete:
             found.append(f"the masses can move in only {model.modes - lacking} ways, so there are no more frequencies")
         if massless := pick(model.bars, np.isnan(model.density * model.area)):
-            found.append(f"bar {listing(massless, 5)} has no density or no area, and so no mass in the frequencies")
+            found.append(f"bar {quote_names(massless, 5)} has no density or no area, and so no mass in the frequencies")
         if not np.isnan(self.frequencies).all() and (
             idle := pick(model.bars, self._vibrating()[0].idle) if model.takes else ()
         ):
             found.append(
-                f"bar {listing(idle, 5)} takes one sign only and has no prestress; it counts in full in the "
+                f"bar {quote_names(idle, 5)} takes one sign only and has no prestress; it counts in full in the "
                 "frequencies, which are too high if it goes slack as the truss vibrates"
             )
         return found
@@ -204,7 +204,7 @@ class Stability(ABC):
         remedy = "--large gives the true forces" if model.limit else "--limit finds the factor, and --large the forces"
         return [
             f"case {first!r} is {state} instability"
-            + (f" (and {listing(others, 5)} near or past it)" if others else "")
+            + (f" (and {quote_names(others, 5)} near or past it)" if others else "")
             + f": the truss {event} times this load, which small displacements do not show"
             + ("" if state == "past" else f"; {remedy}")
         ]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from normal.common.arrays import unchecked
+from normal.common.arrays import replace_unvalidated
 from normal.common.copy_on_read import sharing_arrays
 from normal.common.errors import InputError, MechanismError, OverloadError
-from truss.assembly.system import Frame
+from truss.assembly.system import AssembledSystem
 from truss.model import Truss, check_requests
 from truss.nonlinear.load_cases import stiffened_by_forces
 from truss.results.result import TrussResult
@@ -33,9 +33,9 @@ def solve(
         raise InputError(f"solve takes a Truss, not a {type(model).__name__}")
     given = {"large": large, "limit": limit, "buckling": buckling, "modes": modes}
     if asked := {name: value for name, value in given.items() if value is not None}:
-        check_requests(model := unchecked(model, **asked))
+        check_requests(model := replace_unvalidated(model, **asked))
     require_data(model)
-    frame = Frame(model, free)
+    frame = AssembledSystem(model, free)
     try:
         return (tangents.solved if model._nonlinear else linear.solved)(model, frame, model.weights)
     except MechanismError as error:
@@ -51,4 +51,4 @@ def solve(
             error.args = (f"{why}; solve it with --large",)
             raise
     frame.warnings.append(f"{why}, so it was solved with large displacements")
-    return tangents.solved(unchecked(model, large=True), frame, model.weights)
+    return tangents.solved(replace_unvalidated(model, large=True), frame, model.weights)

@@ -6,22 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from normal.common.arrays import Bools, Floats, Ints
-from normal.common.checks import Findings
-from normal.common.errors import ContrastError, MechanismError, UnsolvableError
+from normal.common.checks import ProblemList
+from normal.common.errors import MechanismError, UnsolvableError, WeightRangeError
 from normal.common.names import pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from normal.datum import Datum
 from normal.factor import Factor
-from normal.rounding import GAP, sharpened
+from normal.rounding import GAP, refine_forces
 from normal.weights import Weights
-from truss.assembly.system import Frame
+from truss.assembly.system import AssembledSystem
 from truss.diagnostics.mechanism import explained
 from truss.model import Truss
 from truss.results.result import TrussResult
 from truss.stability.estimate import estimated_limits
 
 
-def solved(model: Truss, frame: Frame, weights: Floats) -> "Linear":
+def solved(model: Truss, frame: AssembledSystem, weights: Floats) -> "Linear":
     """All cases on one factor, with every bar taking either sign."""
     elastic = not math.isnan(weights[weights.argmax()])
     weights = frame.weights(weights if elastic else None)
@@ -31,12 +31,12 @@ def solved(model: Truss, frame: Frame, weights: Floats) -> "Linear":
         factor = Factor(frame.layout, frame.design, Weights(weights), frame.datum, observed, frame.carried(loads))
     except MechanismError as error:
         raise explained(error, model, frame) from None
-    except ContrastError:
+    except WeightRangeError:
         if weights[bars].max() < GAP * weights[bars].min():
             raise
         raise too_stiff(model, weights[bars] > np.sqrt(weights[bars].max() * weights[bars].min())) from None
     if not elastic and factor.dof:
-        findings = Findings()
+        findings = ProblemList()
         why = f"the truss is statically indeterminate (degree {factor.dof}), so its forces depend on them"
         findings.flag(
             np.isnan(model.weights), "bars", lambda i: f"bar {model.bars[i]!r} needs E and area, or a stiffness: {why}"
@@ -47,7 +47,7 @@ def solved(model: Truss, frame: Frame, weights: Floats) -> "Linear":
 
 def too_stiff(model: Truss, stiff: Bools) -> UnsolvableError:
     """`stiff` (bars,) marks those at fault."""
-    named = f"bar {listing(pick(model.bars, stiff))}" if stiff.any() else "the springs"
+    named = f"bar {quote_names(pick(model.bars, stiff))}" if stiff.any() else "the springs"
     return UnsolvableError(
         f"rounding leaves fewer than six digits in the forces of {named}: they move far more than they stretch. The "
         f"contrast of stiffnesses is {np.nanmax(model.weights) / np.nanmin(model.weights):.0e}; to make a part rigid, "
@@ -57,7 +57,7 @@ def too_stiff(model: Truss, stiff: Bools) -> UnsolvableError:
 
 def _result(
     model: Truss,
-    frame: Frame,
+    frame: AssembledSystem,
     factor: Factor,
     bars: Ints | slice,
     elastic: bool,
@@ -87,8 +87,8 @@ def _sharpened(
     model: Truss, factor: Factor, bars: Ints | slice, x: Floats, v: Floats, observed: Floats | None, loads: Floats
 ) -> Floats:
     try:
-        return sharpened(factor, x, v, observed, loads)
-    except ContrastError as error:
+        return refine_forces(factor, x, v, observed, loads)
+    except WeightRangeError as error:
         raise too_stiff(model, np.isin(np.arange(len(v))[bars], error.rows)) from None
 
 
@@ -96,7 +96,7 @@ def require_balance(model: Truss, datum: Datum, loads: Floats) -> None:
     unbalanced = np.abs(datum.unbalanced(loads)).sum(axis=0) > 1e-6 * np.abs(loads).sum(axis=0)
     if unbalanced.any():
         raise UnsolvableError(
-            f"the loads of case {listing(pick(model._columns, unbalanced))} are not in balance, so the free truss "
+            f"the loads of case {quote_names(pick(model._columns, unbalanced))} are not in balance, so the free truss "
             "would fly off or spin; balance them, or add supports"
         )
 

@@ -11,12 +11,12 @@ from normal.common.checks import rows_of
 from normal.common.copy_on_read import copy_on_read
 from normal.common.names import Names, pick
 from normal.common.progress import progress
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from normal.ellipsoids import Ellipsoids
 from normal.factor import Factor
 from normal.linear import condition_basis
 from normal.tangent import Tangent
-from truss.assembly.system import Frame
+from truss.assembly.system import AssembledSystem
 from truss.model import Truss
 from truss.nonlinear.corotational import Law, State
 from truss.nonlinear.load_cases import loaded, prestressed, require_rigid, with_slack
@@ -46,7 +46,7 @@ class Precision(NamedTuple):
     redundancy: Floats
 
 
-def solved(model: Truss, frame: Frame, weights: Floats) -> "Tangents":
+def solved(model: Truss, frame: AssembledSystem, weights: Floats) -> "Tangents":
     if model.large:
         law, elastic = Law(model, frame, frame.weights(weights), large=True), True
         if frame.datum:
@@ -262,13 +262,13 @@ class Tangents(TrussResult):
         if loose := [row for row, case in enumerate(self._cases) if case.loose.any()]:
             nodes = pick(self.model.nodes, self._cases[loose[0]].loose)
             found.append(
-                f"in case {listing(pick(self.cases, np.array(loose)), 5)} the slack bars leave play: node "
-                f"{listing(nodes, 5)} can move until one tightens, and so has no ellipsoid. The forces are exact; "
+                f"in case {quote_names(pick(self.cases, np.array(loose)), 5)} the slack bars leave play: node "
+                f"{quote_names(nodes, 5)} can move until one tightens, and so has no ellipsoid. The forces are exact; "
                 "the displacements are one choice within the play"
             )
         if leaning := pick(self.cases, np.array([case.leaning for case in self._cases], bool)):
             found.append(
-                f"in case {listing(leaning, 5)} the bracing goes slack, and the truss leans until some of it "
+                f"in case {quote_names(leaning, 5)} the bracing goes slack, and the truss leans until some of it "
                 "tightens; it may as well lean to another side"
             )
         if self.model.large and self._cases and self._start.tangent is None:
@@ -284,7 +284,7 @@ class Tangents(TrussResult):
         return (
             found
             + [
-                f"in case {listing(pick(self.cases, spinning), 5)} the loads no longer balance in the displaced shape, "
+                f"in case {quote_names(pick(self.cases, spinning), 5)} the loads no longer balance in the displaced shape, "
                 f"so the free truss would turn; forces of up to {self.equilibrium.max():.2g} hold it"
             ][: int(spinning.any())]
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from normal.common.arrays import Floats
 from normal.factor import Factor
-from normal.modes import glimpses
+from normal.modes import ritz_basis
 from truss.nonlinear.corotational import State
 
 NEAR = 3.0  # times the load; a truss that loses stability sooner gets a warning
@@ -61,7 +61,7 @@ class _Space:
         self.values, self.blends = np.empty((len(softening), 0)), self.matrices
 
     def grow(self, loads: Floats) -> bool:
-        new = glimpses(self.factor, loads, self.motions)
+        new = ritz_basis(self.factor, loads, self.motions)
         self.motions = np.c_[self.motions, new]
         for motion in new.T:
             self.turns.append(turn := self.drawn.across(motion))
@@ -88,7 +88,7 @@ def _snap(drawn: State, factor: Factor, x: Floats, forces: Floats, modes: Floats
     stiffness, loads = drawn.law.stiffness * ~drawn.slack / drawn.lengths, []
     for one, other in ((moved, moved), (moved, critical), (critical, critical)):
         loads.append(drawn.law.pulls((stiffness * np.einsum("ij,ij->i", one, other))[:, None] * drawn.directions))
-    found = float(_Energy(drawn, forces, motions, glimpses(factor, np.transpose(loads), modes)).folding()[0][0])
+    found = float(_Energy(drawn, forces, motions, ritz_basis(factor, np.transpose(loads), modes)).folding()[0][0])
     return found if found < 2 * NEAR else np.inf
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from normal.common.arrays import Floats, norms
 from normal.common.errors import UnsolvableError
 from normal.factor import Factor
-from normal.modes import Modes, greatest, unit_sized
-from truss.assembly.system import Frame, node_masses
+from normal.modes import Modes, largest_eigenpairs, normalise_shapes
+from truss.assembly.system import AssembledSystem, node_masses
 from truss.nonlinear.corotational import Load, State
 
 FAR = 1e9  # times the load at which a bar would be squashed flat; a factor beyond it is rounding
@@ -24,14 +24,14 @@ class Shapes(NamedTuple):
     slackening: float = np.nan  # a lower factor, at which only cables would lose their tension
 
     @classmethod
-    def of(cls, frame: Frame, count: int, values: Floats, vectors: Floats, complete: bool = True) -> "Shapes":
+    def of(cls, frame: AssembledSystem, count: int, values: Floats, vectors: Floats, complete: bool = True) -> "Shapes":
         lacking = (0, count - len(values))
-        shapes = unit_sized(frame.as_vectors(frame.followed(vectors)))
+        shapes = normalise_shapes(frame.as_vectors(frame.followed(vectors)))
         shapes = np.pad(shapes, (lacking, (0, 0), (0, 0)), constant_values=np.nan)
         return cls(np.pad(values, lacking, constant_values=np.nan), shapes, complete)
 
     @classmethod
-    def none(cls, frame: Frame, count: int) -> "Shapes":
+    def none(cls, frame: AssembledSystem, count: int) -> "Shapes":
         return cls.of(frame, count, np.empty(0), np.empty((frame.unknowns.size, 0)))
 
 
@@ -69,10 +69,10 @@ def _factors(state: State, tangent: Factor, rates: Floats, start: float, count: 
         return state.sideways(-rates, x)
 
     squashed = 1 / (-rates / (law.stiffness * state.lengths)).max()
-    found = greatest(tangent, softening, count)
+    found = largest_eigenpairs(tangent, softening, count)
     if not found.complete:  # the negative factors drown the others; from just below the first, they do not
         shift, shifted = _below_the_first(state, tangent, rates, found, squashed)
-        start, found = start + shift, greatest(shifted, softening, count)
+        start, found = start + shift, largest_eigenpairs(shifted, softening, count)
     real = found.values * FAR * squashed > 1
     return Shapes.of(law.frame, count, start + 1 / found.values[real], found.vectors[:, real], found.complete)
 
@@ -98,5 +98,7 @@ def vibration(state: State, tangent: Factor, count: int) -> Shapes:
         x = frame.followed(x)
         return x - centred.drift(x) if centred else x
 
-    values, vectors, complete = greatest(tangent, lambda x: frame.carried(masses * about_the_centre(x)), count)
+    values, vectors, complete = largest_eigenpairs(
+        tangent, lambda x: frame.carried(masses * about_the_centre(x)), count
+    )
     return Shapes.of(frame, count, 1 / (2 * np.pi * np.sqrt(values)), about_the_centre(vectors), complete)

@@ -11,7 +11,7 @@ from trussnet.formats import stray_tables
 from trussnet.jobs.common.inputs import Inputs
 from trussnet.render.figures import PAGES, PICTURES, format_of
 from trussnet.render.folder import write_meshes, write_results
-from trussnet.render.report import Outcome, Shown
+from trussnet.render.report import Plottable, Report
 from trussnet.render.scene import View
 
 
@@ -40,7 +40,7 @@ class Outputs:
     def paths(self) -> list[Path]:
         return [path for path in (self.folder, self.plot, self.report) if path]
 
-    def write(self, outcome: Outcome, inputs: Inputs) -> tuple[str, ...]:
+    def write(self, outcome: Report, inputs: Inputs) -> tuple[str, ...]:
         """Returns warnings."""
         with ExitStack() as stack:
             self._draw(outcome, self.view, stack)
@@ -59,7 +59,7 @@ class Outputs:
                     return stray_tables(self.folder, {path.name for path in stage.iterdir()})
         return ()
 
-    def write_mechanism(self, shown: Shown, inputs: Inputs) -> tuple[str, ...]:
+    def write_mechanism(self, shown: Plottable, inputs: Inputs) -> tuple[str, ...]:
         """Returns warnings, for a failure here must not hide the diagnosis."""
         try:
             with ExitStack() as stack:
@@ -71,7 +71,7 @@ class Outputs:
             return (f"the mechanism was not written: {error}",)
         return ()
 
-    def _draw(self, shown: Shown, view: View, stack: ExitStack) -> None:
+    def _draw(self, shown: Plottable, view: View, stack: ExitStack) -> None:
         if self.plot:
             progress("Drawing", 0)
             from trussnet.render.figures.figures import save_picture  # matplotlib

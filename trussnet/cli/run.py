@@ -6,16 +6,18 @@ from contextlib import suppress
 
 from normal.common.copy_on_read import sharing_arrays
 from normal.common.errors import InputError, UnsolvableError
+from normal.common.options import command_line
 from trussnet.cli.outputs import Outputs
 from trussnet.cli.progress import progress_bar
 from trussnet.files.columns import printable
 from trussnet.jobs.common.inputs import Inputs, Unsolved
 from trussnet.jobs.common.job import Job
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 from trussnet.render.scene import View
 
 
 @sharing_arrays()
+@command_line()
 def run(job: Job, options: Namespace) -> tuple[int, str]:
     """The exit status, and the error if there is one."""
     try:
@@ -25,14 +27,14 @@ def run(job: Job, options: Namespace) -> tuple[int, str]:
     return 0, ""
 
 
-def _work(job: Job, options: Namespace) -> Outcome | list[str]:
+def _work(job: Job, options: Namespace) -> Report | list[str]:
     view = View(options.show, options.shown_case, options.magnify, mode=options.mode)
     outputs = Outputs(options.output, options.plot, options.report, view)
     inputs = Inputs(outputs.paths)
     try:
         with progress_bar():
             outcome = job.run(options, inputs)
-            if isinstance(outcome, Outcome):
+            if isinstance(outcome, Report):
                 outcome.warnings = tuple(dict.fromkeys((*inputs.warnings, *outcome.warnings)))
                 outcome.notes = tuple(dict.fromkeys(inputs.notes))
                 outcome.caveats = tuple(dict.fromkeys((*inputs.caveats, *outcome.caveats)))
@@ -48,8 +50,8 @@ def _work(job: Job, options: Namespace) -> Outcome | list[str]:
                 print(f"warning: {printable(warning)}", file=sys.stderr)
 
 
-def _show(outcome: Outcome | list[str], as_json: bool) -> None:
-    if not isinstance(outcome, Outcome):
+def _show(outcome: Report | list[str], as_json: bool) -> None:
+    if not isinstance(outcome, Report):
         print(*map(printable, outcome), sep="\n")
     elif as_json and sys.stdout:
         sys.stdout.buffer.writelines(outcome.json())

@@ -24,13 +24,13 @@ _ENDLESS = re.compile(r"""(?<![^\s(])(['"])(?:(?!\1).){300,}+\1""", re.DOTALL)
 _NEEDS_QUOTES = re.compile(r"""[,;"\t\r\n]|\s$""")
 
 
-def guard(text: str) -> str:
+def escape_formula(text: str) -> str:
     """The text as a CSV cell that no spreadsheet runs."""
     return "'" + text if _NEEDS_GUARD.match(text) else text
 
 
-def unguard(cell: str) -> str:
-    """The inverse of `guard`."""
+def unescape_formula(cell: str) -> str:
+    """The inverse of `escape_formula`."""
     return cell[1:] if cell[:1] == "'" and _NEEDS_GUARD.match(cell) else cell
 
 
@@ -66,7 +66,7 @@ def numbers(values: Array, undefined: bytes = b"null") -> Spans:
     return Spans.split(text[1:-1], b",", len(values), max(math.prod(values.shape[1:]), 1))
 
 
-def woven(columns: Sequence[tuple[bytes, Spans]], closing: bytes = b"") -> bytes:
+def join_columns(columns: Sequence[tuple[bytes, Spans]], closing: bytes = b"") -> bytes:
     """Row after row, each cell after its label, and then the closing."""
     nothing = np.zeros(len(columns[0][1].sizes), np.intp)
     columns = [*columns, (closing, Spans(b"", nothing, nothing))]
@@ -94,7 +94,7 @@ def write_csv(path: Path, blocks: Iterable[Mapping[str, Column]]) -> None:
 
 def _rows(columns: Sequence[Column]) -> bytes:
     cells = (numbers(column, b"") if isinstance(column, np.ndarray) else _cells(column) for column in columns)
-    return woven([(b"," if at else b"", spans) for at, spans in enumerate(cells)], b"\n")
+    return join_columns([(b"," if at else b"", spans) for at, spans in enumerate(cells)], b"\n")
 
 
 def _cells(texts: Sequence[str]) -> Spans:
@@ -102,7 +102,7 @@ def _cells(texts: Sequence[str]) -> Spans:
     plain = joined.replace("\0", "").isalnum() or not _SUSPECT.search(f"\0{joined}\0")
     if plain and joined.count("\0") == len(texts) - 1:
         return Spans.split(joined.encode(), b"\0", len(texts))
-    guarded = map(guard, texts)
+    guarded = map(escape_formula, texts)
     cells = [('"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell).encode() for cell in guarded]
     sizes = np.fromiter(map(len, cells), np.intp)
     return Spans(b"".join(cells), offsets(sizes)[:-1], sizes)

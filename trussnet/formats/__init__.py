@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from normal.common.arrays import Floats
-from normal.common.checks import own_array
+from normal.common.checks import as_readonly_array
 from normal.common.errors import InputError
 from normal.common.names import Names
 from normal.common.units import METRES
 from trussnet.files.columns import write_csv
 from trussnet.files.staging import new_file, new_files
-from trussnet.formats.common.reading import TEXT_TABLES, WORKBOOKS, Format, Model, Reading, Sections, Source
+from trussnet.formats.common.reading import TEXT_TABLES, WORKBOOKS, Format, Model, ReadContext, Sections, Source
 from trussnet.formats.common.sniffing import gsi_files, holds_gsi, is_dynadjust
 from trussnet.formats.stored_results import points_of_result, require_cartesian, result_in
 
@@ -49,11 +49,11 @@ def load(
     In a drawing, `merge` is how near the ends of lines count as one, and `layers` are those that hold the bars.
     """
     if merge is not None:
-        merge = float(own_array(merge, "merge", (), float))
+        merge = float(as_readonly_array(merge, "merge", (), float))
     if not isinstance(layers, Iterable | None):
         raise InputError(f"layers must be a list of names, not {layers!r:.60}")
     chosen = (layers,) if isinstance(layers, str) else tuple(map(str, layers or ()))
-    with Reading(as_path(path), merge, skip, chosen) as reading:
+    with ReadContext(as_path(path), merge, skip, chosen) as reading:
         reader = _reader(reading.path)
         if _READ.get(reading.path.suffix.lower()) != "drawings":
             if chosen:
@@ -65,11 +65,11 @@ def load(
 
 def load_points(path: str | PathLike[str]) -> tuple[Names, Floats]:
     """Ids and coordinates, NaN where missing, from a table of points, a model or a result."""
-    with Reading(as_path(path)) as reading:
+    with ReadContext(as_path(path)) as reading:
         return read_points(reading)
 
 
-def read_points(reading: Reading) -> tuple[Names, Floats]:
+def read_points(reading: ReadContext) -> tuple[Names, Floats]:
     """Those of a local network come in metres, and `reading.metres` is then the size of any `length_unit`."""
     from truss.model import Truss  # the trade, which `load` leaves to the format
 
@@ -87,9 +87,9 @@ def read_points(reading: Reading) -> tuple[Names, Floats]:
     return model.points, model.coordinates
 
 
-def load_catalogue(path: Path, metres: float | None) -> tuple[Sections, Reading]:
+def load_catalogue(path: Path, metres: float | None) -> tuple[Sections, ReadContext]:
     """Sections in a model's units, if its unit of length is so many metres; and what there is to say of them."""
-    with Reading(path) as reading:
+    with ReadContext(path) as reading:
         if not (read := _reader(path).read_catalogue):
             reading.stop(path, "a catalogue is a table; give a CSV file or a workbook")
         return read(reading, metres), reading
@@ -169,7 +169,7 @@ def _folder(by_suffix: dict[str, str], path: Path, done: str) -> str:
     return by_suffix[path.suffix.lower()]
 
 
-def _read_gsi(reading: Reading) -> Source:
+def _read_gsi(reading: ReadContext) -> Source:
     """The instrument's file becomes a table, and is read with those beside it."""
     from trussnet.formats.gsi import transcribe
     from trussnet.formats.tables import surroundings_of

@@ -13,7 +13,7 @@ from normal.common.names import Names
 from normal.common.units import METRES
 from trussnet.files.staging import FORMAT_VERSION
 from trussnet.formats.common.decoding import read_text
-from trussnet.formats.common.reading import Reading, given_axes, shown
+from trussnet.formats.common.reading import ReadContext, given_axes, quote_cell
 
 
 def result_in(path: Path) -> Path | None:
@@ -24,7 +24,7 @@ def result_in(path: Path) -> Path | None:
 
 def read_result(path: Path) -> dict[str, Any]:
     try:
-        result = orjson.loads(read_text(path, Reading(path)))
+        result = orjson.loads(read_text(path, ReadContext(path)))
     except orjson.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: the JSON is broken ({error.msg}); write it again") from None
     if not isinstance(result, dict) or not isinstance(result.get("points"), dict):
@@ -32,7 +32,7 @@ def read_result(path: Path) -> dict[str, Any]:
     version = result.get("format_version", FORMAT_VERSION)
     if not isinstance(version, int) or version > FORMAT_VERSION:
         raise InputError(
-            f"{path}: its format_version is {shown(str(version))}, but this trussnet reads up to {FORMAT_VERSION}; "
+            f"{path}: its format_version is {quote_cell(str(version))}, but this trussnet reads up to {FORMAT_VERSION}; "
             "upgrade trussnet"
         )
     return result
@@ -64,14 +64,14 @@ def _stated_units(result: Mapping[str, Any], path: Path) -> dict[str, float]:
     return {key: METRES.get(name, np.nan) for key, name in units.items() if name}
 
 
-def points_of_result(path: Path, reading: Reading) -> tuple[Names, Floats]:
+def points_of_result(path: Path, reading: ReadContext) -> tuple[Names, Floats]:
     result = read_result(path)
     require_cartesian(result.get("crs"), path)
     points, rows = result["points"], []
     for name, point in points.items():
         row = [point.get(axis) for axis in AXES] if isinstance(point, dict) else [""]
         if set(map(type, row)) - {int, float, type(None)}:
-            raise InputError(f"{path}: point {shown(name)} must give x, y and z as numbers or null")
+            raise InputError(f"{path}: point {quote_cell(name)} must give x, y and z as numbers or null")
         rows.append(row)
     if not result.get("crs"):
         size = _stated_units(result, path).get("length", np.nan)

@@ -11,7 +11,7 @@ from geodesy import Network
 from normal.common.arrays import norms
 from normal.common.checks import rows_of
 from normal.common.names import pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from truss import Truss
 from trussnet.jobs.common import options as shared
 from trussnet.jobs.common.either import freed
@@ -19,7 +19,7 @@ from trussnet.jobs.common.inputs import Inputs, about
 from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.jobs.common.reshaped import NewModel, star_scene
 from trussnet.render.json import Document
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 from trussnet.render.scene import BLUE, GREY, INK, ORANGE, Lines, Scene, View
 from trussnet.render.summary import Listing, figure, figures
 from trussnet.render.tables import Columns
@@ -34,7 +34,7 @@ def declare(sub: ArgumentParser) -> None:
     shared.outputs(sub, "the model with its new weights, as tables and for ParaView")
 
 
-def run(options: Namespace, inputs: Inputs) -> Outcome:
+def run(options: Namespace, inputs: Inputs) -> Report:
     source = freed(inputs.load(options.input), options.free)
     shape, axes = shared.flat(options.shape), shared.directions(options.axes, source.model.dim)
     with about(source):
@@ -76,7 +76,7 @@ class ShapingOutcome(NewModel):
         before, after = (" × ".join(figures(one.semi_axes[0])) for one in (result.before, result.after))
         reached = "has the wanted shape" if result.exact else "comes nearest to the wanted shape"
         return [
-            f"With these weights, whose sum is unchanged, the ellipsoid of {listing([result.point])} {reached}.",
+            f"With these weights, whose sum is unchanged, the ellipsoid of {quote_names([result.point])} {reached}.",
             f"Semi-axes for m0 = 1: {after}, and before {before}.",
         ]
 
@@ -103,7 +103,7 @@ class ShapingOutcome(NewModel):
         reach = float(np.nan_to_num(lengths).max()) or 1.0
         owners = np.zeros(len(rows), np.intp)
         scene = star_scene((result.point,), centres, owners, reach * result.directions @ turn, labels)
-        scene.title, scene.north = f"New weights at {listing([result.point])}", bool(unit)
+        scene.title, scene.north = f"New weights at {quote_names([result.point])}", bool(unit)
         scene.note = "Weights before and after. Directions are true, lengths are not"
         widths = 0.5 + 2.5 * result.weights / result.weights.max()
         scene.lines.append(Lines(scene.places[scene.ends], "", GREY, widths))

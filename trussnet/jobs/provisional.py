@@ -15,7 +15,7 @@ from trussnet.jobs.common.either import model_tables
 from trussnet.jobs.common.inputs import Inputs, about, wrong_trade
 from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.render.json import Document, Rows, Texts
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 from trussnet.render.scene import ORANGE, Scene, View
 from trussnet.render.sheet import Sheet, sheet_of, worst
 from trussnet.render.summary import Cells, Listing, counted
@@ -27,7 +27,7 @@ def declare(sub: ArgumentParser) -> None:
     shared.outputs(sub, "the completed network")
 
 
-def run(options: Namespace, inputs: Inputs) -> Outcome:
+def run(options: Namespace, inputs: Inputs) -> Report:
     source = inputs.load(options.input)
     if not isinstance(source.model, Network):
         raise wrong_trade(source, "network")
@@ -35,7 +35,7 @@ def run(options: Namespace, inputs: Inputs) -> Outcome:
         return ProvisionalOutcome(geodesy.provisional(source.model))
 
 
-class ProvisionalOutcome(Outcome):
+class ProvisionalOutcome(Report):
     kind = "provisional"
     heading = "Provisional coordinates"
 

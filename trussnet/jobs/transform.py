@@ -15,7 +15,7 @@ from normal.common.errors import InputError
 from normal.common.names import pick
 from normal.common.units import METRES
 from trussnet import formats
-from trussnet.formats.common.reading import Reading
+from trussnet.formats.common.reading import ReadContext
 from trussnet.formats.stored_results import read_result, result_in
 from trussnet.jobs.common import options as shared
 from trussnet.jobs.common.inputs import Inputs, about
@@ -23,7 +23,7 @@ from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.render import shapes
 from trussnet.render.chart import Chart
 from trussnet.render.json import Document, Rows, Texts
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 from trussnet.render.scene import GREY, PALE, RED, Scene, View
 from trussnet.render.sheet import Sheet, sheet_of, worst
 from trussnet.render.summary import SHOWN, Cells, Listing, counted, figure, largest, vectors, written
@@ -38,12 +38,12 @@ def declare(sub: ArgumentParser) -> None:
     shared.outputs(sub, "CSV tables")
 
 
-def run(options: Namespace, inputs: Inputs) -> Outcome:
+def run(options: Namespace, inputs: Inputs) -> Report:
     for path in (options.input, options.target):
         inputs.reads(path, result_in(path) or path)
-    with Reading(options.input) as of_source:
+    with ReadContext(options.input) as of_source:
         source_ids, source = formats.read_points(of_source)
-    with Reading(options.target) as of_target:
+    with ReadContext(options.target) as of_target:
         target_ids, target = formats.read_points(of_target)
     # The results come in the target's length_unit, and a source that names no unit is taken to share that.
     size = of_target.metres or 1.0
@@ -67,7 +67,7 @@ def _axes_of(path: Path) -> str | None:
     return model.axes if isinstance(model, Network) else None
 
 
-class TransformationOutcome(Outcome):
+class TransformationOutcome(Report):
     kind = "transformation"
     heading = "Transformation"
 

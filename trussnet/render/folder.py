@@ -7,11 +7,11 @@ from normal.kernel import threads
 from trussnet.files.columns import csv_chunks
 from trussnet.render.geojson import geojson_chunks
 from trussnet.render.paraview import paraview_files
-from trussnet.render.report import Outcome, Shown
+from trussnet.render.report import Plottable, Report
 from trussnet.render.scene import View
 
 
-def write_results(outcome: Outcome, view: View, folder: Path) -> None:
+def write_results(outcome: Report, view: View, folder: Path) -> None:
     """result.json, the tables, the map's layers and the ParaView files."""
     files = {"result.json": outcome.json()}
     files |= {f"{name}.csv": csv_chunks(blocks) for name, blocks in outcome.tables().items()}
@@ -19,11 +19,11 @@ def write_results(outcome: Outcome, view: View, folder: Path) -> None:
     _write(files | _meshes(outcome, view), folder)
 
 
-def write_meshes(shown: Shown, view: View, folder: Path) -> None:
+def write_meshes(shown: Plottable, view: View, folder: Path) -> None:
     _write(_meshes(shown, view), folder)
 
 
-def _meshes(shown: Shown, view: View) -> dict[str, Iterator[bytes]]:
+def _meshes(shown: Plottable, view: View) -> dict[str, Iterator[bytes]]:
     return {name: chunks for mesh in shown.meshes(view) for name, chunks in paraview_files(*mesh).items()}
 
 

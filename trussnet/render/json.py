@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 
 from normal.common.arrays import Array, Bools, Floats, Ints
-from trussnet.files.columns import CHUNK, Spans, numbers, woven
+from trussnet.files.columns import CHUNK, Spans, join_columns, numbers
 
 
 class Texts:
@@ -109,7 +109,7 @@ def woven_rows(columns: Sequence[tuple[bytes, Values]], ending: bytes, indent: b
     assert not isinstance(leading, Ragged | Where)
     columns = [(b"," + indent + label, leading), *rest]
     for start in range(0, len(leading), CHUNK):
-        text = woven([(label, _spans(column, slice(start, start + CHUNK))) for label, column in columns], ending)
+        text = join_columns([(label, _spans(column, slice(start, start + CHUNK))) for label, column in columns], ending)
         yield text if start else text[1:]
 
 

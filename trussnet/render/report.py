@@ -15,7 +15,7 @@ from trussnet.render.summary import Listing, summary_of
 from trussnet.render.tables import Table
 
 
-class Shown:
+class Plottable:
     """What can be drawn, and looked at in ParaView."""
 
     shows: tuple[str, ...] = ()  # the pictures to choose from
@@ -51,7 +51,7 @@ class Shown:
         return view
 
 
-class Outcome(Shown, ABC):
+class Report(Plottable, ABC):
     kind: str  # in the JSON document
     heading: str  # of the report
     footnote = ""

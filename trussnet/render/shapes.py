@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from normal.common.arrays import Floats, Ints, Sparse, norms
-from normal.common.graphs import graph_of
+from normal.common.graphs import adjacency_matrix
 
 GOLDEN_ANGLE = 2.399963
 
@@ -52,7 +52,7 @@ def placed(coordinates: Floats, ends: Ints) -> Floats:
         return places
     from scipy.sparse.csgraph import dijkstra
 
-    graph = graph_of(ends[:, 0], ends[:, 1], len(places))
+    graph = adjacency_matrix(ends[:, 0], ends[:, 1], len(places))
     if lost.all():
         places[:, :2] = 100 * _diagram(graph)
         return places

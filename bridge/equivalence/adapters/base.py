@@ -16,7 +16,7 @@ from truss import Truss, TrussResult
 
 
 @dataclass(frozen=True, eq=False)
-class Graft:
+class Replacement:
     """A star to put at a point, in place of some rows."""
 
     point: int
@@ -27,7 +27,7 @@ class Graft:
     ends: Names
 
 
-class Trade(ABC):
+class ModelAdapter(ABC):
     """A solved model, seen as members between points."""
 
     model: Truss | Network
@@ -90,7 +90,7 @@ class Trade(ABC):
         wanted = [f"{self.names[point]}_{number}" for number in range(1, count + 1)]
         return fresh_names(wanted, self.names + also_taken)
 
-    def _grafted(self, grafts: list[Graft], alone: bool) -> tuple[Ints, Ints, Ints, Floats]:
+    def _grafted(self, grafts: list[Replacement], alone: bool) -> tuple[Ints, Ints, Ints, Floats]:
         """The rows and points that stay, the ends of all rows in the new numbering, and the new fixed points."""
         rows = np.delete(np.arange(len(self.ends)), np.concatenate([graft.rows for graft in grafts]))
         rows = rows[:0] if alone else rows
@@ -122,11 +122,11 @@ class Trade(ABC):
         """(rows, cases) the free terms of members whose far ends are fixed."""
 
     @abstractmethod
-    def replaced(self, grafts: list[Graft]) -> Truss | Network:
+    def replaced(self, grafts: list[Replacement]) -> Truss | Network:
         """The model with these stars in place of their rows."""
 
     @abstractmethod
-    def condensed(self, grafts: list[Graft]) -> Truss | Network:
+    def condensed(self, grafts: list[Replacement]) -> Truss | Network:
         """The stars alone, with the solution that their points have now."""
 
     @abstractmethod

@@ -2,7 +2,7 @@
 
 import truss
 from bridge.analogue import adjusted
-from bridge.equivalence.adapters.base import Trade
+from bridge.equivalence.adapters.base import ModelAdapter
 from bridge.equivalence.adapters.network import NetworkTrade
 from bridge.equivalence.adapters.truss import TrussTrade
 from geodesy import Adjustment, Network
@@ -10,7 +10,7 @@ from normal.common.errors import InputError
 from truss import Truss, TrussResult
 
 
-def trade_of(model: Truss | Network | TrussResult | Adjustment) -> Trade:
+def adapter_for(model: Truss | Network | TrussResult | Adjustment) -> ModelAdapter:
     if isinstance(model, Truss | TrussResult):
         return TrussTrade(truss.solve(model) if isinstance(model, Truss) else model)
     if isinstance(model, Network | Adjustment):

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from bridge.equivalence.adapters.base import Graft, Trade
+from bridge.equivalence.adapters.base import ModelAdapter, Replacement
 from geodesy import Adjustment, Kind, Network, Observations
 from geodesy.model.observations import COSTS, LENGTHS
 from normal.common.arrays import Array, Bools, Floats, Ints, made, norms
 from normal.common.names import pick
 
 
-class NetworkTrade(Trade):
+class NetworkTrade(ModelAdapter):
     model: Network
     result: Adjustment
     member = "distance"
@@ -50,17 +50,17 @@ class NetworkTrade(Trade):
     def terms(self, rows: Ints) -> Floats:
         return np.nan_to_num(self.model.observations.value[rows] - norms(self._sights(rows)))[:, None]
 
-    def replaced(self, grafts: list[Graft]) -> Network:
+    def replaced(self, grafts: list[Replacement]) -> Network:
         return self._built(self.model, grafts, False)
 
-    def condensed(self, grafts: list[Graft]) -> Network:
+    def condensed(self, grafts: list[Replacement]) -> Network:
         # Without redundancy the σ₀ that scaled the ellipsoids must become the a priori one.
         sigma0 = self.result.m0 if self.result.m0 > 1e-12 * self.model.sigma0 else self.model.sigma0
         moved = self.solution[""] - self.coordinates
         grafts = [replace(g, terms=-g.star.directions @ np.nan_to_num(moved[g.point])[:, None]) for g in grafts]
         return self._built(replace(self.model, sigma0=sigma0, sigma_used="apriori"), grafts, True)
 
-    def _built(self, network: Network, grafts: list[Graft], alone: bool) -> Network:
+    def _built(self, network: Network, grafts: list[Replacement], alone: bool) -> Network:
         rows, points, ends, anchors = self._grafted(grafts, alone)
         kept = network.observations.take(rows)
         coordinates = np.concatenate(

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from bridge.analogue import fresh_names, refuse_ties
-from bridge.equivalence.adapters.base import Graft, Trade
+from bridge.equivalence.adapters.base import ModelAdapter, Replacement
 from normal.common.arrays import Floats, Ints, Sparse, made, norms
 from normal.common.errors import InputError
 from normal.common.names import pick
@@ -16,7 +16,7 @@ from truss.assembly.system import lack_of_fit, self_weight
 from truss.model import BAR_PROPERTIES
 
 
-class TrussTrade(Trade):
+class TrussTrade(ModelAdapter):
     model: Truss
     result: TrussResult
     member = "bar"
@@ -59,18 +59,18 @@ class TrussTrade(Trade):
         turn = scipy.sparse.bsr_array((frames, np.arange(count), np.arange(count + 1))).tocsr()
         return (turn.T @ super().normal() @ turn).tocsr()
 
-    def replaced(self, grafts: list[Graft]) -> Truss:
+    def replaced(self, grafts: list[Replacement]) -> Truss:
         model = self.model
         # The substitutes have another mass, so the self-weight stays as the loads that it is.
         return self._built(grafts, False, model.loads + self_weight(model) if model.gravity.any() else model.loads)
 
-    def condensed(self, grafts: list[Graft]) -> Truss:
+    def condensed(self, grafts: list[Replacement]) -> Truss:
         loads = np.zeros(self.model.loads.shape)
         for graft in grafts:
             loads[:, graft.point] = self.result.displacements[: len(loads), graft.point] @ graft.star.normal
         return self._built(grafts, True, loads)
 
-    def _built(self, grafts: list[Graft], alone: bool, loads: Floats) -> Truss:
+    def _built(self, grafts: list[Replacement], alone: bool, loads: Floats) -> Truss:
         model = self.model
         rows, nodes, ends, anchors = self._grafted(grafts, alone)
         new_ends = tuple(name for graft in grafts for name in graft.ends)

@@ -9,10 +9,10 @@ import scipy.sparse
 from geodesy import Network, adjust
 from geodesy.model.observations import ANGULAR, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS, POSITIONS, Covariances, Kind
 from normal.common.arrays import Bools, Floats, Ints, Sparse
-from normal.common.checks import LARGEST, Findings
-from normal.common.graphs import components
-from normal.common.groupby import classes, codes, firsts
-from normal.weight_updates import Made, Plan
+from normal.common.checks import MAX_MAGNITUDE, ProblemList
+from normal.common.graphs import component_labels
+from normal.common.groupby import first_rows, group_ids, number_names
+from normal.weight_updates import Plan, WeightedPlan
 
 
 class Candidates:
@@ -25,9 +25,9 @@ class Candidates:
         stated, of_setups = (
             costs if len(costs) else np.full(len(table), np.nan) for costs in (table.cost, table.setup_cost)
         )
-        findings = Findings()
+        findings = ProblemList()
         findings.flag(
-            (np.fmin(stated, of_setups) < 0) | (np.fmax(stated, of_setups) > LARGEST),
+            (np.fmin(stated, of_setups) < 0) | (np.fmax(stated, of_setups) > MAX_MAGNITUDE),
             "observations",
             lambda i: f"the {network.describe(i)}: a cost must be finite and not negative",
         )
@@ -63,7 +63,7 @@ class Candidates:
         return np.asarray(np.bincount(self.item, values), float)
 
     def _bundle(self, item: Ints) -> None:
-        self.item, self.lead, self.sizes = item, firsts(item), np.bincount(item)
+        self.item, self.lead, self.sizes = item, first_rows(item), np.bincount(item)
         self.given: Bools = self.total(self._control) == self.sizes  # control, which is there already
         self.costs, self._bound = self.total(self._prices), self.sizes[item] > 1
         table, place = self.network.observations, np.full(len(self.network.points) + 1, -1)
@@ -75,7 +75,7 @@ class Candidates:
     def by_setups(self, choice: Bools) -> "Candidates":
         """With all that is chosen at one setup as one item."""
         other, setups = copy(self), self.setups[self.lead]
-        other._bundle(classes(np.where(choice & (setups >= 0), setups, -1 - np.arange(len(self)))[self.item]))
+        other._bundle(group_ids(np.where(choice & (setups >= 0), setups, -1 - np.arange(len(self)))[self.item]))
         return other
 
     def directions(self, rows: Bools) -> Ints:
@@ -112,9 +112,9 @@ class Candidates:
             return [f"correlated sights, as a centring makes them, are taken or left together; so is the {first}"]
         return []
 
-    def made(self, times: Floats | Bools) -> Made:
+    def made(self, times: Floats | Bools) -> WeightedPlan:
         rows = np.asarray(times[self.item], float)
-        return Made(self.plan, rows, self.directions(rows > 0)[:-1] == 0)
+        return WeightedPlan(self.plan, rows, self.directions(rows > 0)[:-1] == 0)
 
     def network_of(self, times: Floats) -> Network:
         """With each observation as precise as the mean of so many (observations,), and those never made left out."""
@@ -131,14 +131,14 @@ def _items(network: Network, pairs: tuple[Ints, Ints]) -> Ints:
     vector = np.select([table.of(*kinds) for kinds in (DIFFERENCES, GNSS, POSITIONS, IN_HORIZON)], [1, 2, 3, 4])
     same = [column[1:] == column[:-1] for column in (vector, table.start, table.end)]
     follows = np.flatnonzero(np.all(same, axis=0) & (vector[1:] > 0) & (np.diff(table.kind) > 0))
-    return classes(components(np.r_[pairs[0], follows], np.r_[pairs[1], follows + 1], len(table)))
+    return group_ids(component_labels(np.r_[pairs[0], follows], np.r_[pairs[1], follows + 1], len(table)))
 
 
 def _setups(network: Network) -> Ints:
     """One for each set of directions. Another sight joins the set that it names, or its station's first."""
     table = network.observations
-    names, directions = codes(table.setups or table.sets, len(table)), table.of(Kind.DIRECTION)
-    own, first = classes(table.start, names), np.full(len(network.points), -1)
+    names, directions = number_names(table.setups or table.sets, len(table)), table.of(Kind.DIRECTION)
+    own, first = group_ids(table.start, names), np.full(len(network.points), -1)
     first[table.start[directions][::-1]] = own[directions][::-1]
     joins = ~np.isin(own, own[directions]) & (first[table.start] >= 0)
     return np.where(table.of(*ANGULAR, *LENGTHS), np.where(joins, first[table.start], own), -1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bridge.optimisation.network_design.candidates import Candidates
 from normal.common.arrays import Bools, Floats, Ints
-from normal.weight_updates import Made, Nearby
+from normal.weight_updates import LocalCofactors, WeightedPlan
 
 TIE = 1e-9  # redundancy numbers such as 1/2 meet their limit exactly
 
@@ -25,7 +25,7 @@ class Standing:
 
     demands: Demands
     choice: Bools  # (items,)
-    state: Made | Nearby
+    state: WeightedPlan | LocalCofactors
 
     @cached_property
     def cost(self) -> float:

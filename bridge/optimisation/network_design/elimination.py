@@ -5,9 +5,9 @@ import numpy as np
 from bridge.optimisation.network_design.criteria import Demands, Standing
 from normal.common.arrays import Bools, Floats, Ints
 from normal.common.errors import UnsolvableError
-from normal.common.groupby import repeats
+from normal.common.groupby import cumulative_count
 from normal.common.progress import progress
-from normal.weight_updates import Made
+from normal.weight_updates import WeightedPlan
 
 PACE = 0.07  # the share of the chosen items that may go at once
 
@@ -50,7 +50,7 @@ def _flipped(choice: Bools, items: Ints) -> Bools:
 
 def _worth(standing: Standing) -> Floats:
     """(items,) the share of the room under all limits that each one's weight earns."""
-    assert isinstance(standing.state, Made)
+    assert isinstance(standing.state, WeightedPlan)
     prices, shares = standing.prices(slice(None)), standing.state.shares
     of_rows = 1 / (standing.spare + 0.003)
     own = of_rows * shares**2  # its own limit goes with it
@@ -61,7 +61,7 @@ def _apart(standing: Standing, items: Ints) -> Ints:
     """In the same order, but only the first few at each point, since neighbours stand in for each other."""
     touches = standing.demands.candidates.touches
     place, point = touches[items].nonzero()
-    crowded = repeats(point) >= (1 + (touches.T @ standing.choice) // 16)[point]
+    crowded = cumulative_count(point) >= (1 + (touches.T @ standing.choice) // 16)[point]
     return np.delete(items, place[crowded])
 
 

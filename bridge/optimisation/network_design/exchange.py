@@ -9,7 +9,7 @@ from bridge.optimisation.network_design.criteria import Standing
 from bridge.optimisation.network_design.elimination import judged
 from normal.common.arrays import Bools, Ints
 from normal.common.progress import progress
-from normal.weight_updates import LAST, Made, Nearby
+from normal.weight_updates import LAST, LocalCofactors, WeightedPlan
 
 PATCH = 320  # rows
 WATCHED = 40  # of the points outside a patch, those nearest to their limit
@@ -63,7 +63,7 @@ def _patches(candidates: Candidates, items: Ints) -> Iterator[Ints]:
 
 class _Patch:
     def __init__(self, standing: Standing, items: Ints, random: np.random.Generator) -> None:
-        assert isinstance(standing.state, Made)
+        assert isinstance(standing.state, WeightedPlan)
         self.demands, self.candidates, self.items, self.random = (
             standing.demands,
             standing.demands.candidates,
@@ -85,7 +85,7 @@ class _Patch:
 
     def moved(self, standing: Standing, items: Ints, present: bool) -> Standing | None:
         choice, state = standing.choice.copy(), standing.state
-        assert isinstance(state, Nearby)
+        assert isinstance(state, LocalCofactors)
         choice[items] = present
         before, after = self._made(standing.choice), self._made(choice)
         more = state.changed(np.flatnonzero(after & ~before), 1)
@@ -106,7 +106,7 @@ class _Patch:
 
     def _dispensable(self, standing: Standing, needed: Bools, rule: str, last: Ints | None) -> Ints:
         """The items that might go, the least useful first. Those that cannot are marked as needed."""
-        assert isinstance(standing.state, Nearby)
+        assert isinstance(standing.state, LocalCofactors)
         savings, spare = self.candidates.savings(standing.choice), standing.spare[self.rows]
         rows, others = np.flatnonzero(((savings > 0) & ~needed)[self.owners]), np.flatnonzero(np.isfinite(spare))
         if not len(rows):

@@ -13,7 +13,7 @@ from normal.common.arrays import Bools, Ints
 from normal.common.copy_on_read import copy_on_read
 from normal.common.errors import InputError, UnsolvableError
 from normal.common.names import Names, pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 
 SMALL = 800  # observations, among which all single steps can be compared
 FEW, KEPT = 15, 6  # setups, and the sets of them that are followed further
@@ -148,7 +148,7 @@ def _too_rough(standing: Standing) -> tuple[str, Names]:
         pick(candidates.network.points, candidates.points[over]),
         standing.demands.cofactor**0.5 * candidates.whole.m0,
     )
-    others = f", and so are {listing(names[1:])}" if len(names) > 1 else ""
+    others = f", and so are {quote_names(names[1:])}" if len(names) > 1 else ""
     best = limit * greatest.max() ** 0.5
     return f"point {names[0]!r} has a semi-axis of {best:.5g} m, which is above {limit:g} m{others}", names
 

@@ -7,7 +7,7 @@ from bridge.optimisation.sizing.problem import BUCKLING, DISPLACEMENT, MOST_GROU
 from normal.common.arrays import Bools, Floats, Ints
 from normal.common.errors import UnsolvableError
 from normal.common.names import Names, pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 
 REASONS = ("tension", "compression", "buckling", "displacement", "least area", "other bars")  # the kinds of limit first
 REACHED = 0.99  # of a limit
@@ -85,14 +85,14 @@ def warnings_of(trial: Trial, listed: bool) -> list[str]:
     if not problem.weighed:
         found.append("the bars have no density, so their volume was made least")
     if not problem.sized.all():
-        found.append(f"bar {listing(pick(bars, ~problem.sized))} has a given stiffness, and was left as it is")
+        found.append(f"bar {quote_names(pick(bars, ~problem.sized))} has a given stiffness, and was left as it is")
     if (unstressed := unstressed & problem.sized).any():
-        found.append(f"bar {listing(pick(bars, unstressed))} has no strength, so its stress was NOT limited")
+        found.append(f"bar {quote_names(pick(bars, unstressed))} has no strength, so its stress was NOT limited")
     if (unbuckled := unbuckled & problem.sized).any():
         remedy = "give the catalogue a column of inertias" if listed else "give an area and its inertia, or a catalogue"
         if listed and not np.isnan(problem.shape).all():
             remedy = f"the sections were merely assumed to have the shape of the given ones, so {remedy}"
-        found.append(f"buckling was NOT checked for bar {listing(pick(bars, unbuckled))}, in compression; {remedy}")
+        found.append(f"buckling was NOT checked for bar {quote_names(pick(bars, unbuckled))}, in compression; {remedy}")
     if len(problem) > MOST_GROUPS:
         found.append(
             f"with over {MOST_GROUPS} groups, each is sized for the forces that it gets and for stiffness, which may "

@@ -9,7 +9,7 @@ import scipy.sparse
 
 from bridge.optimisation.sizing.problem import AIM, BUCKLING, DISPLACEMENT, MET, MOST_GROUPS, Problem, Trial
 from normal.common.arrays import Bools, Floats, Ints
-from normal.common.checks import LARGEST, own_array, require_type, shape_of
+from normal.common.checks import MAX_MAGNITUDE, as_readonly_array, require_type, shape_of
 from normal.common.errors import InputError, UnsolvableError
 from normal.common.names import Id, Names, pick
 from normal.common.progress import progress
@@ -32,8 +32,8 @@ class Catalogue(NamedTuple):
         names, shape = tuple(map(str, given)), shape_of(rows := list(given.values()))
         if shape[1:] not in ((), (1,), (2,)) or not rows:
             raise InputError("the catalogue needs some sections, each with (area, inertia) or each with an area alone")
-        values = own_array(rows, "catalogue", shape, float).reshape(len(rows), -1)
-        if (wrong := ~((values > 1 / LARGEST) & (values < LARGEST)).all(axis=1)).any():
+        values = as_readonly_array(rows, "catalogue", shape, float).reshape(len(rows), -1)
+        if (wrong := ~((values > 1 / MAX_MAGNITUDE) & (values < MAX_MAGNITUDE)).all(axis=1)).any():
             raise InputError(f"section {names[wrong.argmax()]!r}: its area and inertia must be finite and above zero")
         areas, inertias = values[:, 0], values[:, 1] if shape[1:] == (2,) else np.full(len(rows), np.nan)
         order = np.lexsort((-inertias, areas))

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from normal.common.arrays import AXES, Bools, Floats, Ints, unchecked
-from normal.common.checks import Findings
+from normal.common.arrays import AXES, Bools, Floats, Ints, replace_unvalidated
+from normal.common.checks import ProblemList
 from normal.common.errors import InputError, MechanismError
-from normal.common.groupby import classes, codes, firsts
+from normal.common.groupby import first_rows, group_ids, number_names
 from normal.common.names import Names, pick
 from truss import Truss, TrussResult, solve
-from truss.assembly.system import Frame
+from truss.assembly.system import AssembledSystem
 from truss.model import axial_stiffness
 from truss.nonlinear.load_cases import stiffened_by_forces
 from truss.sensitivity import derivatives
@@ -35,9 +35,11 @@ class Problem:
         self.model, self.max_displacement, count = model, max_displacement, len(model.bars)
         named = np.array(list(map(bool, model.groups)), bool) if model.groups else np.zeros(count, bool)
         self.group = np.full(count, -1)
-        self.group[self.sized] = classes(np.where(named, codes(model.groups, count), -1 - np.arange(count))[self.sized])
+        self.group[self.sized] = group_ids(
+            np.where(named, number_names(model.groups, count), -1 - np.arange(count))[self.sized]
+        )
         bars = np.flatnonzero(self.sized)
-        lead = bars[firsts(self.group[bars])]
+        lead = bars[first_rows(self.group[bars])]
         own = tuple(f"bar {name}" for name in model.bars) if named.any() else model.bars  # apart from the groups' names
         self.names: Names = pick((*own, *model.groups), lead + count * named[lead])
         self.members = scipy.sparse.csr_array((np.ones(len(bars)), (bars, self.group[bars])), (count, len(lead)))
@@ -48,7 +50,7 @@ class Problem:
         np.fmin.at(self.shape, self.group[bars], (model.inertia / model.area**2)[bars])
         self.pushed = np.where(np.isnan(model.compressive_strength), model.strength, model.compressive_strength)
         self.width = 3 * count + 2 * model.coordinates.size
-        self._plain = unchecked(model, limit=False, buckling=0, modes=0)
+        self._plain = replace_unvalidated(model, limit=False, buckling=0, modes=0)
         self._first: TrussResult | None = None
 
     def __len__(self) -> int:
@@ -65,7 +67,7 @@ class Problem:
         return areas[:-1] if np.isfinite(areas[:-1]).all() else None
 
     def tried(self, areas: Floats, inertias: Floats | None = None) -> "Trial":
-        model, first = unchecked(self._plain, area=self.of_bars(areas, self.model.area)), self._first
+        model, first = replace_unvalidated(self._plain, area=self.of_bars(areas, self.model.area)), self._first
         if first:
             result = first._solved(model, first._frame, axial_stiffness(model, self.model.lengths))
         else:
@@ -190,7 +192,7 @@ def _solved(model: Truss) -> TrussResult:
     try:
         return solve(model)
     except MechanismError as error:
-        if not np.isnan(model.weights).any() and stiffened_by_forces(model, Frame(model, False)):
+        if not np.isnan(model.weights).any() and stiffened_by_forces(model, AssembledSystem(model, False)):
             raise InputError(f"{SMALL}, but as drawn this truss is a mechanism that only its forces stiffen") from error
         raise
 
@@ -205,7 +207,7 @@ def _require_data(model: Truss, sized: Bools, max_displacement: float | None, ha
         raise InputError("the truss has no loads to be sized for; add a load case")
     if not sized.any():
         raise InputError("every bar has a given stiffness, which no area can change; give them E in its place")
-    findings = Findings()
+    findings = ProblemList()
     checked = has_inertia | ~np.isnan(model.inertia)
     for wrong, text in (
         (

@@ -13,7 +13,7 @@ from geodesy.approximate.geometry.refine import polish, squares
 from geodesy.approximate.geometry.spheres import Meeting, meet
 from geodesy.approximate.graph.figure import Figure
 from geodesy.approximate.graph.points import complete
-from normal.common.arrays import Bools, Floats, Ints, distinct, norms, offsets
+from normal.common.arrays import Bools, Floats, Ints, norms, offsets, sorted_unique
 
 MOST_SPHERES = 12
 MOST_NEIGHBOURS = 32  # of a hub, in the search for folds
@@ -165,7 +165,7 @@ class Growth:
         loose = self._wave > max(since, 0)
         rows = self._neighbours.of(np.flatnonzero(loose), self.placed)
         rows = rows[~loose[rows.end] | (rows.start < rows.end)]
-        points = distinct(np.r_[rows.start, rows.end])
+        points = sorted_unique(np.r_[rows.start, rows.end])
         rows = replace(rows, start=np.searchsorted(points, rows.start), end=np.searchsorted(points, rows.end))
         band = Figure(loose[points], rows)
         held = np.repeat(~loose[points, None], self._dim, axis=1)

@@ -9,7 +9,7 @@ import normal
 from geodesy.approximate.graph.edges import totals
 from geodesy.approximate.graph.figure import Figure
 from geodesy.approximate.graph.points import as_complex, as_pairs, complete
-from geodesy.model.observations import wrapped
+from geodesy.model.observations import wrap_angle
 from normal.common.arrays import Bools, Floats, Ints, norms
 
 
@@ -106,7 +106,7 @@ def _linearise(figure: Figure, places: Floats) -> _Rows:
         mean = np.angle(totals(rays.bundle, np.exp(1j * gap) * rays.sigma**-2.0, 1))
         mean[0] = 0
         gradients.append(np.pad(as_pairs(1j * sight / (np.abs(sight) ** 2).clip(min=1e-12)), ((0, 0), (0, dim - 2))))
-        gaps.append(wrapped(gap - mean[rays.bundle]))
+        gaps.append(wrap_angle(gap - mean[rays.bundle]))
     gradients.append(np.eye(dim)[shifts.axis])
     gaps.append(shifts.value - places[shifts.end, shifts.axis] + places[shifts.start, shifts.axis])
     sigma = np.r_[lengths.sigma, rays.sigma, shifts.sigma]

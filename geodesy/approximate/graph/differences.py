@@ -6,21 +6,21 @@ from scipy import sparse
 import normal
 from geodesy.approximate.graph.edges import Edges, Values
 from geodesy.approximate.graph.points import complete
-from normal.common.arrays import Bools, Floats, Ints, Sparse, ordering
-from normal.common.graphs import components, graph_of
+from normal.common.arrays import Bools, Floats, Ints, Sparse, radix_argsort
+from normal.common.graphs import adjacency_matrix, component_labels
 
 
 def along_tree(count: int, start: Ints, end: Ints, steps: Values) -> tuple[Ints, Values]:
     """Each node's component, and the sum of `steps` (end minus start) from that component's first node."""
     from scipy.sparse.csgraph import breadth_first_order
 
-    labels = components(start, end, count)
+    labels = component_labels(start, end, count)
     if not len(start):
         return labels, np.zeros(count, steps.dtype)
     roots = np.flatnonzero(first_nodes(labels))
     first, second = np.r_[start, np.full(len(roots), count)], np.r_[end, roots]
-    order = ordering(second)  # so that the tree does not depend on the order of the edges
-    graph = graph_of(first[order], second[order], count + 1)
+    order = radix_argsort(second)  # so that the tree does not depend on the order of the edges
+    graph = adjacency_matrix(first[order], second[order], count + 1)
     parent = breadth_first_order(graph, count, directed=False)[1][:count].astype(np.intp)
     parent[roots] = roots
     rows = Edges(start, end).look_up(Edges(parent, np.arange(count)))
@@ -40,7 +40,7 @@ def first_nodes(labels: Ints) -> Bools:
 
 def reached(edges: Edges, known: Bools) -> Bools:
     """The nodes that the edges connect to a known one."""
-    labels = components(edges.start, edges.end, len(known))
+    labels = component_labels(edges.start, edges.end, len(known))
     return np.isin(labels, labels[known])
 
 

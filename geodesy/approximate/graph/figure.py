@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Self
 
 from geodesy.approximate.graph.edges import Rays, Shifts, Sights
-from normal.common.arrays import Bools, Floats, Ints, offsets, ordering, spans
+from normal.common.arrays import Bools, Floats, Ints, concatenated_ranges, offsets, radix_argsort
 
 
 class Neighbours:
@@ -14,12 +14,12 @@ class Neighbours:
 
     def __init__(self, lengths: Sights, count: int) -> None:
         both = lengths + replace(lengths, start=lengths.end, end=lengths.start, lift=-lengths.lift)
-        self._rows, self.degree = both[ordering(both.start)], lengths.degrees(count)
+        self._rows, self.degree = both[radix_argsort(both.start)], lengths.degrees(count)
         self._first = offsets(self.degree)
 
     def of(self, points: Ints, ends: Bools | None = None, most: int | None = None) -> Sights:
         """The first `most` rows of each point, or those that lead to one of the `ends`."""
-        rows = spans(self._first[points], self.degree[points].clip(0, most))
+        rows = concatenated_ranges(self._first[points], self.degree[points].clip(0, most))
         return self._rows[rows if ends is None else rows[ends[self._rows.end[rows]]]]
 
 

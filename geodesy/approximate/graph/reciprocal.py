@@ -12,7 +12,7 @@ from geodesy.approximate.graph.differences import adjust_differences, along_tree
 from geodesy.approximate.graph.edges import Edges, Rays, totals
 from geodesy.approximate.graph.points import as_complex, as_pairs
 from geodesy.model.network import Network
-from geodesy.model.observations import RADIANS, wrapped
+from geodesy.model.observations import RADIANS, wrap_angle
 from normal.common.arrays import Bools, Floats, Ints
 
 BLUNDER = 0.2 * RADIANS["gon"]
@@ -40,7 +40,7 @@ def carry_orientations(
     other = np.flatnonzero(~leads)
     lead = np.flatnonzero(leads)[line[other]]
     sigma = np.hypot(rays.sigma[lead], rays.sigma[other])
-    ties = Edges(rays.bundle[lead], rays.bundle[other], wrapped(bearing[lead] - bearing[other]), sigma)
+    ties = Edges(rays.bundle[lead], rays.bundle[other], wrap_angle(bearing[lead] - bearing[other]), sigma)
     groups, orientation, blunders, loops = _screen(int(rays.bundle.max()) + 1, ties)
 
     def pair(tie: int) -> str:
@@ -90,7 +90,7 @@ def _between_fixed_points(rays: Rays, fixed: Floats) -> Rays:
 
 
 def _misclosures(ties: Edges, orientation: Floats) -> Floats:
-    return wrapped(ties.value - orientation[ties.end] + orientation[ties.start])
+    return wrap_angle(ties.value - orientation[ties.end] + orientation[ties.start])
 
 
 def _carried(count: int, ties: Edges) -> tuple[Ints, Floats, Bools]:

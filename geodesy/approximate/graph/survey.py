@@ -11,7 +11,7 @@ from geodesy.approximate.graph.edges import Edges, Rays, Shifts, Sights
 from geodesy.approximate.graph.figure import Figure
 from geodesy.approximate.graph.points import HEIGHT, PLANE, Points, complete
 from geodesy.approximate.graph.reciprocal import carry_orientations
-from geodesy.instrument.collimation import corrected
+from geodesy.instrument.collimation import correct_instrument_errors
 from geodesy.instrument.faces import in_first_face
 from geodesy.model.network import Network
 from geodesy.model.observations import ANGULAR, AZIMUTHS, LENGTHS, Kind
@@ -28,7 +28,7 @@ class Survey:
         self.network, self.points = network, Points(network)
         self._figures: dict[int, tuple[bytes, Figure]] = {}  # by dimension, with the coordinates that each rests on
         table, sigma = network.observations, _sigmas(network)
-        lift, values = table.to_height - table.from_height, in_first_face(corrected(network))
+        lift, values = table.to_height - table.from_height, in_first_face(correct_instrument_errors(network))
 
         def rows_of(*kinds: Kind) -> Ints:
             return np.flatnonzero(table.of(*kinds) & ~np.isnan(table.value))

@@ -6,7 +6,7 @@ from geodesy.approximate.graph.differences import carry_places, reached
 from geodesy.approximate.graph.points import HEIGHT, PLANE, complete
 from geodesy.approximate.strategy import Task
 from normal.common.arrays import Floats
-from normal.common.graphs import components
+from normal.common.graphs import component_labels
 
 
 def level(task: Task) -> Floats:
@@ -23,7 +23,7 @@ def choose_origin(task: Task) -> Floats:
     """Where no height is known, the first point of the largest part that the rises connect gets 0."""
     places, rises = task.places.copy(), task.survey.rises(task.places)
     if len(rises) and np.isnan(places[:, 2]).all():
-        labels = components(rises.start, rises.end, len(places))
+        labels = component_labels(rises.start, rises.end, len(places))
         point = (labels == np.bincount(labels).argmax()).argmax()
         places[point, 2], name = 0, task.survey.network.points[point]
         task.warnings.append(f"no height is known, so heights are in a local frame with {name!r} at 0")

@@ -12,7 +12,7 @@ from geodesy.approximate.geometry.lines import GRAZING
 from geodesy.approximate.geometry.mirrors import plausible
 from geodesy.approximate.graph.points import Complexes, as_complex, as_pairs, complete
 from geodesy.approximate.strategy import Task
-from geodesy.model.observations import wrapped
+from geodesy.model.observations import wrap_angle
 from normal.common.arrays import Bools, Floats
 
 ANGLE, BEARING, DISTANCE = range(3)
@@ -26,7 +26,7 @@ def resect(task: Task) -> Floats:
     rays, new, old = task.lines.frontier(placed)
     if not len(rays):
         return places
-    rays = replace(rays, start=new, end=old, value=wrapped(rays.value + np.pi * placed[rays.start]))
+    rays = replace(rays, start=new, end=old, value=wrap_angle(rays.value + np.pi * placed[rays.start]))
     rays = rays[np.lexsort((rays.value, rays.bundle, rays.start))]
     known = rays[rays.bundle == 0]
     pairs = np.flatnonzero((np.diff(rays.start) == 0) & (np.diff(rays.bundle) == 0) & (rays.bundle[1:] > 0))
@@ -60,7 +60,7 @@ def resect(task: Task) -> Floats:
 
     to_first, to_second = (ends[:, None] - candidates[..., None] for ends in (first, second))
     seen = np.where(kind[:, None] == ANGLE, np.angle(to_second * to_first.conj()), np.angle(to_first))
-    gaps = np.where(kind[:, None] == DISTANCE, np.abs(to_first) - value[:, None], wrapped(seen - value[:, None]))
+    gaps = np.where(kind[:, None] == DISTANCE, np.abs(to_first) - value[:, None], wrap_angle(seen - value[:, None]))
     squares = (used[:, None] * (gaps / sigma[:, None]) ** 2).sum(axis=2)
     nearest = np.minimum(np.abs(to_first), np.abs(to_second)).min(axis=2)
     # Circles through a common target cross there too, and a locus holds only on one side of its targets.

@@ -14,7 +14,7 @@ from geodesy.approximate.graph.edges import Edges, Rays
 from geodesy.approximate.graph.points import PLANE, as_complex, complete
 from geodesy.approximate.graph.survey import Survey, upright_misclosures
 from geodesy.approximate.strategy import Task
-from geodesy.model.observations import wrapped
+from geodesy.model.observations import wrap_angle
 from normal.common.arrays import Bools, Floats, norms
 
 STARTS = 64
@@ -68,7 +68,7 @@ def _misclosures(survey: Survey, lines: Rays, places: Floats, point: int) -> Cal
         gaps = [
             (norms(chords(slopes) + np.outer(slopes.lift, [0, 0, 1])) - slopes.value) / slopes.sigma,
             upright_misclosures(zeniths, distances, rises, chords),
-            (wrapped(turn - loose * turn[..., zero]) / rays.sigma)[..., telling],
+            (wrap_angle(turn - loose * turn[..., zero]) / rays.sigma)[..., telling],
         ]
         return np.concatenate(gaps, axis=-1)
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from geodesy.model.network import Network
 from geodesy.model.observations import ANGULAR, DIFFERENCES, LENGTHS, POSITIONS, RADIANS, Kind
-from normal.common.arrays import Floats, Ints, distinct
+from normal.common.arrays import Floats, Ints, sorted_unique
 from normal.common.names import pick
 from normal.common.units import METRES
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 
 MOST_NAMED = 5
 MOST_TOLD = 3  # causes in a message, and alternatives of each; the result lists them all
@@ -228,12 +228,12 @@ def setup_text(network: Network, row: int) -> str:
 
 def _sights_text(network: Network, rows: Ints) -> str:
     table = network.observations
-    stations, targets = (pick(network.points, distinct(end[rows])) for end in (table.start, table.end))
-    seen_from = setup_text(network, int(rows[0])) if len(stations) == 1 else listing(stations, MOST_NAMED)
-    return f" from {seen_from} to {listing(targets, MOST_NAMED)}"
+    stations, targets = (pick(network.points, sorted_unique(end[rows])) for end in (table.start, table.end))
+    seen_from = setup_text(network, int(rows[0])) if len(stations) == 1 else quote_names(stations, MOST_NAMED)
+    return f" from {seen_from} to {quote_names(targets, MOST_NAMED)}"
 
 
 def _session_text(network: Network, rows: Ints, point: int) -> str:
     table = network.observations
     others = np.setdiff1d(np.r_[table.start[rows], table.end[rows]], [point, -1])
-    return f" in its vectors with {listing(pick(network.points, others), MOST_NAMED)}" if len(others) else ""
+    return f" in its vectors with {quote_names(pick(network.points, others), MOST_NAMED)}" if len(others) else ""

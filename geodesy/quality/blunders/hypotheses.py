@@ -14,9 +14,9 @@ from geodesy.model.network import Network
 from geodesy.model.observations import ANGULAR, COORDINATES, LENGTHS, POSITIONS, Kind
 from geodesy.model.setups import setups_of
 from geodesy.quality.vector_residuals import by_shift, far_ends, vectors_of
-from normal.common.arrays import Bools, Floats, Ints, Sparse, any_axis, offsets, spans
-from normal.common.graphs import components
-from normal.common.groupby import codes
+from normal.common.arrays import Bools, Floats, Ints, Sparse, any_axis, concatenated_ranges, offsets
+from normal.common.graphs import component_labels
+from normal.common.groupby import number_names
 
 WORST_VECTORS = 3  # at whose ends a session is looked for
 LARGEST_SESSION = 8  # further vectors from one antenna
@@ -158,7 +158,7 @@ def _prism_constants(network: Network, setups: Ints, from_focus: Bools, to_focus
     if table.to_height.any():  # each pole has its prism
         yield sharing("prism-constant", lengths, table.to_height)
     if table.groups:
-        yield sharing("prism-constant", lengths, codes(table.groups, len(table)))
+        yield sharing("prism-constant", lengths, number_names(table.groups, len(table)))
 
 
 def _wrong_places(
@@ -203,7 +203,10 @@ def _circle_resets(
     cuts = cuts[np.argsort(-((summed_pulls[stops[cuts]] - summed_pulls[cuts]) ** 2) / weights, kind="stable")[:most]]
     sizes = (stops - starts)[cuts]
     cuts = cuts[np.cumsum(sizes) - sizes < MOST_CUT_ENTRIES]
-    tests, entries = np.repeat(np.arange(len(cuts)), sizes[: len(cuts)]), spans(starts[cuts], sizes[: len(cuts)])
+    tests, entries = (
+        np.repeat(np.arange(len(cuts)), sizes[: len(cuts)]),
+        concatenated_ranges(starts[cuts], sizes[: len(cuts)]),
+    )
     slopes = [1.0 * (entries >= cuts[tests])]
     # A reset between the faces of some targets looks like a collimation, which was then taken out of all of them.
     both_faces = any(network.observations.faces) or solution.equations.second_face.any()
@@ -235,9 +238,11 @@ def _of_vectors(network: Network, solution: Iterated, pulls: Floats, spreads: Fl
     heights = np.r_[np.where(lines, table.to_height[lead], table.from_height[lead]), table.from_height[lead[lines]]]
     pairs = table.covariances
     sessions = [np.arange(len(points)) // len(vectors), heights]  # as base or as rover; at one height
-    sessions += [codes(names, len(table))[lead[numbers]] for names in (table.setups, table.sets, table.groups) if names]
+    sessions += [
+        number_names(names, len(table))[lead[numbers]] for names in (table.setups, table.sets, table.groups) if names
+    ]
     if len(pairs) > len(table):  # vectors that were processed together
-        sessions.append(components(pairs.first, pairs.second, len(table))[lead[numbers]])
+        sessions.append(component_labels(pairs.first, pairs.second, len(table))[lead[numbers]])
     own = np.flatnonzero(focus[points].repeat(3))
     for session in sessions:
         if np.ptp(session):

@@ -20,7 +20,7 @@ from geodesy.quality.gross_errors import FITS
 from geodesy.quality.reliability import UNCONTROLLED, spreads
 from geodesy.quality.vector_residuals import vectors_of
 from normal.common.arrays import Bools, Floats, Ints, norms
-from normal.extension import Extensions, Misfit, Tests
+from normal.extension import ExtendedResiduals, Extensions, ExtensionTests
 
 LEVEL_SHARE = 0.2  # of α, for all groups together: they add a fifth to the false alarms of the single observations
 INSEPARABLE = 6.6  # χ² with one degree of freedom at 1 %: the true cause seldom trails another by more
@@ -44,7 +44,7 @@ class Step(NamedTuple):
     """A cause, and the misfit that is left with it and all earlier ones in the model."""
 
     cause: Cause
-    left: Misfit
+    left: ExtendedResiduals
 
 
 class Explanation(NamedTuple):
@@ -103,7 +103,7 @@ class Identification:
 
     def _steps(self, bent: bool) -> Iterator[Step]:
         """The causes, in the order in which they explain most."""
-        misfit = Misfit.of(self.solution.factor, self.solution.residuals)
+        misfit = ExtendedResiduals.of(self.solution.factor, self.solution.residuals)
         pool = _Pool(self, misfit)
         tests, suspected = pool.tests(misfit), self.suspected
         while misfit.dof > 0 and tests.ranks.any():
@@ -116,8 +116,8 @@ class Identification:
             misfit, suspected = step.left, False
 
     def _next(
-        self, pool: "_Pool", misfit: Misfit, tests: Tests, suspected: bool, bent: bool
-    ) -> tuple[Step, Tests] | None:
+        self, pool: "_Pool", misfit: ExtendedResiduals, tests: ExtensionTests, suspected: bool, bent: bool
+    ) -> tuple[Step, ExtensionTests] | None:
         tests = pool.without_upright(tests) if bent else tests
         # A hypothesis that uses up all redundancy fits anything, and tells nothing of the variance.
         left = np.where(tests.ranks < misfit.dof, misfit.sum_of_squares - tests.gains, np.inf)
@@ -153,7 +153,7 @@ class Identification:
 
         return float(chdtrc(rank, gain / self.least_variance))
 
-    def _significant(self, pool: "_Pool", chosen: int, tests: Tests, after: Misfit) -> bool:
+    def _significant(self, pool: "_Pool", chosen: int, tests: ExtensionTests, after: ExtendedResiduals) -> bool:
         """By χ² if the rest fits its sigmas. Else by F, against the scatter of the kinds that are concerned."""
         from scipy.special import chdtri, fdtrc
 
@@ -170,7 +170,9 @@ class Identification:
         return bool(fdtrc(rank, after.dof, gain / rank / max([variance, *scatters])) < pool.level)
 
     @staticmethod
-    def _two_do_better(pool: "_Pool", group: int, single: int, misfit: Misfit, after: Misfit, margin: float) -> bool:
+    def _two_do_better(
+        pool: "_Pool", group: int, single: int, misfit: ExtendedResiduals, after: ExtendedResiduals, margin: float
+    ) -> bool:
         """Whether two of a group's observations explain clearly more than the group."""
         rows = pool.rows(group)
         if not pool.single[single] or not np.isin(pool.rows(single), rows).all():
@@ -182,7 +184,7 @@ class Identification:
         better = first.sum_of_squares - gains[second] < after.sum_of_squares - spare * margin
         return bool(better and np.isin(pool.rows(second), rows).all())
 
-    def _told(self, pool: "_Pool", chosen: list[int], tests: Tests, variance: float) -> Cause:
+    def _told(self, pool: "_Pool", chosen: list[int], tests: ExtensionTests, variance: float) -> Cause:
         """The first of these hypotheses, with the others as its alternatives."""
         sigmas = np.sqrt(variance / self.solution.factor.weights.diagonal.clip(min=1e-300))
         causes, ruined = [], []
@@ -206,7 +208,9 @@ class Identification:
         return replace(causes[0], alternatives=tuple(causes[1:]), _located=located)
 
 
-def _rivals(pool: "_Pool", best: int, squares: Floats, scores: Floats, tests: Tests, later: Tests) -> list[int]:
+def _rivals(
+    pool: "_Pool", best: int, squares: Floats, scores: Floats, tests: ExtensionTests, later: ExtensionTests
+) -> list[int]:
     """The hypotheses that explain about as much as the best, and the same misfit: with it they have little left."""
     sizes = pool.sizes(tests)
     plain = squares - tests.ranks  # less what its unknowns gain by chance
@@ -233,7 +237,7 @@ def _repeats(pool: "_Pool", one: int, other: int, ranks: Ints) -> bool:
 class _Pool:
     """All hypotheses by number: one for each observation, then the groups that are worth an exact test."""
 
-    def __init__(self, source: Identification, misfit: Misfit) -> None:
+    def __init__(self, source: Identification, misfit: ExtendedResiduals) -> None:
         from scipy.special import chdtri
 
         network, factor = source.network, source.solution.factor
@@ -269,7 +273,7 @@ class _Pool:
             columns = scipy.sparse.hstack([family.columns(count, WIDTH) for family in self._families], format="csc")
             self._extensions = Extensions(factor, columns, WIDTH)
 
-    def _focus(self, network: Network, misfit: Misfit) -> Bools:
+    def _focus(self, network: Network, misfit: ExtendedResiduals) -> Bools:
         """(points,) in a large network, those whose observations fit worst as a station's or as a target's."""
         table, count = network.observations, len(network.points)
         if self.count < LARGE or count <= FOCUS:
@@ -286,33 +290,33 @@ class _Pool:
         focus[table.start[squares.argmax()]] = True
         return focus
 
-    def _left_spreads(self, misfit: Misfit) -> Floats:
+    def _left_spreads(self, misfit: ExtendedResiduals) -> Floats:
         left = self._spreads - (misfit.accepted**2).sum(axis=1)
         return np.where(left > self._floors, left, np.inf)
 
-    def normalised(self, misfit: Misfit) -> Floats:
+    def normalised(self, misfit: ExtendedResiduals) -> Floats:
         """(observations,) the size of each residual over the root of its cofactor; NaN if it is uncontrolled."""
         left = self._left_spreads(misfit)
         return np.where(np.isinf(left), np.nan, np.abs(misfit.pulls) / np.sqrt(left))
 
-    def tests(self, misfit: Misfit) -> Tests:
+    def tests(self, misfit: ExtendedResiduals) -> ExtensionTests:
         inverse = self.alone / self._left_spreads(misfit)
         estimates, cofactors = np.zeros((2, self.count, WIDTH))
         estimates[:, 0], cofactors[:, 0] = -misfit.pulls * inverse, inverse
-        singles = Tests(misfit.pulls**2 * inverse, (inverse > 0).astype(np.intp), estimates, cofactors)
+        singles = ExtensionTests(misfit.pulls**2 * inverse, (inverse > 0).astype(np.intp), estimates, cofactors)
         if not self._extensions:
             return singles
         groups = self._extensions.tests(misfit)
         possible = np.abs(groups.estimates[:, 0]) <= self._largest_errors
         groups = groups._replace(gains=groups.gains * possible, ranks=groups.ranks * possible)
-        return Tests._make(np.concatenate(both) for both in zip(singles, groups, strict=True))
+        return ExtensionTests._make(np.concatenate(both) for both in zip(singles, groups, strict=True))
 
-    def without_upright(self, tests: Tests) -> Tests:
+    def without_upright(self, tests: ExtensionTests) -> ExtensionTests:
         """A wrong place straight above the right one is a wrong height, whose second order it would absorb too."""
         kept = ~(self._places & (norms(tests.estimates[:, :2]) < UPRIGHT * np.abs(tests.estimates[:, 2])))
         return tests._replace(gains=tests.gains * kept, ranks=tests.ranks * kept)
 
-    def sizes(self, tests: Tests) -> Ints:
+    def sizes(self, tests: ExtensionTests) -> Ints:
         """The unknowns that each has more than the model. A reset's second takes the place of a collimation."""
         return np.where(self._resets, tests.ranks.clip(max=1), tests.ranks)
 

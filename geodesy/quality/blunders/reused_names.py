@@ -15,14 +15,14 @@ from geodesy.estimation.gauss_newton import Iterated
 from geodesy.estimation.restarts import DISTORTED, is_distorted, tried
 from geodesy.instrument.faces import in_first_face
 from geodesy.model.network import Network
-from geodesy.model.observations import ANGULAR, LENGTHS, Kind, wrapped
+from geodesy.model.observations import ANGULAR, LENGTHS, Kind, wrap_angle
 from geodesy.model.setups import setups_of
 from geodesy.quality.blunders.causes import MOST_NAMED, Cause, cause_text, error_text, setup_text
 from geodesy.quality.blunders.repeated_shots import APART, find_repeated_shots
-from normal.common.arrays import Bools, Floats, Ints, any_axis, norms, unchecked
-from normal.common.groupby import classes, firsts, middles
+from normal.common.arrays import Bools, Floats, Ints, any_axis, norms, replace_unvalidated
+from normal.common.groupby import first_rows, group_ids, group_medians
 from normal.common.names import pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 
 ALIKE, ALIKE_SHARE = 0.03, 5e-4  # metres, and a share that allows for a map's scale: two distances that agree
 NEIGHBOURS = 20  # points of its setup that each is compared with
@@ -71,13 +71,13 @@ def _uses(network: Network, values: Floats) -> _Uses:
     table = network.observations
     rows = np.flatnonzero(table.of(*LENGTHS, *ANGULAR) | (table.of(Kind.HEIGHT_DIFF) & (table.to_height != 0)))
     setups, points = np.tile(setups_of(table)[rows], 2), np.r_[table.start[rows], table.end[rows]]
-    use = classes(setups, points)
-    lead, ends = firsts(use), np.full((2, len(table)), -1)
+    use = group_ids(setups, points)
+    lead, ends = first_rows(use), np.full((2, len(table)), -1)
     ends[:, rows] = use.reshape(2, -1)
 
     def measured(*kinds: Kind) -> Floats:
         own = table.of(*kinds)
-        return middles(ends[1, own], values[own], len(lead))
+        return group_medians(ends[1, own], values[own], len(lead))
 
     level = measured(Kind.DISTANCE, Kind.GRID_DISTANCE, Kind.ELLIPSOID_DISTANCE)
     reaches = np.where(np.isnan(level), measured(Kind.SLOPE_DISTANCE) * np.sin(measured(Kind.ZENITH_ANGLE)), level)
@@ -89,7 +89,7 @@ def _uses(network: Network, values: Floats) -> _Uses:
 def _compared(network: Network, uses: _Uses, values: Floats, comparable: Bools) -> tuple[Bools, Bools]:
     """The uses with a distance in their setup that another setup or the control bears out; and that one contradicts."""
     rows = np.flatnonzero((network.orientations >= 0) & comparable[uses.of_end])
-    rows = rows[firsts(classes(network.orientations[rows], uses.of_end[rows]))] if len(rows) else rows
+    rows = rows[first_rows(group_ids(network.orientations[rows], uses.of_end[rows]))] if len(rows) else rows
     rows = rows[np.argsort(network.orientations[rows], kind="stable")]
     sets, own = network.orientations[rows], uses.of_end[rows]
     places = uses.reaches[own] * np.exp(1j * values[rows])
@@ -102,7 +102,7 @@ def _compared(network: Network, uses: _Uses, values: Floats, comparable: Bools) 
     ends, length = np.stack([np.concatenate(first), np.concatenate(second)]), np.concatenate(lengths)
     points, setups = np.sort(uses.points[ends], axis=0), uses.setups[ends[0]]
     pairs = points[0] * len(network.points) + points[1]
-    once = firsts(classes(pairs, setups)) if len(pairs) else pairs
+    once = first_rows(group_ids(pairs, setups)) if len(pairs) else pairs
     once = once[np.lexsort((length[once], pairs[once]))]
     ends, length, points, pairs = ends[:, once], length[once], points[:, once], pairs[once]
 
@@ -132,7 +132,7 @@ def _parted(network: Network, uses: _Uses, parted: Bools, unused: Bools) -> Netw
         if (given := getattr(network, name)).size:
             changes[name] = np.r_[given, given[origins]]
     names = (*network.points, *(f"{network.points[point]} ({at})" for at, point in enumerate(origins.tolist())))
-    whole = unchecked(network, points=names, observations=replace(table, start=start, end=end), **changes)
+    whole = replace_unvalidated(network, points=names, observations=replace(table, start=start, end=end), **changes)
     return whole.without(np.flatnonzero(sighted & unused[uses.of_end]))
 
 
@@ -192,7 +192,7 @@ def _turns(network: Network, uses: _Uses, copies: Ints, places: Floats, known: B
         elsewhere = norms(rest[:, :2] - own[:2]) > APART
         if len(fits := np.flatnonzero(same_reach & elsewhere & (norms(rest[:, 2:] - own[2:]) < APART))):
             bearings = np.arctan2(*(np.array([own[:2], rest[fits[0], :2]]) @ network.compass).T)
-            turns[at] = wrapped(bearings[:1] - bearings[1:])[0]
+            turns[at] = wrap_angle(bearings[:1] - bearings[1:])[0]
     return turns
 
 
@@ -209,7 +209,7 @@ def _resets(network: Network, uses: _Uses, copies: Ints, turns: Floats) -> list[
         stretches = np.cumsum(shared[rows] & ~turned[rows])
         spoilt = rows[np.isin(stretches, stretches[turned[rows]]) & (turned | ~shared)[rows]]
         error = turn_of_use[uses.of_end[rows[turned[rows]][:1]]]
-        targets = listing(pick(network.points, np.unique(table.end[rows[turned[rows]]])), MOST_NAMED)
+        targets = quote_names(pick(network.points, np.unique(table.end[rows[turned[rows]]])), MOST_NAMED)
         text = (
             f"the circle at {setup_text(network, int(rows[0]))} was reset within its set: the directions to {targets} "
             f"are {error_text(network, int(rows[0]), float(error[0]))}, but the distances and heights fit"
@@ -254,7 +254,7 @@ def _not_intersected(network: Network, uses: _Uses, unused: Bools, fit: Iterated
         meeting, _, _, strengths = np.linalg.lstsq(normals, (normals * origins).sum(axis=1))
         if strengths[1] < DISTORTED:  # sights along one line leave the point undetermined, but need not miss it
             continue
-        misses = wrapped(np.arctan2(*(meeting - origins).T) - bearings[rays])
+        misses = wrap_angle(np.arctan2(*(meeting - origins).T) - bearings[rays])
         if len(steep := np.flatnonzero(mine & table.of(Kind.ZENITH_ANGLE))):
             reaches = norms(meeting - places[table.start[steep], :2] @ network.compass).clip(min=APART)
             lifts = table.from_height[steep] - table.to_height[steep]
@@ -268,8 +268,8 @@ def _not_intersected(network: Network, uses: _Uses, unused: Bools, fit: Iterated
 def _reused(network: Network, uses: _Uses, points: Ints) -> Cause:
     table = network.observations
     rows = np.flatnonzero((uses.of_end >= 0) & np.isin(table.end, points))
-    names = listing(pick(network.points, points))
-    stations = listing(pick(network.points, np.unique(table.start[rows])), MOST_NAMED)
+    names = quote_names(pick(network.points, points))
+    stations = quote_names(pick(network.points, np.unique(table.start[rows])), MOST_NAMED)
     subject = f"the name {names} serves" if len(points) == 1 else f"the names {names} each serve"
     text = f"{subject} for different points, since the sights from {stations} do not meet"
     return Cause("reused-name", text, rows, np.empty(0), np.empty(0), np.nan, _shares=np.full(len(rows), np.nan))

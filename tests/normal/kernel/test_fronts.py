@@ -10,7 +10,7 @@ import geodesy
 import normal
 import truss
 from benchmarks import workloads
-from normal.common.names import numbered
+from normal.common.names import default_names
 from normal.kernel import schedule, threads
 from tests.models import assert_close, blocks, dense_inverse, dense_rows
 
@@ -73,7 +73,7 @@ def test_a_levelling_network_without_positions_orders_as_well_as_with_them():
     table = replace(plane.observations, kind=geodesy.Kind.HEIGHT_DIFF, value=0.0)
     heights, held = np.zeros((4900, 1)), np.c_[np.zeros((4900, 2), bool), plane.fixed[:, 0]]
     sizes = [
-        factor_size(geodesy.adjust(geodesy.Network(numbered(4900), np.c_[xy, heights], table, held)))
+        factor_size(geodesy.adjust(geodesy.Network(default_names(4900), np.c_[xy, heights], table, held)))
         for xy in (plane.coordinates, plane.coordinates * np.nan)
     ]
     assert sizes[1] < 1.6 * sizes[0]

@@ -8,7 +8,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from trussnet.files.columns import csv_chunks, unguard
+from trussnet.files.columns import csv_chunks, unescape_formula
 from trussnet.files.spans import bounds, found_among
 from trussnet.render.json import Ragged, Rows, Texts, Where, chunks
 
@@ -31,7 +31,7 @@ def test_a_table_reads_back(rows):
     names, values = [row[0] for row in rows], np.array([row[1] for row in rows])
     text = b"".join(csv_chunks([{"id": names, "value": values}])).decode()
     header, *cells = csv.reader(io.StringIO(text, newline=""))
-    assert (header, [unguard(row[0]) for row in cells]) == (["id", "value"], names)
+    assert (header, [unescape_formula(row[0]) for row in cells]) == (["id", "value"], names)
     np.testing.assert_array_equal([float(row[1] or "nan") for row in cells], values)
 
 

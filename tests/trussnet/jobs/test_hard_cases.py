@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import trussnet
 from benchmarks import workloads
 from geodesy import Kind, Network, Observations
-from normal.common.names import numbered
+from normal.common.names import default_names
 from tests.geodesy.test_adjustment import with_errors
 from tests.models import assert_close, random_network, random_truss
 from truss import Truss
@@ -65,7 +65,7 @@ def test_a_square_that_sways_is_found_among_ten_thousand_sound_bars(run, saved):
     count = len(places)
     places = np.r_[places, places[:2] - (90, 7)]
     ends = np.r_[ends, [(0, count), (1, count + 1), (count, count + 1)]]
-    model = Truss(numbered(count + 2), places, ends, (np.arange(count + 2) < 2)[:, None], modulus=1000.0, area=1.0)
+    model = Truss(default_names(count + 2), places, ends, (np.arange(count + 2) < 2)[:, None], modulus=1000.0, area=1.0)
     assert movers(refused(run("solve", saved(model)), 3)) == [str(count + 1), str(count + 2)]
 
 
@@ -86,7 +86,7 @@ def test_a_cantilever_of_a_thousand_bays_is_solved_to_its_statics(run, saved, tu
     loads = np.zeros((1, 2002, 2))
     loads[0, 2001] = -axes[1]
     model = Truss(
-        numbered(2002),
+        default_names(2002),
         places @ axes,
         ends,
         (index.ravel() < 2)[:, None],

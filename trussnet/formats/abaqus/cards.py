@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from trussnet.formats.common.deck import Deck, Fault, Line, real
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 
 NOTE = "** trussnet "  # opens a comment in which our writer keeps what a deck has no words for
 
@@ -84,7 +84,7 @@ class Card:
         """One of the allowed values; the first if the option is absent."""
         value = self.options.get(name, allowed[0]).upper()
         if value not in allowed:
-            raise Fault(f"{name}={shown(value)} is not supported; only {' or '.join(allowed)} is")
+            raise Fault(f"{name}={quote_cell(value)} is not supported; only {' or '.join(allowed)} is")
         return value
 
 
@@ -176,9 +176,9 @@ def _obstacle(step: list[Card]) -> str:
     """The first keyword or option that keeps a step of modes from being solved."""
     for card in step:
         if card.name not in _IN_EIGEN_STEPS and card.name not in _SKIPPED:
-            return shown(card.line.text.strip().partition(",")[0])
+            return quote_cell(card.line.text.strip().partition(",")[0])
         if card.name in _KEYWORDS and (extra := _unknown_options(card)):
-            return f"the option {shown(min(extra))} of *{card.name}"
+            return f"the option {quote_cell(min(extra))} of *{card.name}"
     return ""
 
 
@@ -190,9 +190,9 @@ def _check(card: Card, deck: Deck) -> None:
     if card.name not in _KEYWORDS:
         typed = card.line.text.strip().partition(",")[0].strip()
         hint = deck.reading.hint(typed[1:].strip().upper(), list(_KEYWORDS), "remove it")
-        deck.reading.error(card.line, f"the keyword {shown(typed)} is not supported in an elastic truss{hint}")
+        deck.reading.error(card.line, f"the keyword {quote_cell(typed)} is not supported in an elastic truss{hint}")
     elif extra := _unknown_options(card):
-        deck.reading.error(card.line, f"*{card.name}: the option {shown(min(extra))} is not supported; remove it")
+        deck.reading.error(card.line, f"*{card.name}: the option {quote_cell(min(extra))} is not supported; remove it")
     elif card.name == "SYSTEM" and card.data:
         deck.reading.error(card.line, "*SYSTEM: it is not supported; give the nodes in the basic axes")
 
@@ -211,13 +211,13 @@ def _substitute(cards: list[Card], deck: Deck) -> None:
             name, _, value = map(str.strip, text.partition("="))
             values[name] = "1"
             if len(value) > 40 or re.search(r"[\d.][+-]", value):
-                raise Fault(f"{shown(name)} is an expression, which is not evaluated; give a plain number")
-            real(value, shown(name))
+                raise Fault(f"{quote_cell(name)} is an expression, which is not evaluated; give a plain number")
+            real(value, quote_cell(name))
             values[name] = value
 
     def value_of(found: re.Match[str]) -> str:
         if found[1] not in values:
-            raise Fault(f"the parameter {shown(found[1])} is not defined; add it under *PARAMETER")
+            raise Fault(f"the parameter {quote_cell(found[1])} is not defined; add it under *PARAMETER")
         return values[found[1]]
 
     for card in cards:

@@ -11,7 +11,7 @@ from trussnet.formats.abaqus.mesh import Mesh, Scope
 from trussnet.formats.abaqus.notes import Notes
 from trussnet.formats.common.deck import Fault, Line, real, whole
 from trussnet.formats.common.deck_supports import Equation, equal, local_axes
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 
 
 def transforms(mesh: Mesh, dim: int) -> Floats:
@@ -84,7 +84,7 @@ class Equations:
     def _mpc(self, scope: Scope, line: Line) -> None:
         kind, *texts = fields(line)
         if kind.upper() not in ("PIN", "TIE", "LINK") or len(texts) != 2:
-            raise Fault(f"{shown(kind)} is not supported here; only PIN, TIE and LINK between two nodes are")
+            raise Fault(f"{quote_cell(kind)} is not supported here; only PIN, TIE and LINK between two nodes are")
         self.links += [line] * (kind.upper() == "LINK")
         for nodes in self._matched(texts, scope, line):
             ways = np.diff(self.mesh.coordinates[nodes], axis=0) if kind.upper() == "LINK" else np.eye(3)[: self.dim]

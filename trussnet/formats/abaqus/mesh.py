@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from normal.common.arrays import Bools, Floats, Ints, distinct
-from normal.common.wording import nearest
+from normal.common.arrays import Bools, Floats, Ints, sorted_unique
+from normal.common.wording import did_you_mean
 from trussnet.formats.abaqus.cards import Card, fields
 from trussnet.formats.common.deck import Deck, Fault, Line, real, whole
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 
 NODES_OF = {"T2D2": 2, "T3D2": 2, "SPRINGA": 2, "SPRING1": 1, "MASS": 1}
 _LINE_COST = 10  # a copied line takes about as much time and memory as ten members of a set
@@ -94,12 +94,12 @@ class Mesh:
             if key in items.sets:
                 self.deck.spend(line, sum(map(len, items.sets[key])))
                 if len(items.sets[key]) != 1:
-                    items.sets[key] = [distinct(np.concatenate([np.empty(0, np.intp), *items.sets[key]]))]
+                    items.sets[key] = [sorted_unique(np.concatenate([np.empty(0, np.intp), *items.sets[key]]))]
                 return items.sets[key][0]
         if text.isdecimal() or self.deck.reading.full:
-            raise Fault(f"there is no {item} {shown(text)}; define it")
-        hint = nearest(name, list(scope.items[item].sets))
-        raise Fault(f"there is no {item} or {item} set {shown(text)}{hint or '; define it'}")
+            raise Fault(f"there is no {item} {quote_cell(text)}; define it")
+        hint = did_you_mean(name, list(scope.items[item].sets))
+        raise Fault(f"there is no {item} or {item} set {quote_cell(text)}{hint or '; define it'}")
 
     def _divide(self, cards: list[Card]) -> None:
         parts: dict[str, list[Card]] = {}
@@ -111,7 +111,7 @@ class Mesh:
                         raise Fault(f"the *{opened.name} of line {opened.line.number} is still open; end it first")
                     current, opened, name = [], card, card.option("NAME")
                     if name in (parts if card.name == "PART" else self.instances):
-                        raise Fault(f"the name {shown(name)} stands twice; rename one")
+                        raise Fault(f"the name {quote_cell(name)} stands twice; rename one")
                     if card.name == "PART":
                         parts[name] = current
                     else:
@@ -129,7 +129,7 @@ class Mesh:
 
     def _instance(self, card: Card, parts: dict[str, list[Card]]) -> Scope:
         if card.option("PART") not in parts:
-            raise Fault(f"there is no part {shown(card.options['PART'])}; define it first")
+            raise Fault(f"there is no part {quote_cell(card.options['PART'])}; define it first")
         scope = Scope(card.options["NAME"], list(parts[card.option("PART")]))
         self.deck.spend(card.line, _LINE_COST * sum(1 + len(copied.data) for copied in scope.cards))
         if len(card.data) > 2 or (card.data and len(fields(card.data[0])) > 3):
@@ -172,14 +172,14 @@ class Mesh:
 
         self.deck.each(card.data, "*NODE", read)
         if "NSET" in card.options:
-            scope.items["node"].sets.setdefault(card.option("NSET"), []).append(distinct(np.array(rows, np.intp)))
+            scope.items["node"].sets.setdefault(card.option("NSET"), []).append(sorted_unique(np.array(rows, np.intp)))
 
     def _elements(self, scope: Scope, card: Card) -> None:
         kind, start = card.option("TYPE"), len(self.types)
         if kind in ("T2D2H", "T3D2H"):  # a hybrid bar only solves for its force in another way
             kind = kind[:-1]
         if kind not in NODES_OF:
-            raise Fault(f"TYPE={shown(kind)} is not a pin-jointed bar; only {', '.join(NODES_OF)} are supported")
+            raise Fault(f"TYPE={quote_cell(kind)} is not a pin-jointed bar; only {', '.join(NODES_OF)} are supported")
         nodes = scope.items["node"].rows
 
         def read(line: Line) -> None:
@@ -204,7 +204,7 @@ class Mesh:
     def node(self, text: str, scope: Scope, line: Line) -> int:
         rows = self.find("node", text, scope, line)
         if len(rows) != 1:
-            raise Fault(f"the set {shown(text)} has {len(rows)} nodes; name a single node here")
+            raise Fault(f"the set {quote_cell(text)} has {len(rows)} nodes; name a single node here")
         return int(rows[0])
 
     def _set(self, scope: Scope, card: Card) -> None:
@@ -212,7 +212,7 @@ class Mesh:
         inside = scope
         if "INSTANCE" in card.options:
             if card.option("INSTANCE") not in self.instances:
-                raise Fault(f"there is no instance {shown(card.options['INSTANCE'])}; correct the name")
+                raise Fault(f"there is no instance {quote_cell(card.options['INSTANCE'])}; correct the name")
             inside = self.instances[card.option("INSTANCE")]
         elif (
             scope is self.top and len(self.instances) == 1 and not scope.items[item].rows and "GENERATE" in card.options
@@ -223,7 +223,7 @@ class Mesh:
             parts.append(self.ends[self.find("element", card.option("ELSET"), inside, card.line)].ravel())
         read = self._generated if "GENERATE" in card.options else self._listed
         self.deck.each(card.data, f"*{card.name}", partial(read, item, inside, parts))
-        scope.items[item].sets.setdefault(card.option(card.name), []).append(distinct(np.concatenate(parts)))
+        scope.items[item].sets.setdefault(card.option(card.name), []).append(sorted_unique(np.concatenate(parts)))
 
     def _listed(self, item: str, scope: Scope, parts: list[Ints], line: Line) -> None:
         try:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from normal.common.arrays import Floats
-from normal.common.checks import MOST_MODES
+from normal.common.checks import MAX_MODES
 from trussnet.formats.abaqus.cards import NOTE
 from trussnet.formats.common.deck import Deck, Line
 from trussnet.formats.common.numerals import tidy
@@ -63,7 +63,7 @@ class Notes:
     def requests(self) -> dict[str, int]:
         noted, found = self._values["request"], dict[str, int]()
         for name, kind in (("large", bool), ("limit", bool), ("buckling", int), ("modes", int)):
-            if 1 <= noted.get(name, 0) <= MOST_MODES:
+            if 1 <= noted.get(name, 0) <= MAX_MODES:
                 found[name] = kind(noted[name])
                 self._reading.notes.append(f"A comment of trussnet's in the deck asks for --{name}.")
         return found

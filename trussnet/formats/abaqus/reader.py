@@ -16,10 +16,10 @@ from trussnet.formats.abaqus.steps import Steps
 from trussnet.formats.common import limits
 from trussnet.formats.common.deck import Deck
 from trussnet.formats.common.deck_supports import Equation, Joints, with_holds
-from trussnet.formats.common.reading import Reading, Source
+from trussnet.formats.common.reading import ReadContext, Source
 
 
-def read(reading: Reading) -> Source:
+def read(reading: ReadContext) -> Source:
     deck = Deck(reading)
     cards, comments = read_cards(deck)
     reading.check()

@@ -8,7 +8,7 @@ from normal.common.arrays import Floats
 from trussnet.formats.abaqus.cards import Card, fields
 from trussnet.formats.abaqus.mesh import Mesh, Scope
 from trussnet.formats.common.deck import Fault, Line, real, whole
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 
 _PROPERTIES = {"ELASTIC": "modulus", "DENSITY": "density", "EXPANSION": "alpha"}
 _SIGNS = {"NO COMPRESSION": 1.0, "NO TENSION": -1.0}  # of the force that is left
@@ -44,7 +44,7 @@ class Sections:
         if card.name == "MATERIAL":
             self._material, self._name = {}, card.option("NAME")
             if self._materials.setdefault(card.option("NAME"), self._material) is not self._material:
-                raise Fault(f"the name {shown(card.options['NAME'])} stands twice; rename one")
+                raise Fault(f"the name {quote_cell(card.options['NAME'])} stands twice; rename one")
             return
         card.choice("TYPE", "ISO", "ISOTROPIC")
         found = self._properties(card)
@@ -73,12 +73,12 @@ class Sections:
         rows = self.mesh.find("element", card.option("ELSET"), scope, card.line)
         types = set(self._types[rows].tolist())
         if (self.groups[rows] != "").any():
-            raise Fault(f"some elements of {shown(card.options['ELSET'])} have a section already; keep one")
+            raise Fault(f"some elements of {quote_cell(card.options['ELSET'])} have a section already; keep one")
         self.groups[rows] = card.options["ELSET"]
         if card.name == "SOLID SECTION" and types <= {"T2D2", "T3D2"}:
             material = self._materials.get(card.option("MATERIAL"), {})
             if "modulus" not in material:
-                raise Fault(f"there is no material {shown(card.options['MATERIAL'])} with *ELASTIC; define it")
+                raise Fault(f"there is no material {quote_cell(card.options['MATERIAL'])} with *ELASTIC; define it")
             if not card.data:
                 self.mesh.deck.reading.warn(card.line, "*SOLID SECTION gives no area, so it is 1, as in Abaqus")
             columns = self.values | {"sign": self.signs, "poisson": self.poisson, "built in": self.built_in}
@@ -106,7 +106,7 @@ class Sections:
             return np.eye(3)
         card = self._frames.get((scope.name, spring.option("ORIENTATION")))
         if card is None or not card.data:
-            raise Fault(f"there is no orientation {shown(spring.options['ORIENTATION'])}; define it")
+            raise Fault(f"there is no orientation {quote_cell(spring.options['ORIENTATION'])}; define it")
         card.choice("SYSTEM", "RECTANGULAR", "R")
         card.choice("DEFINITION", "COORDINATES")
         if any(real(fields(line, 2)[1], "the added rotation", 0.0) for line in card.data[1:]):

@@ -9,7 +9,7 @@ from trussnet.formats.abaqus.cards import EIGEN, Card, fields, leave_out
 from trussnet.formats.abaqus.history import Pull, Step, acting
 from trussnet.formats.abaqus.mesh import Mesh
 from trussnet.formats.common.deck import Fault, Line, real, whole
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 
 _HELD = {"PINNED": [0, 1, 2], "ENCASTRE": [0, 1, 2], "XSYMM": [0], "YSYMM": [1], "ZSYMM": [2]}
 _HELD |= {"XASYMM": [1, 2], "YASYMM": [0, 2], "ZASYMM": [0, 1]}
@@ -147,7 +147,7 @@ class Steps:
     def _gravity(self, line: Line) -> None:
         target, kind, *texts = fields(line, 6)
         if kind.upper() != "GRAV":
-            raise Fault(f"the load type {shown(kind)} is not supported; only GRAV is")
+            raise Fault(f"the load type {quote_cell(kind)} is not supported; only GRAV is")
         if target:
             elements = self._targets("element", line, 6)[0]
         else:

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from normal.common.arrays import Bools, Floats
-from normal.common.checks import Findings
+from normal.common.checks import ProblemList
 from normal.common.errors import InputError
 from normal.common.names import Names, pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from truss.assembly.constraints import Elimination, as_rows
 from truss.assembly.system import node_masses
 from truss.model import Truss
@@ -24,7 +24,7 @@ _LEFT = 1e-9  # the strain whose stress CalculiX may leave in a slack bar
 def write(model: Model, path: Path) -> list[str]:
     if not isinstance(model, Truss):
         raise InputError("a deck holds a truss, not a network; convert with --to truss, or write another format")
-    findings = Findings()
+    findings = ProblemList()
     if model.datum.any():
         findings.add("a deck cannot hold a floating truss; replace the datum by supports, or write tables")
     findings.flag(
@@ -122,7 +122,7 @@ class _Writer:
 
     def warn(self, bars: Bools | np.bool_, text: str) -> None:
         if bars.any():
-            self.warnings.append(f"{text}: bars {listing(pick(self.truss.bars, np.flatnonzero(bars)))}")
+            self.warnings.append(f"{text}: bars {quote_names(pick(self.truss.bars, np.flatnonzero(bars)))}")
 
     def steps(self, values: Floats) -> Floats:
         return np.concatenate([values, np.tensordot(self.truss.factors, values, 1)])
@@ -267,7 +267,7 @@ class _Writer:
         if changed:
             self.warnings.append(
                 "ties that share unknowns are combined, and those that others imply left out, which keeps "
-                f"displacements and bar forces but may move force between ties and supports: ties {listing(changed)}"
+                f"displacements and bar forces but may move force between ties and supports: ties {quote_names(changed)}"
             )
         for twin, node in zip(self.nodes[len(truss.nodes) :], self.twins.tolist(), strict=True):
             for axis in range(1, truss.dim + 1):

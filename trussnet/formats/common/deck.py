@@ -10,7 +10,7 @@ from typing import NamedTuple
 from trussnet.formats.common import limits
 from trussnet.formats.common.decoding import decode, read_bytes
 from trussnet.formats.common.numerals import MINUS
-from trussnet.formats.common.reading import Place, Reading, shown
+from trussnet.formats.common.reading import Place, ReadContext, quote_cell
 
 
 class Line(NamedTuple):
@@ -29,7 +29,7 @@ class Fault(Exception):
 class Deck:
     """A deck being read."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: ReadContext) -> None:
         self.reading = reading
         self._bytes = self._files = self._items = 0
 
@@ -95,7 +95,7 @@ class Deck:
             for path in filter(Path.is_file, candidates):
                 self._files += 1
                 if any(map(path.samefile, chain)):
-                    self.reading.stop(line, f"{shown(name)} includes itself; remove this line")
+                    self.reading.stop(line, f"{quote_cell(name)} includes itself; remove this line")
                 if len(chain) > limits.NESTING or self._files > limits.INCLUDES:
                     limit = f"{limits.INCLUDES:,} files, nested {limits.NESTING} deep"
                     self.reading.stop(line, f"the includes pass the limit of {limit}; join some")
@@ -104,7 +104,7 @@ class Deck:
                 if path in self.reading.files:
                     self.spend(line, path.stat().st_size)
                 return path
-        return self.reading.stop(line, f"the included file {shown(name)} is not there; correct its name")
+        return self.reading.stop(line, f"the included file {quote_cell(name)} is not there; correct its name")
 
 
 def whole(text: str, what: str, default: int | None = None) -> int:
@@ -114,7 +114,7 @@ def whole(text: str, what: str, default: int | None = None) -> int:
         return default
     if re.fullmatch(r"\+?\d{1,18}(\.0*)?", text):
         return int(text.partition(".")[0])
-    raise Fault(f"{what} is {shown(text) if text else 'missing'}; give a whole number")
+    raise Fault(f"{what} is {quote_cell(text) if text else 'missing'}; give a whole number")
 
 
 def real(text: str, what: str, default: float | None = None) -> float:
@@ -127,5 +127,5 @@ def real(text: str, what: str, default: float | None = None) -> float:
         found = re.fullmatch(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[dDeE]([+-]?\d+)|([+-]\d+))?", text.translate(MINUS))
         value = float(f"{found[1]}e{found[2] or found[3] or 0}") if found else math.nan
     if "_" in text or not math.isfinite(value):
-        raise Fault(f"{what} is {shown(text) if text else 'missing'}; give a finite number")
+        raise Fault(f"{what} is {quote_cell(text) if text else 'missing'}; give a finite number")
     return value

@@ -7,7 +7,7 @@ import numpy as np
 
 from normal.common.arrays import Bools, Floats, Ints, norms
 from normal.common.names import Names, pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from truss.model import Supports, Ties
 from trussnet.formats.common.deck import Deck, Line
 
@@ -65,7 +65,7 @@ def with_holds(joints: Joints, frames: Floats, equations: Sequence[Equation], de
     dim, reading = held.shape[1], deck.reading
     if (turned := (frames != np.eye(dim)).any(axis=(1, 2))).any():
         reading.notes.append(
-            f"Results are in the basic axes, also at nodes with their own: {listing(pick(names, turned))}."
+            f"Results are in the basic axes, also at nodes with their own: {quote_names(pick(names, turned))}."
         )
     # Turned axes that together span basic ones, as those of a pin do, need no inclined support.
     spanned = (frames.mT * held[:, None]) @ frames * (1 - np.eye(dim))
@@ -86,7 +86,7 @@ def with_holds(joints: Joints, frames: Floats, equations: Sequence[Equation], de
         found = _anchored(found, moving, np.einsum("cni,nij->cnj", settled[:, moving], frames[moving]))
         reading.notes.append(
             "An inclined support that moves became a node of its own, which takes the reaction: "
-            f"{listing(found.nodes[len(names) :])}."
+            f"{quote_names(found.nodes[len(names) :])}."
         )
     supports = [one for one in listed if len(set(one.nodes)) == 1]
     ties = [one for one in listed if len(set(one.nodes)) > 1]

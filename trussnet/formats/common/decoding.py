@@ -6,7 +6,7 @@ from pathlib import Path
 
 from normal.common.errors import InputError
 from trussnet.formats.common import limits
-from trussnet.formats.common.reading import Reading
+from trussnet.formats.common.reading import ReadContext
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,7 +17,7 @@ _MARKS = (
 )
 
 
-def admit(path: Path, reading: Reading) -> None:
+def admit(path: Path, reading: ReadContext) -> None:
     """Note that a file is read, and refuse one that is too large or has no end, such as a device."""
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: this is not an ordinary file; give the name of one")
@@ -26,7 +26,7 @@ def admit(path: Path, reading: Reading) -> None:
     reading.files.append(path)
 
 
-def read_bytes(path: Path, reading: Reading) -> bytes:
+def read_bytes(path: Path, reading: ReadContext) -> bytes:
     admit(path, reading)
     return path.read_bytes()
 
@@ -50,7 +50,7 @@ def decode(data: bytes, path: Path, declared: str = "") -> tuple[str, bool]:
     return text.lstrip("\ufeff").removesuffix("\x1a"), guessed  # DOS programs end a file with Ctrl-Z
 
 
-def read_text(path: Path, reading: Reading) -> str:
+def read_text(path: Path, reading: ReadContext) -> str:
     """A file's text, with a warning if the names in it depend on a guess. XML may declare its encoding."""
     data = read_bytes(path, reading)
     declared = re.match(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']\s*([\w.:-]+)""", data[:300])

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple, NoReturn, Self, TypeAlias
 
 import numpy as np
 
-from normal.common.arrays import Bools, Floats, Ints, unchecked
-from normal.common.checks import MOST_PROBLEMS, Findings
+from normal.common.arrays import Bools, Floats, Ints, replace_unvalidated
+from normal.common.checks import MAX_PROBLEMS, ProblemList
 from normal.common.errors import InputError, Problem
 from normal.common.names import Names
-from normal.common.wording import nearest
+from normal.common.wording import did_you_mean
 from trussnet.formats.common.length_units import LengthUnits
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class Transcript(NamedTuple):
     lines: Ints  # of each row in the file
 
 
-class Reading:
+class ReadContext:
     """What a reader gathers on its way to a model. As a context, it turns the system's errors into InputError."""
 
     def __init__(self, path: Path, merge: float | None = None, skip: bool = False, layers: Sequence[str] = ()) -> None:
@@ -80,7 +80,7 @@ class Reading:
         self.places: dict[str, Place] = {}
         self.warnings: list[str] = []
         self.caveats: list[str] = []
-        self._findings = Findings()
+        self._findings = ProblemList()
         self._faulty: set[str] = set()
         self._unsaid = 0
 
@@ -92,7 +92,7 @@ class Reading:
             raise InputError(f"{error.filename or self.path}: cannot read ({error.strerror or error})") from None
 
     def warn(self, place: object, text: str) -> None:
-        if len(self.warnings) < 2 * MOST_PROBLEMS:
+        if len(self.warnings) < 2 * MAX_PROBLEMS:
             self.warnings.append(f"{place}: {text}")
         else:
             self._unsaid += 1
@@ -110,7 +110,7 @@ class Reading:
     def flag(self, wrong: Bools | np.bool_, place: Place, describe: str | Callable[[int], str]) -> None:
         """An error for each row where `wrong` is true."""
         rows = np.flatnonzero(wrong)
-        room = MOST_PROBLEMS - len(self._findings.problems)
+        room = MAX_PROBLEMS - len(self._findings.problems)
         for row in rows[:room].tolist():
             self.error(place(row), describe if isinstance(describe, str) else describe(row))
         self._findings.more += max(len(rows) - room, 0)
@@ -118,17 +118,17 @@ class Reading:
     @property
     def full(self) -> bool:
         """Whether further errors are only counted, so that costly hints can be spared."""
-        return len(self._findings.problems) >= MOST_PROBLEMS
+        return len(self._findings.problems) >= MAX_PROBLEMS
 
     def hint(self, name: str, known: Sequence[str], remedy: str) -> str:
         """The end of a message about an unknown name: the one that may be meant, or else the remedy."""
-        return ("" if self.full else nearest(name, known)) or f"; {remedy}"
+        return ("" if self.full else did_you_mean(name, known)) or f"; {remedy}"
 
     def stop(self, place: object, text: str) -> NoReturn:
         """An error after which nothing more can be read; it is shown even behind twenty others."""
         raise InputError([*self._findings.problems, Problem(f"{place}: {text}")], self._findings.more)
 
-    def absorb(self, other: "Reading") -> None:
+    def absorb(self, other: "ReadContext") -> None:
         """Take over what was gathered on trial."""
         self.files += other.files
         self.notes += other.notes
@@ -156,7 +156,7 @@ class Reading:
             raise InputError(self._findings.problems, self._findings.more + error.more) from None
         self.check()
         if self.caveats:
-            model = unchecked(model, _caveats=tuple(dict.fromkeys(self.caveats)))
+            model = replace_unvalidated(model, _caveats=tuple(dict.fromkeys(self.caveats)))
         if "observations" in self.places:
             _note_origin(model, self.places)
         unsaid = [f"{self.path}: {self._unsaid} more warnings are not shown"] if self._unsaid else []
@@ -167,13 +167,13 @@ class Reading:
 class Format(NamedTuple):
     """What the folder of a format offers, under the name FORMAT."""
 
-    read: Callable[[Reading], Source]
+    read: Callable[[ReadContext], Source]
     write: Callable[[Model, Path], list[str]] | None = None  # returns warnings
-    read_points: Callable[[Reading], tuple[Names, Floats]] | None = None  # where points can stand without a model
-    read_catalogue: Callable[[Reading, float | None], Sections] | None = None  # in this unit of length
+    read_points: Callable[[ReadContext], tuple[Names, Floats]] | None = None  # where points can stand without a model
+    read_catalogue: Callable[[ReadContext, float | None], Sections] | None = None  # in this unit of length
 
 
-def shown(text: str) -> str:
+def quote_cell(text: str) -> str:
     """A user's text for a message, quoted and of bounded length."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
@@ -194,6 +194,6 @@ def _note_origin(model: Model, places: Mapping[str, Place]) -> None:
     Origin(places["observations"], places.get("points")).attach(model.observations)
 
 
-def _place(source: Source | Reading, problem: Problem) -> str:
+def _place(source: Source | ReadContext, problem: Problem) -> str:
     place = source.places.get(problem.table)
     return place(problem.row) if place else str(source.path)

@@ -12,7 +12,7 @@ from normal.common.arrays import Floats
 from normal.common.errors import InputError
 from trussnet.formats.common import limits
 from trussnet.formats.common.decoding import admit
-from trussnet.formats.common.reading import Reading, Source, shown
+from trussnet.formats.common.reading import ReadContext, Source, quote_cell
 from trussnet.formats.drawings.wireframe import is_chosen, read_lines
 
 _ANNOTATIONS = frozenset(
@@ -21,7 +21,7 @@ _ANNOTATIONS = frozenset(
 _LINE_COST = 10  # a copied line takes about as much memory as ten members of a set
 
 
-def read(reading: Reading) -> Source:
+def read(reading: ReadContext) -> Source:
     path = reading.path
     admit(path, reading)
     try:
@@ -39,12 +39,12 @@ def read(reading: Reading) -> Source:
         reading.stop(path, f"it cannot be read as DXF ({str(error)[:100] or type(error).__name__}); export it again")
     for (kind, layer), count in drawing.others.items():
         if is_chosen(layer, reading):
-            reading.warn(path, f"{count:,} {kind} on layer {shown(layer)} are not straight lines and are left out")
+            reading.warn(path, f"{count:,} {kind} on layer {quote_cell(layer)} are not straight lines and are left out")
     return read_lines(lines.reshape(-1, 3), np.arange(2 * len(lines)).reshape(-1, 2), layers, reading)
 
 
 class _Drawing:
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: ReadContext) -> None:
         self.reading = reading
         self.others: Counter[tuple[str, str]] = Counter()
         self._blocks: dict[tuple[str, bool], tuple[Floats, list[str]]] = {}
@@ -89,7 +89,7 @@ class _Drawing:
         if block is None or block.block.is_xref:
             if not is_chosen(self._layer(entity), self.reading):
                 return np.empty((0, 2, 3)), []
-            self.reading.stop(self._place(entity), f"the block {shown(name)} is not in this file; bind it")
+            self.reading.stop(self._place(entity), f"the block {quote_cell(name)} is not in this file; bind it")
         if depth >= limits.NESTING:
             text = f"blocks hold themselves, or pass the limit of {limits.NESTING} deep; explode them"
             self.reading.stop(self._place(entity), text)
@@ -119,4 +119,4 @@ class _Drawing:
         return self._hosts[-1] if layer == "0" else layer
 
     def _place(self, entity: Any) -> str:
-        return f"{self.reading.path}, {entity.dxftype()} #{entity.dxf.handle} on layer {shown(entity.dxf.layer)}"
+        return f"{self.reading.path}, {entity.dxftype()} #{entity.dxf.handle} on layer {quote_cell(entity.dxf.layer)}"

@@ -10,7 +10,7 @@ import numpy as np
 from normal.common.arrays import Floats, Ints
 from normal.common.errors import InputError
 from trussnet.formats.common.decoding import admit
-from trussnet.formats.common.reading import Reading, Source
+from trussnet.formats.common.reading import ReadContext, Source
 from trussnet.formats.drawings.packing import check_unpacked
 from trussnet.formats.drawings.wireframe import read_lines
 
@@ -30,7 +30,7 @@ class _Finite(io.BufferedReader):
         return line
 
 
-def read(reading: Reading) -> Source:
+def read(reading: ReadContext) -> Source:
     import meshio  # heavy, and of no use to a DXF drawing
 
     path = reading.path

@@ -7,17 +7,17 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from normal.common.arrays import Bools, Floats, Ints
-from normal.common.checks import LARGEST
-from normal.common.graphs import components
-from normal.common.names import numbered, pick
+from normal.common.checks import MAX_MAGNITUDE
+from normal.common.graphs import component_labels
+from normal.common.names import default_names, pick
 from truss.model import Truss
 from trussnet.formats.common import limits
-from trussnet.formats.common.reading import Reading, Source, shown
+from trussnet.formats.common.reading import ReadContext, Source, quote_cell
 
 RELATIVE_TOLERANCE = 1e-6  # of the drawing's size: above what single precision loses, far below any bar
 
 
-def read_lines(points: Floats, lines: Ints, groups: Sequence[str], reading: Reading) -> Source:
+def read_lines(points: Floats, lines: Ints, groups: Sequence[str], reading: ReadContext) -> Source:
     """`lines` holds pairs of rows of `points`, and `groups` a name for each line."""
     path = reading.path
     if not len(lines):
@@ -26,11 +26,11 @@ def read_lines(points: Floats, lines: Ints, groups: Sequence[str], reading: Read
     lines, groups = lines[taken], pick(groups, taken)
     used, lines = np.unique(lines.ravel(), return_inverse=True)
     points = points[used]
-    if not (np.abs(points) < LARGEST).all():
+    if not (np.abs(points) < MAX_MAGNITUDE).all():
         reading.stop(path, "some ends of lines have no finite coordinates; correct them")
     size = float(np.linalg.norm(np.ptp(points, axis=0)))
     tolerance = float(f"{RELATIVE_TOLERANCE * size:.1g}") if reading.merge is None else reading.merge
-    if not 0 <= tolerance < LARGEST:
+    if not 0 <= tolerance < MAX_MAGNITUDE:
         reading.stop(path, f"the tolerance for merging is {tolerance:g}; give a length of zero or more")
     leaders, nodes = np.unique(_leaders(points, tolerance, reading), return_inverse=True)
     ends = nodes[lines].reshape(-1, 2)
@@ -47,29 +47,33 @@ def read_lines(points: Floats, lines: Ints, groups: Sequence[str], reading: Read
             reading.warn(path, f"{count:,} line(s) {reason} after merging, and are left out")
     dim = 2 if (np.abs(points[:, 2]) <= min(tolerance, RELATIVE_TOLERANCE * size)).all() else 3
     named = pick(groups, kept) if any(groups) else ()
-    return reading.finish(lambda: Truss(numbered(len(leaders)), points[leaders, :dim], ends[kept], groups=named))
+    return reading.finish(lambda: Truss(default_names(len(leaders)), points[leaders, :dim], ends[kept], groups=named))
 
 
-def is_chosen(layer: str, reading: Reading) -> bool:
+def is_chosen(layer: str, reading: ReadContext) -> bool:
     """Letter case does not count in the names of layers."""
     return not reading.layers or layer.casefold() in map(str.casefold, reading.layers)
 
 
-def _taken(groups: Sequence[str], reading: Reading) -> Bools:
+def _taken(groups: Sequence[str], reading: ReadContext) -> Bools:
     counts = Counter(groups)
-    listed = ", ".join(f"{shown(name)} ({count:,})" for name, count in counts.most_common(100))
+    listed = ", ".join(f"{quote_cell(name)} ({count:,})" for name, count in counts.most_common(100))
     listed += f" and {len(counts) - 100:,} more" * (len(counts) > 100)
     for name in reading.layers:
         if name.casefold() not in map(str.casefold, counts):
-            reading.stop(reading.path, f"there are no lines on a layer {shown(name)}; choose among {listed}")
+            reading.stop(reading.path, f"there are no lines on a layer {quote_cell(name)}; choose among {listed}")
     chosen = {name for name in counts if is_chosen(name, reading)}
     if len(counts) > 1:
-        taken = f"only {', '.join(map(shown, reading.layers))}" if reading.layers else "all, since no --layer was named"
+        taken = (
+            f"only {', '.join(map(quote_cell, reading.layers))}"
+            if reading.layers
+            else "all, since no --layer was named"
+        )
         reading.notes.append(f"The lines are on the layers {listed}. Taken were {taken}.")
     return np.fromiter(map(chosen.__contains__, groups), bool, len(groups))
 
 
-def _leaders(points: Floats, tolerance: float, reading: Reading) -> Ints:
+def _leaders(points: Floats, tolerance: float, reading: ReadContext) -> Ints:
     """For each point, the first of those that it is merged with."""
     places, place_of = np.unique(points + 0.0, axis=0, return_inverse=True)
     tree = KDTree(places)
@@ -79,5 +83,5 @@ def _leaders(points: Floats, tolerance: float, reading: Reading) -> Ints:
             f"a tolerance of {tolerance:g} is too large: it merges most of the drawing; give a smaller one",
         )
     pairs = tree.query_pairs(tolerance, output_type="ndarray")
-    labels = components(pairs[:, 0], pairs[:, 1], len(places))[place_of.ravel()]
+    labels = component_labels(pairs[:, 0], pairs[:, 1], len(places))[place_of.ravel()]
     return np.asarray(np.unique(labels, return_index=True)[1][labels])

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from trussnet.formats.common.decoding import read_text
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.dynadjust.records import (
     ANGLES,
     PACKED,
@@ -52,7 +52,9 @@ def read_file(path: Path, records: Records) -> None:
             elif text[0] == "D":
                 _directions(records, (place, text), lines)
             elif text[0] not in STATIONS:
-                reading.stop(place, f"there is no type of measurement {shown(text[0])}; correct it, or the count above")
+                reading.stop(
+                    place, f"there is no type of measurement {quote_cell(text[0])}; correct it, or the count above"
+                )
             elif text[1:2] == "*":
                 records.ignored += 1
             else:

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from trussnet.formats.common.decoding import read_text
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.dynadjust.records import (
     ANGLES,
     DEFAULT_FRAME,
@@ -46,7 +46,7 @@ def read_file(path: Path, records: Records) -> None:
             elif tag == "DnaMeasurement":
                 _measurement(records, element, place, root)
             else:
-                raise ValueError(f"the element {shown(tag)} is not known; remove it")
+                raise ValueError(f"the element {quote_cell(tag)} is not known; remove it")
         except ValueError as error:
             reading.error(place, str(error))
         element.clear()
@@ -77,12 +77,14 @@ def _station(records: Records, element: Element, place: str) -> None:
 def _measurement(records: Records, element: Element, place: str, root: dict[str, str]) -> None:
     kind = _text(element, "Type").upper()
     if kind not in (*STATIONS, *"GXY"):
-        raise ValueError(f"there is no type of measurement {shown(kind)}; correct it")
+        raise ValueError(f"there is no type of measurement {quote_cell(kind)}; correct it")
     if strange := {child.tag for child in element} - set(_KNOWN.split()):
-        raise ValueError(f"the element {shown(min(strange))} is not known; correct or remove it")
+        raise ValueError(f"the element {quote_cell(min(strange))} is not known; correct or remove it")
     members = element.findall("Directions") + element.findall("GPSBaseline") + element.findall("Clusterpoint")
     if kind in "DXY" and _text(element, "Total") != str(len(members)):
-        raise ValueError(f"its Total is {shown(_text(element, 'Total'))}, but {len(members)} follow; make them agree")
+        raise ValueError(
+            f"its Total is {quote_cell(_text(element, 'Total'))}, but {len(members)} follow; make them agree"
+        )
     if _text(element, "Ignore"):
         records.ignored += max(len(members) + (kind == "D"), 1)
     elif kind in "GXY":

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geodesy.crs.systems import normals_of
-from geodesy.earth.positions import ARC_SECOND, horizons_of
+from geodesy.earth.positions import ARC_SECOND, local_geodetic_frames
 from geodesy.model.observations import Covariances, Kind, Observations
 from normal.common.arrays import Bools, Floats, Ints
 from normal.common.names import pick
@@ -83,7 +83,7 @@ def _vectors(records: Records, stations: Stations, values: Floats, starts: Ints,
     values = np.where(angular[:, None], stations.geocentric(geodetic, geoid), values)
 
     normals = normals_of(geodetic)
-    axes = horizons_of(normals)[:, [1, 0, 2]]  # north, east, up
+    axes = local_geodetic_frames(normals)[:, [1, 0, 2]]  # north, east, up
     across, along = (system.radii(normals) + geodetic[:, 2:]).T
     metres = np.stack([along, across * np.cos(geodetic[:, 1]), np.ones(len(along))], axis=1)
     scaled = axes.mT * np.sqrt(scales[:, :1] * scales[:, 1:])[:, None]

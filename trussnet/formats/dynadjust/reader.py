@@ -8,8 +8,8 @@ import numpy as np
 
 from geodesy.model.network import SKIP_IT, Network
 from normal.common.arrays import made
-from normal.common.wording import listing
-from trussnet.formats.common.reading import Reading, Source, shown
+from normal.common.wording import quote_names
+from trussnet.formats.common.reading import ReadContext, Source, quote_cell
 from trussnet.formats.common.sniffing import dynadjust_content
 from trussnet.formats.dynadjust import columns, dynaml
 from trussnet.formats.dynadjust.frames import in_frame_of_stations
@@ -18,7 +18,7 @@ from trussnet.formats.dynadjust.records import DEFAULT_FRAME, Records
 from trussnet.formats.dynadjust.stations import Stations
 
 
-def read(reading: Reading) -> Source:
+def read(reading: ReadContext) -> Source:
     records = Records(reading)
     for path in _files(reading):
         (dynaml if path.suffix.lower() == ".xml" else columns).read_file(path, records)
@@ -67,11 +67,11 @@ def _admit_strangers(records: Records) -> None:
         if records.reading.skip:
             records.stations.append(records.stations[0]._replace(name=name, constraints="FFF", place=place))
         else:
-            records.reading.error(place, f"there is no station {shown(name)}; add it{SKIP_IT}")
+            records.reading.error(place, f"there is no station {quote_cell(name)}; add it{SKIP_IT}")
     records.reading.check()
 
 
-def _files(reading: Reading) -> list[Path]:
+def _files(reading: ReadContext) -> list[Path]:
     """Of a folder, all. Beside a named file, those of its name; and the only geoid, stations or measurements."""
     named = reading.path
     folder = named if named.is_dir() else named.parent
@@ -88,7 +88,7 @@ def _files(reading: Reading) -> list[Path]:
             spelt = [path for path in alike if (path.suffix.lower() == ".xml") == (named.suffix.lower() == ".xml")]
             paths = [path for path in paths if path.samefile(named)] or spelt or alike or paths
         if len(paths) > 1 and (content != "measurements" or named != folder):
-            names = listing([path.name for path in paths], 4)
+            names = quote_names([path.name for path in paths], 4)
             reading.stop(named, f"the {content} could be those of {names}; name a file, and give its fellows its name")
         chosen += paths
     reading.notes.append(f"Read from {', '.join(path.name for path in dict.fromkeys(chosen))}.")

@@ -10,7 +10,7 @@ import numpy as np
 
 from trussnet.formats.common.frames import decimal_year
 from trussnet.formats.common.numerals import number
-from trussnet.formats.common.reading import Reading, shown
+from trussnet.formats.common.reading import ReadContext, quote_cell
 
 STATIONS = dict.fromkeys("HRPQIJ", 1) | dict.fromkeys("BKVZSCEML", 2) | {"A": 3, "D": 2}  # by type of measurement
 ANGLES, PACKED = "ADBKVZ", "PQIJ"
@@ -51,7 +51,7 @@ class Member(NamedTuple):
 
 @dataclass
 class Records:
-    reading: Reading
+    reading: ReadContext
     frame: str = ""  # of the stations
     year: float = np.nan
     stated_frames: list[str] = field(default_factory=list)  # in the headers of the measurements, or ""
@@ -69,9 +69,13 @@ class Records:
         constraints = constraints.rstrip().upper().ljust(3, "F")  # as in DynAdjust, what is not said is free
         kind = kind.upper() if kind.upper() in ("UTM", "XYZ") else kind  # but the case tells LLH from LLh
         if kind not in ("LLH", "LLh", "UTM", "XYZ") or not re.fullmatch("[CF]{3}", constraints):
-            raise ValueError(f"station {shown(name)} needs three letters C or F, and the type LLH, LLh, UTM or XYZ")
+            raise ValueError(
+                f"station {quote_cell(name)} needs three letters C or F, and the type LLH, LLh, UTM or XYZ"
+            )
         if height not in ("", "ellipsoidal", "orthometric"):
-            raise ValueError(f"the height of station {shown(name)} must be ellipsoidal or orthometric; correct that")
+            raise ValueError(
+                f"the height of station {quote_cell(name)} must be ellipsoidal or orthometric; correct that"
+            )
         ellipsoidal = kind == "XYZ" or (height == "ellipsoidal" if height else kind == "LLh")
         self.stations.append(Station(name, constraints, kind, triple(kind, texts), zone, place, ellipsoidal))
 
@@ -93,7 +97,7 @@ Part: TypeAlias = tuple[tuple[str, ...], Sequence[str], Sequence[float], Sequenc
 def head_of(coordinates: str, scales: tuple[str, ...], frame: str, epoch: str) -> Member:
     coordinates = "XYZ" if coordinates.upper() in ("", "XYZ") else coordinates
     if coordinates not in ("XYZ", "LLH", "LLh"):
-        raise ValueError(f"the coordinates {shown(coordinates)} must be XYZ, LLH or LLh")
+        raise ValueError(f"the coordinates {quote_cell(coordinates)} must be XYZ, LLH or LLh")
     factors = tuple(amount(text, 0.0) or 1.0 for text in scales)
     if min(factors) < 0:
         raise ValueError("a scale of the variances must not be negative")
@@ -104,14 +108,14 @@ def year_of(epoch: str) -> float:
     try:
         return decimal_year(epoch)
     except ValueError as error:
-        raise ValueError(f"{shown(epoch)} {error}") from None
+        raise ValueError(f"{quote_cell(epoch)} {error}") from None
 
 
 def amount(text: str, blank: float | None = None) -> float:
     try:
         return number(text) if text.strip() or blank is None else blank
     except ValueError:
-        raise ValueError(f"{shown(text.strip())} is not a number; correct it, and mind the columns") from None
+        raise ValueError(f"{quote_cell(text.strip())} is not a number; correct it, and mind the columns") from None
 
 
 def packed(text: str) -> float:
@@ -119,7 +123,7 @@ def packed(text: str) -> float:
     found = re.fullmatch(r"([+-]?)(\d{0,3})(?:\.(\d*))?", text.strip())
     digits = (found[3] or "").ljust(4, "0") if found and text.strip() else "99"
     if not found or int(digits[:2]) > 59 or float(f"{digits[2:4]}.{digits[4:]}") > 60:
-        raise ValueError(f"{shown(text.strip())} is no angle of the form ddd.mmssss; correct it")
+        raise ValueError(f"{quote_cell(text.strip())} is no angle of the form ddd.mmssss; correct it")
     size = int(found[2] or 0) + int(digits[:2]) / 60 + float(f"{digits[2:4]}.{digits[4:]}") / 3600
     return -size if found[1] == "-" else size
 

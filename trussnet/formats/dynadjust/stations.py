@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from geodesy.crs.systems import System, normals_of, system_named, utm_on
 from normal.common.arrays import Floats
 from normal.common.errors import InputError
-from normal.common.wording import listing
-from trussnet.formats.common.reading import shown
+from normal.common.wording import quote_names
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.dynadjust.records import PACKED, Records
 
 
@@ -20,10 +20,10 @@ class Stations:
         try:
             self.system: System = system_named(records.frame)
         except InputError:
-            reading.stop(stations[0].place, f"the stations' frame {shown(records.frame)} is not known; correct it")
+            reading.stop(stations[0].place, f"the stations' frame {quote_cell(records.frame)} is not known; correct it")
         self.geoid, self.xi, self.eta = np.array([records.geoid.get(name, (0.0, 0.0, 0.0)) for name in self.names]).T
         if records.geoid and (lacking := [name for name in self.names if name not in records.geoid]):
-            reading.notes.append(f"The geoid file lacks {listing(lacking, 5)}, so zero was taken there.")
+            reading.notes.append(f"The geoid file lacks {quote_names(lacking, 5)}, so zero was taken there.")
         values, kinds = np.array([one.values for one in stations]), np.array([one.type for one in stations])
         zones = np.array([one.zone.upper().removeprefix("S") if one.type == "UTM" else "" for one in stations])
         # The type XYZ has no height of its own to reduce.
@@ -33,7 +33,9 @@ class Stations:
         for zone in sorted(set(zones[kinds == "UTM"].tolist())):
             rows = (zones == zone) & (kinds == "UTM")
             if not re.fullmatch(r"N?(0?[1-9]|[1-5]\d|60)", zone):
-                reading.stop(stations[rows.argmax()].place, f"the zone {shown(zone)} must read like 55, S55 or N32")
+                reading.stop(
+                    stations[rows.argmax()].place, f"the zone {quote_cell(zone)} must read like 55, S55 or N32"
+                )
             crs = utm_on(records.frame, int(zone.lstrip("N")), not zone.startswith("N"))
             self.geodetic[rows] = system_named(crs).geodetic(values[rows])
             if rows.all() and not any(one.type in PACKED for one in records.scalars):
@@ -45,7 +47,9 @@ class Stations:
         reading.flag(
             (kinds == "XYZ") & self.fixed.any(axis=1) & ~self.fixed.all(axis=1),
             lambda row: stations[row].place,
-            lambda row: f"station {shown(self.names[row])} holds only some of X, Y and Z; give it as LLH, or hold all",
+            lambda row: (
+                f"station {quote_cell(self.names[row])} holds only some of X, Y and Z; give it as LLH, or hold all"
+            ),
         )
 
     def from_given(self, values: Floats, kinds: NDArray[np.str_], geoid: Floats) -> Floats:

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from normal.common.wording import nearest
+from normal.common.wording import did_you_mean
 from trussnet.formats.common import limits
 from trussnet.formats.common.decoding import read_text
-from trussnet.formats.common.reading import Reading, shown
+from trussnet.formats.common.reading import ReadContext, quote_cell
 
 _ROOTS = ("gama-local", "gama-xml")  # the second is the older name
 _SIGHT = "from to val stdev from_dh to_dh extern"
@@ -59,7 +59,7 @@ class Element:
 class Document:
     """`tags`, `observations` (their attributes) and `lines` have one entry for each row of the model."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: ReadContext) -> None:
         self.reading = reading
         self.settings: list[Element] = []  # network and parameters
         self.descriptions: list[Element] = []
@@ -97,7 +97,9 @@ class Document:
             for found in re.finditer(r"<!--.*?-->|<!\[CDATA\[.*?]]>|&([\w.:-]+);", text, re.DOTALL):
                 if found[1] and found[1] not in self._entities:
                     line = text.count("\n", 0, found.start()) + 1
-                    self.reading.stop(self.at(line), f"the entity {shown(found[0])} is not defined; write its text")
+                    self.reading.stop(
+                        self.at(line), f"the entity {quote_cell(found[0])} is not defined; write its text"
+                    )
 
     def _entity(self, name: str, parameter: bool, value: str | None, *_: object) -> None:
         if parameter or value is None or re.search("[&<]", value):
@@ -108,12 +110,12 @@ class Document:
             self._entities.add(name)
             return
         place = self.at(self._parser.CurrentLineNumber)
-        self.reading.stop(place, f"the entity {shown(name)} {reason}; write its text in place")
+        self.reading.stop(place, f"the entity {quote_cell(name)} {reason}; write its text in place")
 
     def _attribute_list(self, element: str, name: str, kind: object, default: str | None, *_: object) -> None:
         if len(default or "") > 100:
             place = self.at(self._parser.CurrentLineNumber)
-            self.reading.stop(place, f"the default of {shown(name)} passes the limit of 100 characters; remove it")
+            self.reading.stop(place, f"the default of {quote_cell(name)} passes the limit of 100 characters; remove it")
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         line, parent = self._parser.CurrentLineNumber, self._open[-1]
@@ -161,21 +163,21 @@ class Document:
         """The tag without its prefix, or "?" for one that is refused."""
         tag, place = tag.rpartition(":")[2], self.at(line)
         if not parent and tag not in _ROOTS:
-            self.reading.stop(place, f"the root is {shown(tag)}; a GNU Gama input file has 'gama-local'")
+            self.reading.stop(place, f"the root is {quote_cell(tag)}; a GNU Gama input file has 'gama-local'")
         if len(self._open) > limits.NESTING:
             self.reading.stop(place, f"elements are nested past the limit of {limits.NESTING}; close them")
         if (parent, tag) not in _GRAMMAR:
             if parent != "?":
                 known = _CHILDREN.get(parent, "").split()
                 self.reading.error(
-                    place, f"the element {shown(tag)} is not known in <{parent}>{self._hint(tag, known)}"
+                    place, f"the element {quote_cell(tag)} is not known in <{parent}>{self._hint(tag, known)}"
                 )
             return "?"
         for name in sorted(attributes.keys() - _GRAMMAR[parent, tag]):
             if not name.startswith(("xmlns", "xsi:", "xml:")):
                 hint = self._hint(name, _ATTRIBUTES[tag].split())
-                self.reading.error(place, f"the attribute {shown(name)} of <{tag}> is not supported{hint}")
+                self.reading.error(place, f"the attribute {quote_cell(name)} of <{tag}> is not supported{hint}")
         return tag
 
     def _hint(self, name: str, known: list[str]) -> str:
-        return "" if self.reading.full else nearest(name, known) or "; remove it"
+        return "" if self.reading.full else did_you_mean(name, known) or "; remove it"

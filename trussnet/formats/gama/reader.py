@@ -11,14 +11,14 @@ import numpy as np
 from geodesy.crs.systems import ellipsoid_radius
 from geodesy.model.network import SKIP_IT, Network
 from geodesy.model.observations import ANGULAR, COORDINATES, LENGTHS, RADIANS, Covariances, Kind, Observations
-from normal.common.arrays import AXES, Bools, Floats, Ints, made, spans
-from normal.common.checks import MOST_PROBLEMS
+from normal.common.arrays import AXES, Bools, Floats, Ints, concatenated_ranges, made
+from normal.common.checks import MAX_PROBLEMS
 from normal.common.errors import InputError
 from normal.common.names import pick
-from normal.common.wording import nearest
+from normal.common.wording import did_you_mean
 from trussnet.formats.common import limits
 from trussnet.formats.common.numerals import number, plain_floats, sexagesimal
-from trussnet.formats.common.reading import Lines, Place, Reading, Source, shown
+from trussnet.formats.common.reading import Lines, Place, ReadContext, Source, quote_cell
 from trussnet.formats.gama.grammar import Document, Element
 
 KINDS: dict[str, Kind] = {
@@ -30,7 +30,7 @@ SIGMA0 = 10.0  # where the file names none
 _HEIGHTS = (Kind.SLOPE_DISTANCE, Kind.ZENITH_ANGLE, Kind.HEIGHT_DIFF, Kind.DZ, Kind.COORDINATE_Z)
 
 
-def read(reading: Reading) -> Source:
+def read(reading: ReadContext) -> Source:
     document = Document(reading)
     settings = _settings(document)
     points = _Points(document)
@@ -57,7 +57,7 @@ def read(reading: Reading) -> Source:
             idle.any(axis=1),
             reading.places["points"],
             lambda i: (
-                f"point {shown(names[i])} is observed in {''.join(pick(AXES, idle[i]))}, but neither fixed nor "
+                f"point {quote_cell(names[i])} is observed in {''.join(pick(AXES, idle[i]))}, but neither fixed nor "
                 f"adjusted there; add those axes to its fix or adj, or remove its observations{SKIP_IT}"
             ),
         )
@@ -78,7 +78,7 @@ def key_of(name: str) -> str:
     return re.sub(r"[ \t\r\n]+", " ", name) if not name.isalnum() else name
 
 
-def _floats(texts: Sequence[str], name: str, place: Place, reading: Reading) -> Floats:
+def _floats(texts: Sequence[str], name: str, place: Place, reading: ReadContext) -> Floats:
     """NaN for an attribute that is absent."""
     values = plain_floats(texts)
     if values is None:
@@ -88,7 +88,7 @@ def _floats(texts: Sequence[str], name: str, place: Place, reading: Reading) -> 
                 values[row] = number(text) if text.strip() else np.nan
             except ValueError:
                 values[row] = 1.0
-                reading.error(place(row), f"{name}={shown(text)} is not a finite number; write one such as 12.5")
+                reading.error(place(row), f"{name}={quote_cell(text)} is not a finite number; write one such as 12.5")
     return values
 
 
@@ -107,7 +107,7 @@ def _settings(document: Document) -> dict[str, object]:
             elif name == "angles" and text not in ("360", "400"):
                 found["clockwise"] = text == "left-handed"
                 if text not in ("left-handed", "right-handed"):
-                    reading.error(place(0), f"angles={shown(text)} must be left-handed or right-handed")
+                    reading.error(place(0), f"angles={quote_cell(text)} must be left-handed or right-handed")
     lines = " or ".join(str(element.line) for element in document.settings[:3])
     reading.places["settings"] = lambda _: f"{reading.path}, line {lines}"
     found["description"] = "\n".join("".join(element.text) for element in document.descriptions).strip()
@@ -125,11 +125,13 @@ def _earth(document: Document, place: Callable[[], str]) -> dict[str, object]:
     except ValueError:
         degrees = np.nan
     if not abs(degrees) <= 90:
-        document.reading.stop(place(), f"latitude={shown(text)} must be up to 100 gon, or degrees as in 49-30-00")
+        document.reading.stop(place(), f"latitude={quote_cell(text)} must be up to 100 gon, or degrees as in 49-30-00")
     try:
         radius = ellipsoid_radius(name, np.radians(degrees))
     except InputError:
-        document.reading.stop(place(), f"the ellipsoid {shown(name)} is not known; name one such as wgs84 or bessel")
+        document.reading.stop(
+            place(), f"the ellipsoid {quote_cell(name)} is not known; name one such as wgs84 or bessel"
+        )
     document.reading.notes.append(f"The earth was taken as a sphere of {radius:,.0f} m, without refraction.")
     return {"radius": radius, "refraction": 0.0}
 
@@ -164,7 +166,7 @@ class _Points:
         for name, column in zip(("fix", "adj"), texts, strict=True):
             wrong = {text for text in set(column) if set(text) - set("xyzXYZ ")}
             for row in np.flatnonzero([text in wrong for text in column] if wrong else []).tolist():
-                text = f"point {shown(self.ids[row])}: {name}={shown(column[row])} must be xy, z or xyz"
+                text = f"point {quote_cell(self.ids[row])}: {name}={quote_cell(column[row])} must be xy, z or xyz"
                 self.reading.error(self.place(row), text)
         fixed, adjusted, datum = np.zeros((3, len(self.names), 3), bool)
         for axis, letter in enumerate(AXES):
@@ -189,10 +191,11 @@ class _Points:
         return coordinates
 
     def _warn(self, overridden: Bools, last: Ints, text: str) -> None:
-        for tag in np.flatnonzero(overridden)[:MOST_PROBLEMS].tolist():
+        for tag in np.flatnonzero(overridden)[:MAX_PROBLEMS].tolist():
             line = self.place.numbers[last[self.rows[tag]]]
             self.reading.warn(
-                self.place(tag), f"point {shown(self.ids[tag])} {text} in line {line}; as in Gama, the later counts"
+                self.place(tag),
+                f"point {quote_cell(self.ids[tag])} {text} in line {line}; as in Gama, the later counts",
             )
 
 
@@ -273,7 +276,7 @@ class _Rows:
             needed & (rows < 0) & ~np.isin(self.kind, (Kind.DY, Kind.DZ)),
             self.place,
             lambda i: (
-                f"there is no point {shown(ids[i])}{nearest(ids[i], list(index)) or '; declare it in a <point>'}"
+                f"there is no point {quote_cell(ids[i])}{did_you_mean(ids[i], list(index)) or '; declare it in a <point>'}"
                 + SKIP_IT
                 if ids[i]
                 else f"the {self.document.tags[i]} has no {name!r}; name a point"
@@ -330,7 +333,7 @@ class _Rows:
                 if found is None or len(found) > most:
                     self.reading.error(
                         self.document.at(group.line),
-                        f"{name}={shown(text)} of the enclosing <points-observations> must be at most {most} number(s)",
+                        f"{name}={quote_cell(text)} of the enclosing <points-observations> must be at most {most} number(s)",
                     )
                     found = np.ones(1)
                 terms[text] = np.append(found, [np.nan] * (most - len(found)))
@@ -376,7 +379,7 @@ def _band(element: Element, count: int) -> tuple[Ints, Ints, Floats]:
         raise ValueError("must hold finite numbers with blanks between them")
     if len(values) != widths.sum():
         raise ValueError(f"holds {len(values)} numbers, but dim {dim} and band {band} take {widths.sum()}")
-    row, column = np.repeat(np.arange(dim), widths), spans(np.arange(dim), widths)
+    row, column = np.repeat(np.arange(dim), widths), concatenated_ranges(np.arange(dim), widths)
     if (values[row == column] <= 0).any():
         raise ValueError(f"needs a variance above zero in its row {np.argmax(values[row == column] <= 0) + 1}")
     return row, column, values

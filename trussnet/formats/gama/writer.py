@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from geodesy.instrument.collimation import corrected, estimated
+from geodesy.instrument.collimation import correct_instrument_errors, count_instrument_parameters
 from geodesy.instrument.faces import in_first_face, second_face
 from geodesy.model.network import Network
 from geodesy.model.observations import COORDINATES, RADIANS, Kind
 from normal.common.arrays import AXES, Bools, Floats, Ints
-from normal.common.checks import Findings
+from normal.common.checks import ProblemList
 from normal.common.errors import InputError
-from normal.common.graphs import components
+from normal.common.graphs import component_labels
 from trussnet.formats.common.numerals import tidy, write_sexagesimal
 from trussnet.formats.common.reading import Model
 from trussnet.formats.common.writing import angle_units, letters
@@ -44,12 +44,12 @@ def write(model: Model, path: Path) -> list[str]:
         if given:
             warnings.append(f"the {name} were left out, since a Gama file has no place for them; tables keep them")
     turned = second_face(model)
-    if faulty := estimated(model):
+    if faulty := count_instrument_parameters(model):
         warnings.append("collimation and index errors were taken out of the readings, since Gama knows none")
     if faulty or turned.any():
         warnings.append("readings in the second face were reduced to the first, since Gama would adjust them wrongly")
         # A zenith angle changes its sign with the face, and so do its covariances.
-        model = _reversed(model, turned & table.of(Kind.ZENITH_ANGLE), in_first_face(corrected(model)))
+        model = _reversed(model, turned & table.of(Kind.ZENITH_ANGLE), in_first_face(correct_instrument_errors(model)))
     if len(across_y(model)):
         warnings.append(
             "the sense of angles was reversed, with every direction, angle and azimuth, since Gama gets covariances "
@@ -83,7 +83,7 @@ def _reversed(network: Network, rows: Bools, values: Floats) -> Network:
 
 
 def _refuse_losses(network: Network) -> None:
-    table, findings, points = network.observations, Findings(), network.points
+    table, findings, points = network.observations, ProblemList(), network.points
     if network.curved:
         raise InputError("a Gama file cannot hold a crs or a radius as we mean them; write tables")
     if re.search(_FORBIDDEN, network.description):
@@ -119,7 +119,7 @@ def _continuations(network: Network) -> Bools:
     follows = np.zeros(len(table) + 1, bool)
     follows[1:-1] = (np.diff(table.kind) == 1) & (np.diff(table.start) == 0) & (np.diff(table.end) == 0)
     follows[1:-1] &= table.of(Kind.DY, Kind.DZ, Kind.COORDINATE_Y, Kind.COORDINATE_Z)[1:] & (extern[1:] == extern[:-1])
-    findings = Findings()
+    findings = ProblemList()
     findings.flag(
         (table.of(Kind.DX, Kind.DY, Kind.COORDINATE_X) & ~follows[1:])
         | (table.of(Kind.DY, Kind.DZ, Kind.COORDINATE_Y) & ~follows[:-1]),
@@ -140,7 +140,7 @@ def _bound_together(network: Network, follows: Bools) -> Ints:
     leaders = directions[np.unique(sets[directions], return_index=True)[1]]
     first = np.concatenate([pairs.first, directions, continued])
     second = np.concatenate([pairs.second, leaders[sets[directions]], continued - 1])
-    labels = components(first, second, count)
+    labels = component_labels(first, second, count)
     return np.asarray(np.unique(labels, return_index=True)[1][labels])
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from normal.common.arrays import Bools, Floats, last_of
+from normal.common.arrays import Bools, Floats, last_marked_row
 from trussnet.formats.gsi import amounts
 from trussnet.formats.gsi.amounts import Angles
 from trussnet.formats.gsi.words import Strings, Words
@@ -84,7 +84,7 @@ def read_blocks(words: Words, foot: float) -> Blocks:
 
 def carried(values: Floats) -> Floats:
     """Each value holds until the next one is stated."""
-    return np.append(values, np.nan)[last_of(~np.isnan(values))]
+    return np.append(values, np.nan)[last_marked_row(~np.isnan(values))]
 
 
 def looked_up(wanted: Strings, names: Strings, places: Floats) -> Floats:

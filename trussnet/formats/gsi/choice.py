@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.common.surroundings import Surroundings
 from trussnet.formats.gsi.blocks import Blocks
 from trussnet.formats.gsi.codes import CodeBlocks, Decoding, Finding
@@ -18,7 +18,7 @@ def decode(blocks: Blocks, surroundings: Surroundings) -> Decoding:
     source = CodeBlocks(blocks, unpadded(np.array(surroundings.ids, str)))
     if stated := surroundings.gsi_codes:
         if stated.lower() not in LAYOUTS:
-            text = f"gsi_codes is {shown(stated)}, but must be one of {', '.join(LAYOUTS)}"
+            text = f"gsi_codes is {quote_cell(stated)}, but must be one of {', '.join(LAYOUTS)}"
             reading.stop(surroundings.settings_place, text)
         chosen = Decoding(source, LAYOUTS[stated.lower()])
         reading.notes.append(f"The code blocks were read in the layout {chosen.layout.name}, as gsi_codes says.")

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from normal.common.arrays import Bools, Floats, Ints, last_of
-from normal.common.groupby import classes
-from trussnet.formats.common.reading import shown
+from normal.common.arrays import Bools, Floats, Ints, last_marked_row
+from normal.common.groupby import group_ids
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.gsi import amounts
 from trussnet.formats.gsi.blocks import Blocks, carried
 from trussnet.formats.gsi.layouts import NO_CODES, PLAIN, SCALE_CODE, SPELT_OUT, Layout, Role
@@ -141,7 +141,7 @@ class Decoding:
     def _find(self, into: list[Finding], wrong: Bools, text: Callable[[int], str]) -> None:
         """`wrong` has an entry for each block. The text follows the name of its code."""
         if wrong.any():
-            into.append(Finding(np.flatnonzero(wrong), lambda at: f"the code {shown(self._code(at))} {text(at)}"))
+            into.append(Finding(np.flatnonzero(wrong), lambda at: f"the code {quote_cell(self._code(at))} {text(at)}"))
 
     def _find_codes(self, into: list[Finding], wrong: Bools, text: Callable[[int], str]) -> None:
         """`wrong` has an entry for each code block."""
@@ -159,9 +159,9 @@ class Decoding:
             following = np.append(source.targets, "")[np.searchsorted(np.flatnonzero(blocks.is_pointing), legs)]
             foresights = self._text(Role.FORESIGHT)[legs]
             ahead[legs] = np.where(foresights == "", following, foresights)
-            implied = np.append(ahead, "")[last_of(ahead != "")]
+            implied = np.append(ahead, "")[last_marked_row(ahead != "")]
             moves_on = self.opens & (names == "") & (implied != "")
-            self._find(self.warnings, moves_on, lambda at: f"names no station, so it is {shown(str(implied[at]))}")
+            self._find(self.warnings, moves_on, lambda at: f"names no station, so it is {quote_cell(str(implied[at]))}")
             names = np.where(moves_on, implied, names)
         self._find(self.faults, self.opens & (names == ""), lambda _: "names no station; give it as word 42")
         return names
@@ -184,7 +184,7 @@ class Decoding:
         def describe(block: int) -> str:
             row = np.searchsorted(self._source.rows, block)
             column = int(marked[row].argmax())
-            return f"has {shown(str(self._source.texts[row, column]))} in word {_INFORMATION[column]}, {text}"
+            return f"has {quote_cell(str(self._source.texts[row, column]))} in word {_INFORMATION[column]}, {text}"
 
         return describe
 
@@ -231,17 +231,17 @@ class Decoding:
         blocks, rows = self._blocks, np.flatnonzero(names != "")
         found = np.zeros(len(blocks), bool)
         if len(rows):
-            keys = classes(np.r_[groups[rows], groups[blocks.is_pointing]], np.r_[names[rows], self._source.targets])
+            keys = group_ids(np.r_[groups[rows], groups[blocks.is_pointing]], np.r_[names[rows], self._source.targets])
             found[rows] = np.isin(keys[: len(rows)], keys[len(rows) :])
         return found
 
     def _check_foresights(self) -> None:
-        names, groups = self._text(Role.FORESIGHT), last_of(self._has(Role.FORESIGHT, Role.STATION))
+        names, groups = self._text(Role.FORESIGHT), last_marked_row(self._has(Role.FORESIGHT, Role.STATION))
         unseen = (names != "") & ~self._is_sighted(names, groups)
         has_pointings = np.isin(groups, groups[self._blocks.is_pointing])
 
         def describe(block: int) -> str:
-            return f"names the foresight {shown(str(names[block]))}, but no pointing to it follows"
+            return f"names the foresight {quote_cell(str(names[block]))}, but no pointing to it follows"
 
         self._find(self.faults, unseen & has_pointings, lambda at: f"{describe(at)}; let word 11 agree with it")
         self._find(self.doubts, unseen & ~has_pointings, describe)
@@ -249,16 +249,18 @@ class Decoding:
     def _check_backsights(self) -> bool:
         """Whether at least half of them are points of the survey."""
         blocks, names = self._blocks, self._text(Role.BACKSIGHT)
-        is_named, is_sighted = names != "", self._is_sighted(names, last_of(self.opens))
+        is_named, is_sighted = names != "", self._is_sighted(names, last_marked_row(self.opens))
         remedy = "if the circle was only set on it, add that reading as a pointing"
         self._find(
             self.warnings,
             is_named & ~is_sighted,
-            lambda at: f"names the backsight {shown(str(names[at]))}, but the setup has no pointing to it; {remedy}",
+            lambda at: (
+                f"names the backsight {quote_cell(str(names[at]))}, but the setup has no pointing to it; {remedy}"
+            ),
         )
         if self.layout.traverse_code:  # its heights are those of foresights
-            stated = last_of(~np.isnan(self.ht) | ~np.isnan(blocks.ht))
-            setups = last_of(self.opens)
+            stated = last_marked_row(~np.isnan(self.ht) | ~np.isnan(blocks.ht))
+            setups = last_marked_row(self.opens)
             stale = blocks.is_pointing & ~np.isnan(blocks.v.values) & (stated >= 0) & (stated < setups)
             self._find(
                 self.warnings,

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from normal.common.arrays import Bools, Floats, Ints, norms
-from normal.common.groupby import classes, firsts
-from normal.common.wording import listing
-from trussnet.formats.common.reading import shown
+from normal.common.groupby import first_rows, group_ids
+from normal.common.wording import quote_names
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.common.surroundings import Surroundings
 from trussnet.formats.gsi.blocks import Blocks, looked_up
 from trussnet.formats.gsi.codes import Decoding
@@ -71,8 +71,8 @@ def _stated(blocks: Blocks, codes: Decoding, stations: Stations) -> Coordinates:
 def _point_out_reused_names(blocks: Blocks, stations: Stations, stated: Coordinates) -> bool:
     """Whether any name stands for two places. That shows two points only where both places are in one frame."""
     names, setups = np.unique(stated.names, return_inverse=True)[1], stations.setup[stated.blocks]
-    own = classes(names, setups)
-    in_file, in_setup = firsts(names)[names], firsts(own)[own]
+    own = group_ids(names, setups)
+    in_file, in_setup = first_rows(names)[names], first_rows(own)[own]
 
     def gaps_to(rows: Ints) -> Floats:
         return norms(stated.places[:, :2] - stated.places[rows, :2])
@@ -87,17 +87,17 @@ def _point_out_reused_names(blocks: Blocks, stations: Stations, stated: Coordina
 
     def once_a_name(marked: Bools) -> Ints:
         rows = np.flatnonzero(marked)
-        return np.sort(rows[firsts(names[rows])])
+        return np.sort(rows[first_rows(names[rows])])
 
     def warn(row: int, text: str) -> None:
-        name, line = shown(str(stated.names[row])), blocks.words.place.numbers[stated.blocks[earlier[row]]]
+        name, line = quote_cell(str(stated.names[row])), blocks.words.place.numbers[stated.blocks[earlier[row]]]
         blocks.warn(int(stated.blocks[row]), f"{name} lies {gaps[row]:,.1f} m from where line {line} has it{text}")
 
     certain = once_a_name(moved_in_setup | (differs & shares_frame))
     for row in certain[:_MOST_NAMES].tolist():
         warn(row, ", so the name serves for two points; rename one")
     if len(others := certain[_MOST_NAMES:]):
-        text = f"these names serve for two points too: {listing(stated.names[others].tolist())}"
+        text = f"these names serve for two points too: {quote_names(stated.names[others].tolist())}"
         blocks.warn(int(stated.blocks[others[0]]), text)
     if len(doubtful := once_a_name(differs & ~np.isin(names, names[certain]))):
         more = f", and {len(doubtful) - 1:,} more name(s) have two places" if len(doubtful) > 1 else ""

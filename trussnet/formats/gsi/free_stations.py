@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from normal.common.arrays import Bools, Floats, Ints, last_of, norms
+from normal.common.arrays import Bools, Floats, Ints, last_marked_row, norms
 from trussnet.formats.common.surroundings import Surroundings
 from trussnet.formats.gsi.blocks import Blocks, looked_up
 from trussnet.formats.gsi.words import Strings, unpadded
@@ -32,8 +32,8 @@ class _Known(NamedTuple):
 
 def find_resections(blocks: Blocks, opens: Bools, surroundings: Surroundings) -> list[Resection]:
     """`opens` marks the records and code blocks of stations."""
-    previous = np.r_[-1, last_of(opens)[:-1]]
-    follows_pointing = last_of(blocks.is_pointing) > previous
+    previous = np.r_[-1, last_marked_row(opens)[:-1]]
+    follows_pointing = last_marked_row(blocks.is_pointing) > previous
     is_oriented = ~np.isnan(blocks.turn) & ~np.isnan(blocks.station_place[:, 0])
     records = np.flatnonzero(blocks.is_record & (blocks.is_computed | is_oriented) & follows_pointing)
     if not len(records):
@@ -121,7 +121,7 @@ def _known_places(blocks: Blocks, opens: Bools, surroundings: Surroundings) -> _
 
     ids: Strings = unpadded(np.array(surroundings.ids, str))
     listed = np.where(blocks.is_record[:, None], blocks.station_place, blocks.point_place)
-    stations = np.vstack([blocks.station_place[:, :2], [np.nan, np.nan]])[last_of(opens)]
+    stations = np.vstack([blocks.station_place[:, :2], [np.nan, np.nan]])[last_marked_row(opens)]
     steps = blocks.level_distance[:, None] * np.column_stack([np.sin(blocks.direction), np.cos(blocks.direction)])
     return _Known(
         looked_up(blocks.point, ids, surroundings.places),
@@ -184,4 +184,4 @@ def _pointings_of(blocks: Blocks, known: _Known, above: Ints, record: int, forme
         opens_file = former < 0 and not is_located.any() and len(above) <= _MOST_POINTINGS and not np.isnan(turn)
         if opens_file and (belongs[0] or not belongs.any()):
             return above
-    return above[last_of(~belongs)[-1] + 1 :]
+    return above[last_marked_row(~belongs)[-1] + 1 :]

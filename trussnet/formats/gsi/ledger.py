@@ -3,7 +3,7 @@
 import numpy as np
 
 from normal.common.arrays import Bools, Ints
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from trussnet.formats.gsi.blocks import Blocks
 from trussnet.formats.gsi.codes import Decoding
 from trussnet.formats.gsi.stations import Stations
@@ -34,7 +34,7 @@ def account_for_lines(blocks: Blocks, codes: Decoding, stations: Stations, provi
     }
     # What may have been meant to count draws a warning.
     spare_codes = is_code & ~codes.is_used & ~np.isin(np.arange(len(blocks)), provisional)
-    code_names = listing(list(dict.fromkeys(words.texts(41)[spare_codes].tolist())))
+    code_names = quote_names(list(dict.fromkeys(words.texts(41)[spare_codes].tolist())))
     suspicious = {
         "stations without a pointing are not used": take(is_station),
         f"code blocks are not used: {code_names}": take(is_code),

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from normal.common.arrays import Bools, Floats, Ints, last_of
-from trussnet.formats.common.reading import shown
+from normal.common.arrays import Bools, Floats, Ints, last_marked_row
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.common.surroundings import Surroundings
 from trussnet.formats.gsi.blocks import Blocks
 from trussnet.formats.gsi.codes import Decoding
@@ -48,7 +48,7 @@ def find_stations(blocks: Blocks, codes: Decoding, surroundings: Surroundings) -
 
     # A height holds until another station is named: a record of coordinates may follow that of the height.
     visits = np.cumsum(np.r_[True, labels[1:] != labels[:-1]])[setups]
-    stated = last_of(~np.isnan(hi))
+    stated = last_marked_row(~np.isnan(hi))
     hi = np.where(visits[stated] == visits, np.append(hi, np.nan)[stated], np.nan)
     _check_lone_turns(blocks, setups)
     stations = Stations(setups, labels[setups], hi, turns_below_records(blocks, setups, surroundings))
@@ -60,7 +60,7 @@ def find_stations(blocks: Blocks, codes: Decoding, surroundings: Surroundings) -
 
 
 def _last_above(given: Bools) -> Ints:
-    return np.append(-1, last_of(given)[:-1])
+    return np.append(-1, last_marked_row(given)[:-1])
 
 
 def _follows(records: Bools, is_pointing: Bools) -> Bools:
@@ -85,7 +85,9 @@ def _name_setups(blocks: Blocks, names: Strings, heads: Ints, raised: Bools, use
         name, place = str(names[head]), tuple(blocks.station_place[head, :2].tolist())
         if not name and raised[head] and named_above[head]:
             name = labels[-1]
-            text = f"the instrument's height changes, but no station is named; it was taken to stay on {shown(name)}"
+            text = (
+                f"the instrument's height changes, but no station is named; it was taken to stay on {quote_cell(name)}"
+            )
             blocks.warn(head, text)
         if not name and setup in has_pointings:
             is_there = (np.abs(blocks.point_place[:, :2] - place) < _SAME_MARK).all(axis=1) & (blocks.point != "")
@@ -94,7 +96,7 @@ def _name_setups(blocks: Blocks, names: Strings, heads: Ints, raised: Bools, use
             unnamed += 1
             name = f"station {unnamed}"
             remedy = "to name it, put a line such as 110000+000000S1 88..10+00001550 above"
-            blocks.warn(head, f"no station is named, so it was called {shown(name)}; {remedy}")
+            blocks.warn(head, f"no station is named, so it was called {quote_cell(name)}; {remedy}")
         by_place.setdefault(place, name)
         labels.append(name)
     return np.array(labels)

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from normal.common.arrays import AXES, Floats, Ints
-from normal.common.groupby import classes, firsts
+from normal.common.groupby import first_rows, group_ids
 from normal.common.names import Names
 from normal.common.units import METRES
 from trussnet.formats.common.length_units import Mention
-from trussnet.formats.common.reading import Reading, Transcript, shown
+from trussnet.formats.common.reading import ReadContext, Transcript, quote_cell
 from trussnet.formats.common.surroundings import Surroundings
 from trussnet.formats.gsi import amounts, coordinates, ids
 from trussnet.formats.gsi.blocks import Blocks, carried, read_blocks
@@ -22,7 +22,7 @@ _FEET = {"usft": "US survey feet", "ft": "international feet"}
 _MOST_PRISMS = 3  # changes that get a warning
 
 
-def transcribe(path: Path, surroundings: Surroundings, reading: Reading) -> list[Transcript]:
+def transcribe(path: Path, surroundings: Surroundings, reading: ReadContext) -> list[Transcript]:
     """The field book; and the points, if the file has coordinates that fit it."""
     words = Words(path, reading)
     blocks = read_blocks(words, _choose_foot(words, surroundings))
@@ -100,12 +100,14 @@ def _check_prisms(blocks: Blocks, stations: Stations) -> None:
     told: set[int] = set()
     for constants in (carried(in_word_58), in_word_51):
         rows: Ints = np.flatnonzero(is_ranged & ~np.isnan(constants))
-        sights = classes(stations.setup[rows], np.unique(blocks.point[rows], return_inverse=True)[1])
-        before = constants[rows[firsts(sights)[sights]]]
+        sights = group_ids(stations.setup[rows], np.unique(blocks.point[rows], return_inverse=True)[1])
+        before = constants[rows[first_rows(sights)[sights]]]
         changed = np.flatnonzero(constants[rows] != before)
-        for at in changed[firsts(sights[changed])][:_MOST_PRISMS].tolist():
+        for at in changed[first_rows(sights[changed])][:_MOST_PRISMS].tolist():
             block = int(rows[at])
             if block not in told:
-                change = f"{shown(str(blocks.point[block]))} changes from {before[at]:g} to {constants[block]:g} mm"
+                change = (
+                    f"{quote_cell(str(blocks.point[block]))} changes from {before[at]:g} to {constants[block]:g} mm"
+                )
                 blocks.warn(block, f"the prism constant of {change}; the distances are used as recorded")
             told.add(block)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from normal.common.arrays import Bools, Ints
 from trussnet.formats.common.decoding import read_text
-from trussnet.formats.common.reading import Lines, Reading, shown
+from trussnet.formats.common.reading import Lines, ReadContext, quote_cell
 
 Strings: TypeAlias = NDArray[np.str_]
 
@@ -38,7 +38,7 @@ NO_WORD = "is no GSI word, which has 6 characters, a sign, and 8 or 16 more; men
 class Words:
     """The arrays have one entry for each word. A block is a line with words, and the methods give one entry a block."""
 
-    def __init__(self, path: Path, reading: Reading) -> None:
+    def __init__(self, path: Path, reading: ReadContext) -> None:
         self.reading = reading
         self._odd: dict[str, list[Ints]] = {}
         tokens, lines = _tokens(read_text(path, reading))
@@ -84,7 +84,7 @@ class Words:
     def refuse(self, words: Ints, text: str) -> None:
         wrong = np.zeros(len(self._tokens), bool)
         wrong[words] = True
-        self.reading.flag(wrong, self._word_place, lambda word: f"{shown(str(self._tokens[word]))} {text}")
+        self.reading.flag(wrong, self._word_place, lambda word: f"{quote_cell(str(self._tokens[word]))} {text}")
 
     def mark_odd(self, words: Ints, text: str) -> None:
         """Words that were read, though they break the format. `text` says how."""
@@ -96,7 +96,7 @@ class Words:
             if len(words := np.concatenate(parts)):
                 first = int(words.min())
                 more = f" (likewise {len(words) - 1:,} more word(s))" if len(words) > 1 else ""
-                self.reading.warn(self._word_place(first), f"{shown(str(self._tokens[first]))} {text}{more}")
+                self.reading.warn(self._word_place(first), f"{quote_cell(str(self._tokens[first]))} {text}{more}")
 
     def _refuse_levelling(self, is_word: Bools) -> None:
         if (levelled := is_word & np.isin(self.index, _LEVELLING)).any():

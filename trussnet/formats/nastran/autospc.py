@@ -6,8 +6,8 @@ import numpy as np
 
 from normal.common.arrays import AXES, Bools, Floats, norms
 from normal.common.names import pick
-from normal.common.wording import listing
-from truss.diagnostics.plausibility import grip
+from normal.common.wording import quote_names
+from truss.diagnostics.plausibility import restraint_tensor
 from trussnet.formats.common.deck_supports import Equation
 from trussnet.formats.nastran.structure import Structure
 
@@ -26,14 +26,14 @@ def held_automatically(
     tied = np.array([node for one in equations for node in one.nodes], np.intp)
     ways = _unit(np.concatenate([np.empty((0, 3)), *(one.coefficients for one in equations)]))
     along = np.abs(np.einsum("tij,tj->ti", frames[tied], ways)) > 1e-12
-    of_rods = grip(ends.ravel(), _unit(sights).repeat(2, axis=0), count)
+    of_rods = restraint_tensor(ends.ravel(), _unit(sights).repeat(2, axis=0), count)
     joined = np.bincount(np.r_[ends.ravel(), tied], minlength=count) > 0
     local = (loads.swapaxes(0, 1) @ frames.mT)[joined]
 
     # A tie stiffens its points, unless all that it ties is held at zero anyway.
     acts, found, loaded = np.zeros(len(equations), bool), np.zeros(held.shape, bool), np.zeros(count, bool)
     for left in reversed(range(ROUNDS)):
-        stiffness = frames @ (of_rods + grip(tied[acts[tie]], ways[acts[tie]], count)) @ frames.mT
+        stiffness = frames @ (of_rods + restraint_tensor(tied[acts[tie]], ways[acts[tie]], count)) @ frames.mT
         found[joined], loaded[joined] = _singular(stiffness[joined], held[joined], local)
         moves = (along & ~(found | (held & ~settles))[tied]).any(axis=1)
         if acts[tie[moves]].all():
@@ -59,7 +59,9 @@ def _singular(stiffness: Floats, held: Bools, loads: Floats) -> tuple[Bools, Boo
 
 def _tell(structure: Structure, found: Bools, loaded: Bools) -> None:
     reading, names = structure.deck.reading, structure.names
-    parts = [f"{AXES[a]} (T{a + 1}) of GRID {listing(pick(names, found[:, a]))}" for a in range(3) if found[:, a].any()]
+    parts = [
+        f"{AXES[a]} (T{a + 1}) of GRID {quote_names(pick(names, found[:, a]))}" for a in range(3) if found[:, a].any()
+    ]
     if parts:
         text = f"AUTOSPC holds what no rod stiffens and no load acts along: {'; '.join(parts)}"
         reading.warn(reading.path, text)
@@ -67,6 +69,6 @@ def _tell(structure: Structure, found: Bools, loaded: Bools) -> None:
     if loaded.any():
         reading.warn(
             reading.places["nodes"](int(loaded.argmax())),
-            f"a load acts on GRID {listing(pick(names, loaded))} where no rod stiffens it. Nastran's AUTOSPC would "
+            f"a load acts on GRID {quote_names(pick(names, loaded))} where no rod stiffens it. Nastran's AUTOSPC would "
             "pass that load to the ground unseen, so the point is not held here; add a rod, or hold it by an SPC",
         )

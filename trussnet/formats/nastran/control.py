@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from trussnet.formats.common.deck import Deck, Fault, Line, real, whole
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.nastran import harmless
 
 _SWITCH = dict.fromkeys(("YES", "Y", "ON", "1", ""), 1.0) | dict.fromkeys(("NO", "N", "OFF", "0", "-1"), 0.0)
@@ -76,14 +76,14 @@ class Control:
             self.coupled = None if re.fullmatch(r"-\d+|0|N|NO|OFF|", value) else line
         elif name == "LGDISP" and self.solution == "nonlinear":
             if value not in ("-1", "0", "1", "2"):
-                raise Fault(f"LGDISP is {shown(value)}; give 1, 2 or -1")
+                raise Fault(f"LGDISP is {quote_cell(value)}; give 1, 2 or -1")
             self._parameters.setdefault(name, float(value))
         elif name == "AUTOSPC":
             if value not in _SWITCH:
-                raise Fault(f"AUTOSPC is {shown(value)}; give YES or NO")
+                raise Fault(f"AUTOSPC is {quote_cell(value)}; give YES or NO")
             self._parameters.setdefault(name, _SWITCH[value])
         elif not (name in harmless.PARAMETERS or name.startswith("PRT") or value in harmless.OFF.get(name, ())):
-            raise Fault(f"the parameter {shown(name)} is not supported and could change the answer; remove it")
+            raise Fault(f"the parameter {quote_cell(name)} is not supported and could change the answer; remove it")
 
     def _command(self, line: Line) -> None:
         found = re.match(r"\s*([A-Z0-9]*)\s*(?:\(([^)]*)\))?\s*=?(.*)", line.text)
@@ -103,7 +103,7 @@ class Control:
         elif word in ("LOAD", "SPC", "MPC") or word[:4] in ("DEFO", "TEMP"):
             key = {"DEFO": "DEFORM", "TEMP": _HEAT.get(variant, "")}.get(word[:4], word)
             if variant not in _HEAT:
-                raise Fault(f"{shown(line.text.strip())} is not supported; remove it")
+                raise Fault(f"{quote_cell(line.text.strip())} is not supported; remove it")
             if self._current.factors is None:
                 self._current.selected[key] = whole(rest, f"the set of {word}"), line
             elif key in ("LOAD", "SPC", "MPC"):
@@ -125,7 +125,7 @@ class Control:
         elif word[:5] == "STATS" and self.solution in ("modes", "buckling"):
             if variant not in ("", "BUCK" if self.solution == "buckling" else "PREL"):
                 raise Fault(
-                    f"{shown(line.text.strip())} is not supported, for a buckling factor multiplies a whole case; "
+                    f"{quote_cell(line.text.strip())} is not supported, for a buckling factor multiplies a whole case; "
                     "put all loads into one subcase, if they may grow together"
                 )
             self._current.selected["STATSUB"] = whole(rest, "the subcase of STATSUB"), line
@@ -141,7 +141,7 @@ class Control:
             return
         elif not self._plotting or word in _WEIGHTY:
             raise Fault(
-                f"the command {shown(word or line.text.strip())} is not supported in an elastic truss; remove it"
+                f"the command {quote_cell(word or line.text.strip())} is not supported in an elastic truss; remove it"
             )
 
     def _executive(self, line: Line) -> None:
@@ -149,12 +149,16 @@ class Control:
         if word == "SOL":
             found = [solution for solution, names in _SOLUTIONS.items() if name in names.split()]
             if not found:
-                raise Fault(f"{shown(line.text.strip())} is not supported; only SOL 101, 103, 105, 106 and 400 are")
+                raise Fault(
+                    f"{quote_cell(line.text.strip())} is not supported; only SOL 101, 103, 105, 106 and 400 are"
+                )
             self.solution, self.solution_line = found[0], line
         elif word in ("APP", "NASTRAN") and re.search(r"HEAT|DMAP|SYSTEM *\( *56 *\)", line.text):
-            raise Fault(f"{shown(line.text.strip())} asks for another analysis; only that of a structure is supported")
+            raise Fault(
+                f"{quote_cell(line.text.strip())} asks for another analysis; only that of a structure is supported"
+            )
         elif word != "APP" and not word.startswith(harmless.STATEMENTS):
-            raise Fault(f"the statement {shown(word)} is not supported and could change the answer; remove it")
+            raise Fault(f"the statement {quote_cell(word)} is not supported and could change the answer; remove it")
 
 
 def _joined(lines: list[Line]) -> list[Line]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from normal.common.arrays import Bools, Floats, norms
 from trussnet.formats.common.deck import Fault, Line
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.nastran.cards import Card
 from trussnet.formats.nastran.structure import RODS, Structure
 
@@ -116,7 +116,7 @@ class SpreadMasses:
 
     def _spread(self, card: Card) -> None:
         if card.text(1) not in self._rods:
-            raise Fault(f"the type {shown(card.text(1))} is no rod's; give one of {', '.join(self._rods)}")
+            raise Fault(f"the type {quote_cell(card.text(1))} is no rod's; give one of {', '.join(self._rods)}")
         rods = self._rods[card.text(1)]
         if card.name.endswith("1"):
             shares = [(list(self._listed(card, rods)), 2)]

@@ -7,7 +7,7 @@ from truss.model import Truss
 from trussnet.formats.common import limits
 from trussnet.formats.common.deck import Deck
 from trussnet.formats.common.deck_supports import Equation, Joints, with_holds
-from trussnet.formats.common.reading import Reading, Source, shown
+from trussnet.formats.common.reading import ReadContext, Source, quote_cell
 from trussnet.formats.nastran import harmless
 from trussnet.formats.nastran.autospc import held_automatically
 from trussnet.formats.nastran.cards import Card, read_cards
@@ -21,7 +21,7 @@ from trussnet.formats.nastran.ties import RIGID, Constraints
 _KNOWN = (*STRUCTURE, *SELECTED_BY, *RIGID, *MASSES, "PARAM")
 
 
-def read(reading: Reading) -> Source:
+def read(reading: ReadContext) -> Source:
     deck = Deck(reading)
     lines, cards = read_cards(deck)
     control = Control(lines, deck)
@@ -31,7 +31,7 @@ def read(reading: Reading) -> Source:
                 control.parameter(card.text(0), card.text(1), card.line)
         elif card.name not in _KNOWN and card.name not in harmless.CARDS:
             hint = reading.hint(card.name, _KNOWN, "remove it")
-            reading.error(card.line, f"the card {shown(card.name)} is not supported in a truss{hint}")
+            reading.error(card.line, f"the card {quote_cell(card.name)} is not supported in a truss{hint}")
     reading.check()
     requests = Requests(control, cards)
     reading.check()

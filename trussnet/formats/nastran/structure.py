@@ -10,7 +10,7 @@ from normal.common.arrays import Bools, Floats
 from trussnet.formats.common import limits
 from trussnet.formats.common.deck import Deck, Fault
 from trussnet.formats.common.deck_supports import local_axes
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.nastran.cards import Card
 
 T = TypeVar("T")
@@ -23,7 +23,7 @@ STRUCTURE = ("GRID", "GRDSET", "PROD", "PTUBE", "MAT1", *RODS, *SYSTEMS)
 def components(text: str) -> list[bool]:
     """From digits such as 123456."""
     if set(text) - set("0123456"):
-        raise Fault(f"the components are {shown(text)}; give digits from 1 to 6")
+        raise Fault(f"the components are {quote_cell(text)}; give digits from 1 to 6")
     return [digit in text for digit in "123456"]
 
 

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from trussnet.formats.common.reading import WORKBOOKS, Format, Model, Reading
+from trussnet.formats.common.reading import WORKBOOKS, Format, Model, ReadContext
 from trussnet.formats.common.surroundings import Surroundings
 from trussnet.formats.tables import catalogue, point_list, reader
 from trussnet.formats.tables.cells import csv_files, transcripts, workbook
 from trussnet.formats.tables.cells.sheet import Sheet
 
 
-def _sheets(reading: Reading) -> list[Sheet]:
+def _sheets(reading: ReadContext) -> list[Sheet]:
     if reading.path.suffix.lower() in WORKBOOKS and not reading.path.is_dir():
         return workbook.sheets(reading.path, reading)
     if reading.transcripts:
@@ -17,7 +17,7 @@ def _sheets(reading: Reading) -> list[Sheet]:
     return csv_files.sheets(reading)
 
 
-def _beside_instrument_file(reading: Reading) -> list[Sheet]:
+def _beside_instrument_file(reading: ReadContext) -> list[Sheet]:
     found = csv_files.sheets(reading)
     if reading.path.is_dir():
         return found
@@ -28,7 +28,7 @@ def surroundings_of(path: Path) -> Surroundings:
     """What the tables say that are read with an instrument's file. `path` is that file, or its folder."""
     from trussnet.formats.tables.surroundings import look_at  # geodesy
 
-    trial = Reading(path)
+    trial = ReadContext(path)
     return look_at(_beside_instrument_file(trial), trial)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from normal.common.arrays import Floats
 from trussnet.formats.common.numerals import is_number
-from trussnet.formats.common.reading import Reading, Sections, shown
+from trussnet.formats.common.reading import ReadContext, Sections, quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import Sheet, is_filled
 from trussnet.formats.tables.columns import unused
@@ -39,14 +39,14 @@ class _Catalogue(Table):
         ranks = {at: schema.column_named("sections", self.grid.header[at])[1] for at in self.meaning(quantity)}
         found = [at for at, rank in ranks.items() if rank == min(ranks.values())]
         if len(found) > 1:
-            both = " and ".join(shown(self.grid.header[at]) for at in found[:2])
+            both = " and ".join(quote_cell(self.grid.header[at]) for at in found[:2])
             self.stop(f"columns {both} could both be {quantity!r}; rename one, {LEAVE_OUT}")
         for at in found:
             self.take(quantity, at)
         return bool(found)
 
 
-def read_catalogue(sheets: Sequence[Sheet], reading: Reading, metres: float | None) -> Sections:
+def read_catalogue(sheets: Sequence[Sheet], reading: ReadContext, metres: float | None) -> Sections:
     """`metres` is the model's unit of length, if it names one."""
     table = _table(sheets, reading)
     named = table.meaning("name", "number") or [at for at in table.spare[:1] if not table.meanings[at].quantity]
@@ -59,7 +59,7 @@ def read_catalogue(sheets: Sequence[Sheet], reading: Reading, metres: float | No
     unused.report(table, strict=False)
     names = table.texts("id")
     table.flag(np.array([not name for name in names]), "the section has no name; give one")
-    reading.flag(repeated(names), table.place, lambda i: f"{shown(names[i])} stands twice; rename or remove one")
+    reading.flag(repeated(names), table.place, lambda i: f"{quote_cell(names[i])} stands twice; rename or remove one")
     found = {column: _lengths(table, column, column, metres) for column in POWERS if column in table.headers}
     if "diameter" in found:
         outer = found["diameter"]
@@ -82,7 +82,7 @@ def _are_names(cells: Sequence[str]) -> bool:
 def _take_axes(table: _Catalogue) -> dict[str, Meaning]:
     """The columns that tell inertias. A radius of gyration is rounded more, so it serves only where they are silent."""
     for at in table.meaning("unknown"):
-        header = shown(table.grid.header[at])
+        header = quote_cell(table.grid.header[at])
         table.error(f"the column {header} may be a second moment of area; call it Iv if it is, {LEAVE_OUT}")
     found: dict[str, Meaning] = {}
     stated = {table.meanings[at].axis for at in table.meaning("inertia")}
@@ -107,15 +107,17 @@ def _least_inertia(table: Table, axes: dict[str, Meaning], areas: Floats, metres
             axes[column] = Meaning(quantity, axis)
         if quantity == "product":  # of an angle or a Z, whose weakest axis is a slanted one
             if not found.keys() >= set(axis):
-                table.stop(f"{shown(column)} needs the inertias about both its axes; add them, {LEAVE_OUT}")
+                table.stop(f"{quote_cell(column)} needs the inertias about both its axes; add them, {LEAVE_OUT}")
             first, second = found[axis[0]], found[axis[1]]
             values, axis = (first + second) / 2 - np.hypot((first - second) / 2, np.nan_to_num(values)), LEAST
-            table.flag(values <= 0, f"{shown(column)} is too large for its inertias; correct it")
+            table.flag(values <= 0, f"{quote_cell(column)} is too large for its inertias; correct it")
         found[axis] = np.fmin(values**2 * areas if quantity == "radius" else values, found.get(axis, np.nan))
     inertias = np.array(list(found.values()))
     table.flag(np.isfinite(inertias).sum(axis=0) < min(len(found), 2), "an inertia is empty; give a number")
     table.reading.check()
-    sources = " and ".join(shown(one) + " (a radius of gyration)" * (axes[one].quantity == "radius") for one in axes)
+    sources = " and ".join(
+        quote_cell(one) + " (a radius of gyration)" * (axes[one].quantity == "radius") for one in axes
+    )
     interpreted = list(map(str.lower, axes)) != ["inertia"]
     if interpreted:
         table.reading.notes.append(f"In the catalogue, the least inertia comes from {sources}.")
@@ -140,13 +142,13 @@ def _inertia_or_radius(table: Table, column: str, values: Floats, areas: Floats)
     inertia, radius = _is_plausible(values, areas), _is_plausible(values**2 * areas, areas)
     if inertia == radius:
         table.stop(
-            f"{shown(column)} may be a second moment of area or a radius of gyration; "
+            f"{quote_cell(column)} may be a second moment of area or a radius of gyration; "
             "write the first with a capital I, and the second with r"
         )
     return "inertia" if inertia else "radius"
 
 
-def _table(sheets: Sequence[Sheet], reading: Reading) -> _Catalogue:
+def _table(sheets: Sequence[Sheet], reading: ReadContext) -> _Catalogue:
     sheets = [sheet for sheet in sheets if sheet.chosen] or sheets
     listed = sheets if len(sheets) == 1 else [one for one in sheets if says(one.name, "catalog(ue)?|sections|profiles")]
     if len(listed) != 1:
@@ -163,7 +165,7 @@ def _lengths(table: Table, column: str, quantity: str, metres: float | None, gap
     """In the model's units."""
     if gaps:  # a table of several shapes has a dash where an axis does not apply
         table.fill(column, [cell * bool(cell.strip(" -–—")) for cell in table.cells(column)])
-    values, header = table.numbers(column, needed=not gaps), shown(table.headers[column])
+    values, header = table.numbers(column, needed=not gaps), quote_cell(table.headers[column])
     table.flag((values <= 0) & (quantity != "product"), f"{header} must be above zero")
     if not (named := _unit(table, column)):
         if any(_unit(table, other) for other in table.headers if other != "id"):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from normal.common.arrays import AXES, Floats
 from normal.common.names import Names
-from trussnet.formats.common.reading import Reading, given_axes
+from trussnet.formats.common.reading import ReadContext, given_axes
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import Sheet
 from trussnet.formats.tables.columns import unused
@@ -15,7 +15,7 @@ from trussnet.formats.tables.detection.layout import tables_in
 from trussnet.formats.tables.detection.margins import trimmed
 
 
-def read_points(sheets: Sequence[Sheet], reading: Reading) -> tuple[Names, Floats]:
+def read_points(sheets: Sequence[Sheet], reading: ReadContext) -> tuple[Names, Floats]:
     """The table that the user named, or else the one of points or nodes, or else the only one."""
     listed = [sheet for sheet in sheets if schema.table_named(sheet.name) in ("points", "nodes")]
     chosen = [sheet for sheet in sheets if sheet.chosen and (sheet in listed or not schema.table_named(sheet.name))]
@@ -51,11 +51,11 @@ def read_points(sheets: Sequence[Sheet], reading: Reading) -> tuple[Names, Float
     return places.names, given_axes(places.coordinates, candidates[0].place)
 
 
-def _read_settings(sheets: Sequence[Sheet], reading: Reading) -> None:
+def _read_settings(sheets: Sequence[Sheet], reading: ReadContext) -> None:
     """Take `length_unit` from the settings. With a crs, bare coordinates are in its units, and stay so."""
     for sheet in (sheet for sheet in sheets if schema.table_named(sheet.name) == "settings"):
-        for one in tables_in(sheet, Reading(reading.path)):
-            settings = Table("settings", one.grid, Reading(reading.path))
+        for one in tables_in(sheet, ReadContext(reading.path)):
+            settings = Table("settings", one.grid, ReadContext(reading.path))
             if "crs" not in map(schema.key, settings.texts("name")):
                 read_length_unit(settings)
                 reading.length_units.setting = settings.reading.length_units.setting

@@ -5,8 +5,8 @@ from itertools import chain
 from pathlib import Path
 
 from normal.common.errors import InputError
-from normal.common.wording import listing
-from trussnet.formats.common.reading import Lines, Reading, Source, shown
+from normal.common.wording import quote_names
+from trussnet.formats.common.reading import Lines, ReadContext, Source, quote_cell
 from trussnet.formats.tables import headers, schema
 from trussnet.formats.tables.cells.sheet import SEPARATOR, Grid, Sheet
 from trussnet.formats.tables.columns import unused
@@ -19,8 +19,8 @@ _STALE = "old|backup|bak|copy|previous|prev|orig|original|superseded|unused"
 _LEAVE_OUT = "or put # before the name of its file or sheet to leave it out"
 
 
-def read(sheets: Sequence[Sheet], reading: Reading) -> Source:
-    trials: dict[str, Reading] = {}
+def read(sheets: Sequence[Sheet], reading: ReadContext) -> Source:
+    trials: dict[str, ReadContext] = {}
     found = with_bars(_survey(_of_one_trade(sheets, reading), reading, trials), reading)
     kinds = [table for table in ("bars", "observations") if any(one.table == table for one in found)]
     if len(kinds) == 2:
@@ -60,25 +60,27 @@ def read(sheets: Sequence[Sheet], reading: Reading) -> Source:
     return read_network(tables, reading, missing)
 
 
-def _benchmarks(observations: list[Table], reading: Reading) -> Table | None:
+def _benchmarks(observations: list[Table], reading: ReadContext) -> Table | None:
     """The points that the observations name, if all are levelled: those need no coordinates."""
     from geodesy import Kind
     from trussnet.formats.tables.network.observations import kinds, sorted_out
 
     ends: list[str] = []
     for part in observations:
-        trial = Table(part.name, part.grid, Reading(reading.path), part.title)  # its faults are told when it is read
+        trial = Table(
+            part.name, part.grid, ReadContext(reading.path), part.title
+        )  # its faults are told when it is read
         if (kinds(sorted_out(trial)) != Kind.HEIGHT_DIFF).any():
             return None
         ends += chain.from_iterable(zip(trial.cells("from"), trial.cells("to"), strict=True))
     if not (names := list(dict.fromkeys(filter(None, map(str.strip, ends))))):
         return None
-    reading.notes.append(f"There is no table of points, so the network is free, with these: {listing(names, 20)}.")
+    reading.notes.append(f"There is no table of points, so the network is free, with these: {quote_names(names, 20)}.")
     place = Lines(str(reading.path), range(1, len(names) + 1))
     return Table("points", Grid(("id",), str(reading.path), [SEPARATOR.join(names)], place, ""), reading)
 
 
-def _of_one_trade(sheets: Sequence[Sheet], reading: Reading) -> list[Sheet]:
+def _of_one_trade(sheets: Sequence[Sheet], reading: ReadContext) -> list[Sheet]:
     """Without those of the other trade, if the user named a table in a folder that holds both."""
     named: dict[str, Sheet] = {}
     for sheet in sheets:
@@ -102,7 +104,7 @@ def _of_one_trade(sheets: Sequence[Sheet], reading: Reading) -> list[Sheet]:
     return [sheet for sheet in kept if schema.table_named(sheet.name) not in others]
 
 
-def _survey(sheets: list[Sheet], reading: Reading, trials: dict[str, Reading]) -> list[Found]:
+def _survey(sheets: list[Sheet], reading: ReadContext, trials: dict[str, ReadContext]) -> list[Found]:
     """A sheet of another name is read on trial: its faults count only if one of its tables is used."""
     found: list[Found] = []
     alone = ""
@@ -112,7 +114,7 @@ def _survey(sheets: list[Sheet], reading: Reading, trials: dict[str, Reading]) -
             schema.key(sheet.name) in schema.REMARKS or (alone and not named and alone not in sheet.name)
         ):
             continue
-        trial = reading if named or wanted else trials.setdefault(sheet.place, Reading(reading.path))
+        trial = reading if named or wanted else trials.setdefault(sheet.place, ReadContext(reading.path))
         own: list[Found] = []
         try:
             own = tables_in(sheet, trial, found) if wanted or not headers.of_results(sheet.name) else []
@@ -154,8 +156,8 @@ def _label(one: Found) -> str:
 
 def _opening(one: Found) -> str:
     if not any(one.grid.header):
-        return f"{shown(', '.join(one.grid.columns))} (no header)"
-    return shown(", ".join(one.grid.header)) + f" ({one.table})" * bool(one.table)
+        return f"{quote_cell(', '.join(one.grid.columns))} (no header)"
+    return quote_cell(", ".join(one.grid.header)) + f" ({one.table})" * bool(one.table)
 
 
 def _seen(found: list[Found]) -> str:
@@ -163,7 +165,7 @@ def _seen(found: list[Found]) -> str:
     return f". Found were {'; '.join(firsts)}" if firsts else ""
 
 
-def _leave_out(one: Found, kind: str, reading: Reading) -> None:
+def _leave_out(one: Found, kind: str, reading: ReadContext) -> None:
     """A table that is none of this model's: harmless, unless its name or its columns suggest input."""
     grid, label = one.grid, _label(one)
     if one.table:
@@ -189,7 +191,7 @@ def _leave_out(one: Found, kind: str, reading: Reading) -> None:
         reading.warn(grid.header_place, f"this table is not read, because {reason}")
 
 
-def _chosen(table: str, found: list[Found], reading: Reading) -> list[Found]:
+def _chosen(table: str, found: list[Found], reading: ReadContext) -> list[Found]:
     """Those of one kind that count."""
     rivals = sorted((one for one in found if one.table == table), key=lambda one: not _is_named(one))
     rivals = [one for one in rivals if len(one.grid.place.numbers)] or rivals[:1]
@@ -206,7 +208,7 @@ def _chosen(table: str, found: list[Found], reading: Reading) -> list[Found]:
         if not any(one is other for other in kept):
             place = one.grid.header_place if one.title else one.sheet.place
             reading.warn(place, f"this table is not read: it holds results, or repeats the {table}")
-            reading.notes.append(f"The table {shown(_label(one))} was left out, as a result or a repetition.")
+            reading.notes.append(f"The table {quote_cell(_label(one))} was left out, as a result or a repetition.")
     return kept
 
 
@@ -232,7 +234,9 @@ def _adds_nothing(one: Found, main: Found) -> bool:
     )
 
 
-def _tables(chosen: dict[str, list[Found]], reading: Reading, trials: dict[str, Reading]) -> dict[str, list[Table]]:
+def _tables(
+    chosen: dict[str, list[Found]], reading: ReadContext, trials: dict[str, ReadContext]
+) -> dict[str, list[Table]]:
     """At least one of each kind, if only an empty one."""
     absent = Grid((), str(reading.path), [], Lines(str(reading.path), ()), "")
     tables: dict[str, list[Table]] = {}

@@ -14,7 +14,7 @@ from geodesy.crs.systems import System
 from geodesy.model.network import AXES_CONVENTIONS, east_north
 from normal.common.arrays import AXES
 from normal.common.errors import InputError
-from trussnet.formats.common.reading import Reading
+from trussnet.formats.common.reading import ReadContext
 from trussnet.formats.common.surroundings import Surroundings
 from trussnet.formats.tables import headers, schema
 from trussnet.formats.tables.cells import transcripts
@@ -27,7 +27,7 @@ from trussnet.formats.tables.network import earth
 from trussnet.formats.tables.network.settings import read_settings
 
 
-def look_at(sheets: Sequence[Sheet], trial: Reading) -> Surroundings:
+def look_at(sheets: Sequence[Sheet], trial: ReadContext) -> Surroundings:
     """`trial` gathers the messages, and is thrown away."""
     found: list[Found] = []
     for sheet in sorted(sheets, key=lambda sheet: not transcripts.belongs(sheet)):
@@ -44,7 +44,7 @@ def look_at(sheets: Sequence[Sheet], trial: Reading) -> Surroundings:
     return seen
 
 
-def _first_table(found: list[Found], kinds: Sequence[str], trial: Reading) -> Table | None:
+def _first_table(found: list[Found], kinds: Sequence[str], trial: ReadContext) -> Table | None:
     one = next((one for one in found if one.table in kinds), None)
     return Table(kinds[0], trimmed(kinds[0], one.grid, trial), trial) if one else None
 

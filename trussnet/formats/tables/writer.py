@@ -8,7 +8,7 @@ from geodesy.model.observations import ANGULAR, COSTS, DIFFERENCES, RADIANS, Kin
 from geodesy.reference_frames import frame_to_store
 from normal.common.arrays import AXES, Floats
 from normal.common.errors import InputError
-from normal.common.names import Names, numbered, pick
+from normal.common.names import Names, default_names, pick
 from normal.common.units import METRES
 from truss.model import BAR_PROPERTIES, Truss
 from trussnet.formats.common.numerals import tidy, write_sexagesimal
@@ -96,7 +96,7 @@ def _truss(truss: Truss) -> dict[str, Columns]:
 def _network(network: Network) -> dict[str, Columns]:
     table, pairs = network.observations, network.observations.covariances
     points = (*network.points, "")  # row −1 is no point
-    ids = table.ids or numbered(len(table) if len(pairs) else 0)
+    ids = table.ids or default_names(len(table) if len(pairs) else 0)
     if len(pairs) and len(set(ids) - {""}) < len(table):
         raise InputError("covariances refer to ids, but some observations have none or the same; give each its own")
     columns: Columns = {"id": ids} if table.ids else {}

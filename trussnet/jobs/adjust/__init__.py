@@ -13,7 +13,7 @@ from trussnet.jobs.common import between
 from trussnet.jobs.common import options as shared
 from trussnet.jobs.common.inputs import Inputs, about, wrong_trade
 from trussnet.jobs.common.job import Job, outcome_of
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 
 
 def declare(sub: ArgumentParser) -> None:
@@ -35,7 +35,7 @@ def declare(sub: ArgumentParser) -> None:
     shared.outputs(sub, shows=NetworkOutcome.shows)
 
 
-def run(options: Namespace, inputs: Inputs) -> Outcome:
+def run(options: Namespace, inputs: Inputs) -> Report:
     source = inputs.load(options.input, skip=options.skip)
     if not isinstance(network := source.model, Network):
         raise wrong_trade(source, "network")

@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 
 from geodesy import Adjustment, Kind
-from geodesy.instrument.repeatability import Agreement, Circle, agreement
-from normal.common.arrays import Floats, Ints, unchecked
+from geodesy.instrument.repeatability import CircleRepeatability, Repeatability, measure_repeatability
+from normal.common.arrays import Floats, Ints, replace_unvalidated
 from normal.common.names import Names, pick
 from trussnet.jobs.adjust.units import KINDS, small_units
 from trussnet.render.json import Document, Rows, Texts, Values
@@ -18,7 +18,7 @@ WORST_PAIRS = 10  # in the document and the report; the table has them all
 
 
 class Faces:
-    def __init__(self, result: Adjustment, found: Agreement) -> None:
+    def __init__(self, result: Adjustment, found: Repeatability) -> None:
         self.result, self.found, self.table = result, found, result.network.observations
         self.circles = {"collimation": found.directions, "index error": found.zenith_angles}
         scales, units = small_units(result.network)
@@ -27,7 +27,11 @@ class Faces:
 
     @classmethod
     def of(cls, result: Adjustment) -> Self | None:
-        found = None if result.plan else agreement(unchecked(result.network, coordinates=result.provisional))
+        found = (
+            None
+            if result.plan
+            else measure_repeatability(replace_unvalidated(result.network, coordinates=result.provisional))
+        )
         return cls(result, found) if found else None
 
     def _texts(self, names: Names, rows: Ints) -> Names:
@@ -89,7 +93,7 @@ class Faces:
     def _angle(self, value: float) -> str:
         return f"{value * self.scale:+.1f}{' ' * (self.unit == 'cc')}{self.unit}"
 
-    def _error(self, name: str, circle: Circle) -> str:
+    def _error(self, name: str, circle: CircleRepeatability) -> str:
         applied = circle.applied[~np.isnan(circle.applied)]
         low, high = self._angle(applied.min()), self._angle(applied.max())
         if not applied.any():

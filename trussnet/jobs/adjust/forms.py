@@ -6,7 +6,7 @@ from geodesy import Adjustment
 from geodesy.earth.positions import to_metres
 from normal.common.arrays import Floats, norms
 from normal.common.errors import InputError
-from normal.common.names import numbered, pick
+from normal.common.names import default_names, pick
 from trussnet.render.chart import Chart
 from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.mesh import Arrays
@@ -39,7 +39,7 @@ def body(result: Adjustment) -> Document:
 
 def tables(result: Adjustment) -> dict[str, Table]:
     forms, points = result.weak_forms, result.network.points
-    numbers = numbered(len(forms.sigmas))
+    numbers = default_names(len(forms.sigmas))
     shapes: Table = (
         {"form": (number,) * len(points), "id": points, **by_axis("u{}", shape)}
         for number, shape in zip(numbers, forms.shapes, strict=True)
@@ -55,7 +55,7 @@ def arrays(result: Adjustment) -> Arrays:
 def listing(result: Adjustment) -> Listing:
     sigmas, shapes = result.weak_forms.sigmas[:20], result.weak_forms.shapes[:20]
     columns = {
-        "form": numbered(len(sigmas)),
+        "form": default_names(len(sigmas)),
         "sigma [mm]": figures(1e3 * sigmas),
         "share of all variance": written(_shares(result)[:20], ".1%"),
         "moves most": pick(result.network.points, norms(shapes).argmax(axis=1)),

@@ -30,14 +30,14 @@ from trussnet.jobs.common import between
 from trussnet.render.geojson import Layer
 from trussnet.render.json import Document, Ragged, Rows, Texts, Values, Where
 from trussnet.render.mesh import Arrays, Mesh, Series, with_ellipsoids
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 from trussnet.render.scene import Scene, View
 from trussnet.render.sheet import MOST_ROWS, Sheet
 from trussnet.render.summary import SHOWN, Listing
 from trussnet.render.tables import Columns, Table, by_axis, ellipsoid_columns
 
 
-class NetworkOutcome(Outcome):
+class NetworkOutcome(Report):
     kind = "network"
     heading = "Network adjustment"
     shows = SHOWS

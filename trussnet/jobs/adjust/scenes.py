@@ -9,7 +9,7 @@ from geodesy.model.network import east_north
 from geodesy.model.observations import AZIMUTHS, COORDINATES, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS
 from normal.common.arrays import Floats
 from normal.common.errors import InputError
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from trussnet.jobs.adjust import forms
 from trussnet.jobs.adjust.meshes import drawn_ellipsoids, sights
 from trussnet.jobs.adjust.units import map_unit
@@ -83,7 +83,7 @@ def network_scene(result: Adjustment, view: View) -> Scene:
         scene.add_lines(rows[suspect], Lines(segments[suspect], "suspect", RED, 2.6))
         _add_errors(chart, result, view, show == "pedal")
     if result.skipped.points:
-        chart.add_note(f"Skipped: {listing(result.skipped.points, 6)}")
+        chart.add_note(f"Skipped: {quote_names(result.skipped.points, 6)}")
     new = np.asarray(result.adjusted.any(axis=1))
     add_points(scene, network, new, "new point")
     table = network.observations

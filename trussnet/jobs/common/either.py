@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from geodesy import Network
 from truss import Truss
-from truss.assembly.system import floated
+from truss.assembly.system import with_free_datum
 from trussnet.formats import Source
 from trussnet.formats.tables.writer import tables_of
 from trussnet.render.summary import counted
@@ -13,7 +13,7 @@ from trussnet.render.tables import Table
 
 def freed(source: Source, free: bool) -> Source:
     """With --free, a truss floats as it does for `solve`. Marks of a datum say so, because they cross the bridge."""
-    return replace(source, model=floated(source.model)) if free and isinstance(source.model, Truss) else source
+    return replace(source, model=with_free_datum(source.model)) if free and isinstance(source.model, Truss) else source
 
 
 def described(model: Truss | Network) -> str:

@@ -9,13 +9,13 @@ from normal.common.progress import progress
 from trussnet import formats
 from trussnet.files.staging import refuse_inputs
 from trussnet.formats import Source
-from trussnet.render.report import Shown
+from trussnet.render.report import Plottable
 
 
 class Unsolved(UnsolvableError):
     """A failure that has a picture."""
 
-    shown: Shown | None = None
+    shown: Plottable | None = None
 
 
 class Inputs:
@@ -51,12 +51,12 @@ def wrong_trade(source: Source, wanted: str) -> InputError:
 
 
 @contextmanager
-def about(source: Source | str, show: Callable[[MechanismError], Shown] | None = None) -> Iterator[None]:
+def about(source: Source | str, show: Callable[[MechanismError], Plottable] | None = None) -> Iterator[None]:
     """Put the file's name, and the line where there is one, before whatever goes wrong in this block."""
     try:
         yield
     except InputError as error:
-        raise (error._at(source) if isinstance(source, str) else source.locate(error)) from None
+        raise (error.with_place(source) if isinstance(source, str) else source.locate(error)) from None
     except UnsolvableError as error:
         lines = [f"{source}: {error}"] if isinstance(source, str) else [f"{source.path}: {error}", *source.notes]
         unsolved = Unsolved("\n".join(lines), error.points)

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from normal.common.errors import InputError
 from trussnet.jobs.common.inputs import Inputs
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 
 
 class Job(NamedTuple):
     """A command's module calls its own `JOB`."""
 
     declare: Callable[[ArgumentParser], None]  # its arguments and options
-    run: Callable[[Namespace, Inputs], Outcome | list[str]]  # or just lines to print
+    run: Callable[[Namespace, Inputs], Report | list[str]]  # or just lines to print
 
 
 def job_named(command: str) -> Job:
@@ -24,6 +24,6 @@ def job_named(command: str) -> Job:
 
 
 @singledispatch
-def outcome_of(result: object) -> Outcome:
+def outcome_of(result: object) -> Report:
     """For `trussnet.summary`, `plot` and the others. A job registers the outcome of each type of result that it has."""
     raise InputError(f"a {type(result).__name__} is not a result; solve or adjust the model first")

@@ -8,14 +8,14 @@ import numpy as np
 from normal.common.arrays import Floats, norms
 from normal.common.checks import rows_of
 from normal.common.errors import MechanismError, OverloadError
-from normal.common.names import numbered
+from normal.common.names import default_names
 from trussnet.render import shapes
 from trussnet.render.mesh import Arrays, Mesh
-from trussnet.render.report import Shown
+from trussnet.render.report import Plottable
 from trussnet.render.scene import GREY, INK, PALE, RED, Lines, Scene, View
 
 
-class Mechanism(Shown, ABC):
+class Mechanism(Plottable, ABC):
     has_cases = True
 
     def __init__(self, error: MechanismError) -> None:
@@ -36,7 +36,7 @@ class Mechanism(Shown, ABC):
         yield "mechanism.vtu", self.with_points(modes | {"moves": moves})
 
     def scenes(self, view: View) -> list[Scene]:
-        number = int(rows_of([view.case or "1"], numbered(len(self.modes)), "mode")[0])
+        number = int(rows_of([view.case or "1"], default_names(len(self.modes)), "mode")[0])
         scene, mode = self.at_rest(self.modes[number])
         scene.title += f": mode {number + 1} of {self.count:,}" * self.numbered
         size = view.magnify or max(0.25 * scene.room, 0.04 * shapes.extent(scene.places))

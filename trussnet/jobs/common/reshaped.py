@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bridge.equivalence.adapters.dispatch import trade_of
+from bridge.equivalence.adapters.dispatch import adapter_for
 from geodesy import Adjustment, Network
 from normal.common.arrays import Floats, Ints
 from normal.common.checks import rows_of
@@ -15,12 +15,12 @@ from trussnet.jobs.adjust.outcome import NetworkOutcome
 from trussnet.jobs.common.either import model_tables
 from trussnet.jobs.solve.outcome import TrussOutcome
 from trussnet.render.mesh import Mesh, Series
-from trussnet.render.report import Outcome, Shown
+from trussnet.render.report import Plottable, Report
 from trussnet.render.scene import Scene, View
 from trussnet.render.tables import Table
 
 
-class NewModel(Outcome):
+class NewModel(Report):
     """It is written as tables and for ParaView, from the solution that proved it."""
 
     holds_model = True
@@ -32,8 +32,8 @@ class NewModel(Outcome):
         return model_tables(self.model)
 
     @cached_property
-    def _shown(self) -> Shown:
-        solved = self._solved or trade_of(self.model).result
+    def _shown(self) -> Plottable:
+        solved = self._solved or adapter_for(self.model).result
         return TrussOutcome(solved) if isinstance(solved, TrussResult) else NetworkOutcome(solved)
 
     def mesh(self, case: str | None) -> Mesh | None:

@@ -9,7 +9,7 @@ import bridge
 import geodesy
 from bridge import Comparison
 from geodesy import Adjustment, Contrast
-from geodesy.comparison import Outline
+from geodesy.comparison import StoredAdjustment
 from normal.common.errors import InputError
 from trussnet.formats.stored_results import result_in
 from trussnet.jobs.common import options as shared
@@ -19,7 +19,7 @@ from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.jobs.compare.analogy import ComparisonOutcome
 from trussnet.jobs.compare.contrast import ContrastOutcome
 from trussnet.jobs.compare.stored import outline
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 
 
 def declare(sub: ArgumentParser) -> None:
@@ -34,7 +34,7 @@ def declare(sub: ArgumentParser) -> None:
     shared.outputs(sub, shows=ComparisonOutcome.shows)
 
 
-def run(options: Namespace, inputs: Inputs) -> Outcome:
+def run(options: Namespace, inputs: Inputs) -> Report:
 
     if options.second is None:
         if options.plan or options.confidence is not None:
@@ -48,7 +48,7 @@ def run(options: Namespace, inputs: Inputs) -> Outcome:
     return ContrastOutcome(geodesy.contrast(first, second, 0.95 if options.confidence is None else options.confidence))
 
 
-def _side(inputs: Inputs, path: Path, options: Namespace) -> Adjustment | Outline:
+def _side(inputs: Inputs, path: Path, options: Namespace) -> Adjustment | StoredAdjustment:
     """One of two designs or solutions: a stored result, a network, or a truss through its analogue."""
 
     stored = result_in(path)

@@ -17,7 +17,7 @@ from trussnet.jobs.solve.sheets import truss_sheets
 from trussnet.render import shapes
 from trussnet.render.json import Document
 from trussnet.render.mesh import Mesh, Series
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 from trussnet.render.scene import Scene, View
 from trussnet.render.sheet import Sheet
 from trussnet.render.summary import Listing, counted, figure, written
@@ -26,7 +26,7 @@ from trussnet.render.tables import Table
 NETWORK_SHOWS = {"ellipsoids": "ellipses", "ellipses": "ellipses", "pedal": "pedal", "redundancy": "redundancy"}
 
 
-class ComparisonOutcome(Outcome):
+class ComparisonOutcome(Report):
     kind = "comparison"
     heading = "Truss and network compared"
 

@@ -3,21 +3,21 @@
 import numpy as np
 
 from geodesy import Contrast
-from geodesy.comparison import Outline
+from geodesy.comparison import StoredAdjustment
 from geodesy.quality.reliability import UNCONTROLLED
 from normal.common.arrays import norms
 from normal.common.names import pick
 from trussnet.render.chart import Chart
 from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.mesh import Arrays
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 from trussnet.render.scene import BLUE, GREY, INK, ORANGE, RED, SKY, Scene, View
 from trussnet.render.sheet import Sheet, sheet_of, worst
 from trussnet.render.summary import Cells, Listing, counted, figure, figures, largest, vectors, written
 from trussnet.render.tables import Columns, Table, by_axis
 
 
-class ContrastOutcome(Outcome):
+class ContrastOutcome(Report):
     kind = "contrast"
     heading = "Two solutions compared"
 
@@ -26,7 +26,7 @@ class ContrastOutcome(Outcome):
         self.majors = [ellipsoids.semi_axes[:, 0] for ellipsoids in result.ellipsoids]
         self.distances = norms(np.nan_to_num(result.shifts))
 
-    def _side(self, side: Outline, number: int) -> dict[str, float]:
+    def _side(self, side: StoredAdjustment, number: int) -> dict[str, float]:
         majors = self.majors[number]
         return {
             "observation_count": len(side.redundancy),

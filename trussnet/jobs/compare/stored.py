@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geodesy.comparison import Outline
+from geodesy.comparison import StoredAdjustment
 from geodesy.crs.systems import normals_of
 from geodesy.earth.positions import in_metres
 from geodesy.model.network import Network, east_north
@@ -14,7 +14,7 @@ from normal.common.errors import InputError
 from trussnet.formats.stored_results import model_coordinates, read_result
 
 
-def outline(path: Path) -> Outline:
+def outline(path: Path) -> StoredAdjustment:
     result = read_result(path)
     try:
         points = result["points"]
@@ -34,7 +34,7 @@ def outline(path: Path) -> Outline:
             heights = np.nan_to_num(geographic[:, 2])
             geocentric = network.system.geocentric(normals_of(np.radians(np.nan_to_num(geographic))), heights)
             places = in_metres(network, places)
-        return Outline(
+        return StoredAdjustment(
             tuple(points),
             places,
             roots.mT @ roots,

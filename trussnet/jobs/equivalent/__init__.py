@@ -5,7 +5,7 @@ from pathlib import Path
 
 import bridge
 from bridge import Equivalence, Substitution
-from bridge.equivalence.adapters.dispatch import trade_of
+from bridge.equivalence.adapters.dispatch import adapter_for
 from normal.common.errors import InputError
 from trussnet.jobs.common import options as shared
 from trussnet.jobs.common.either import freed
@@ -13,7 +13,7 @@ from trussnet.jobs.common.inputs import Inputs, about
 from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.jobs.equivalent.check import EquivalenceOutcome
 from trussnet.jobs.equivalent.substitution import SubstitutionOutcome
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 
 
 def declare(sub: ArgumentParser) -> None:
@@ -36,7 +36,7 @@ def declare(sub: ArgumentParser) -> None:
     shared.outputs(sub, "the substitute model, as tables and for ParaView")
 
 
-def run(options: Namespace, inputs: Inputs) -> Outcome:
+def run(options: Namespace, inputs: Inputs) -> Report:
     source = freed(inputs.load(options.input), options.free)
     choices = {name: vars(options)[name] for name in ("count", "complete", "condense", "length")}
     choices |= {"directions": shared.directions(options.directions, source.model.dim)}
@@ -49,7 +49,7 @@ def run(options: Namespace, inputs: Inputs) -> Outcome:
     results = []
     for one in (source, freed(inputs.load(options.check), options.free)):
         with about(one):
-            results.append(trade_of(one.model).result)
+            results.append(adapter_for(one.model).result)
     return EquivalenceOutcome(bridge.check_equivalence(*results))
 
 

@@ -5,12 +5,12 @@ from dataclasses import asdict
 from bridge import Equivalence
 from bridge.equivalence.check import TOLERANCE
 from trussnet.render.json import Document
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 from trussnet.render.scene import Gauges
 from trussnet.render.summary import Listing, written
 
 
-class EquivalenceOutcome(Outcome):
+class EquivalenceOutcome(Report):
     kind = "equivalence"
     heading = "Check of equivalence"
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from bridge import Substitution
 from normal.common.arrays import norms
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from normal.ellipsoids import Ellipsoids
 from truss import Truss
 from trussnet.jobs.common.reshaped import NewModel, star_scene
@@ -87,7 +87,7 @@ class SubstitutionOutcome(NewModel):
         both, old = np.r_[old_weights, weights], np.arange(len(owners)) < len(old_weights)
         rays = reach * np.r_[old_ways, 0.72 * ways] @ turn
         scene = star_scene(names, centres, owners, rays, tuple(f"p = {figure(weight)}" for weight in both))
-        scene.title, scene.north = f"Equivalent stars at {listing(names)}", bool(unit)
+        scene.title, scene.north = f"Equivalent stars at {quote_names(names)}", bool(unit)
         scene.note = "Directions are true, lengths are not; widths go with the weights p"
         segments, widths = scene.places[scene.ends], 0.7 + 2.0 * both / both.max()
         scene.lines += [

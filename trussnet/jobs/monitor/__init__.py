@@ -9,7 +9,7 @@ from trussnet.jobs.common import options as shared
 from trussnet.jobs.common.inputs import Inputs, wrong_trade
 from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.jobs.monitor.outcome import MonitoringOutcome
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 
 
 def declare(sub: ArgumentParser) -> None:
@@ -29,7 +29,7 @@ def declare(sub: ArgumentParser) -> None:
     shared.outputs(sub, shows=MonitoringOutcome.shows)
 
 
-def run(options: Namespace, inputs: Inputs) -> Outcome:
+def run(options: Namespace, inputs: Inputs) -> Report:
     paths, epochs = [options.first, *options.later], []
     if len({path.resolve() for path in paths}) < len(paths):
         inputs.warnings.append("one epoch is named twice, so it is compared with itself")

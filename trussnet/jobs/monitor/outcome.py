@@ -6,25 +6,25 @@ from functools import partial
 import numpy as np
 
 from geodesy import Monitoring
-from geodesy.monitoring.variance_test import Test
+from geodesy.monitoring.variance_test import HypothesisTest
 from normal.common.arrays import norms
 from normal.common.names import pick
 from trussnet.jobs.adjust.units import output_coordinates, units_document
 from trussnet.jobs.monitor import drawing, summary
 from trussnet.render.json import Document, Rows, Texts, Values
 from trussnet.render.mesh import Arrays, Mesh, Series
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 from trussnet.render.scene import Graph, Scene, View
 from trussnet.render.sheet import MOST_ROWS, Sheet
 from trussnet.render.summary import SHOWN, Listing
 from trussnet.render.tables import Columns, Table, by_axis, ellipsoid_columns, place_columns
 
 
-def _test(test: Test) -> Document:
+def _test(test: HypothesisTest) -> Document:
     return vars(test) | {"passed": test.passed}
 
 
-class MonitoringOutcome(Outcome):
+class MonitoringOutcome(Report):
     kind, heading = "monitoring", "Deformation monitoring"
     footnote = "Lengthening is positive; 1 ppm of strain is 1 mm in 1 km. "
     shows = ("shifts", "strain")

@@ -5,7 +5,7 @@ import numpy as np
 from geodesy import Monitoring
 from normal.common.arrays import Bools, Floats, norms
 from normal.common.names import Names, pick
-from normal.common.wording import listing, vector_text
+from normal.common.wording import format_direction, quote_names
 from trussnet.render.sheet import Sheet, semi_axis_cells, sheet_of
 from trussnet.render.summary import Cells, Listing, counted, figure, largest, vectors, written
 
@@ -29,13 +29,13 @@ def verdict(result: Monitoring) -> list[str]:
         lines.insert(0, "NO GROUP IS STABLE, so there is no datum for shifts. The strains need none, and hold.")
     elif result.moved:
         lines.append(
-            f"MOVED: {len(result.moved):,} of {counted(count, 'point')} ({listing(result.moved)}). From first to "
+            f"MOVED: {len(result.moved):,} of {counted(count, 'point')} ({quote_names(result.moved)}). From first to "
             f"last, {result.points[worst]!r} moved most: {1e3 * sizes(result)[worst]:,.1f} mm."
         )
     else:
         lines.append(f"None of the {count:,} points can be shown to have moved, at {level:g} % for all together.")
     if result.reference:
-        lines.append(f"Stable, and the reference for all shifts: {listing(result.reference)}.")
+        lines.append(f"Stable, and the reference for all shifts: {quote_names(result.reference)}.")
         apart = norms(np.nan_to_num(result.shifts - result.relative.shifts))
         if (apart > 2 * result.detectable_shifts).any():
             lines.append(
@@ -44,7 +44,7 @@ def verdict(result: Monitoring) -> list[str]:
             )
         marked = result._analysis.campaign.marked[result._analysis.shared]
         if lost := pick(result.points, marked & among(result, result.moved)):
-            lines.append(f"Marked as fixed or as datum, but moved: {listing(lost)}.")
+            lines.append(f"Marked as fixed or as datum, but moved: {quote_names(lost)}.")
         if not np.isnan(reach := result.detectable_shifts).all():
             lines.append(
                 f"A shift of {1e3 * np.nanmin(reach):,.1f} to {1e3 * np.nanmax(reach):,.1f} mm, by point, would be "
@@ -143,7 +143,7 @@ def cells(result: Monitoring, most: int) -> Listing:
     columns: Cells = {
         "corners": [", ".join(pick(result.points, corners)) for corners in found.corners[rows]],
         "greatest": stated(found.principal[:, 0], found.principal_sigmas[:, 0]),
-        "along": list(map(vector_text, found.axes[rows, 0])),
+        "along": list(map(format_direction, found.axes[rows, 0])),
         "least": stated(found.principal[:, -1], found.principal_sigmas[:, -1]),
         "volume" if solid else "area": stated(found.dilatation, found.dilatation_sigmas),
         "verdict": pick(("", "significant"), 1 * found.significant[rows]),

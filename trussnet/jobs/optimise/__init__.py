@@ -20,7 +20,7 @@ from trussnet.jobs.common.inputs import Inputs, about
 from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.jobs.optimise.plans import AllocationOutcome, SelectionOutcome
 from trussnet.jobs.optimise.sections import SizingOutcome
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 
 
 def length(text: str) -> float:
@@ -48,7 +48,7 @@ def declare(sub: ArgumentParser) -> None:
     shared.outputs(sub, "the new model, as tables and for ParaView")
 
 
-def run(options: Namespace, inputs: Inputs) -> Outcome:
+def run(options: Namespace, inputs: Inputs) -> Report:
     source, asked = freed(inputs.load(options.input), options.free), {name: vars(options)[name] for name in AMOUNTS}
     if options.catalogue:
         if not isinstance(source.model, Truss):

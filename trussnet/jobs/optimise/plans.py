@@ -11,7 +11,7 @@ from geodesy import Adjustment, Kind
 from geodesy.model.observations import ANGULAR, LENGTHS
 from normal.common.arrays import Ints
 from normal.common.names import pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from trussnet.jobs.adjust.meshes import sights
 from trussnet.jobs.adjust.scenes import network_scene
 from trussnet.jobs.common.reshaped import NewModel
@@ -100,7 +100,7 @@ class SelectionOutcome(_Plan):
         table = self.after.network.observations
         sighted, paid = table.of(*ANGULAR, *LENGTHS), result._of_setups > 0
         if (table.of(*ANGULAR).any() or paid) and len(stations := np.unique(table.start[sighted])):
-            names = listing(pick(self.after.network.points, stations), 12)
+            names = quote_names(pick(self.after.network.points, stations), 12)
             lines.append(f"The instrument stands at {counted(len(stations), 'station')}: {names}.")
         if not result.min_redundancy and (blind := int(self.after.reliability.uncontrolled.sum())):
             lines.append(

@@ -14,7 +14,7 @@ from trussnet.jobs.common.job import Job, outcome_of
 from trussnet.jobs.solve.mechanism import TrussMechanism
 from trussnet.jobs.solve.outcome import TrussOutcome
 from trussnet.jobs.solve.scenes import case_row
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 
 
 def declare(sub: ArgumentParser) -> None:
@@ -38,7 +38,7 @@ def declare(sub: ArgumentParser) -> None:
     shared.outputs(sub, shows=TrussOutcome.shows)
 
 
-def run(options: Namespace, inputs: Inputs) -> Outcome:
+def run(options: Namespace, inputs: Inputs) -> Report:
     source = inputs.load(options.input)
     if not isinstance(model := source.model, Truss):
         raise wrong_trade(source, "truss")

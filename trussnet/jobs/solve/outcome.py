@@ -19,7 +19,7 @@ from trussnet.jobs.solve.sheets import truss_sheets
 from trussnet.jobs.solve.units import TrussUnits
 from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.mesh import Arrays, Mesh, Series, with_ellipsoids
-from trussnet.render.report import Outcome
+from trussnet.render.report import Report
 from trussnet.render.scene import Graph, Scene, View
 from trussnet.render.sheet import Sheet
 from trussnet.render.summary import Listing
@@ -28,7 +28,7 @@ from trussnet.render.tables import Columns, Table, by_axis, ellipsoid_columns
 _Cases = TypeVar("_Cases")
 
 
-class TrussOutcome(Outcome):
+class TrussOutcome(Report):
     kind = "truss"
     heading = "Truss analysis"
     shows, has_cases = SHOWS, True

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from normal.common.arrays import Floats, norms
-from normal.common.names import numbered, pick
-from normal.common.wording import vector_text
+from normal.common.names import default_names, pick
+from normal.common.wording import format_direction
 from truss import TrussResult
 from trussnet.jobs.solve.units import TrussUnits, heading, with_unit
 from trussnet.render.json import Document, Rows, Texts
@@ -47,11 +47,14 @@ def tables(result: TrussResult, loaded: list[Floats]) -> dict[str, Table]:
 
     def listed(name: str, values: Floats, **first: str) -> Columns:
         count = len(_found(values))
-        return {key: (text,) * count for key, text in first.items()} | {"mode": numbered(count), name: _found(values)}
+        return {key: (text,) * count for key, text in first.items()} | {
+            "mode": default_names(count),
+            name: _found(values),
+        }
 
     def shapes(values: Floats, vectors: Floats, **first: str) -> Iterator[Columns]:
         nodes = pick(model.nodes, result.used)
-        for mode, shape in zip(numbered(len(_found(values))), vectors, strict=False):
+        for mode, shape in zip(default_names(len(_found(values))), vectors, strict=False):
             keys = {key: (text,) * len(nodes) for key, text in (first | {"mode": mode}).items()}
             yield {**keys, "node": nodes, **by_axis("u{}", shape[result.used])}
 
@@ -135,7 +138,7 @@ def listings(result: TrussResult, loaded: list[Floats]) -> list[Listing]:
     if count := min(max(len(_found(values)) for values in (result.frequencies, *loaded)), 20):
         values = result.frequencies[:count]
         columns = {
-            "mode": numbered(count),
+            "mode": default_names(count),
             "without load" if loaded else "frequency": figures(values),
             "period": figures(1 / values),
         }
@@ -160,6 +163,6 @@ def graph(result: TrussResult, case: int) -> Graph:
         traces.append(Trace(across, np.full(2, limit), "limit", RED, True))
     if result.model.limit and factors.max() < 30:
         traces.append(Trace(across, np.ones(2), "the case itself", GREY, True))
-    along = f"displacement of node {curve.node} along {vector_text(curve.direction, signed=True)}"
+    along = f"displacement of node {curve.node} along {format_direction(curve.direction, signed=True)}"
     along = heading(along, result.model.length_unit)
     return Graph(f"Load against displacement, case {name}", note, along, "multiple of the case", traces)

@@ -4,7 +4,7 @@ import numpy as np
 
 from normal.common.arrays import Bools, Floats, Ints, norms
 from normal.common.names import Names, pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from truss import TrussResult
 from truss.results.result import Scatter
 from trussnet.jobs.solve import reactions
@@ -34,7 +34,7 @@ def _checks(result: TrussResult, confirmed: bool) -> list[str]:
     worst, over = result.utilisation[case, bar], int((result.utilisation > 1).any(axis=0).sum())
     wants = ("stress, for want of a strength or an area", "buckling, for want of an inertia or E")
     gaps = [
-        f"NOT CHECKED for {want}: {counted(int(bars.sum()), item)} ({listing(pick(model.bars, bars), 5)})."
+        f"NOT CHECKED for {want}: {counted(int(bars.sum()), item)} ({quote_names(pick(model.bars, bars), 5)})."
         for bars, want, item in zip(result._unchecked, wants, ("bar", "compressed bar"), strict=True)
         if bars.any()
     ]
@@ -79,7 +79,7 @@ def verdict(result: TrussResult, without: Names, of_stability: list[str], confir
         f"{counted(len(model.bars), 'bar')}, {statics}"
         + (f", with {counted(len(model.ties), 'tie')}" if len(model.ties) else "")
         + (f", free with {counted(result.defect, 'rigid motion')}" if result.defect else "")
-        + (f", without bar {listing(without)}" if without else "")
+        + (f", without bar {quote_names(without)}" if without else "")
         + ("." if np.isnan(result.mass) else f"; mass {units.mass(result.mass)}{added}.")
     )
     if model.large:
@@ -88,7 +88,7 @@ def verdict(result: TrussResult, without: Names, of_stability: list[str], confir
         slack = [
             (name, pick(model.bars, bars)) for name, bars in zip(result.cases, result.slack, strict=True) if bars.any()
         ]
-        lines += [f"Slack in case {name!r}: {listing(bars)}." for name, bars in slack[:6]] or ["No bar is slack."]
+        lines += [f"Slack in case {name!r}: {quote_names(bars)}." for name, bars in slack[:6]] or ["No bar is slack."]
         lines += [f"Bars are slack in {counted(len(slack) - 6, 'further case')}."] * (len(slack) > 6)
     if result._tangent_case and len(result.cases) > 1:
         lines.append(
@@ -98,13 +98,13 @@ def verdict(result: TrussResult, without: Names, of_stability: list[str], confir
     if len(critical) == len(model.bars):
         lines.append("Every bar is critical: the loss of any one leaves a mechanism.")
     else:
-        lines.append(f"Critical bars, whose loss leaves a mechanism: {listing(critical) or 'none'}.")
+        lines.append(f"Critical bars, whose loss leaves a mechanism: {quote_names(critical) or 'none'}.")
         if model._nonlinear:
             lines[-1] += " Another's loss may slacken a bar or cost stability; --without tells."
     if not result.cases:
         lines.append("There is no load case.")
     elif idle := pick(model.bars, result.without_force.all(axis=0) & ~result.slack.all(axis=0)):
-        lines.append(f"Without force in any case: {listing(idle)}.")
+        lines.append(f"Without force in any case: {quote_names(idle)}.")
     return lines
 
 

@@ -15,13 +15,13 @@ from normal.common.errors import InputError
 from trussnet.render.figures import margins
 from trussnet.render.figures.lettering import lettered, plain_text
 from trussnet.render.figures.painter import Painter, bounds_of
-from trussnet.render.report import Shown
+from trussnet.render.report import Plottable
 from trussnet.render.scene import BLUE, GREY, INK, RED, Gauges, Graph, Scene, View
 
 DPI = 200
 
 
-def draw(shown: Shown, view: View, ax: Axes | Iterable[Axes] | None = None, windowed: bool = False) -> list[Axes]:
+def draw(shown: Plottable, view: View, ax: Axes | Iterable[Axes] | None = None, windowed: bool = False) -> list[Axes]:
     """The axes, one a scene. If `windowed` and pyplot is in use, a new figure is one of its own."""
     scenes, gauges = shown.scenes(shown.checked(view)), shown.gauges()
     graphs = [] if scenes or gauges else shown.graphs(view)
@@ -53,7 +53,7 @@ def draw(shown: Shown, view: View, ax: Axes | Iterable[Axes] | None = None, wind
     return axes
 
 
-def save_picture(shown: Shown, view: View, target: Path | BinaryIO, form: str) -> None:
+def save_picture(shown: Plottable, view: View, target: Path | BinaryIO, form: str) -> None:
     """As png, svg or pdf, whatever the user's matplotlibrc says, and the same bytes each time."""
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "trussnet", "pdf.fonttype": 42}
     with matplotlib.rc_context():

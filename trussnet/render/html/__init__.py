@@ -15,7 +15,7 @@ from normal.common.arrays import Ints
 from trussnet.files.columns import printable
 from trussnet.render.figures.figures import save_picture
 from trussnet.render.html.traces import Plot
-from trussnet.render.report import Outcome, Shown
+from trussnet.render.report import Plottable, Report
 from trussnet.render.scene import Graph, Scene, View
 from trussnet.render.sheet import Sheet
 from trussnet.version import __version__
@@ -23,7 +23,7 @@ from trussnet.version import __version__
 MOST_MEMBERS = 5000  # up to which the page offers every picture, and not only the chosen one
 
 
-def write_report(outcome: Outcome, view: View, path: Path, source: str = "") -> None:
+def write_report(outcome: Report, view: View, path: Path, source: str = "") -> None:
     views, sheets = _views(outcome, view), [sheet for sheet in outcome.sheets(view) if sheet.listing]
     plots = [
         [
@@ -56,7 +56,7 @@ def write_report(outcome: Outcome, view: View, path: Path, source: str = "") -> 
     path.write_text(page, encoding="utf-8")
 
 
-class _Graphed(Shown):
+class _Graphed(Plottable):
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
 
@@ -64,12 +64,12 @@ class _Graphed(Shown):
         return [self.graph]
 
 
-def _encoded(shown: Shown, view: View) -> str:
+def _encoded(shown: Plottable, view: View) -> str:
     save_picture(shown, view, picture := io.BytesIO(), "png")
     return base64.b64encode(picture.getvalue()).decode()
 
 
-def _views(outcome: Outcome, view: View) -> list[list[Scene]]:
+def _views(outcome: Report, view: View) -> list[list[Scene]]:
     """The chosen picture, then the others of a model that is small enough."""
     first = outcome.scenes(replace(outcome.checked(view), solid=True))
     found = {first[0].title: first} if first else {}

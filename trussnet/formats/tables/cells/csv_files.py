@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from trussnet.files.columns import Spans, woven
+from trussnet.files.columns import Spans, join_columns
 from trussnet.formats.common import limits
 from trussnet.formats.common.decoding import read_text
 from trussnet.formats.common.numerals import is_number
-from trussnet.formats.common.reading import TEXT_TABLES, WORKBOOKS, Reading
+from trussnet.formats.common.reading import TEXT_TABLES, WORKBOOKS, ReadContext
 from trussnet.formats.tables import headers, schema
 from trussnet.formats.tables.cells import workbook
 from trussnet.formats.tables.cells.sheet import CHUNK, Chunk, Even, Sheet
@@ -25,7 +25,7 @@ _TOO_LONG = f"a cell is too large, past the limit of {csv.field_size_limit():,} 
 _UNCLOSED = "a cell opens with a quote but does not end with one; close it, and double any quote inside it"
 
 
-def sheets(reading: Reading) -> list[Sheet]:
+def sheets(reading: ReadContext) -> list[Sheet]:
     """The tables in the folder, or in the folder of the one table that was named."""
     named = reading.path
     folder = named if named.is_dir() else named.parent
@@ -56,7 +56,7 @@ def sheets(reading: Reading) -> list[Sheet]:
     return found
 
 
-def _open(path: Path, reading: Reading) -> tuple[Iterator[Chunk], str]:
+def _open(path: Path, reading: ReadContext) -> tuple[Iterator[Chunk], str]:
     text = read_text(path, reading)
     delimiter = _delimiter(list(islice(io.StringIO(text[:500_000], newline=None), limits.TITLE_LINES)))
     if delimiter == " ":
@@ -91,7 +91,7 @@ def _aligned(line: str) -> list[str]:
     return [line] if line.startswith("#") or headers.hinted(line) else line.split()
 
 
-def _unquoted_chunks(text: str, delimiter: str, path: Path, reading: Reading) -> Iterator[Chunk]:
+def _unquoted_chunks(text: str, delimiter: str, path: Path, reading: ReadContext) -> Iterator[Chunk]:
     """Without quotes a line is a row, and a block of regular lines splits in one go, several times faster."""
     text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
     start = done = 0
@@ -122,7 +122,7 @@ def _even(block: str, delimiter: str, count: int) -> Even | None:
     filled = (cells.sizes > 0).reshape(count, width) & (firsts > ord(" ")) & (firsts < 128)
     if not filled.all(axis=0).any() or cells.sizes.max() >= csv.field_size_limit():
         return None
-    return Even([woven([(b"", cells.at(slice(at, None, width)))], b"\0")[:-1].decode() for at in range(width)])
+    return Even([join_columns([(b"", cells.at(slice(at, None, width)))], b"\0")[:-1].decode() for at in range(width)])
 
 
 def _delimiter(head: list[str]) -> str:
@@ -150,7 +150,7 @@ def _delimiter(head: list[str]) -> str:
     return " " if bare or any(headers.table_of(_aligned(line)) for line in head) else best
 
 
-def _chunks(lines: Iterator[str], delimiter: str, path: Path, reading: Reading, done: int = 0) -> Iterator[Chunk]:
+def _chunks(lines: Iterator[str], delimiter: str, path: Path, reading: ReadContext, done: int = 0) -> Iterator[Chunk]:
     lines, copies = tee(lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     while True:

@@ -11,7 +11,7 @@ import numpy as np
 from normal.common.arrays import Bools, Ints
 from trussnet.files.columns import Column
 from trussnet.formats.common import limits
-from trussnet.formats.common.reading import Lines, Reading, shown
+from trussnet.formats.common.reading import Lines, ReadContext, quote_cell
 
 CHUNK = 500  # rows at a time: few enough that the garbage collector finds little to walk
 SEPARATOR = "\0"  # a column is kept as one text, a tenth of the memory of its cells
@@ -57,13 +57,13 @@ class Sheet(NamedTuple):
 
     name: str
     place: str
-    open: Callable[[Reading], tuple[Iterator[Chunk], str]]  # its rows, and the delimiter
+    open: Callable[[ReadContext], tuple[Iterator[Chunk], str]]  # its rows, and the delimiter
     chosen: bool = False  # the user named this very file
     holds: str = ""  # the table, if that is known whatever the name
 
 
 def gather(
-    header: Sequence[str], chunks: Iterable[Chunk], at: Lines, delimiter: str, reading: Reading, watch: Watch | None
+    header: Sequence[str], chunks: Iterable[Chunk], at: Lines, delimiter: str, reading: ReadContext, watch: Watch | None
 ) -> Grid:
     """The grid of the rows under a header, which stands `at` that line. `watch` sees each chunk that is irregular."""
     if len(header) > limits.COLUMNS:
@@ -103,13 +103,13 @@ def _clean_columns(rows: Rows, width: int) -> list[str] | None:
     return [*columns, *[SEPARATOR * (count - 1)] * (width - len(columns))]
 
 
-def _sift(rows: Rows, place: Lines, width: int, reading: Reading) -> Chunk:
+def _sift(rows: Rows, place: Lines, width: int, reading: ReadContext) -> Chunk:
     kept, indices = [], []
     for index, row in enumerate(rows):
         if not is_content(row):
             if len(row) >= width > 1 and row[1].strip() and row[0].strip()[1:2].strip():
                 reading.warn(
-                    place(index), f"the row is skipped as a comment; if {shown(row[0])} is an id, put ' before it"
+                    place(index), f"the row is skipped as a comment; if {quote_cell(row[0])} is an id, put ' before it"
                 )
             continue
         if "".join(row[width:]).strip():

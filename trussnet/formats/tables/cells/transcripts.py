@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from trussnet.formats.common.reading import Reading, Transcript
+from trussnet.formats.common.reading import ReadContext, Transcript
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import SEPARATOR, Chunk, Even, Sheet
 
 
-def joined(own: list[Sheet], reading: Reading) -> list[Sheet]:
+def joined(own: list[Sheet], reading: ReadContext) -> list[Sheet]:
     """The user's table of points outranks the instrument's coordinates, which may lie in another frame."""
     outranked = has_points(own)
     sheets = []
@@ -39,7 +39,7 @@ def _is_control(name: str) -> bool:
     return schema.key(name) in ("control", "controlpoints", "coordinates")
 
 
-def _open(transcript: Transcript, reading: Reading) -> tuple[Iterator[Chunk], str]:
+def _open(transcript: Transcript, reading: ReadContext) -> tuple[Iterator[Chunk], str]:
     # The header comes alone, so that no row of data is searched for a further table.
     head: Chunk = [list(transcript.columns)], transcript.lines[:1]
     body: Chunk = Even(list(map(SEPARATOR.join, transcript.columns.values()))), np.asarray(transcript.lines)

@@ -12,9 +12,9 @@ import numpy as np
 
 from normal.common.arrays import Ints
 from normal.common.errors import InputError
-from trussnet.files.columns import guard
+from trussnet.files.columns import escape_formula
 from trussnet.formats.common.decoding import read_bytes
-from trussnet.formats.common.reading import Reading, shown
+from trussnet.formats.common.reading import ReadContext, quote_cell
 from trussnet.formats.tables.cells.ods_xls_flaws import ods_flaws, xls_flaws
 from trussnet.formats.tables.cells.sheet import CHUNK, FLAW, Chunk, Columns, Sheet
 from trussnet.formats.tables.cells.xlsx_flaws import Flaws, Parts, damage
@@ -24,7 +24,7 @@ _MOST_ROWS, _MOST_CHARACTERS = 1_048_575, 32_767  # Excel's own limits, less the
 _Cell: TypeAlias = int | float | str | bool | datetime.time | datetime.date | datetime.datetime | datetime.timedelta
 
 
-def sheets(path: Path, reading: Reading) -> list[Sheet]:
+def sheets(path: Path, reading: ReadContext) -> list[Sheet]:
     from python_calamine import CalamineWorkbook  # heavy
 
     data = read_bytes(path, reading)
@@ -35,7 +35,7 @@ def sheets(path: Path, reading: Reading) -> list[Sheet]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = list(parts.sheets) if parts else book.sheet_names
 
-    def cells(name: str, place: str, _: Reading) -> tuple[Iterator[Chunk], str]:
+    def cells(name: str, place: str, _: ReadContext) -> tuple[Iterator[Chunk], str]:
         with damage(path):
             if parts:
                 flaws, lines, packed = parts.inspect(name, place)
@@ -45,7 +45,7 @@ def sheets(path: Path, reading: Reading) -> list[Sheet]:
             rows = source.get_sheet_by_name(name).to_python(skip_empty_area=False)
         return _chunks(rows, flaws, lines), ""
 
-    places = {name: f"{path}, sheet {shown(name)}" for name in names}
+    places = {name: f"{path}, sheet {quote_cell(name)}" for name in names}
     return [Sheet(name, place, partial(cells, name, place)) for name, place in places.items()]
 
 
@@ -118,7 +118,7 @@ def write(tables: dict[str, Columns], path: Path) -> None:
 
 def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
     if text[0] not in "=+-@" or text[-1].isspace():  # a cell of text is never run, so these four need no guard
-        text = guard(text)
+        text = escape_formula(text)
     if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own markup
         sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
     else:

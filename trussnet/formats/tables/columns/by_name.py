@@ -11,8 +11,8 @@ import numpy as np
 
 from normal.common.arrays import Bools, Floats, Ints
 from normal.common.names import Names
-from normal.common.wording import nearest
-from trussnet.files.columns import unguard
+from normal.common.wording import did_you_mean
+from trussnet.files.columns import unescape_formula
 from trussnet.files.spans import bounds, found_among
 from trussnet.formats.common.numerals import (
     MINUS,
@@ -22,7 +22,7 @@ from trussnet.formats.common.numerals import (
     proves_decimal,
     strict_floats,
 )
-from trussnet.formats.common.reading import Reading, shown
+from trussnet.formats.common.reading import ReadContext, quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import CHUNK, FLAW, SEPARATOR, Grid, is_filled
 
@@ -34,7 +34,7 @@ LEAVE_OUT = "or put # before its name to leave it out"
 class Table:
     """Every fault goes to the reading, and its cell gets a harmless stand-in, so that all are reported together."""
 
-    def __init__(self, name: str, grid: Grid, reading: Reading, title: str = "") -> None:
+    def __init__(self, name: str, grid: Grid, reading: ReadContext, title: str = "") -> None:
         self.title = title  # of the table, or else of its sheet
         self.name, self.grid, self.reading, self.place = name, grid, reading, grid.place
         self.headers: dict[str, str] = {}  # as typed
@@ -108,10 +108,10 @@ class Table:
         self.reading.stop(self.grid.header_place, text)
 
     def refuse(self, column: str, text: str) -> None:
-        self.error(f"the column {shown(self.headers[column])} {text}")
+        self.error(f"the column {quote_cell(self.headers[column])} {text}")
 
     def note(self, column: str, text: str) -> None:
-        self.reading.notes.append(f"In the {self.name}, the column {shown(self.headers[column])} {text}.")
+        self.reading.notes.append(f"In the {self.name}, the column {quote_cell(self.headers[column])} {text}.")
 
     def flag(self, wrong: Bools | np.bool_, text: str | Callable[[int], str]) -> None:
         """An error for each row where `wrong` is true, which opens with what the row is about."""
@@ -129,7 +129,7 @@ class Table:
         cells, text = self.cells(column), self._columns.get(column, "")
         if "'" not in text:
             return cells if _is_bare(text) else list(map(str.strip, cells))
-        return [unguard(cell if cell[:1] == "'" else cell.strip()) for cell in cells]
+        return [unescape_formula(cell if cell[:1] == "'" else cell.strip()) for cell in cells]
 
     def numbers(self, column: str, needed: bool = False) -> Floats:
         """NaN for an empty cell."""
@@ -187,7 +187,7 @@ class Table:
             codes = np.fromiter(map(index.__getitem__, cells), np.intp, len(cells))
         if reasons:
             wrong = np.isin(codes, list(reasons))
-            self.flag(wrong, lambda i: f"{column} {shown(cells[i].strip())} {reasons[int(codes[i])]}")
+            self.flag(wrong, lambda i: f"{column} {quote_cell(cells[i].strip())} {reasons[int(codes[i])]}")
         return found, codes
 
     def rows(self, column: str, index: Mapping[str, int], item: str, needed: bool = True, also: str = "") -> Ints:
@@ -206,8 +206,8 @@ class Table:
             self.flag(
                 wrong & (rows < 0),
                 lambda i: (
-                    f"there is no {item} {shown(names[i])}"
-                    + (nearest(names[i], list(index)) or f"; correct {column!r} or add the {item}")
+                    f"there is no {item} {quote_cell(names[i])}"
+                    + (did_you_mean(names[i], list(index)) or f"; correct {column!r} or add the {item}")
                     + also
                     if names[i]
                     else f"{column!r} is empty; name a {item}"
@@ -239,7 +239,7 @@ class Table:
         for row in np.flatnonzero(wrong & (rows >= 0))[:1].tolist():
             self.reading.warn(
                 self.place(row),
-                f"{item} {shown(names[row])} is taken for the same id in another spelling, and so are others like it",
+                f"{item} {quote_cell(names[row])} is taken for the same id in another spelling, and so are others like it",
             )
 
     @cached_property
@@ -248,11 +248,11 @@ class Table:
         for column, word in (("id", self.name[:-1]), ("node", "node"), ("bar", "bar"), ("name", self.name[:-1])):
             if column in self:
                 ids = self.texts(column)
-                return lambda row: f"{word} {shown(ids[row])}: "
+                return lambda row: f"{word} {quote_cell(ids[row])}: "
         if "from" not in self:
             return lambda row: ""
         starts, ends = self.texts("from"), self.texts("to")
-        return lambda row: f"{self.name[:-1]} from {shown(starts[row])} to {shown(ends[row])}: "
+        return lambda row: f"{self.name[:-1]} from {quote_cell(starts[row])} to {quote_cell(ends[row])}: "
 
     @cached_property
     def _decimal_marks(self) -> str:
@@ -291,12 +291,12 @@ class Table:
             sorted_later = self.name == "observations" and column in ("from", "value")  # by the table's reader
             sorted_later |= column == "set" and any(schema.key(grid.header[one]) == "setup" for _, one in rivals)
             if others and others[0][0] == rank and (rank < 2 or column != "id") and not sorted_later:
-                both = f"{shown(grid.header[at])} and {shown(grid.header[others[0][1]])}"
+                both = f"{quote_cell(grid.header[at])} and {quote_cell(grid.header[others[0][1]])}"
                 self.error(f"columns {both} could both be {column!r}; rename one, {LEAVE_OUT}")
                 self.spare.remove(others[0][1])
         for column in schema.REQUIRED[self.name]:
             if column not in self._columns and grid.header:
-                found = ", ".join(shown(header) for header in grid.header[:12])
+                found = ", ".join(quote_cell(header) for header in grid.header[:12])
                 self.error(f"the column {column!r} is missing among {found}; add or rename it")
 
     def _without_flaws(self, column: str, at: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from normal.common.arrays import AXES, Bools, Floats
 from normal.common.names import Names, pick
-from trussnet.formats.common.reading import Lines, shown
+from trussnet.formats.common.reading import Lines, quote_cell
 from trussnet.formats.tables.columns.by_name import Table, index_of
 from trussnet.formats.tables.columns.held_axes import axes_of, held
 
@@ -49,7 +49,7 @@ def read_places(table: Table, scales: list[float], needed: str = "") -> Places:
         again & differs.any(axis=1),
         table.place,
         lambda i: (
-            f"{table.name[:-1]} {shown(names[i])} is defined twice, with other "
+            f"{table.name[:-1]} {quote_cell(names[i])} is defined twice, with other "
             f"{'coordinates' if differs[i, :3].any() else 'axes'} than in {word} {lines[first[i]]}; "
             "rename or remove one"
         ),

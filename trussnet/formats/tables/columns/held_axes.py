@@ -6,7 +6,7 @@ import numpy as np
 
 from normal.common.arrays import AXES, Bools, Floats, Ints
 from trussnet.formats.common.numerals import MINUS, is_number
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import SEPARATOR
 from trussnet.formats.tables.columns.by_name import LEAVE_OUT, Table
@@ -41,7 +41,7 @@ def held(table: Table) -> Bools:
     word = marks.any(axis=1)
     # Flags say more than `roller`; otherwise the two must agree in the plane.
     differs = word & ~marks[:, ROLLER:].any(axis=1) & (marks[:, :2] != flags[:, :2]).any(axis=1) & flags.any(axis=1)
-    table.flag(differs, lambda i: f"the flags contradict {shown(table.headers['fix'])}; correct one")
+    table.flag(differs, lambda i: f"the flags contradict {quote_cell(table.headers['fix'])}; correct one")
     return np.where(flags.any(axis=1, keepdims=True), np.pad(flags, ((0, 0), (0, 2))), marks)
 
 
@@ -59,7 +59,7 @@ def settle_rollers(marks: Bools, coordinates: Floats, sources: list[tuple[Table,
             table.flag(
                 rollers[nodes] & axes_of(table, "fix")[:, ROLLER:].any(axis=1),
                 lambda i, table=table: (  # type: ignore[misc]
-                    f"the direction of {shown(table.texts('fix')[i])} cannot be told; "
+                    f"the direction of {quote_cell(table.texts('fix')[i])} cannot be told; "
                     "write the axes that it holds in its place, such as y"
                 ),
             )
@@ -106,10 +106,10 @@ def _find_words(table: Table, flags: Bools | None) -> None:
         if flags is not None or "fix" in table:
             holds = axes_of(table, "fix").any(axis=1) | (False if flags is None else flags.any(axis=1))
             if (marked & ~holds).any() and re.search(r"fix|roller|held", column):
-                text = f"the column {shown(header)} marks rows as held that the others leave free; correct it"
+                text = f"the column {quote_cell(header)} marks rows as held that the others leave free; correct it"
                 table.error(f"{text}, {LEAVE_OUT}")
         elif table.name == "points" and not re.search("fix|held", column):
-            text = f"the column {shown(header)} marks known points, but none is fixed; add a column 'fix'"
+            text = f"the column {quote_cell(header)} marks known points, but none is fixed; add a column 'fix'"
             if "datum" not in table:
                 table.error(f"{text}, {LEAVE_OUT}")
         elif table.name != "nodes" or marked.mean() < 1 or len(marked) < 3:  # all joints of a truss are pins
@@ -133,12 +133,12 @@ def _flags(table: Table) -> Bools | None:
             table.flag(
                 codes[:, AXES.index(column[-1])] == _OTHER,
                 lambda i, column=column: (  # type: ignore[misc]
-                    f"{shown(table.headers[column])} is {shown(table.texts(column)[i])}; write 1 or 0"
+                    f"{quote_cell(table.headers[column])} is {quote_cell(table.texts(column)[i])}; write 1 or 0"
                 ),
             )
         code = _code_for_held(table, prefix, columns, codes[:, [AXES.index(column[-1]) for column in columns]])
         flags = (codes == 1) | (codes == code)
-        names = ", ".join(shown(table.headers[column]) for column in columns)
+        names = ", ".join(quote_cell(table.headers[column]) for column in columns)
         digits = any(is_number(cell) for column in columns for cell in set(table.cells(column)))
         meaning = f", with {int(code == _ONE)} for held" * digits
         table.reading.notes.append(f"In the {table.name}, held axes were read from {names}{meaning}.")
@@ -153,7 +153,7 @@ def _set_aside(table: Table, column: str, flags: Bools | None) -> None:
         if moves.any() and (not (moves & ~holds[:, AXES.index(column[-1])]).any() or "" in table.texts(column)):
             table.refuse(column, f"may be a settlement; give it as u{column[-1]} in the loads, {LEAVE_OUT}")
         else:
-            table.warn(f"the column {shown(table.headers[column])} is not used")
+            table.warn(f"the column {quote_cell(table.headers[column])} is not used")
             if moves.any():
                 table.note(column, "was taken for computed displacements, and not for settlements")
         table.release(column)
@@ -189,7 +189,7 @@ def _code_for_held(table: Table, prefix: str, columns: list[str], codes: Ints) -
         return _ONE
     if (prefix == "r" and ones <= 0.5) or zeros > 0.5:
         return _ONE
-    names = ", ".join(shown(table.headers[column]) for column in columns)
+    names = ", ".join(quote_cell(table.headers[column]) for column in columns)
     table.error(
         f"the columns {names} hold 0 and 1, and it cannot be told which means held; "
         "call them fix_x, fix_y if 1 means held, or free_x, free_y if 1 means free"

@@ -6,14 +6,14 @@ from normal.common.arrays import Floats
 from normal.common.units import METRES
 from trussnet.formats.common import units
 from trussnet.formats.common.length_units import Mention
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.cell_units import move_units_to_header
 
 
 def mention(table: Table, column: str) -> Mention:
-    return Mention(table.grid.header_place, shown(table.headers.get(column, column)))
+    return Mention(table.grid.header_place, quote_cell(table.headers.get(column, column)))
 
 
 def named_unit(table: Table, column: str, bare_cells: str = "") -> str:
@@ -25,7 +25,7 @@ def named_unit(table: Table, column: str, bare_cells: str = "") -> str:
     if not table.unit(column):
         return ""
     if not (unit := units.length_unit(table.unit(column))):
-        table.error(f"the unit in {shown(table.headers[column])} is not a length; use one of {', '.join(METRES)}")
+        table.error(f"the unit in {quote_cell(table.headers[column])} is not a length; use one of {', '.join(METRES)}")
     return unit or "m"
 
 
@@ -53,7 +53,9 @@ def areas(table: Table, column: str, *, always_metric: bool) -> Floats:
     if table.unit(column):
         size, dimension = units.mechanical_unit(table.unit(column)) or (1.0, None)
         if dimension != (2, 0, 0):
-            table.error(f"the unit in {shown(table.headers[column])} is not a length squared; write one like [mm2]")
+            table.error(
+                f"the unit in {quote_cell(table.headers[column])} is not a length squared; write one like [mm2]"
+            )
         return table.numbers(column) * size
     if column in table and not always_metric:
         known.record_bare(mention(table, column))
@@ -74,5 +76,5 @@ def read_length_unit(settings: Table) -> None:
         if schema.key(name) == "lengthunit" and text:
             settings.reading.length_units.setting = unit = units.length_unit(text)
             if not unit:
-                text = f"length_unit is {shown(text)}, but must be one of {', '.join(METRES)}"
+                text = f"length_unit is {quote_cell(text)}, but must be one of {', '.join(METRES)}"
                 settings.reading.stop(settings.place(row), text)

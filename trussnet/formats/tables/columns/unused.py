@@ -6,7 +6,7 @@ Numbers under a name that is not known pass with a caveat, which heads the summa
 import re
 
 from trussnet.formats.common.numerals import is_number, sexagesimal
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.common.units import is_unit
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import SEPARATOR, Grid
@@ -151,7 +151,7 @@ def report(table: Table, also_harmless: str = "", strict: bool = True) -> None:
     absent = [name for name in schema.COLUMNS.get(table.name, ()) if name not in table.headers and name != "id"]
     for at in table.spare:
         name = schema.split_header(table.name, grid.header[at])[0]
-        label = shown(grid.header[at]) if name else f"number {at + 1} (no name)"
+        label = quote_cell(grid.header[at]) if name else f"number {at + 1} (no name)"
         scratch = not name and not (at and grid.header[at - 1].strip())
         objection = "" if scratch or not strict else _objection(table.name, grid, at, also_harmless)
         may_be_slip = name not in schema.REMARKS and (objection is None or not strict)
@@ -191,7 +191,7 @@ def _objection(table: str, grid: Grid, at: int, also_harmless: str) -> str | Non
         return all(re.fullmatch(pattern, cell) for cell in cells)
 
     if table in ("bars", "sections") and (cell := _one_sided(grid, header, cells)):
-        return f"says {shown(cell)}, which {_SIDES}, and remove this mark"
+        return f"says {quote_cell(cell)}, which {_SIDES}, and remove this mark"
     if schema.key(header) in schema.REMARKS:
         return ""
     switch = says(header, f"{_IN}|{_OUT}") and every(f"{YES}|{NO}")
@@ -213,7 +213,7 @@ def _objection(table: str, grid: Grid, at: int, also_harmless: str) -> str | Non
     words, unless, objection = _VALUES.get(table, ("", "", ""))
     cell = next((cell for cell in cells[:50] if re.fullmatch(words, cell)), "")
     if cell and schema.columns_named(table, grid.header).isdisjoint(unless.split()):
-        return f"says {shown(cell)}, {objection}"
+        return f"says {quote_cell(cell)}, {objection}"
     numeric = any(map(_is_amount, cells[:200]))
     for words, objection in _INPUTS.get(table, ()):
         if says(header, words) and (numeric or every(f"{YES}|{NO}") or objection in (_SIDES, _RESISTANCE)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from trussnet.formats.common import limits
 from trussnet.formats.common.numerals import is_number
-from trussnet.formats.common.reading import Lines, Reading, shown
+from trussnet.formats.common.reading import Lines, ReadContext, quote_cell
 from trussnet.formats.tables import headers, schema
 from trussnet.formats.tables.cells.sheet import CHUNK, Grid, Rows, Sheet, gather, is_content
 from trussnet.formats.tables.detection import labels
@@ -43,7 +43,7 @@ class _Stacked(Exception):
     """A further table begins far down a long sheet."""
 
 
-def tables_in(sheet: Sheet, reading: Reading, earlier: Sequence[Found] = ()) -> list[Found]:
+def tables_in(sheet: Sheet, reading: ReadContext, earlier: Sequence[Found] = ()) -> list[Found]:
     """The tables of a sheet. `earlier` are those of other sheets, whose nodes and points these may refer to.
 
     The first rows show the layout, so a long sheet of one table streams past without a closer look.
@@ -55,7 +55,7 @@ def tables_in(sheet: Sheet, reading: Reading, earlier: Sequence[Found] = ()) -> 
         return _tables_in(sheet, reading, places, whole=True)
 
 
-def _tables_in(sheet: Sheet, reading: Reading, places: Sequence[Grid], whole: bool) -> list[Found]:
+def _tables_in(sheet: Sheet, reading: ReadContext, places: Sequence[Grid], whole: bool) -> list[Found]:
     chunks, delimiter = sheet.open(reading)
     head = list(chunks) if whole else [next(chunks, ([], np.empty(0, np.intp)))]
     rows = [list(row) for part, _ in head for row in part]
@@ -89,7 +89,7 @@ def _watch(rows: Rows) -> None:
 class _Layout:
     """Cells are blanked as they are accounted for, so that what is left over can be reported."""
 
-    def __init__(self, sheet: Sheet, rows: list[list[str]], lines: Lines, delimiter: str, reading: Reading) -> None:
+    def __init__(self, sheet: Sheet, rows: list[list[str]], lines: Lines, delimiter: str, reading: ReadContext) -> None:
         self.sheet, self.rows, self.lines, self.delimiter, self.reading = sheet, rows, lines, delimiter, reading
         self.named = sheet.holds or schema.table_named(sheet.name)
         self.filled_rows = [at for at, row in enumerate(rows) if filled(row) and not is_comment(row)]
@@ -128,7 +128,7 @@ class _Layout:
             names = ", ".join(list(schema.COLUMNS.get(self.named, ("name", "area", "inertia")))[:4])
             self.reading.stop(
                 self.sheet.place,
-                f"no header was found, and the first row is {shown(', '.join(first))}; "
+                f"no header was found, and the first row is {quote_cell(', '.join(first))}; "
                 f"put a row above it that names each column of the {self.named}, such as {names}",
             )
         return []
@@ -331,7 +331,9 @@ class _Layout:
                 if not re.fullmatch(r"(?i)\*?end\b.*|[^\W\d].*\s.*\s.*", cells[0]):
                     break
                 if len(cells[0].split()) > 2:
-                    self.reading.warn(self.lines(block.row + 1 + index), f"{shown(cells[0])} is taken for a remark")
+                    self.reading.warn(
+                        self.lines(block.row + 1 + index), f"{quote_cell(cells[0])} is taken for a remark"
+                    )
                 body[index] = []
                 self.reasons[block.row + 1 + index] = "remark"
         if self.delimiter == " ":
@@ -354,7 +356,7 @@ class _Layout:
         for at, row in enumerate(self.rows):
             numbers = [is_number(cell) for cell in row]
             if main and is_content(row) and not any(numbers) and headers.says(" ".join(row), headers.INPUTS):
-                unread += [shown(" ".join(filled(row)))] * (len(filled(row)) > 1)
+                unread += [quote_cell(" ".join(filled(row)))] * (len(filled(row)) > 1)
             if not is_content(row) or not any(numbers):
                 continue
             if main is None:
@@ -362,17 +364,17 @@ class _Layout:
                 return
             fits = numbers == first and main.table not in ("nodes", "points") and sum(numbers) + 1 >= len(row) - 1
             if (fits and len(filled(row)) > 2) or (sum(numbers) > 1 and not self.named and len(found) > 1 and fits):
-                text = f"{shown(', '.join(filled(row)))} looks like data, but no header is above it"
+                text = f"{quote_cell(', '.join(filled(row)))} looks like data, but no header is above it"
                 self.reading.error(self.lines(at), f"{text}; move it below one, or put # before it")
             elif sum(numbers) > 1 or not self.named:
                 self.reading.warn(
                     self.lines(at), "this row is above the header and is not read; if it is data, move it below"
                 )
-                unread.append(shown(" ".join(filled(row))))
+                unread.append(quote_cell(" ".join(filled(row))))
         if unread:
             listed = ", ".join(unread[:5]) + f" and {len(unread) - 5:,} more" * (len(unread) > 5)
             self.reading.notes.append(
-                f"In {shown(self.sheet.name)}, these stand in no table and were not read: {listed}."
+                f"In {quote_cell(self.sheet.name)}, these stand in no table and were not read: {listed}."
             )
 
     def report_skipped(self, blocks: list[_Block], found: list[Found]) -> None:

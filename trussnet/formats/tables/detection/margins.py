@@ -8,7 +8,7 @@ import numpy as np
 
 from normal.common.arrays import Bools
 from trussnet.formats.common.numerals import is_number, local_number
-from trussnet.formats.common.reading import Reading, shown
+from trussnet.formats.common.reading import ReadContext, quote_cell
 from trussnet.formats.common.units import fold, is_unit
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import SEPARATOR, Grid, is_filled
@@ -20,7 +20,7 @@ _KEYS = ("id", "node", "bar", "from", "to")
 
 
 def trimmed(
-    table: str, grid: Grid, reading: Reading, others: Sequence[tuple[str, Grid]] = (), meant: Sequence[str] = ()
+    table: str, grid: Grid, reading: ReadContext, others: Sequence[tuple[str, Grid]] = (), meant: Sequence[str] = ()
 ) -> Grid:
     """The data alone, with the units in the header.
 
@@ -85,7 +85,7 @@ def _whole_rows(table: str, grid: Grid, columns: list[str], others: Sequence[tup
 
 
 def _with_units(
-    table: str, grid: Grid, columns: list[str], reading: Reading, others: Sequence[tuple[str, Grid]]
+    table: str, grid: Grid, columns: list[str], reading: ReadContext, others: Sequence[tuple[str, Grid]]
 ) -> Grid:
     cells = [column[:100].partition(SEPARATOR)[0].strip() for column in grid.columns]
     units = [re.sub(r"^in\s+(?=\S)|^[\[(]|[\])]$", "", cell).strip(" -–") for cell in cells]
@@ -102,12 +102,14 @@ def _with_units(
         if not (own := schema.split_header(table, header[at])[1]):
             header[at] = f"{header[at].strip()} [{units[at]}]"
         elif fold(own) != fold(units[at]):
-            reading.error(grid.place(0), f"the unit {shown(units[at])} contradicts {shown(header[at])}; remove one")
+            reading.error(
+                grid.place(0), f"the unit {quote_cell(units[at])} contradicts {quote_cell(header[at])}; remove one"
+            )
     reading.notes.append(f"The row under the header of the {table} was read as units.")
     return grid.only(np.arange(len(grid.place.numbers)) > 0)._replace(header=header)
 
 
-def _without_strays(grid: Grid, reading: Reading) -> Grid:
+def _without_strays(grid: Grid, reading: ReadContext) -> Grid:
     """Drop the rows that hold something only where there is no header, or only a remark."""
     aside = [not header.strip() or schema.key(header) in schema.REMARKS for header in grid.header]
     named = [column for column, idle in zip(grid.columns, aside, strict=True) if not idle]

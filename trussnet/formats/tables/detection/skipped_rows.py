@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 
 _MOST_LISTED = 12
 
@@ -27,4 +27,4 @@ def account_for(sheet: str, word: str, filled: Iterable[int], used: set[int], re
     if not by_reason:
         return []
     parts = [f"{lines_text(word, numbers)} ({reason})" for reason, numbers in by_reason.items()]
-    return [f"Not read as data in {shown(sheet)}: {'; '.join(parts)}."]
+    return [f"Not read as data in {quote_cell(sheet)}: {'; '.join(parts)}."]

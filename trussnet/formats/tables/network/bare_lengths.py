@@ -6,13 +6,13 @@ from geodesy.model.observations import LENGTHS, Kind, Observations
 from normal.common.arrays import Floats, norms
 from normal.common.units import METRES
 from trussnet.formats.common.length_units import Mention
-from trussnet.formats.common.reading import Reading
+from trussnet.formats.common.reading import ReadContext
 
 _ROUGHLY = np.log(1.25)  # how well provisional coordinates fit the distances; a foot and a metre are far beyond it
 
 
 def check_bare_lengths(
-    reading: Reading, table: Observations, coordinates: Floats, points_place: str, crs_unit: str, as_stored: bool
+    reading: ReadContext, table: Observations, coordinates: Floats, points_place: str, crs_unit: str, as_stored: bool
 ) -> None:
     """`coordinates` are roughly in metres, and `points_place` is the header of their table.
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from geodesy.instrument.faces import COLLIMATION
 from geodesy.instrument.rounds import after_half_turns, zeros_of
-from geodesy.model.observations import wrapped
-from normal.common.arrays import Bools, Floats, Ints, last_of
-from normal.common.groupby import classes, codes, firsts, previous, repeats
+from geodesy.model.observations import wrap_angle
+from normal.common.arrays import Bools, Floats, Ints, last_marked_row
+from normal.common.groupby import cumulative_count, first_rows, group_ids, number_names, previous_rows
 from normal.common.names import Names, pick
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.lengths import lengths
@@ -23,11 +23,11 @@ def filled(cells: Sequence[str]) -> Bools:
 
 def carried(cells: Sequence[str], blocks: Ints | None = None) -> Names:
     """With each empty cell as the one above it."""
-    return pick((*cells, ""), last_of(filled(cells), blocks))
+    return pick((*cells, ""), last_marked_row(filled(cells), blocks))
 
 
 def numbered(cells: Sequence[str]) -> Ints:
-    return codes(tuple(cells), len(cells))
+    return number_names(tuple(cells), len(cells))
 
 
 def spell_out(table: Table, columns: Sequence[str]) -> None:
@@ -38,12 +38,14 @@ def spell_out(table: Table, columns: Sequence[str]) -> None:
         if marks.keys() - {""}:
             blanked = ["" if cell in marks else cell for cell in cells]
             dittos = np.fromiter((marks.get(cell, False) for cell in cells), bool, len(cells))
-            table.fill(column, pick((*blanked, ""), np.where(dittos, last_of(filled(blanked)), np.arange(len(cells)))))
+            table.fill(
+                column, pick((*blanked, ""), np.where(dittos, last_marked_row(filled(blanked)), np.arange(len(cells))))
+            )
 
 
 def faces_of(table: Table, zeniths: Floats, stations: Ints) -> Ints:
     """1, 2, or 0 where neither a column nor a zenith angle tells."""
-    beyond = wrapped(zeniths) < 0
+    beyond = wrap_angle(zeniths) < 0
     faces = np.where(np.isnan(zeniths) | (not beyond.any()), 0, 1 + beyond)
     if "face" not in table:
         return faces
@@ -51,7 +53,7 @@ def faces_of(table: Table, zeniths: Floats, stations: Ints) -> Ints:
     said = np.array(table.each("face", cells, lambda cell: int(face_of(cell)[:1] or 0), 0))
     table.flag((said == 1) & beyond, "the face is 1, but the zenith angle is beyond half a turn; correct one")
     # Empty cells mean the first face if only the second is marked, and else that each is written once for its rows.
-    above = np.append(said, 0)[last_of(said > 0, np.cumsum(np.diff(stations, prepend=-1) != 0))]
+    above = np.append(said, 0)[last_marked_row(said > 0, np.cumsum(np.diff(stations, prepend=-1) != 0))]
     return np.select([said > 0, faces > 0], [said, faces], above if (said == 1).any() else 1)
 
 
@@ -68,7 +70,7 @@ def believe_zenith_angles(
     if not len(rows):
         return faces
     rows = rows[after_half_turns(setups[rows], targets[rows], directions[rows])]
-    for row in rows[firsts(setups[rows])].tolist():
+    for row in rows[first_rows(setups[rows])].tolist():
         table.reading.warn(
             table.place(row),
             "a target above was read again half a turn away, with its zenith angle in the first face, so the circle "
@@ -86,15 +88,15 @@ def setups_of(table: Table, written: Bools, targets: Ints, faces: Ints, sighted:
     blocks = np.cumsum(opens)
     visits = np.cumsum(np.diff(stations, prepend=-1) != 0)
     given = ~np.isnan(heights)
-    above, below = last_of(given, visits), len(given) - 1 - last_of(given[::-1], visits[::-1])[::-1]
+    above, below = last_marked_row(given, visits), len(given) - 1 - last_marked_row(given[::-1], visits[::-1])[::-1]
     heights = np.append(heights, np.nan)[np.where(above >= 0, above, below)]
-    stands = classes(stations, np.nan_to_num(heights))
+    stands = group_ids(stations, np.nan_to_num(heights))
     if "setup" in table:
-        return classes(stands, numbered(carried(table.texts("setup"), visits))), heights
-    blocks = classes(blocks, stands)
-    lead, rows = firsts(blocks), np.flatnonzero(sighted)
-    counts = np.bincount(blocks[rows[firsts(classes(blocks[rows], targets[rows]))]], minlength=len(lead))
-    before = previous(stands[lead])
+        return group_ids(stands, numbered(carried(table.texts("setup"), visits))), heights
+    blocks = group_ids(blocks, stands)
+    lead, rows = first_rows(blocks), np.flatnonzero(sighted)
+    counts = np.bincount(blocks[rows[first_rows(group_ids(blocks[rows], targets[rows]))]], minlength=len(lead))
+    before = previous_rows(stands[lead])
     if (counts[before >= 0] == 1).sum() > max(2, (counts > 0).sum() / 2):
         table.reading.notes.append("The rows are not in the order of measuring, so each station counts as one setup.")
         return stands, heights
@@ -103,27 +105,27 @@ def setups_of(table: Table, written: Bools, targets: Ints, faces: Ints, sighted:
     owners = np.where(completes, before, np.arange(len(lead)))
     while (owners != owners[owners]).any():
         owners = owners[owners]
-    return classes(owners[blocks]), heights
+    return group_ids(owners[blocks]), heights
 
 
 def target_heights(table: Table, setups: Ints, targets: Ints) -> Floats:
     """An empty cell is the target's last height in its setup; or the setup's, if each states only one, at its head."""
     heights = lengths(table, "to_height")
     given = ~np.isnan(heights)
-    once = np.array_equal(np.flatnonzero(given), np.sort(firsts(setups))) and not given.all()
+    once = np.array_equal(np.flatnonzero(given), np.sort(first_rows(setups))) and not given.all()
     if once:
         table.note("to_height", "is filled once for each setup, and was taken for all of its targets")
-    keys = setups if once else classes(setups, targets)
+    keys = setups if once else group_ids(setups, targets)
     order = np.argsort(keys, kind="stable")
-    heights[order] = np.append(heights[order], np.nan)[last_of(given[order], keys[order])]
+    heights[order] = np.append(heights[order], np.nan)[last_marked_row(given[order], keys[order])]
     return heights
 
 
 def is_reduced(readings: Floats, faces: Ints, sights: Ints) -> bool | None:
     """Whether the directions of the second face were turned to the first already; None if no target shows it."""
     rows = np.flatnonzero(~np.isnan(readings) & (faces > 0))
-    before = previous(sights[rows])
-    gaps = np.abs(wrapped(readings[rows] - readings[rows[before]]))[
+    before = previous_rows(sights[rows])
+    gaps = np.abs(wrap_angle(readings[rows] - readings[rows[before]]))[
         (before >= 0) & (faces[rows] != faces[rows[before]])
     ]
     near, opposite = (gaps < COLLIMATION).sum(), (gaps > np.pi - COLLIMATION).sum()
@@ -135,22 +137,26 @@ def sets_of(
 ) -> tuple[Names, Names]:
     """The names of each row's setup and set, which count within its station. `readings` are in the first face."""
     stations = numbered(table.texts("from"))
-    lead = firsts(setups)
-    visit, again = repeats(stations[lead])[setups] + 1, (np.bincount(stations[lead]) > 1)[stations]
+    lead = first_rows(setups)
+    visit, again = cumulative_count(stations[lead])[setups] + 1, (np.bincount(stations[lead]) > 1)[stations]
     rounds: Sequence[str] = carried(table.texts("set"), np.cumsum(np.diff(setups, prepend=-1) != 0))
     rows = np.flatnonzero(~np.isnan(readings) & ~filled(rounds))
     if len(rows):
         runs = zeros_of(setups[rows], targets[rows], readings[rows], sigmas[rows], faces[rows])
-        owners = setups[rows[firsts(runs)]]
+        owners = setups[rows[first_rows(runs)]]
         several = (np.bincount(owners) > 1)[owners]
         if several.any():
             names = np.array(rounds, object)
             prefix = "turn " if "set" in table else ""  # apart from the names of the other rounds
-            labels = [f"{prefix}{n + 1}" if own else "" for n, own in zip(repeats(owners), several, strict=True)]
+            labels = [
+                f"{prefix}{n + 1}" if own else "" for n, own in zip(cumulative_count(owners), several, strict=True)
+            ]
             names[rows] = pick(labels, runs)
             rounds = names.tolist()
             count = len(set(owners[several].tolist()))
             table.reading.notes.append(f"The circle was turned in {count} of the setups; each zero has its own set.")
-    both = classes(visit * again, numbered(rounds))
-    labels = [".".join(filter(None, (str(visit[row]) * int(again[row]), rounds[row]))) for row in firsts(both).tolist()]
+    both = group_ids(visit * again, numbered(rounds))
+    labels = [
+        ".".join(filter(None, (str(visit[row]) * int(again[row]), rounds[row]))) for row in first_rows(both).tolist()
+    ]
     return pick(list(map(str, range(visit.max() + 1))), visit), pick(labels, both)

@@ -8,7 +8,7 @@ import numpy as np
 from geodesy.model.observations import Kind
 from trussnet.formats.common import units
 from trussnet.formats.common.numerals import local_number
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns.by_name import LEAVE_OUT, Table
 from trussnet.formats.tables.network.measures import split_measure
@@ -42,12 +42,14 @@ def take_readings(table: Table) -> list[str]:
     if "distance" in named:
         sloping = "sd" not in named and ("v" in named or "hd" in named)
         named.setdefault("sd" if sloping else "hd", []).extend(ats := named.pop("distance"))
-        text = f"The column {shown(grid.header[ats[0]])} was read as {'slope' if sloping else 'horizontal'} distances."
+        text = f"The column {quote_cell(grid.header[ats[0]])} was read as {'slope' if sloping else 'horizontal'} distances."
         table.reading.notes.append(text)
     for column, (at, *others) in named.items():
         table.take(column, at)
         for other in others:
-            table.refuse(column, f"and {shown(grid.header[other])} could both be {column!r}; rename one, {LEAVE_OUT}")
+            table.refuse(
+                column, f"and {quote_cell(grid.header[other])} could both be {column!r}; rename one, {LEAVE_OUT}"
+            )
             table.spare.remove(other)
         if unit := schema.book_unit(grid.header[at]):
             table.assume_unit(column, unit)

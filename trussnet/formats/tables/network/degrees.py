@@ -6,7 +6,7 @@ import numpy as np
 
 from trussnet.formats.common import units
 from trussnet.formats.common.numerals import local_number, sexagesimal
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.tables.columns.by_name import Table
 
 _HEADINGS = {"x": ("longitude", "lon", "long", "λ"), "y": ("latitude", "lat", "φ")}
@@ -38,7 +38,7 @@ def read_degrees(points: Table) -> None:
         points.flag(
             np.array([letter in _LETTERS[other] for _, letter in read[axis]], bool),
             lambda row, axis=axis, other=other, cells=cells: (  # type: ignore[misc]
-                f"{shown(cells[row])} is a {_WORDS[other]}, but stands among the {_WORDS[axis]}s; exchange the two"
+                f"{quote_cell(cells[row])} is a {_WORDS[other]}, but stands among the {_WORDS[axis]}s; exchange the two"
             ),
         )
         if axis in points.headers:  # with an exponent, so that no mark can be taken for one of thousands

@@ -4,12 +4,12 @@ import numpy as np
 
 from geodesy.crs.coordinate_units import SAME_FOOT, unit_named
 from geodesy.crs.systems import System, system_named
-from geodesy.model.observations import ALONG_AXES, DIFFERENCES, Kind, wrapped
+from geodesy.model.observations import ALONG_AXES, DIFFERENCES, Kind, wrap_angle
 from normal.common.arrays import AXES, Floats, Ints
 from normal.common.errors import InputError
 from normal.common.units import METRES
 from trussnet.formats.common import units
-from trussnet.formats.common.reading import Reading
+from trussnet.formats.common.reading import ReadContext
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.coordinates import Places
 from trussnet.formats.tables.columns.lengths import has_amounts, lengths, mention, named_unit, unit_size
@@ -121,11 +121,11 @@ def roughly_in_metres(coordinates: Floats, system: System | None) -> Floats:
     if system is None or system.kind != "geographic":
         return coordinates if system is None else coordinates * system.units
     turns = np.radians(coordinates[:, :2] - np.nan_to_num(np.fmin.reduce(coordinates[:, :2], initial=np.nan)))
-    turns[:, 0] = wrapped(turns[:, 0]) * np.cos(np.radians(coordinates[:, 1]))
+    turns[:, 0] = wrap_angle(turns[:, 0]) * np.cos(np.radians(coordinates[:, 1]))
     return np.column_stack([system.a * turns, coordinates[:, 2]])
 
 
-def geoid_file(name: str, system: System | None, reading: Reading) -> str:
+def geoid_file(name: str, system: System | None, reading: ReadContext) -> str:
     """The grid of the setting, or the one that the crs names if it lies with the tables; or ""."""
     folder = reading.path if reading.path.is_dir() else reading.path.parent
     if not name and system and len(system.geoid_grids) == 1 and (folder / system.geoid_grids[0]).is_file():

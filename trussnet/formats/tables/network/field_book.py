@@ -8,12 +8,12 @@ import numpy as np
 
 from geodesy.instrument.collimation import USUAL_SIGMA
 from geodesy.instrument.faces import COLLIMATION
-from geodesy.model.observations import ANGULAR, AS_READ, COSTS, REDUCED, wrapped
+from geodesy.model.observations import ANGULAR, AS_READ, COSTS, REDUCED, wrap_angle
 from normal.common.arrays import Bools, Floats, Ints
-from normal.common.groupby import classes, previous
+from normal.common.groupby import group_ids, previous_rows
 from normal.common.names import Names, pick
 from trussnet.formats.common import units
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import SEPARATOR
 from trussnet.formats.tables.columns import unused
@@ -53,9 +53,11 @@ class Book(Rows):
         faces = blocks.faces_of(book, v, blocks.numbered(book.texts("from")))
         setups, instrument = blocks.setups_of(book, written, targets, faces, ~np.isnan(hz) | ~np.isnan(v))
         faces = blocks.believe_zenith_angles(book, setups, targets, hz, v, faces)
-        reduced = blocks.is_reduced(hz, faces, classes(setups, targets))
+        reduced = blocks.is_reduced(hz, faces, group_ids(setups, targets))
         reduced = (
-            bool((faces == 2).any() and not (wrapped(v) < 0).any() and "v" in columns) if reduced is None else reduced
+            bool((faces == 2).any() and not (wrap_angle(v) < 0).any() and "v" in columns)
+            if reduced is None
+            else reduced
         )
         # One direction of an unknown face leaves those of its whole setup to be told by their readings.
         told = np.where((np.bincount(setups, ~np.isnan(hz) & (faces == 0)) == 0)[setups], faces, 0)
@@ -76,7 +78,7 @@ class Book(Rows):
         self.runs = np.where(column == "dh", _lengths(book, cells)[rows], np.nan)
         self.sets, self.setups = pick(sets, rows), pick(visits, rows)
         labels = np.where(column == "hz", told[rows], faces[rows])
-        labels += (labels == 2) & np.where(column == "hz", reduced, (column == "v") & (wrapped(v[rows]) > 0))
+        labels += (labels == 2) & np.where(column == "hz", reduced, (column == "v") & (wrap_angle(v[rows]) > 0))
         self.faces = pick(("", "1", AS_READ, REDUCED), labels)
         self.table = _unfolded(book, rows, pick(columns, at))
         _check_derived(book, cells)
@@ -137,7 +139,7 @@ def _settle_units(book: Table, columns: Sequence[str]) -> None:
     circles = [column for column in ("hz", "v") if column in columns]
     unit = next(filter(None, map(book.unit, circles)), "")
     if not unit and "unit" not in book and "v" in columns and (zeniths := book.plain("v")) is not None:
-        before = previous(classes(*(blocks.numbered(book.texts(end)) for end in ("from", "to"))))
+        before = previous_rows(group_ids(*(blocks.numbered(book.texts(end)) for end in ("from", "to"))))
         sums = (zeniths + zeniths[before])[(before >= 0) & (np.abs(zeniths - zeniths[before]) > 20)]
         if len(sums) and abs(np.median(sums) - 400) < 0.1:  # 360 may be decimal degrees, or minutes and seconds
             unit = "gon"
@@ -162,8 +164,8 @@ def _unpacked(cell: str) -> str:
 def _name_second_faces(book: Table, hz: Floats, v: Floats) -> None:
     """A target may be written once for both faces, if the readings bear that out."""
     named = blocks.filled(book.texts("to"))
-    opposite = (np.abs(wrapped(hz - np.roll(hz, 1) + np.pi)) < COLLIMATION) | (
-        np.isnan(hz) & (np.abs(wrapped(v + np.roll(v, 1))) < COLLIMATION)
+    opposite = (np.abs(wrap_angle(hz - np.roll(hz, 1) + np.pi)) < COLLIMATION) | (
+        np.isnan(hz) & (np.abs(wrap_angle(v + np.roll(v, 1))) < COLLIMATION)
     )
     if (again := ~named & np.roll(named, 1) & opposite & (np.arange(len(book)) > 0)).any():
         book.fill("to", pick(book.cells("to"), np.arange(len(book)) - again))
@@ -178,7 +180,9 @@ def _check_heights(book: Table, heights: Floats, needed: Bools) -> None:
 
 def _check_zenith_angles(book: Table, v: Floats) -> None:
     if (read := v[~np.isnan(v)]).size and np.median(np.abs(np.sin(read))) < 0.3:
-        book.warn(f"{shown(book.headers['v'])} was read as zenith angles, but looks like elevations above the horizon")
+        book.warn(
+            f"{quote_cell(book.headers['v'])} was read as zenith angles, but looks like elevations above the horizon"
+        )
 
 
 def _between_heights(book: Table, cells: _Cells, heights: Floats) -> Bools:
@@ -215,7 +219,7 @@ def _check_derived(book: Table, cells: _Cells) -> None:
     gaps = np.abs(cells.of("hd") - sd * np.abs(np.sin(v)))
     gaps = gaps[~np.isnan(gaps)]
     if len(gaps) > 2 and np.quantile(gaps, 0.9) < 1.1e-3:
-        names = " and ".join(shown(book.headers[column]) for column in ("hd", "dh") if column in cells.columns)
+        names = " and ".join(quote_cell(book.headers[column]) for column in ("hd", "dh") if column in cells.columns)
         book.warn(
             f"{names} may be computed from the other readings, which then count twice and seem more precise than they "
             "are; if so, put # before the name"

@@ -11,7 +11,7 @@ from geodesy.model.observations import BY_GNSS
 from geodesy.reference_frames import left_in_own_frame
 from normal.common.arrays import Floats, Ints
 from trussnet.formats.common.frames import decimal_year, in_own_frame
-from trussnet.formats.common.reading import Reading, shown
+from trussnet.formats.common.reading import ReadContext, quote_cell
 from trussnet.formats.tables.columns.by_name import Table
 
 AS_STORED = re.compile(r"(id,)?kind,from,to,(back,)?value,sigma(,.*)?")  # the header that `convert` writes
@@ -38,7 +38,7 @@ class Frames(NamedTuple):
         if "frame" in table and not has_crs:
             table.refuse("frame", "needs the points' own frame; add the setting crs")
         for row in np.flatnonzero((names != "") & ~measured & has_crs)[:1].tolist():
-            text = f"the frame {shown(str(names[row]))} is not used, since only GNSS measurements are transformed"
+            text = f"the frame {quote_cell(str(names[row]))} is not used, since only GNSS measurements are transformed"
             table.reading.warn(table.place(row), text)
         if (at := table.spare_named("epoch")) is not None and ("frame" in table or _holds_dates(table, at)):
             table.take("epoch", at)
@@ -56,7 +56,9 @@ def _holds_dates(table: Table, at: int) -> bool:
     return True
 
 
-def in_frame_of_points(network: Network, parts: list[Frames], frame: str, epoch: float, reading: Reading) -> Network:
+def in_frame_of_points(
+    network: Network, parts: list[Frames], frame: str, epoch: float, reading: ReadContext
+) -> Network:
     """`frame` and `epoch` are the settings, which serve the rows that state none."""
     if not network.crs or not network.observations.of(*BY_GNSS).any():
         if frame:

@@ -9,7 +9,7 @@ from normal.common.arrays import Bools, Floats, Ints
 from normal.common.names import Names, pick
 from trussnet.formats.common import units
 from trussnet.formats.common.numerals import sexagesimal
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.lengths import mention
 
@@ -125,14 +125,14 @@ class Measures:
                 if code := _unit(text):
                     of_sort[int(_IS_ANGLE[code])] = code
             except ValueError as error:
-                self.table.stop(f"the unit in {shown(self.table.headers[column])} {error}")
+                self.table.stop(f"the unit in {quote_cell(self.table.headers[column])} {error}")
         return np.where(self.angular, of_sort[1], of_sort[0])
 
     def _check_header(self, column: str, bare: Bools) -> None:
         self.table.flag(
             bare & bool(self.table.unit(column)),
             lambda i: (
-                f"the unit in {shown(self.table.headers[column])} does not fit this kind; "
+                f"the unit in {quote_cell(self.table.headers[column])} does not fit this kind; "
                 "correct the kind, or write the unit in the cell, as in '10 cc' or '2 mm'"
             ),
         )

@@ -18,10 +18,10 @@ from geodesy.model.observations import (
     LENGTHS,
     REDUCED,
     Kind,
-    wrapped,
+    wrap_angle,
 )
 from normal.common.arrays import Floats, Ints
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns import unused
 from trussnet.formats.tables.columns.by_name import LEAVE_OUT, Table
@@ -72,7 +72,9 @@ def sorted_out(table: Table) -> Table:
         table.note("back", "was read as the backsight of an angle")
     for at in table.spare:
         if schema.column_named(table.name, table.grid.header[at]) == ("from", 0):
-            table.refuse("from", f"and {shown(table.grid.header[at])} could both be 'from'; rename one, {LEAVE_OUT}")
+            table.refuse(
+                "from", f"and {quote_cell(table.grid.header[at])} could both be 'from'; rename one, {LEAVE_OUT}"
+            )
     rise = table.spare_named(*(name for name, kind in _KINDS.items() if kind == Kind.HEIGHT_DIFF))
     if rise is not None and table.heading("value") in _RUNS and "kind" not in table:
         table.take("length", table.release("value"))
@@ -98,7 +100,9 @@ def kinds(table: Table) -> Ints:
         title = re.sub("s$", "", schema.key(table.title))
         if default == STRAIGHT and heading not in _RUNS and _KINDS.get(title, Kind.DISTANCE) != Kind.DISTANCE:
             default = _KINDS[title]
-            table.reading.notes.append(f"The table {shown(table.title)} was read as of the kind {_KINDS[title].label}.")
+            table.reading.notes.append(
+                f"The table {quote_cell(table.title)} was read as of the kind {_KINDS[title].label}."
+            )
         return np.full(len(table), int(default))
 
     def parse(cell: str) -> int:
@@ -182,7 +186,9 @@ class Rows:
         if stated or not np.isnan(self.sigma).all():
             if stated and np.isnan(self.runs[levelled & np.isnan(self.sigma)]).any():
                 table.refuse("setups", "cannot serve sigma_levelling, which is for one kilometre; remove the setting")
-            table.warn(f"the column {shown(table.headers['setups'])} is not used, since the lines are weighed already")
+            table.warn(
+                f"the column {quote_cell(table.headers['setups'])} is not used, since the lines are weighed already"
+            )
             return
         counts = table.numbers("setups")
         table.flag(levelled & ~(counts > 0), "give the line a number of setups above zero")
@@ -205,7 +211,7 @@ class Rows:
             return sets
         faces = np.array(table.each("face", table.cells("face"), face_of, ""), object)
         second, circles = faces == "2", directions | (self.kind == Kind.ZENITH_ANGLE)
-        beyond = (self.kind == Kind.ZENITH_ANGLE) & (wrapped(self.value) < 0)
+        beyond = (self.kind == Kind.ZENITH_ANGLE) & (wrap_angle(self.value) < 0)
         faces = np.where(second, np.where(beyond | ~circles, AS_READ, REDUCED), faces)
         self.faces = faces.tolist()
         sights = np.stack([self.kind, self.start, self.end, np.unique(sets, return_inverse=True)[1]], axis=1)
@@ -213,7 +219,7 @@ class Rows:
         first = np.full(len(table), np.nan)
         first[sight[~second]] = self.value[~second]
         turns = np.isin(self.kind, (Kind.DIRECTION, Kind.AZIMUTH)) & second
-        gaps = np.abs(wrapped(self.value - first[sight]))[turns]
+        gaps = np.abs(wrap_angle(self.value - first[sight]))[turns]
         if not np.isnan(gaps).all():
             raw = np.nanmedian(gaps) > np.pi / 2
             self.value = np.where(turns & raw, (self.value + np.pi) % (2 * np.pi), self.value)
@@ -236,7 +242,7 @@ def costs_in(table: Table, column: str) -> Floats:
         try:
             amounts[cell] = table.number(cell.strip(" $€£¥"))
         except ValueError as error:
-            table.warn(f"the column {shown(table.headers[column])} is not used: {shown(cell)} {error}")
+            table.warn(f"the column {quote_cell(table.headers[column])} is not used: {quote_cell(cell)} {error}")
             return np.full(len(cells), np.nan)
     return np.fromiter(map(amounts.__getitem__, cells), float, len(cells))
 

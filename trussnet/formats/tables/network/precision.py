@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from geodesy.crs.systems import normals_of
-from geodesy.earth.positions import horizons_of
+from geodesy.earth.positions import local_geodetic_frames
 from geodesy.model import default_sigmas as data_sheet
 from geodesy.model.network import Network
 from geodesy.model.observations import ANGULAR, Covariances, Kind
 from normal.common.arrays import AXES, Floats, Ints
 from normal.common.errors import InputError
 from normal.common.names import pick
-from normal.common.wording import listing
+from normal.common.wording import quote_names
 from trussnet.formats.common import units
 from trussnet.formats.common.length_units import Mention
-from trussnet.formats.common.reading import Place, Reading
+from trussnet.formats.common.reading import Place, ReadContext
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.coordinates import Places
 from trussnet.formats.tables.columns.lengths import mention, unit_size
@@ -62,7 +62,7 @@ def stated(table: Table, name: str, text: str, where: Mention) -> Stated:
 
 
 def fill_in(
-    settings: Mapping[str, Stated], kind: Ints, rows: Mapping[str, Floats], place: Place, reading: Reading
+    settings: Mapping[str, Stated], kind: Ints, rows: Mapping[str, Floats], place: Place, reading: ReadContext
 ) -> None:
     """Give the rows without a sigma that of their setting."""
     for name, one in settings.items():
@@ -132,11 +132,11 @@ def turned_to_geocentric(network: Network, first: int) -> Network:
     table, pairs = network.observations, network.observations.covariances
     if (partly := np.bincount(table.start[first:], minlength=len(network.points)) % 3 > 0).any():
         raise InputError(
-            f"{listing(pick(network.points, partly))}: in a geocentric crs, sigmas to the east, to the north and up "
+            f"{quote_names(pick(network.points, partly))}: in a geocentric crs, sigmas to the east, to the north and up "
             "need a point that is observed along all three; fix it instead, or use a projected crs"
         )
     rows = np.arange(first, len(table)).reshape(-1, 3)
-    horizons = horizons_of(normals_of(network.geodetic(table.value[rows])))
+    horizons = local_geodetic_frames(normals_of(network.geodetic(table.value[rows])))
     blocks = horizons.mT @ (table.sigma[rows, None] ** 2 * horizons)
     sigmas = np.r_[table.sigma[:first], np.sqrt(np.diagonal(blocks, axis1=1, axis2=2)).ravel()]
     low, high = np.triu_indices(3, 1)

@@ -12,11 +12,11 @@ from geodesy.crs.coordinate_units import CoordinateUnits
 from geodesy.model.network import AXES_SEEN, Network
 from geodesy.model.observations import ANGULAR, COORDINATES, COSTS, LENGTHS, Covariances, Kind, Observations
 from geodesy.stochastic.centring import with_centring
-from geodesy.stochastic.weighted_control import weighted
+from geodesy.stochastic.weighted_control import weight_control_points
 from normal.common.arrays import AXES, Floats, Ints, made
-from normal.common.names import numbered
-from normal.common.wording import listing
-from trussnet.formats.common.reading import Place, Reading, Source, shown
+from normal.common.names import default_names
+from normal.common.wording import quote_names
+from trussnet.formats.common.reading import Place, ReadContext, Source, quote_cell
 from trussnet.formats.tables.columns import unused
 from trussnet.formats.tables.columns.by_name import Table, index_of, repeated
 from trussnet.formats.tables.columns.coordinates import read_places
@@ -33,7 +33,7 @@ from trussnet.formats.tables.network.settings import read_settings
 _ARRAYS = ("kind", "start", "end", "value", "sigma", "back", "from_height", "to_height")
 
 
-def read_network(tables: Mapping[str, list[Table]], reading: Reading, no_points: str) -> Source:
+def read_network(tables: Mapping[str, list[Table]], reading: ReadContext, no_points: str) -> Source:
     """`no_points` is the complaint if there is no table of points, which only a field book can do without."""
     points, settings = tables["points"][0], read_settings(tables["settings"][0])
     settings.pop("gsi_codes", None)  # it has served already, in transcribing the instrument's file
@@ -56,7 +56,7 @@ def read_network(tables: Mapping[str, list[Table]], reading: Reading, no_points:
     settings["geoid_grid"] = earth.geoid_file(str(settings.pop("geoid", "")), system, reading)
     if new := [name for book in books if book for name in book.unknown(places.index)]:
         if places.names:
-            reading.notes.append(f"New points, which only the field book names: {listing(new, 20)}.")
+            reading.notes.append(f"New points, which only the field book names: {quote_names(new, 20)}.")
         places = places.joined_by(new)
     declared = len(places.names)
     if reading.skip:
@@ -112,7 +112,7 @@ def read_network(tables: Mapping[str, list[Table]], reading: Reading, no_points:
         centred = with_centring(sighted, shift := centring.amount * centring.size + centring.length)
         if shift and not table.of(*ANGULAR, *LENGTHS, Kind.HEIGHT_DIFF, *COORDINATES).all():
             reading.warn(place(-1), "centring acts on angles and distances; include it in the sigmas of vectors")
-        whole = weighted(centred, by_axis[:, :dim], for_all)
+        whole = weight_control_points(centred, by_axis[:, :dim], for_all)
         if in_horizon and whole is not centred:
             whole = precision.turned_to_geocentric(whole, len(table))
         if count := len(set(whole.observations.start[len(table) :].tolist())):
@@ -149,7 +149,7 @@ def _observations(rows: list[Rows], arrays: Mapping[str, Floats], covariances: C
     return made(Observations, fields | {"covariances": covariances})
 
 
-def _across_the_sights(network: Network, across: Floats, reading: Reading) -> Network:
+def _across_the_sights(network: Network, across: Floats, reading: ReadContext) -> Network:
     rows = np.flatnonzero(across)
     if not len(rows):
         return network
@@ -189,7 +189,7 @@ def _check_compass(points: Table, axes: str) -> None:
     for axis, usual, letter in zip("xy", "en", axes, strict=False):
         if points.heading(axis).startswith(usual) and letter != usual:
             points.error(
-                f"{shown(points.headers[axis])} is read as {axis}, but the settings give the axes {shown(axes)}; "
+                f"{quote_cell(points.headers[axis])} is read as {axis}, but the settings give the axes {quote_cell(axes)}; "
                 "call the columns x and y"
             )
 
@@ -200,9 +200,9 @@ def _covariances(table: Table, parts: list[Table], of_parts: list[Ints], place: 
     ids = [name for part in parts for name in part.texts("id")]
     if not any(ids) and (len(parts) > 1 or len(set(parts[0].place.numbers)) < len(ids)):
         table.error("covariances refer to ids; give the observations a column 'id'")
-    ids = ids if any(ids) else list(numbered(len(ids)))
+    ids = ids if any(ids) else list(default_names(len(ids)))
     text = "the id stands twice, and covariances refer to ids; rename one"
-    table.reading.flag(repeated(ids), place, lambda i: f"observation {shown(ids[i])}: {text}")
+    table.reading.flag(repeated(ids), place, lambda i: f"observation {quote_cell(ids[i])}: {text}")
     index = index_of(ids)
     if table.unit("value"):
         table.error("covariances are in radians, and in metres or the length_unit; remove the header's unit")

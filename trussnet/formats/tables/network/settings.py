@@ -4,7 +4,7 @@ from normal.common.units import METRES
 from trussnet.formats.common import units
 from trussnet.formats.common.frames import decimal_year
 from trussnet.formats.common.length_units import Mention
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.lengths import read_length_unit
@@ -39,9 +39,9 @@ def read_settings(table: Table) -> dict[str, object]:
             if name in found:
                 raise ValueError("is a second value; remove one")
             if text:
-                found[name] = _setting(table, name, text, Mention(table.place(row), f"the setting {shown(typed)}"))
+                found[name] = _setting(table, name, text, Mention(table.place(row), f"the setting {quote_cell(typed)}"))
         except ValueError as error:
-            table.reading.error(table.place(row), f"{table.item(row)}{shown(text)} {error}")
+            table.reading.error(table.place(row), f"{table.item(row)}{quote_cell(text)} {error}")
     typed_as = dict(zip(map(known.get, map(schema.key, table.texts("name"))), table.texts("value"), strict=True))
     if sigmas := [f"{name} {typed_as[name]}" for name in precision.SETTINGS if name in found]:
         table.reading.notes.append(f"Precision by the settings: {', '.join(sigmas)}.")

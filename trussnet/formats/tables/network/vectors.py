@@ -6,7 +6,7 @@ import numpy as np
 
 from geodesy.model.observations import DIFFERENCES, GNSS, IN_HORIZON, Covariances, Kind
 from normal.common.arrays import Floats, Ints
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import SEPARATOR
 from trussnet.formats.tables.columns.by_name import Table
@@ -47,7 +47,9 @@ def unfolded(table: Table, axes: str, shape: str) -> Table:
     if not kinds:
         return table
     if letters[0] == "e" and axes != "en" and kinds != IN_HORIZON:
-        text = f"the components are east and north, but the settings give the axes {shown(axes)}; call them dx and dy"
+        text = (
+            f"the components are east and north, but the settings give the axes {quote_cell(axes)}; call them dx and dy"
+        )
         table.stop(text)
     labels = [kind.label for kind in kinds[: len(letters)]]
     header, columns = ["kind"], [SEPARATOR.join(labels * len(table))]
@@ -101,7 +103,7 @@ def _components(table: Table, letters: str, shape: str, named_gnss: bool) -> tup
     if shape in ("", "sphere"):
         return DIFFERENCES
     if "frame" in table or says(table.title, "gnss|gps|ecef|geocentric"):
-        reason = "they have a frame" if "frame" in table else f"their table is called {shown(table.title)}"
+        reason = "they have a frame" if "frame" in table else f"their table is called {quote_cell(table.title)}"
         table.reading.notes.append(f"dx, dy and dz were taken as geocentric, since {reason}.")
         return GNSS
     if shape == "geographic":
@@ -109,7 +111,7 @@ def _components(table: Table, letters: str, shape: str, named_gnss: bool) -> tup
     if shape != "geocentric":
         text = "dx, dy and dz were taken as differences of the points' own coordinates, but a receiver's are geocentric"
         table.warn(f"{text}; add a column 'kind' that says gnss or grid")
-        table.reading.notes.append(f"In {shown(table.title)}, {text}; a column 'kind' says gnss or grid.")
+        table.reading.notes.append(f"In {quote_cell(table.title)}, {text}; a column 'kind' says gnss or grid.")
     return DIFFERENCES
 
 

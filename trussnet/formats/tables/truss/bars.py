@@ -6,7 +6,7 @@ from normal.common.arrays import Bools, Floats, Ints
 from normal.common.names import Names
 from truss.model import BAR_PROPERTIES
 from trussnet.formats.common import units
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns.by_name import Table, index_of, repeated
 from trussnet.formats.tables.columns.coordinates import ids_of
@@ -177,5 +177,5 @@ def _rows(bars: Table, names: Names, table: Table, reference: str, optional: boo
             rows = np.array([*(index.get(name, -1) for name in bars.texts(reference)), -1])
         else:
             rows = np.append(bars.rows(reference, index, reference, needed=False), -1)
-    table.reading.flag(repeated(ids), table.place, lambda i: f"{shown(ids[i])} stands twice; rename or remove one")
+    table.reading.flag(repeated(ids), table.place, lambda i: f"{quote_cell(ids[i])} stands twice; rename or remove one")
     return rows[:-1]

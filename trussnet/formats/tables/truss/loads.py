@@ -10,7 +10,7 @@ import numpy as np
 from normal.common.arrays import AXES, Bools, Floats, Ints
 from normal.common.names import Names
 from trussnet.formats.common import limits
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns.by_name import Table, index_of
 from trussnet.formats.tables.headers import says
@@ -45,7 +45,7 @@ def prepare(table: Table) -> None:
     if "magnitude" in table and (components or "direction" not in table):
         for name in [name for name in components if len(table.heading(name)) == 1]:  # coordinates, or a direction
             table.refuse(
-                name, f"may be a load or not, beside {shown(table.headers['magnitude'])}; give fx and fy alone"
+                name, f"may be a load or not, beside {quote_cell(table.headers['magnitude'])}; give fx and fy alone"
             )
         at = table.release("magnitude")
         table.spare += [at] * bool(components and not _is_resultant(table, at, components))
@@ -74,7 +74,7 @@ def cases(tables: Mapping[str, list[Table]], frame: Frame) -> dict[str, object]:
     for own, loaded, columns in ((nodes, loads, ("fx", "fy", "fz")), (bars, bar_loads, ("temperature", "misfit"))):
         if given := [name for name in columns if name in own and frame.scales.amounts(own, name).any()]:
             loaded[:] = [*filter(len, loaded), own]
-            names = ", ".join(shown(own.headers[name]) for name in given)
+            names = ", ".join(quote_cell(own.headers[name]) for name in given)
             own.reading.notes.append(f"Loads were read from {names} in the {own.name}.")
     named = {table: _case_names(table, group) for group in (loads, bar_loads, gravity) for table in group}
     index = index_of(list(dict.fromkeys(chain(*named.values()))))
@@ -129,7 +129,7 @@ def _directions(table: Table, dim: int) -> Floats:
     axes, signs = np.array(table.each("direction", table.cells("direction"), parse, (0, 0))).reshape(-1, 2).T
     twice = (signs < 0) & (np.nan_to_num(table.numbers("magnitude")) < 0)
     table.flag(twice, "both the load and its direction are negative; give the sign once")
-    table.note("magnitude", f"was read as loads along {shown(table.headers['direction'])}")
+    table.note("magnitude", f"was read as loads along {quote_cell(table.headers['direction'])}")
     return np.asarray(np.eye(3)[axes] * signs[:, None])
 
 
@@ -138,7 +138,7 @@ def _case_names(table: Table, group: list[Table]) -> list[str]:
     names, reading = table.texts("case"), table.reading
     if len(group) > 1 and "case" not in table:
         if all("case" in other or _titled(other) for other in group if other is not table) and _titled(table):
-            reading.notes.append(f"The table {shown(table.title)} was read as a load case of its own.")
+            reading.notes.append(f"The table {quote_cell(table.title)} was read as a load case of its own.")
             return [table.title] * len(table)
         if _titled(table) and len(group) == 2:
             return [table.title] * len(table)

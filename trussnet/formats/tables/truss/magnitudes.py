@@ -7,7 +7,7 @@ import numpy as np
 
 from normal.common.arrays import Floats, norms
 from normal.common.units import METRES, NEWTONS
-from trussnet.formats.common.reading import Reading
+from trussnet.formats.common.reading import ReadContext
 from trussnet.formats.tables.truss.scales import Scales, usual_unit
 
 
@@ -34,7 +34,7 @@ _STOCKIEST = 2  # thickness over length; textbooks give unit areas to bars of un
 _SPEEDS_OF_SOUND = 300, 30_000  # m/s: √(E/density) tells without the unit of force
 
 
-def check_magnitudes(fields: Mapping[str, object], lengths: Floats, scales: Scales, reading: Reading) -> bool:
+def check_magnitudes(fields: Mapping[str, object], lengths: Floats, scales: Scales, reading: ReadContext) -> bool:
     """Whether the bare numbers are plausible. Each that is not gets a caveat."""
     if not scales.length_unit:
         return True

@@ -6,7 +6,7 @@ import numpy as np
 
 from normal.common.arrays import Ints
 from normal.common.names import Names
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.unused import CABLES, NO, ONE_SIDED, YES
@@ -55,13 +55,15 @@ def with_names(bars: Table, takes: Names) -> Names:
         names = sorted(set(texts))[:1000]
         signs = {name: _sign(name, _ONLY, anywhere=True) for name in names if says(name, ONE_SIDED)}
         if signs:
-            bars.note(column, f"says which bars take one sign of force only, as in {shown(next(iter(signs)))}")
+            bars.note(column, f"says which bars take one sign of force only, as in {quote_cell(next(iter(signs)))}")
             takes = joined(bars, takes, tuple(signs.get(text, "") for text in texts), np.arange(len(bars)))
         for name in (name for name in names if name not in signs and says(name, CABLES)):
             if column != "group":
-                bars.refuse(column, f"says {shown(name)}; add a column 'takes', with 'tension' or 'both' for each bar")
+                bars.refuse(
+                    column, f"says {quote_cell(name)}; add a column 'takes', with 'tension' or 'both' for each bar"
+                )
                 break
-            text = f"The bars of the group {shown(name)} take compression too; a column 'takes' would make them cables."
+            text = f"The bars of the group {quote_cell(name)} take compression too; a column 'takes' would make them cables."
             bars.reading.notes.append(text)
     return takes
 
@@ -108,6 +110,6 @@ def _described(table: Table, at: int) -> Names:
     struts = [cell for cell in signs if re.fullmatch("struts?", schema.words(cell))]
     if struts and (others or len(struts) == len(signs)):
         signs |= dict.fromkeys(struts, "")
-        text = f"Under {shown(header)}, 'strut' was read as a name; such a bar takes tension too."
+        text = f"Under {quote_cell(header)}, 'strut' was read as a name; such a bar takes tension too."
         table.reading.notes.append(text)
     return tuple(map(signs.__getitem__, cells)) if any(signs.values()) else ()

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from normal.common.arrays import AXES, Floats, made, norms
-from normal.common.names import numbered
+from normal.common.names import default_names
 from truss.model import Truss
-from trussnet.formats.common.reading import Reading, Source
+from trussnet.formats.common.reading import ReadContext, Source
 from trussnet.formats.tables.columns import unused
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.coordinates import Places, ids_of, read_places
@@ -21,13 +21,13 @@ from trussnet.formats.tables.truss.supports import fixed_axes, inclined_supports
 _SIZES = r"[bdhrt]|width|depth|height|diam\w*|dia|od|radius|thick\w*|wall|size"
 
 
-def read_truss(tables: Mapping[str, list[Table]], reading: Reading) -> Source:
+def read_truss(tables: Mapping[str, list[Table]], reading: ReadContext) -> Source:
     with np.errstate(all="ignore"):  # the model refuses what is not finite
         fields = _fields(tables, reading)
     return reading.finish(lambda: made(Truss, fields))
 
 
-def _fields(tables: Mapping[str, list[Table]], reading: Reading) -> dict[str, object]:
+def _fields(tables: Mapping[str, list[Table]], reading: ReadContext) -> dict[str, object]:
     nodes, bars = tables["nodes"][0], tables["bars"][0]
     linked = bar_properties.prepare(bars, tables["sections"])
     for table in tables["loads"]:
@@ -46,7 +46,7 @@ def _fields(tables: Mapping[str, list[Table]], reading: Reading) -> dict[str, ob
     supports = [(table, table.rows("node", places.index, "node")) for table in tables["supports"] if len(table)]
     if not places.names:
         reading.check()
-    names = tuple(bars.texts("id")) if "id" in bars else numbered(len(bars))
+    names = tuple(bars.texts("id")) if "id" in bars else default_names(len(bars))
     frame = loads.Frame(places.index, names, fixed_axes(nodes, places, supports)[:, :dim], scales)
     padded = np.vstack([coordinates, np.full(dim, np.nan)])
     lengths = norms(padded[ends[:, 1]] - padded[ends[:, 0]])

@@ -10,7 +10,7 @@ import numpy as np
 from normal.common.arrays import Floats
 from normal.common.units import METRES, NEWTONS
 from trussnet.formats.common import units
-from trussnet.formats.common.reading import shown
+from trussnet.formats.common.reading import quote_cell
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.cell_units import move_units_to_header
 
@@ -48,7 +48,7 @@ class Scales:
             move_units_to_header(table, name, lambda text, name=name: _size(name, text))  # type: ignore[misc]
         sizes = {(table, name): _size_in_header(table, name) for table, name in used if table.unit(name)}
         self.bare = [(table, name) for table, name in used if (table, name) not in sizes and any(_COLUMNS[name][0])]
-        self.named_by = [shown(table.headers[name]) for table, name in sizes][:3]
+        self.named_by = [quote_cell(table.headers[name]) for table, name in sizes][:3]
         if length_unit or force_unit:
             self.named_by = ["the settings"]
         if sizes:
@@ -135,13 +135,13 @@ class Scales:
         """Among columns that are converted, a bare one needs a setting for each unit that it is made of."""
         in_kelvin = all(size == 1 for (_, name), size in sizes.items() if _COLUMNS[name][0][2])
         known = bool(self.length_unit), bool(self.force_unit), in_kelvin
-        named = ", ".join(shown(table.headers[name]) for table, name in sizes)
+        named = ", ".join(quote_cell(table.headers[name]) for table, name in sizes)
         for table, name in self.bare:
             dimension, example = _COLUMNS[name]
             if lacking := [axis for axis in range(3) if dimension[axis] and not known[axis]]:
                 settings = " and ".join(("length_unit", "force_unit")[axis] for axis in lacking if axis < 2)
                 table.error(
-                    f"{shown(table.headers[name])} has no unit, and those of {named} need converting; "
+                    f"{quote_cell(table.headers[name])} has no unit, and those of {named} need converting; "
                     f"name its unit too, as in '{name} [{example}]'" + (f", or set {settings}" if settings else "")
                 )
         self._reading.check()
@@ -175,5 +175,7 @@ def _size(column: str, text: str) -> float | None:
 def _size_in_header(table: Table, column: str) -> float:
     if (size := _size(column, table.unit(column))) is None:
         example = _COLUMNS[column][1]
-        table.error(f"the unit in {shown(table.headers[column])} is not one of {column}; write one like [{example}]")
+        table.error(
+            f"the unit in {quote_cell(table.headers[column])} is not one of {column}; write one like [{example}]"
+        )
     return size or 1.0

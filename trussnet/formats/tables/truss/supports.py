@@ -4,7 +4,7 @@ import numpy as np
 
 from normal.common.arrays import AXES, Bools, Floats, Ints
 from truss.model import Supports, Ties
-from trussnet.formats.common.reading import Reading
+from trussnet.formats.common.reading import ReadContext
 from trussnet.formats.tables.columns import held_axes
 from trussnet.formats.tables.columns.by_name import Table, index_of
 from trussnet.formats.tables.columns.coordinates import Places
@@ -34,7 +34,7 @@ def fixed_axes(nodes: Table, places: Places, supports: list[tuple[Table, Ints]])
     return held_axes.settle_rollers(marks, places.coordinates, sources)
 
 
-def inclined_supports(supports: list[tuple[Table, Ints]], frame: Frame, reading: Reading) -> Supports:
+def inclined_supports(supports: list[tuple[Table, Ints]], frame: Frame, reading: ReadContext) -> Supports:
     """Rollers along a normal, and springs."""
     parts: list[tuple[Ints, Floats, Floats]] = []
     places: list[str] = []
@@ -52,7 +52,7 @@ def inclined_supports(supports: list[tuple[Table, Ints]], frame: Frame, reading:
     return Supports(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def read_ties(tables: list[Table], frame: Frame, reading: Reading) -> Ties:
+def read_ties(tables: list[Table], frame: Frame, reading: ReadContext) -> Ties:
     """Rows of one name make one tie, wherever they stand."""
     tables = [table for table in tables if len(table)]
     if not tables:

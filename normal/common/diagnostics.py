@@ -1,0 +1,102 @@
+"""Diagnostics: what a reader or a solver has to say beside its result, as data.
+
+Each package declares its messages as `Template`s in one module, `messages.py`. Code that needs to know what was
+found looks at a diagnostic's code and values, never at its sentence.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import Self
+
+from normal.common.names import Names
+from normal.common.options import option
+from normal.common.wording import quote_names
+
+
+class Severity(StrEnum):
+    """How much a diagnostic matters to the result."""
+
+    NOTE = "note"  # a choice that was made, or a fact worth knowing; the result stands
+    WARNING = "warning"  # something to check, which may or may not affect the result
+    CAVEAT = "caveat"  # the result may be wrong, so no summary approves it
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """One finding about an input or a result.
+
+    Attributes
+    ----------
+    code : str
+        What was found, such as ``"duplicate-points"``. Codes stay the same from release to release.
+    severity : str
+        ``"note"`` if the result stands, ``"warning"`` if something should be checked, or ``"caveat"`` if the result
+        may be wrong.
+    message : str
+        The finding and its remedy, for a person. The wording may change.
+    points : tuple of str
+        The points or nodes concerned, if any.
+    rows : tuple of int
+        The observations or bars concerned, if any, as rows of the result's model.
+    values : mapping
+        The numbers and names that the message quotes.
+
+    Examples
+    --------
+    >>> import geodesy
+    >>> network = geodesy.Network.build(
+    ...     points={"A": (0, 0), "B": (100, 0), "P": (60, 50)},
+    ...     observations=[("A", "P", 80.0), ("B", "P", 60.0)],
+    ...     fix={"A": "xy", "B": "xy"},
+    ... )
+    >>> [found.code for found in geodesy.adjust(network).diagnostics]  # doctest: +SKIP
+    """
+
+    code: str
+    severity: Severity
+    message: str
+    points: Names = ()
+    rows: tuple[int, ...] = ()
+    values: Mapping[str, object] = field(default_factory=dict, compare=False, repr=False)
+
+    def with_place(self, place: object) -> Self:
+        """Put a file, a load case or an epoch before the message."""
+        return replace(self, message=f"{place}: {self.message}")
+
+
+@dataclass(frozen=True)
+class Template:
+    """The code, severity and wording of one kind of diagnostic. Call it with its values to get a `Diagnostic`.
+
+    The text is a format string. `{points}` lists the points, and `{option:skip}` or `{option:estimate=scale}`
+    spells an option for the present caller; `{option:min_area=}` names one without a value.
+
+    >>> LOOSE = Template("loose-points", Severity.WARNING, "{points} can move {size:.1f} mm; use {option:skip}")
+    >>> LOOSE(points=("A", "B"), size=2.04).message
+    "'A', 'B' can move 2.0 mm; use skip=True"
+    """
+
+    code: str
+    severity: Severity
+    text: str
+
+    def __call__(self, *, points: Iterable[str] = (), rows: Iterable[int] = (), **values: object) -> Diagnostic:
+        names = tuple(points)
+        message = self.text.format(points=quote_names(names), option=_OptionField(), **values)
+        return Diagnostic(self.code, self.severity, message, names, tuple(map(int, rows)), values)
+
+
+class _OptionField:
+    """The field `option` of a template, whose format specification is the option's name."""
+
+    def __format__(self, specification: str) -> str:
+        keyword, equals, value = specification.partition("=")
+        if not equals:
+            return option(keyword)
+        return option(keyword, value or None)
+
+
+def warnings_of(diagnostics: Iterable[Diagnostic]) -> tuple[str, ...]:
+    """The messages of all but the notes, each once. This is the `warnings` of every result."""
+    return tuple(dict.fromkeys(found.message for found in diagnostics if found.severity != Severity.NOTE))
