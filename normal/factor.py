@@ -8,13 +8,17 @@ import numpy as np
 import scipy.linalg
 
 from normal.common.arrays import Floats, Ints
+from normal.common.diagnostics import Diagnostic, warnings_of
 from normal.common.errors import MechanismError
 from normal.datum import Datum
 from normal.equations import ACCURACY, DesignMatrix, imbalance, refine
 from normal.kernel.cholesky import BAND, Selected
 from normal.kernel.layout import Layout
+from normal.messages import ILL_CONDITIONED
 from normal.rank import factorise, localised, null_blends, singular, whitened
 from normal.weights import Weights
+
+MAX_QUIET_ERROR = 1e-4  # the relative error of the cofactors from which a result warns of lost digits
 
 
 @dataclass(frozen=True)
@@ -33,14 +37,17 @@ class Cofactors:
         """a_i M a_jᵀ for each term of the weights: the rows first, then the correlated pairs."""
         if not self.left.shape[1]:
             return self.selected.terms
-        matrix, weights = self.design.matrix, self.weights
-        left, right = matrix @ self.left, matrix @ self.right
+        matrix = self.design.matrix
+        weights = self.weights
+        left = matrix @ self.left
+        right = matrix @ self.right
         pairs = np.einsum("ik,ik->i", left[weights.first], right[weights.second])
         return np.asarray(self.selected.terms + np.concatenate([np.einsum("ik,ik->i", left, right), pairs]))
 
     def blocks(self, unknowns: Ints) -> Floats:
         """(points, dim, dim) for the unknowns (points, dim) of each point."""
-        slots, dim = self.layout.slots[unknowns].T, unknowns.shape[1]
+        slots = self.layout.slots[unknowns].T
+        dim = unknowns.shape[1]
         blocks = np.empty((len(unknowns), dim, dim))
         for i, j in combinations_with_replacement(range(dim), 2):
             both = (slots[i] < self.layout.free_count) & (slots[j] < self.layout.free_count)
@@ -65,7 +72,10 @@ class Factor:
         loads: Floats | None = None,
     ) -> None:
         """`solution` is what `adjust` gives for `observed` and `loads`; here it shares a pass with the test of rank."""
-        self.layout, self.design, self.weights, self.datum = layout, design, weights, datum
+        self.layout = layout
+        self.design = design
+        self.weights = weights
+        self.datum = datum
         residuals, loads = self._start(observed, loads)
         right = imbalance(design, weights, residuals, loads)
         try:
@@ -104,7 +114,8 @@ class Factor:
 
     def solve_held(self, loads: Floats) -> Floats:
         """The same, with some unknowns held in place of the datum."""
-        x, soft = self._cholesky.solve(loads), self._soft
+        x = self._cholesky.solve(loads)
+        soft = self._soft
         return x if soft is None else x + soft @ (soft.T @ loads)
 
     def adjust(self, observed: Floats | None = None, loads: Floats | None = None) -> tuple[Floats, Floats]:
@@ -135,7 +146,8 @@ class Factor:
     @cached_property
     def _low_rank(self) -> tuple[Floats, Floats]:
         """Q = (the inverse with unknowns held) + left rightᵀ."""
-        soft, datum = np.empty((len(self.layout.points), 0)) if self._soft is None else self._soft, self.datum
+        soft = np.empty((len(self.layout.points), 0)) if self._soft is None else self._soft
+        datum = self.datum
         if not datum:
             return soft, soft
         # S Q Sᵀ with S = I − G Kᵀ is Q − G Wᵀ − W Gᵀ, where W = Q K − G Kᵀ Q K / 2.
@@ -157,7 +169,8 @@ class Factor:
     @cached_property
     def redundancy(self) -> Floats:
         """(rows,) the diagonal of I − AQAᵀP."""
-        weights, rows = self.weights, len(self.weights.diagonal)
+        weights = self.weights
+        rows = len(self.weights.diagonal)
         if not self.dof:
             return np.zeros(rows)
         shares = weights.terms * self.cofactors.terms
@@ -171,32 +184,41 @@ class Factor:
 
     def sandwich(self, middle: Weights) -> Cofactors:
         """Q AᵀW A Q, for any W on the pattern of P."""
-        cholesky, (left, right) = self._cholesky, self._low_rank
+        cholesky = self._cholesky
+        (left, right) = self._low_rank
 
         def pressed(columns: Floats) -> Floats:
             return np.asarray(self.design.transposed @ (middle @ (self.design.matrix @ columns)))
 
         if left.shape[1]:
             # With Q = H + L Rᵀ: Q M Q = H M H + L (H M R)ᵀ + (Q M L) Rᵀ.
-            left, right = (
-                np.hstack([left, self.times(pressed(left))]),
-                np.hstack([cholesky.solve(pressed(right)), right]),
-            )
+            left = np.hstack([left, self.times(pressed(left))])
+            right = np.hstack([cholesky.solve(pressed(right)), right])
         return Cofactors(self.layout, self.design, self.weights, cholesky.sandwich(middle.terms), left, right)
 
-    def warnings(self) -> tuple[str, ...]:
-        if self.error < 1e-4:
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """Warn if the condition of N leaves fewer than four correct digits in the cofactors."""
+        if self.error < MAX_QUIET_ERROR:
             return ()
-        return (
-            f"the equations are ill-conditioned: ellipsoids and redundancy numbers may have only "
-            f"{int(-np.log10(self.error))} correct digits; hold more points, or bring extreme weights closer together",
-        )
+        return (ILL_CONDITIONED(digits=int(-np.log10(self.error))),)
+
+    def warnings(self) -> tuple[str, ...]:
+        """Return the messages of `diagnostics`."""
+        return warnings_of(self.diagnostics())
 
 
 class _Lightened(Factor):
     """The same Cholesky factor, with a further term of low rank for the rows that have lost their weight."""
 
     def __init__(self, whole: Factor, weights: Weights, dof: int, soft: Floats) -> None:
-        self.layout, self.design, self.datum, self._cholesky = whole.layout, whole.design, whole.datum, whole._cholesky
-        self.error, self.defect, self.unknowns = whole.error, whole.defect, whole.unknowns
-        self.weights, self.dof, self._soft, self.exact = weights, dof, soft, False
+        self.layout = whole.layout
+        self.design = whole.design
+        self.datum = whole.datum
+        self._cholesky = whole._cholesky
+        self.error = whole.error
+        self.defect = whole.defect
+        self.unknowns = whole.unknowns
+        self.weights = weights
+        self.dof = dof
+        self._soft = soft
+        self.exact = False

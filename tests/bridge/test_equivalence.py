@@ -8,7 +8,7 @@ import bridge
 import geodesy
 import truss
 from normal import InputError
-from tests.models import assert_close, random_network, random_truss
+from tests.support.models import assert_close, random_network, random_truss
 from tests.truss.test_analysis import fully_supported
 from truss import Truss
 from trussnet.examples import example

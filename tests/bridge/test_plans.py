@@ -14,7 +14,7 @@ from geodesy import Network
 from normal import InputError, UnsolvableError
 from normal.common.progress import listener
 from tests.corpus import inputs
-from tests.models import blocks, dense_inverse, dense_rows
+from tests.support.models import blocks, dense_inverse, dense_rows
 
 
 def small_plan(seed):

@@ -13,8 +13,8 @@ import trussnet
 from benchmarks import workloads
 from normal import InputError, UnsolvableError
 from tests.corpus import expected, inputs
-from tests.models import dense_inverse, dense_rows, random_truss
-from tests.nonlinear import net, rodded
+from tests.support.models import dense_inverse, dense_rows, random_truss
+from tests.support.nonlinear import net, rodded
 from truss import Supports, Truss
 
 STEEL = {"modulus": 2e11, "density": 7850.0, "strength": 2e8}

@@ -12,7 +12,7 @@ from geodesy.model.network import AXES_CONVENTIONS
 from geodesy.model.observations import ANGULAR, COORDINATES
 from normal import InputError, MechanismError, UnsolvableError
 from normal.common.names import default_names
-from tests.models import assert_close, blocks, dense_inverse, dense_rows, figure, random_network
+from tests.support.models import assert_close, blocks, dense_inverse, dense_rows, figure, random_network
 
 
 @pytest.mark.parametrize("fixed", [0, 1, 4])

@@ -12,7 +12,7 @@ import geodesy
 from geodesy import Covariances, Kind, Network
 from normal import InputError
 from tests.geodesy.simulated_surveys import SITE, Field
-from tests.models import random_network
+from tests.support.models import random_network
 
 PLACES = np.random.default_rng(7).uniform(0, 600, (10, 2))
 PAIRS = np.array(list(combinations(range(10), 2)))

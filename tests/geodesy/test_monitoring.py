@@ -19,7 +19,7 @@ from normal.common.arrays import norms
 from normal.common.names import pick
 from tests.geodesy.epochs import epoch, shifted, site, symposium
 from tests.geodesy.simulated_surveys import Field
-from tests.models import assert_close, blocks
+from tests.support.models import assert_close, blocks
 
 
 def truly_moved(network, shifts):

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 import truss
 from normal import InputError, MechanismError, UnsolvableError
-from tests.models import assert_close, blocks, dense_inverse, dense_rows, random_truss
+from tests.support.models import assert_close, blocks, dense_inverse, dense_rows, random_truss
 from truss import Supports, Truss
 
 MODELS = [(seed, count, dim) for seed, count in enumerate((8, 40, 250)) for dim in (2, 3)]

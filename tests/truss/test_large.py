@@ -12,8 +12,8 @@ import trussnet
 from benchmarks.workloads import lattice, links
 from normal import MechanismError, OverloadError
 from normal.kernel import layout
-from tests.models import assert_close, blocks, dense_rows
-from tests.nonlinear import arch, braced, by_the_law, free_part, net, rodded, snap_load
+from tests.support.models import assert_close, blocks, dense_rows
+from tests.support.nonlinear import arch, braced, by_the_law, free_part, net, rodded, snap_load
 from truss import Supports, Truss
 from truss.model import with_bars
 

@@ -11,7 +11,7 @@ import truss
 from benchmarks.workloads import lattice, links
 from normal import MechanismError, rank
 from normal.common.names import default_names
-from tests.models import assert_close, dense_rows, random_truss
+from tests.support.models import assert_close, dense_rows, random_truss
 from truss import Supports, Truss
 
 

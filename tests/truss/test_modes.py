@@ -12,8 +12,8 @@ import truss
 import trussnet
 from benchmarks import workloads
 from normal import InputError
-from tests.models import assert_close, dense_inverse, dense_rows, random_network, random_truss
-from tests.nonlinear import arch, braced, by_the_law, free_part, net, sideways, snap_load
+from tests.support.models import assert_close, dense_inverse, dense_rows, random_network, random_truss
+from tests.support.nonlinear import arch, braced, by_the_law, free_part, net, sideways, snap_load
 from truss import Ties, Truss
 
 

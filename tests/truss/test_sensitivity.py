@@ -7,8 +7,8 @@ import pytest
 import scipy.sparse
 
 import truss
-from tests.models import random_truss
-from tests.nonlinear import rodded
+from tests.support.models import random_truss
+from tests.support.nonlinear import rodded
 from truss import Supports, Ties
 from truss.sensitivity import derivatives
 

@@ -11,8 +11,8 @@ from scipy.optimize import linprog
 import bridge
 import truss
 from normal import InputError, OverloadError
-from tests.models import assert_close, blocks, dense_inverse, dense_rows, random_truss
-from tests.nonlinear import braced, by_the_law, rodded
+from tests.support.models import assert_close, blocks, dense_inverse, dense_rows, random_truss
+from tests.support.nonlinear import braced, by_the_law, rodded
 from truss import Supports, Ties, Truss
 from truss.model import with_bars
 

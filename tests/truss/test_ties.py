@@ -11,7 +11,7 @@ import bridge
 import truss
 from normal import InputError, MechanismError
 from normal.common.names import default_names
-from tests.models import assert_close, blocks, dense_rows, random_truss
+from tests.support.models import assert_close, blocks, dense_rows, random_truss
 from truss import Supports, Ties, Truss
 
 DIMS = pytest.mark.parametrize("dim", [2, 3])

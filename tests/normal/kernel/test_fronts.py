@@ -12,7 +12,7 @@ import truss
 from benchmarks import workloads
 from normal.common.names import default_names
 from normal.kernel import schedule, threads
-from tests.models import assert_close, blocks, dense_inverse, dense_rows
+from tests.support.models import assert_close, blocks, dense_inverse, dense_rows
 
 SHAPES = {
     "grid": lambda: workloads.grid(18),

@@ -11,7 +11,7 @@ import truss
 from benchmarks import workloads
 from normal.common.progress import listener
 from normal.kernel import schedule, threads
-from tests.models import assert_close
+from tests.support.models import assert_close
 
 
 def blas_counts():

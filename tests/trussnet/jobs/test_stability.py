@@ -9,7 +9,7 @@ import pytest
 
 import truss
 import trussnet
-from tests.nonlinear import arch, braced, net, snap_load
+from tests.support.nonlinear import arch, braced, net, snap_load
 
 FRAME = {"nodes": "id,x,y,fix A,0,0,xy B,4,0,xy C,4,3, D,0,3,", "loads": "node,fx D,24000"}
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.workloads import lattice, links
-from tests.models import dense_rows
+from tests.support.models import dense_rows
 from truss import Truss
 
 STEEL = {"modulus": 2e11, "density": 7850.0}
