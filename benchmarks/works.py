@@ -206,7 +206,7 @@ def ten_bar(folder: Path) -> Iterator[Row]:
     nodes, ends = model.coordinates.tolist(), (model.ends + 1).tolist()
 
     def ours() -> Any:
-        return [(result.displacements, result.forces) for result in (first.again(area=area) for area in areas)]
+        return [(result.displacements, result.forces) for result in (first.reanalyse(area=area) for area in areas)]
 
     def theirs() -> Any:
         fixed, loads = [(5, 1, 1), (6, 1, 1)], [(2, 0.0, -1e5), (4, 0.0, -1e5)]
@@ -265,7 +265,7 @@ def stability_check(_: Path) -> Iterator[Row]:
         ("roof 130 with 100 load cases", workloads.roof(130, 100)),
         ("roof 130 as a shallow dome that gets the warning", workloads.domed(roof)),
     ):
-        check, whole = medians(truss.solve(model)._instability, partial(complete, model))
+        check, whole = medians(truss.solve(model)._estimate_limit_factors, partial(complete, model))
         yield Row(f"{name}, the check of stability", check, whole, "solving it", 0.2)
 
 

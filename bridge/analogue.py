@@ -10,14 +10,14 @@ import truss
 from bridge.chords import chords_of
 from geodesy import Adjustment, Kind, Network, Observations
 from geodesy.model.observations import LENGTHS
-from normal.common.arrays import Floats, made, norms, replace_unvalidated
+from normal.common.arrays import Floats, made, norms
 from normal.common.checks import ProblemList, rows_of
 from normal.common.errors import InputError, Problem
 from normal.common.names import Names, default_names, pick
 from normal.common.wording import quote_names
 from truss import Truss
 from truss.assembly.system import AssembledSystem, lack_of_fit
-from truss.model import with_bars
+from truss.model import with_bars, with_statics_only
 
 LINEARITY = 1e-6  # metres; what a truss's single step may miss of the network's iterated solution
 
@@ -40,21 +40,22 @@ def linearised(model: Truss, case: str | None) -> Truss:
             "with large displacements a compressed bar has a negative weight across it, which no distance has; "
             "`solve` gives the ellipsoids and redundancy of that state"
         )
-    model = replace_unvalidated(model, limit=False, buckling=0, modes=0)
+    model = with_statics_only(model)
     if not (model.takes or model.prestress.any()) or np.isnan(model.weights).any():
         return model
-    if not model._columns:
+    if not model.all_cases:
         return replace(model, takes=())
-    row, fields = case_number(model, case), dict[str, object]()
+    row = case_number(model, case)
+    fields = dict[str, object]()
     for name in ("loads", "settlements", "temperatures", "misfits", "gravity") if model.cases else ():
         fields[name] = with_combinations(model, getattr(model, name))[[row]]
     fields["misfits"] = np.atleast_2d(np.asarray(fields.get("misfits", 0.0)) - model.prestress / model.weights)
-    fields |= {"cases": (model._columns[row],), "combinations": (), "factors": None, "prestress": None, "takes": ()}
+    fields |= {"cases": (model.all_cases[row],), "combinations": (), "factors": None, "prestress": None, "takes": ()}
     return with_bars(made(partial(replace, model), fields), np.flatnonzero(~truss.solve(model).slack[row]))
 
 
 def case_number(model: Truss, case: str | None) -> int:
-    return 0 if case is None else int(rows_of([case], model._columns, "case")[0])
+    return 0 if case is None else int(rows_of([case], model.all_cases, "case")[0])
 
 
 def to_truss(network: Network) -> Truss:
@@ -76,7 +77,8 @@ class TrussAnalogue:
 
     @classmethod
     def of(cls, model: Truss) -> "TrussAnalogue":
-        supports, findings = model.supports, ProblemList()
+        supports = model.supports
+        findings = ProblemList()
         refuse_ties(model, "a network of distances has no exact conditions between its points")
         rigid = np.isnan(supports.stiffness)
         findings.flag(
@@ -101,7 +103,7 @@ class TrussAnalogue:
                 model, stiffness=np.ones(1), supports=equal, misfits=nothing, temperatures=nothing, settlements=nothing
             )
         )
-        frame: AssembledSystem = statics._frame
+        frame: AssembledSystem = statics.system
         weights = np.r_[model.weights, supports.stiffness[~rigid]]
 
         length = float(np.median(model.lengths))
@@ -127,7 +129,7 @@ class TrussAnalogue:
         if model.settlements.any():
             settled = np.concatenate([model.settlements, np.zeros((len(model.cases), *anchors.shape))], axis=1)
             strained -= np.einsum("cij,ij->ci", settled[:, ends] - settled[:, starts], sights) / lengths
-        balancing = statics._row_forces.T
+        balancing = np.hstack([statics.forces, statics.spring_forces])
         return cls(unloaded, with_combinations(model, strained) + balancing / weights, balancing)
 
     def network(self, case: int, magnification: float = 1.0) -> Network:
@@ -150,9 +152,11 @@ def with_combinations(model: Truss, by_case: Floats) -> Floats:
 
 def fresh_names(wanted: list[str], taken: Names) -> Names:
     """The wanted names, numbered where they would clash."""
-    used, names = set(taken), []
+    used = set(taken)
+    names = []
     for stem in wanted:
-        name, number = stem, 1
+        name = stem
+        number = 1
         while name in used:
             number += 1
             name = f"{stem}_{number}"
@@ -163,7 +167,8 @@ def fresh_names(wanted: list[str], taken: Names) -> Names:
 
 def require_bars(network: Network) -> None:
     """Refuse, by name, the observations that are not the length of a bar between two points."""
-    table, findings = network.observations, ProblemList()
+    table = network.observations
+    findings = ProblemList()
     spatial = table.of(Kind.SLOPE_DISTANCE).any()
     correlated = np.zeros(len(table), bool)
     for rows in (table.covariances.first, table.covariances.second):
@@ -210,7 +215,8 @@ def near_solution(result: Adjustment) -> Adjustment:
 
     A truss does not iterate, so the two agree at one geometry only.
     """
-    network, table = result.network, result.network.observations
+    network = result.network
+    table = result.network.observations
     start = result.provisional
     if not network.linear and not result.plan:
         change = norms(result.corrections[table.end] - result.corrections[table.start])
@@ -222,7 +228,8 @@ def near_solution(result: Adjustment) -> Adjustment:
 
 
 def truss_of(result: Adjustment) -> Truss:
-    network, table = result.network, result.network.observations
+    network = result.network
+    table = result.network.observations
     dim = 3 if table.of(Kind.SLOPE_DISTANCE).any() else 2
     kept = np.asarray(network.observed.any(axis=1))
     coordinates = result.provisional[kept, :dim]

@@ -155,7 +155,7 @@ class SolvedPoints(ABC):
         Examples
         --------
         >>> import truss, trussnet
-        >>> truss.solve(trussnet.example("tower")).influence({"5": (1, 0, 0)}).shape
+        >>> truss.solve(trussnet.example("tower")).influence({"a5": (1, 0, 0)}).shape
         (80,)
         """
         columns, single = self._columns(function)

@@ -26,13 +26,13 @@ def triangle(**fields):
 @pytest.mark.parametrize("areas", [AREAS, pd.Series(AREAS)], ids=["dict", "Series"])
 def test_areas_go_by_the_ids_that_they_carry(areas):
     solved = truss.solve(triangle())
-    for model in triangle(area=areas), replace(solved.model, area=areas), solved.again(area=areas).model:
+    for model in triangle(area=areas), replace(solved.model, area=areas), solved.reanalyse(area=areas).model:
         assert model.area.tolist() == [1, 2, 3]
     assert solved.scatter(areas).ellipsoids.semi_axes == pytest.approx(solved.scatter([1, 2, 3]).ellipsoids.semi_axes)
 
 
 def test_a_bar_that_is_not_named_keeps_its_value_or_has_none():
-    assert truss.solve(triangle(area=AREAS)).again(area={"left": 9}).model.area.tolist() == [1, 9, 3]
+    assert truss.solve(triangle(area=AREAS)).reanalyse(area={"left": 9}).model.area.tolist() == [1, 9, 3]
     model = triangle(strength={"left": 5}, takes={"tie": "tension"}, mass=pd.Series({"T": 7}))
     assert np.isnan(model.strength).tolist() == [True, False, True]
     assert (model.takes, model.mass.tolist()) == (("tension", "", ""), [0, 0, 7])

@@ -1,7 +1,10 @@
-"""Pin-jointed frames, in an engineer's words."""
+"""The analysis of plane and spatial pin-jointed trusses.
 
-from truss.model import Supports, Ties, Truss
+Describe the structure as a `Truss`, pass it to `solve`, and read the `TrussResult`.
+"""
+
+from truss.model import Constraints, Supports, Ties, Truss
 from truss.results.result import TrussResult
 from truss.solvers.dispatch import solve
 
-__all__ = ["Supports", "Ties", "Truss", "TrussResult", "solve"]
+__all__ = ["Constraints", "Supports", "Ties", "Truss", "TrussResult", "solve"]

@@ -1,7 +1,7 @@
-"""How forces and displacements change with the areas, exactly, from the factor that solved the truss.
+"""What sizing needs of a solved truss: a quick solution for other areas, and exact derivatives by the areas.
 
-To the rest of the truss, a bar that grows by a small share is a lack of fit that relieves it of that share of its
-force, and a little more weight.
+The derivatives come from the existing factor, by the method of pseudo-loads. To the rest of the truss, a bar that grows
+by a small share is a lack of fit that relieves it of that share of its force, and a little more weight.
 """
 
 import numpy as np
@@ -10,35 +10,44 @@ import scipy.sparse
 from normal.common.arrays import Floats, Ints, Sparse
 from normal.propagation import products
 from truss.assembly.system import AssembledSystem
+from truss.model import with_areas
 from truss.results.result import TrussResult
 
 
-def derivatives(result: TrussResult, case: int, bars: Ints, axes: Ints, members: Sparse) -> Floats:
-    """(bars + axes, groups) of these bars' forces, then of these displacements, by the logarithm of each group's area.
+def solve_with_areas(result: TrussResult, areas: Floats) -> TrussResult:
+    """Solve the truss again with these areas (bars,). Unlike `reanalyse`, it checks nothing and keeps the inertias."""
+    return result._solve_sections(with_areas(result.model, areas), result.model.lengths)
 
-    `axes` count through (nodes, dim), and `members` (all bars, groups) holds ones. Displacements must be small.
+
+def area_derivatives(result: TrussResult, case: int, bars: Ints, axes: Ints, members: Sparse) -> Floats:
+    """Return the derivatives of some forces and displacements in one case by the logarithm of each group's area.
+
+    `bars` are rows of the model, and `axes` are displacement components, numbered node · dim + axis. `members` (all
+    bars, groups) has a one where a bar belongs to a group. The result is (bars + axes, groups), with the forces first.
+    It holds for small displacements only.
     """
-    model, frame, factor = result.model, result._frame, result._stiffness(case)
-    rows, onto = frame.design.matrix[: len(model.bars)], _onto_unknowns(frame)
-    elastic = np.where(result.slack[case], 0.0, result.forces[case] - model.prestress)
-    relief = scipy.sparse.diags_array(elastic) @ members
-    loads = -(rows.T @ relief)
+    model = result.model
+    system = result.system
+    factor = result._tangent_factor(case)
+    rows = system.design.matrix[: len(model.bars)]
+    to_unknowns = _load_transformation(system)
+    elastic_forces = np.where(result.slack[case], 0.0, result.forces[case] - model.prestress)
+    direct_changes = scipy.sparse.diags_array(elastic_forces) @ members  # of the forces, if no node moved
+    pseudo_loads = -(rows.T @ direct_changes)
     gravity = np.r_[model.gravity, model.factors @ model.gravity][case : case + 1]
     if gravity.any():
-        halves = np.repeat(model.density * model.area * model.lengths / 2, 2)
-        ends = model.ends.ravel(), np.arange(len(halves)) // 2
-        masses = scipy.sparse.csr_array((halves, ends), (len(model.nodes), len(model.bars))) @ members
-        loads = loads + onto @ scipy.sparse.kron(masses, gravity.T, format="csr")
-    pulled = rows[bars].T @ scipy.sparse.diags_array(factor.weights.terms[bars])
-    found = products(factor, scipy.sparse.hstack([pulled, onto[:, axes]], format="csc"), loads)
-    found[: len(bars)] += relief[bars].toarray()
-    return found
+        half_masses = np.repeat(model.density * model.area * model.lengths / 2, 2)
+        cells = model.ends.ravel(), np.arange(len(half_masses)) // 2
+        masses = scipy.sparse.csr_array((half_masses, cells), (len(model.nodes), len(model.bars))) @ members
+        pseudo_loads = pseudo_loads + to_unknowns @ scipy.sparse.kron(masses, gravity.T, format="csr")
+    force_functions = rows[bars].T @ scipy.sparse.diags_array(factor.weights.terms[bars])
+    functions = scipy.sparse.hstack([force_functions, to_unknowns[:, axes]], format="csc")
+    derivatives = products(factor, functions, pseudo_loads)
+    derivatives[: len(bars)] += direct_changes[bars].toarray()
+    return derivatives
 
 
-def _onto_unknowns(frame: AssembledSystem) -> Sparse:
-    """It takes loads along the model's axes to the independent unknowns."""
-    count, dim = frame.shape
-    blocks = np.tile(np.eye(dim), (count, 1, 1))
-    blocks[frame.turned] = frame.frames
-    turn = scipy.sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1))).tocsc()
-    return turn if frame.followers is None else (frame.followers.spread.T @ turn).tocsc()
+def _load_transformation(system: AssembledSystem) -> Sparse:
+    """Return the matrix (unknowns, unknowns) that takes loads along the model's axes to the independent unknowns."""
+    rotation = system.rotation().tocsc()
+    return rotation if system.dependent is None else (system.dependent.transformation.T @ rotation).tocsc()

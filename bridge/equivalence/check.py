@@ -116,7 +116,7 @@ def _responses(trade: ModelAdapter, rows: Ints, probes: Floats) -> Floats:
     functions[:, rows] = probes
     columns = trade.factor.times(trade.result._as_unknowns(functions))
     if isinstance(trade, TrussTrade):
-        return trade.result._frame.as_vectors(columns)[:, rows]
+        return trade.result.system.as_vectors(columns)[:, rows]
     return columns[: trade.coordinates.size].T.reshape(functions.shape)[:, rows]
 
 

@@ -9,6 +9,11 @@ from normal.common.arrays import Floats, norms
 from normal.common.names import Names, pick
 
 
+def count_of(count: int, noun: str) -> str:
+    """Return a count with its regular noun, such as "1 bar" or "1,200 bars"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def quote_names(names: Sequence[str], most: int = 10) -> str:
     """'A', 'B' and 3 more."""
     shown = ", ".join(map(repr, names[:most]))

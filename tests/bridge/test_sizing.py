@@ -187,7 +187,7 @@ def test_the_lightest_of_every_choice_of_sections(seed):
     result = truss.solve(model := replace(model, groups=groups, misfits=model.misfits / 10))
     limit, masses = 0.6 * np.abs(result.displacements).max(), []
     for rows in product(range(8), repeat=3):
-        one = result.again(area=areas[list(rows)][groups], inertia=inertias[list(rows)][groups])
+        one = result.reanalyse(area=areas[list(rows)][groups], inertia=inertias[list(rows)][groups])
         masses += [one.mass] * bool(one.utilisation.max() <= 1 and np.abs(one.displacements).max() <= limit)
     found = bridge.optimise(model, max_displacement=limit, catalogue=dict(enumerate(zip(areas, inertias, strict=True))))
     assert found.mass == pytest.approx(min(masses))

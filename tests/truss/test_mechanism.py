@@ -11,6 +11,7 @@ import truss
 from benchmarks.workloads import lattice, links
 from normal import MechanismError, rank
 from normal.common.names import default_names
+from tests.support.diagnostics import codes
 from tests.support.models import assert_close, dense_rows, random_truss
 from truss import Supports, Truss
 
@@ -112,7 +113,7 @@ def test_a_shallow_but_real_angle_is_solved(rise):
     result = truss.solve(model)
     assert_allclose(result.forces[0], -np.hypot(1, rise) / (2 * rise), rtol=1e-9)
     assert_allclose(result.ellipsoids.semi_axes[1, 0], np.hypot(1, rise) / (rise * 2e3**0.5), rtol=1e-8)
-    assert "beyond small displacements" in result.warnings[0]
+    assert codes(result)[0] == "large-rotations"
 
 
 def test_a_cosine_of_rounding_size_along_an_axis_holds_nothing():

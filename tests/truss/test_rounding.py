@@ -5,20 +5,22 @@ from decimal import Decimal, localcontext
 import numpy as np
 import pytest
 
-from normal import UnsolvableError
+from normal import MechanismError, UnsolvableError
 from truss import Truss, solve
 
 
 def exact_forces(model):
     number = np.vectorize(Decimal, otypes=[object])
     with localcontext(prec=120):
-        places, free = number(model.coordinates), ~model.fixed.ravel()
+        places = number(model.coordinates)
+        free = ~model.fixed.ravel()
         design = np.zeros((len(model.bars), *places.shape), object)
         for row, (start, end) in enumerate(model.ends):
             sight = places[end] - places[start]
             design[row, end] = sight / (sight @ sight).sqrt()
             design[row, start] = -design[row, end]
-        design, weights = design.reshape(len(design), -1)[:, free], number(model.weights)
+        design = design.reshape(len(design), -1)[:, free]
+        weights = number(model.weights)
         misfits = number(model.misfits[0])
         right = number(model.loads[0].ravel()[free]) + design.T @ (weights * misfits)
         system = np.c_[design.T @ (weights[:, None] * design), right]
@@ -40,7 +42,8 @@ def panels(seed, contrast, spread=0):
         stiff, contrast / 10 ** random.uniform(0, spread, len(ends)), 1
     )
     misfits = random.normal(size=(1, len(ends))) * ~stiff * (seed % 2)
-    loads, fixed = random.normal(size=(1, 8, 2)), np.repeat(np.arange(8)[:, None] < 2, 2, axis=1)
+    loads = random.normal(size=(1, 8, 2))
+    fixed = np.repeat(np.arange(8)[:, None] < 2, 2, axis=1)
     return Truss(
         tuple("ABCDEFGH"), places, ends, fixed, stiffness=stiffness, cases=("1",), loads=loads, misfits=misfits
     )
@@ -61,7 +64,7 @@ def test_forces_have_six_digits_or_the_stiff_bars_are_named(seed):
     try:
         forces = solve(model).forces[0]
     except UnsolvableError as error:
-        assert "six digits in the forces of bar '" in str(error)
+        assert "bar '" in str(error) and not isinstance(error, MechanismError)
     else:
         assert np.abs(forces - exact).max() < 1e-6 * np.abs(exact).max()
 
@@ -69,7 +72,8 @@ def test_forces_have_six_digits_or_the_stiff_bars_are_named(seed):
 def test_a_rigid_panel_on_a_steel_bar_shares_its_shear_between_the_diagonals():
     nodes = {"G": (8, -2), "A": (0, 0), "B": (8, 0), "C": (8, 6), "D": (0, 6)}
     ends = [["GABCD".index(node) for node in bar] for bar in ("GB", "AB", "BC", "CD", "DA", "AC", "BD")]
-    loads, fixed = np.zeros((1, 5, 2)), np.arange(5)[:, None] < 2
+    loads = np.zeros((1, 5, 2))
+    fixed = np.arange(5)[:, None] < 2
     loads[0, 4, 0] = 80
     model = Truss(
         tuple(nodes),

@@ -10,7 +10,7 @@ import truss
 from tests.support.models import random_truss
 from tests.support.nonlinear import rodded
 from truss import Supports, Ties
-from truss.sensitivity import derivatives
+from truss.sensitivity import area_derivatives
 
 
 def with_everything(seed, dim):
@@ -36,7 +36,7 @@ def test_derivatives_are_those_of_the_solution(model, groups):
     way, result = np.random.default_rng(0).normal(size=groups), truss.solve(model)
     up, down = (truss.solve(replace(model, area=model.area * np.exp(step * members @ way))) for step in (1e-4, -1e-4))
     for case in range(len(result.cases)):
-        found = np.split(derivatives(result, case, bars, axes, members) @ way, [len(bars)])
+        found = np.split(area_derivatives(result, case, bars, axes, members) @ way, [len(bars)])
         for slopes, name in zip(found, ("forces", "displacements"), strict=True):
             wanted = (getattr(up, name) - getattr(down, name))[case].ravel() / 2e-4
             assert slopes == pytest.approx(wanted, abs=1e-5 * np.abs(wanted).max())

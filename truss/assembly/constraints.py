@@ -1,4 +1,10 @@
-"""Ties as exact conditions: each makes one unknown depend on others, so that x = T x."""
+"""Multi-point constraints C x = 0, imposed exactly by elimination.
+
+Each constraint makes one degree of freedom depend on others, so that the displacements satisfy x = T x, where the
+matrix T reads only the independent ones. `AssembledSystem` uses `DependentDofs` to put the rows of the bars and the
+loads onto the independent degrees of freedom. A degree of freedom is called an unknown, and is numbered node · dim +
+axis.
+"""
 
 from collections import Counter, defaultdict
 from itertools import pairwise
@@ -9,99 +15,115 @@ import scipy.sparse
 from normal.common.arrays import Bools, Floats, Ints, Sparse
 from normal.equations import DesignMatrix
 
-NOISE = 1e-13  # relative; what rounding leaves of terms that cancel
-REPEATED = 1e-10  # relative; a condition with no larger free term follows from the others
+CANCELLATION = 1e-13  # relative; what rounding leaves of terms that cancel
+REDUNDANT = 1e-10  # relative; a constraint with no larger coefficient on a free unknown follows from the others
+VIOLATION = 1e-9  # relative to its terms; a constraint that is missed by more is contradicted, not just rounded
 
-Terms = dict[int, float]  # coefficients by unknown
+Terms = dict[int, float]  # a linear combination: coefficients by unknown
 
 
-def as_rows(row: Ints, nodes: Ints, coefficients: Floats, shape: tuple[int, int]) -> Sparse:
-    """Terms (terms, dim) as a matrix over all axes of all nodes."""
+def constraint_matrix(constraint: Ints, nodes: Ints, coefficients: Floats, shape: tuple[int, int]) -> Sparse:
+    """Return C (constraints, unknowns) from each term's constraint, node and coefficients (terms, dim)."""
     dim = coefficients.shape[1]
     columns = nodes[:, None] * dim + np.arange(dim)
-    matrix = scipy.sparse.csr_array((coefficients.ravel(), (row.repeat(dim), columns.ravel())), shape)
+    matrix = scipy.sparse.csr_array((coefficients.ravel(), (constraint.repeat(dim), columns.ravel())), shape)
     matrix.eliminate_zeros()
     return matrix
 
 
 class Elimination:
-    """Gauss and Jordan's method on sparse conditions C x = 0. No held unknown becomes dependent."""
+    """Gauss–Jordan elimination of sparse constraints C x = 0. No unknown that a support holds becomes dependent."""
 
-    def __init__(self, conditions: Sparse, held: Bools) -> None:
-        self.reduced: list[Terms] = []  # each condition without the pivots of those before it
-        self.pivots: list[int] = []  # −1 for a condition that has no free unknown left
-        self.follows: dict[int, Terms] = {}  # each dependent unknown in the independent ones
-        self._users: defaultdict[int, set[int]] = defaultdict(set)
-        columns, values, is_held = conditions.indices.tolist(), conditions.data.tolist(), held.tolist()
-        waiting = Counter(columns)
-        for start, stop in pairwise(conditions.indptr.tolist()):
+    def __init__(self, constraints: Sparse, held: Bools) -> None:
+        self.reduced: list[Terms] = []  # each constraint without the pivots of those before it
+        self.pivots: list[int] = []  # the unknown that each constraint makes dependent; −1 if it has no free one left
+        self.dependent: dict[int, Terms] = {}  # each dependent unknown in terms of the independent ones
+        self._users: defaultdict[int, set[int]] = defaultdict(set)  # the dependent unknowns that use each unknown
+        columns = constraints.indices.tolist()
+        values = constraints.data.tolist()
+        is_held = held.tolist()
+        later_uses = Counter(columns)
+        for start, stop in pairwise(constraints.indptr.tolist()):
             row: Terms = {}
             size = 0.0
             for unknown, value in zip(columns[start:stop], values[start:stop], strict=True):
-                waiting[unknown] -= 1
+                later_uses[unknown] -= 1
                 size = max(size, abs(value))
-                _add(row, value, self.follows.get(unknown, {unknown: 1.0}))
+                _add_terms(row, value, self.dependent.get(unknown, {unknown: 1.0}))
             free = {unknown: abs(value) for unknown, value in row.items() if not is_held[unknown]}
-            pivot, largest = -1, max(free.values(), default=0.0)
-            if largest > REPEATED * size:
+            largest = max(free.values(), default=0.0)
+            pivot = -1
+            if largest > REDUNDANT * size:
                 # Of the stable pivots, the one that is needed least elsewhere keeps T sparse and long chains quick.
                 stable = (unknown for unknown, value in free.items() if value >= largest / 2)
-                pivot = min(stable, key=lambda unknown: len(self._users[unknown]) + waiting[unknown])
+                pivot = min(stable, key=lambda unknown: len(self._users[unknown]) + later_uses[unknown])
                 self._eliminate(pivot, {other: -value / row[pivot] for other, value in row.items() if other != pivot})
             self.reduced.append(row)
             self.pivots.append(pivot)
 
     def _eliminate(self, pivot: int, terms: Terms) -> None:
-        users = {user for user in self._users.pop(pivot) if pivot in self.follows[user]}
+        """Make the pivot equal to these terms, and substitute them wherever it was used before."""
+        users = {user for user in self._users.pop(pivot) if pivot in self.dependent[user]}
         for user in users:
-            _add(self.follows[user], self.follows[user].pop(pivot), terms)
-        self.follows[pivot] = terms
+            _add_terms(self.dependent[user], self.dependent[user].pop(pivot), terms)
+        self.dependent[pivot] = terms
         for unknown in terms:
             self._users[unknown].update(users, [pivot])
 
 
-def _add(total: Terms, factor: float, terms: Terms) -> None:
+def _add_terms(total: Terms, factor: float, terms: Terms) -> None:
+    """Add a multiple of `terms` to `total` in place, and drop the coefficients that cancel."""
     for unknown, value in terms.items():
         total[unknown] = total.get(unknown, 0.0) + factor * value
-        if abs(total[unknown]) <= NOISE * abs(factor * value):
+        if abs(total[unknown]) <= CANCELLATION * abs(factor * value):
             del total[unknown]
 
 
-class Followers:
-    """The bars and springs act on the independent unknowns alone, through the rows A T, and so do the loads.
+class DependentDofs:
+    """The unknowns that constraints make dependent, and the equations that result.
 
-    A dependent unknown stays in the equations with one row of its own, x − T x. That row carries no force, so it holds
-    exactly whatever its weight is. Displacements, mechanisms and the datum thus cover all nodes, as without ties.
+    The rows A of the bars and springs become A T, and so act on the independent unknowns alone. A dependent unknown
+    stays in the equations with an auxiliary row x − T x. That row carries no force, so it holds exactly whatever its
+    weight is. Displacements, mechanisms and the datum thus cover all nodes, as they do without constraints.
     """
 
-    def __init__(self, untied: DesignMatrix, conditions: Sparse, held: Bools) -> None:
-        follows, count = Elimination(conditions, held).follows, len(held)
-        self.untied, self.conditions = untied, conditions
-        self.unknowns: Ints = np.fromiter(follows, np.intp)
-        rows = self.unknowns.repeat([len(terms) for terms in follows.values()])
-        columns = np.fromiter((unknown for terms in follows.values() for unknown in terms), np.intp)
-        values = np.fromiter((value for terms in follows.values() for value in terms.values()), float)
-        self.spread = scipy.sparse.csr_array((values, (rows, columns)), (count, count))  # T
-        self.spread += scipy.sparse.diags_array(1.0 * (np.bincount(self.unknowns, minlength=count) == 0))
-        own = (scipy.sparse.eye_array(count, format="csr") - self.spread)[self.unknowns]
-        matrix = scipy.sparse.vstack([self.passed(untied.matrix), own], format="csr")
+    def __init__(self, unconstrained: DesignMatrix, constraints: Sparse, held: Bools) -> None:
+        dependent = Elimination(constraints, held).dependent
+        count = len(held)
+        self.unconstrained = unconstrained  # A
+        self.constraints = constraints  # C
+        self.unknowns: Ints = np.fromiter(dependent, np.intp)  # the dependent ones
+        rows = self.unknowns.repeat([len(terms) for terms in dependent.values()])
+        columns = np.fromiter((unknown for terms in dependent.values() for unknown in terms), np.intp)
+        values = np.fromiter((value for terms in dependent.values() for value in terms.values()), float)
+        is_independent = np.bincount(self.unknowns, minlength=count) == 0
+        self.transformation = scipy.sparse.csr_array((values, (rows, columns)), (count, count))  # T
+        self.transformation += scipy.sparse.diags_array(is_independent.astype(float))
+        auxiliary = (scipy.sparse.eye_array(count, format="csr") - self.transformation)[self.unknowns]
+        matrix = scipy.sparse.vstack([self.transform_rows(unconstrained.matrix), auxiliary], format="csr")
         matrix.sort_indices()
-        self.design = DesignMatrix(matrix)
+        self.design = DesignMatrix(matrix)  # A T, then the auxiliary rows
 
-    def passed(self, rows: Sparse) -> Sparse:
-        """A T, with its zeros kept, so that the pattern is the same however the bars lie."""
+    def transform_rows(self, rows: Sparse) -> Sparse:
+        """Return rows · T with its zeros kept, so that the sparsity pattern is the same however the bars lie."""
         ones = scipy.sparse.csr_array((np.ones(len(rows.data)), rows.indices, rows.indptr), rows.shape)
-        values, cells = (rows @ self.spread).tocoo(), (ones @ abs(self.spread)).tocoo()
-        places = np.r_[values.row, cells.row], np.r_[values.col, cells.col]
-        matrix = scipy.sparse.csr_array((np.r_[values.data, 0 * cells.data], places), rows.shape)
-        matrix.data[np.abs(matrix.data) < NOISE] = 0  # or a bar that ties keep at its length would seem to hold a node
+        values = (rows @ self.transformation).tocoo()
+        pattern = (ones @ abs(self.transformation)).tocoo()
+        cells = np.r_[values.row, pattern.row], np.r_[values.col, pattern.col]
+        matrix = scipy.sparse.csr_array((np.r_[values.data, 0 * pattern.data], cells), rows.shape)
+        # Otherwise a bar whose length the constraints keep would seem to hold a node.
+        matrix.data[np.abs(matrix.data) < CANCELLATION] = 0
         return matrix
 
-    def weights(self, others: Floats) -> Floats:
-        """For the own rows: each unknown's stiffness before it was tied, which costs the factor no digits."""
-        return np.asarray((self.untied.squares @ others)[self.unknowns].clip(min=others.min()))
+    def auxiliary_weights(self, stiffnesses: Floats) -> Floats:
+        """Return the weights (dependent unknowns,) of the auxiliary rows, given those of the bars and springs.
 
-    def broken(self, settled: Floats) -> Bools:
-        """(ties,) those that displacements (unknowns, cases) of the held unknowns contradict."""
-        moved = self.spread @ settled
-        return np.asarray((np.abs(self.conditions @ moved) > 1e-9 * (abs(self.conditions) @ np.abs(moved))).any(axis=1))
+        Each is the unknown's stiffness before it was constrained, which costs the factor no digits.
+        """
+        return np.asarray((self.unconstrained.squares @ stiffnesses)[self.unknowns].clip(min=stiffnesses.min()))
+
+    def find_violations(self, settlements: Floats) -> Bools:
+        """Mark the constraints (constraints,) that these prescribed displacements (unknowns, cases) contradict."""
+        displacements = self.transformation @ settlements
+        allowed = VIOLATION * (abs(self.constraints) @ np.abs(displacements))
+        return np.asarray((np.abs(self.constraints @ displacements) > allowed).any(axis=1))

@@ -1,68 +1,81 @@
-"""A mechanism in an engineer's words: who moves, and what would stop it."""
+"""Describe a mechanism to an engineer: which nodes move, and which bars or supports would stop them.
+
+The solver raises a `MechanismError` that holds only the null vectors of the stiffness matrix, called modes. The truss
+solvers pass it through `describe_mechanism` before the user sees it.
+"""
 
 import numpy as np
 
 from normal.common.arrays import Floats, norms
 from normal.common.errors import MechanismError
+from normal.common.options import option
 from normal.common.wording import describe_motions, format_direction
 from truss.assembly.system import AssembledSystem
 from truss.model import Truss
 
-MOST_REMEDIES = 10
+MAX_REMEDIES = 10  # lines in one message
+MODES_TRIED = 8  # in the search for each new bar
+FASTEST_NODES = 3  # a new bar is sought from so many of the nodes that move most,
+FASTEST_BARS = 4  # and from the ends of so many of the bars that turn most
+MIN_STRAIN = 1e-6  # of the largest motion over the longest bar; a new bar that is strained less stops nothing
+SHORTEST_BAR = 1e-3  # of the shortest existing bar; keeps the strain between coincident nodes finite
 
 
-def explained(
-    error: MechanismError, model: Truss, frame: AssembledSystem, opening: str = "the truss"
-) -> MechanismError:
-    modes = frame.as_vectors(error.modes.T)
-    nodes, lines = describe_motions(modes, model.nodes, "node")
-    ways = "one mode" if error.count == 1 else f"{error.count} modes"
-    lines.insert(0, f"{opening} is a mechanism with {ways}: nodes can move without straining any bar")
+def describe_mechanism(error: MechanismError, model: Truss, system: AssembledSystem) -> MechanismError:
+    """Return the error with the moving nodes, the modes as (modes, nodes, dim), and a remedy for each mode."""
+    modes = system.as_vectors(error.modes.T)
+    nodes, motions = describe_motions(modes, model.nodes, "node")
+    count = "one mode" if error.count == 1 else f"{error.count} modes"
+    lines = [f"the truss is a mechanism with {count}: nodes can move without straining any bar", *motions]
     lines.append("To remove it:" if error.count == 1 else "To remove them, one line for each mode:")
-    lines += [f"  {remedy}" for remedy in _remedies(model, frame, modes)]
-    if error.count > MOST_REMEDIES:
-        lines.append(f"  ... and {error.count - MOST_REMEDIES} more")
-    if not frame.supported.any() and not frame.datum:
-        lines.append("It has no support at all; under loads in balance it can be solved as free (--free).")
+    lines += [f"  {remedy}" for remedy in _propose_remedies(model, system, modes)]
+    if error.count > MAX_REMEDIES:
+        lines.append(f"  ... and {error.count - MAX_REMEDIES} more")
+    if not system.supported.any() and not system.datum:
+        lines.append(f"It has no support at all; under loads in balance it can be solved as free ({option('free')}).")
     return MechanismError("\n".join(lines), nodes, modes, error.count)
 
 
-def _remedies(model: Truss, frame: AssembledSystem, modes: Floats) -> list[str]:
-    """A bar or a support for each mode, such that all the bars, or all the supports, remove all the modes."""
+def _propose_remedies(model: Truss, system: AssembledSystem, modes: Floats) -> list[str]:
+    """Propose a bar or a support for each mode, such that all the bars, or all the supports, remove all the modes."""
     remedies = []
-    for_supports, for_bars = modes, modes
-    for _ in range(min(len(modes), MOST_REMEDIES)):
-        node = int(norms(for_supports[0]).argmax())
-        way = for_supports[0, node]
-        remedy = f"hold node {model.nodes[node]!r} along {format_direction(way)}"
-        for_supports = _blocked(for_supports, for_supports[:, node] @ way)
-        for mode in for_bars[:8]:
-            if bar := _best_bar(model, frame, mode):
-                a, b = bar
-                remedy = f"add a bar from {model.nodes[a]!r} to {model.nodes[b]!r}, or {remedy}"
-                stretch = (for_bars[:, b] - for_bars[:, a]) @ (model.coordinates[b] - model.coordinates[a])
-                for_bars = _blocked(for_bars, stretch)
+    left_by_supports = modes
+    left_by_bars = modes
+    for _ in range(min(len(modes), MAX_REMEDIES)):
+        node = int(norms(left_by_supports[0]).argmax())
+        direction = left_by_supports[0, node]
+        remedy = f"hold node {model.nodes[node]!r} along {format_direction(direction)}"
+        left_by_supports = _remaining_modes(left_by_supports, left_by_supports[:, node] @ direction)
+        for mode in left_by_bars[:MODES_TRIED]:
+            if bar := _find_bracing_bar(model, system, mode):
+                start, end = bar
+                remedy = f"add a bar from {model.nodes[start]!r} to {model.nodes[end]!r}, or {remedy}"
+                span = model.coordinates[end] - model.coordinates[start]
+                left_by_bars = _remaining_modes(left_by_bars, (left_by_bars[:, end] - left_by_bars[:, start]) @ span)
                 break
         remedies.append(remedy)
     return remedies
 
 
-def _blocked(modes: Floats, resisted: Floats) -> Floats:
-    """The modes that remain once a new row, which they strain by `resisted`, is added."""
-    pivot = int(np.abs(resisted).argmax())
-    return np.asarray(np.delete(modes - (resisted / resisted[pivot])[:, None, None] * modes[pivot], pivot, axis=0))
+def _remaining_modes(modes: Floats, strains: Floats) -> Floats:
+    """Return the modes that remain, one fewer, after adding a restraint that they strain by `strains` (modes,)."""
+    pivot = int(np.abs(strains).argmax())
+    return np.asarray(np.delete(modes - (strains / strains[pivot])[:, None, None] * modes[pivot], pivot, axis=0))
 
 
-def _best_bar(model: Truss, frame: AssembledSystem, mode: Floats) -> tuple[int, int] | None:
-    """The short bar that the mode would strain most, sought from the nodes that move most and from its hinges."""
+def _find_bracing_bar(model: Truss, system: AssembledSystem, mode: Floats) -> tuple[int, int] | None:
+    """Return the two nodes of the new bar that a mode (nodes, dim) would strain most, or None if none is strained."""
     motion = norms(mode)
-    turning = norms(mode[model.ends[:, 1]] - mode[model.ends[:, 0]]) / model.lengths
-    starts = np.unique(np.r_[np.argsort(-motion)[:3], model.ends[np.argsort(-turning)[:4]].ravel()])
-    best, most = None, 1e-6 * motion.max() / model.lengths.max()
+    rotation = norms(mode[model.ends[:, 1]] - mode[model.ends[:, 0]]) / model.lengths
+    hinges = model.ends[np.argsort(-rotation)[:FASTEST_BARS]].ravel()
+    starts = np.unique(np.r_[np.argsort(-motion)[:FASTEST_NODES], hinges])
+    best = None
+    best_strain = MIN_STRAIN * motion.max() / model.lengths.max()
     for start in starts.tolist():
-        sights = model.coordinates - model.coordinates[start]
-        squares = np.maximum(norms(sights), 1e-3 * model.lengths.min()) ** 2
-        strain = np.abs(np.einsum("ij,ij->i", mode - mode[start], sights)) / squares * frame.used
-        if strain.max() > most:
-            best, most = (start, int(strain.argmax())), strain.max()
+        spans = model.coordinates - model.coordinates[start]
+        squares = np.maximum(norms(spans), SHORTEST_BAR * model.lengths.min()) ** 2
+        strain = np.abs(np.einsum("ij,ij->i", mode - mode[start], spans)) / squares * system.used
+        if strain.max() > best_strain:
+            best = start, int(strain.argmax())
+            best_strain = strain.max()
     return best

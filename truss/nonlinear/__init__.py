@@ -1,1 +1,1 @@
-"""Bars that go slack, and large displacements: their law, the descent to one equilibrium, and the path through many."""
+"""Slack bars and large displacements: the bar element, Newton's method, and following the equilibrium path."""

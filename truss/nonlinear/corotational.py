@@ -1,6 +1,13 @@
-"""The forces and the stiffness of a truss at any displacement.
+"""The forces and the tangent stiffness of a truss at any displacement.
 
-A force stiffens or softens its bar sideways by T/L. The tangent takes that in as rows across the bar, with this weight.
+A bar is linear elastic along its present direction (a corotational element). A tension-only or compression-only bar
+goes *slack*, and carries nothing, while its stretch has the other sign. With small displacements the directions stay as
+drawn, and slackness is the only nonlinearity.
+
+The tangent stiffness matrix has the form AᵀPA that the solver factors. The rows of A are those of the
+`AssembledSystem`: bars, springs and auxiliary rows of constraints. The geometric stiffness adds dim − 1 *transverse
+rows* for each bar, with the weight force/length. Newton's method, path following, buckling and vibration all work on
+the `State` of this module.
 """
 
 from dataclasses import dataclass
@@ -21,261 +28,326 @@ from truss.assembly.system import AssembledSystem, lack_of_fit
 from truss.model import Truss
 
 # The share of its stiffness that a slack bar keeps in the tangent, and only there. It leaves the forces exact, and
-# tells a node that has nothing else where to stay.
-SLIGHT = 1e-8
+# keeps the tangent regular at a node that has no other bar.
+SLACK_STIFFNESS = 1e-8
+ZERO_FORCE = 1e-10  # of the largest force; a smaller one counts as none
+BARELY_TAUT = 10.0  # times the least gap that counts as slack; a bar that is stretched less has next to no force
+MOVED = 1e-4  # of the largest stretch in a motion; a bar that is stretched less takes no part in that motion
+SINGULAR = 1e-2  # the relative error of a tangent's factor from which only rounding kept it from failing
 
 
 class Load(NamedTuple):
-    """All that acts in one case."""
+    """All that acts on the truss in one case."""
 
-    forces: Floats  # (unknowns,) as the ties pass them on
-    misfits: Floats  # (bars,)
-    settled: Floats  # (unknowns,)
+    forces: Floats  # (unknowns,) nodal loads, after the constraints have passed them on
+    misfits: Floats  # (bars,) lack of fit
+    settlements: Floats  # (unknowns,) prescribed displacements
 
     def plus(self, factor: float, other: "Load") -> "Load":
-        return Load(*(mine + factor * its for mine, its in zip(self, other, strict=True)))
+        """Return this load plus a multiple of another."""
+        return Load(*(part + factor * other_part for part, other_part in zip(self, other, strict=True)))
 
 
-class Law:
-    def __init__(self, model: Truss, frame: AssembledSystem, weights: Floats, large: bool) -> None:
-        """`weights` are those of the frame's rows."""
-        self.model, self.frame, self.weights, self.large = model, frame, weights, large
-        self.bars = slice(len(model.bars))
-        self.stiffness, self.signs = weights[self.bars], model._signs
-        self.drawn = model.directions * model.lengths[:, None]
-        self.nothing = Load(np.zeros(frame.unknowns.size), np.zeros(len(model.bars)), np.zeros(frame.unknowns.size))
-        self.prestress = self.nothing._replace(misfits=-model.prestress / self.stiffness)
+class CorotationalBars:
+    """The bar elements of a truss with its load cases: all that is the same in every state.
+
+    `weights` (rows,) are the stiffnesses of the system's rows. With `large`, the bars turn with the displacements.
+    """
+
+    def __init__(self, model: Truss, system: AssembledSystem, weights: Floats, large: bool) -> None:
+        self.model = model
+        self.system = system
+        self.weights = weights
+        self.large = large
+        self.bar_rows = slice(len(model.bars))
+        self.stiffness = weights[self.bar_rows]
+        self.signs = model._signs  # (bars,) 1 for tension only, −1 for compression only, 0 for both
+        self.spans = model.directions * model.lengths[:, None]  # (bars, dim) from start to end, as drawn
+        self.no_displacement = np.zeros(system.unknowns.size)
+        self.no_load = Load(np.zeros(system.unknowns.size), np.zeros(len(model.bars)), self.no_displacement)
+        self.prestress = self.no_load._replace(misfits=-model.prestress / self.stiffness)
+
+    def with_small_displacements(self) -> "CorotationalBars":
+        """Return new elements for the same truss, whose directions stay as drawn."""
+        return CorotationalBars(self.model, self.system, self.weights, large=False)
 
     @cached_property
     def nodal_loads(self) -> Floats:
-        """(unknowns, cases and combinations)"""
-        return self._combined(self.frame.actions(self.model, self.bars)[1])
+        """(unknowns, cases and combinations) the loads with self-weight, before the constraints pass them on."""
+        return self._append_combinations(self.system.free_terms_and_loads(self.model, self.bar_rows)[1])
 
     @cached_property
     def loads(self) -> list[Load]:
-        """Of each case and combination, without the prestress."""
-        frame = self.frame
-        settled = np.zeros(self.nodal_loads.shape) if frame.settled is None else self._combined(frame.settled)
-        columns = frame.carried(self.nodal_loads), self._combined(lack_of_fit(self.model).T), frame.followed(settled)
-        return list(map(Load, *(values.T for values in columns)))
+        """The load of each case and combination, without the prestress."""
+        system = self.system
+        forces = system.transfer_loads(self.nodal_loads)
+        misfits = self._append_combinations(lack_of_fit(self.model).T)
+        settlements: Floats = np.zeros(forces.shape)
+        if system.settlements is not None:
+            settlements = system.apply_constraints(self._append_combinations(system.settlements))
+        return list(map(Load, forces.T, misfits.T, settlements.T))
 
-    def _combined(self, columns: Floats) -> Floats:
-        model = self.model
-        return (
-            np.c_[columns, columns @ model.factors.T] if model.cases else np.zeros((len(columns), len(model._columns)))
-        )
+    def _append_combinations(self, columns: Floats) -> Floats:
+        """Extend columns (n, cases) to (n, cases and combinations)."""
+        if not self.model.cases:
+            return np.zeros((len(columns), len(self.model.all_cases)))
+        return np.asarray(np.c_[columns, columns @ self.model.factors.T])
 
     @cached_property
     def _incidence(self) -> Sparse:
+        """(bars, nodes) with −1 at each bar's start and 1 at its end."""
         ends = self.model.ends
         signs = np.broadcast_to(np.array([-1.0, 1.0]), ends.shape)
         return DesignMatrix.from_rows(ends, signs, len(self.model.nodes)).matrix
 
-    def apart(self, x: Floats) -> Floats:
-        """(bars, dim) how far displacements (unknowns,) move each bar's end against its start."""
-        return np.asarray(self._incidence @ self.frame.as_vectors(self.frame.followed(x[:, None]))[0])
+    def span_changes(self, x: Floats) -> Floats:
+        """Return how displacements x (unknowns,) move each bar's end against its start (bars, dim)."""
+        return np.asarray(self._incidence @ self.system.as_vectors(self.system.apply_constraints(x[:, None]))[0])
 
-    def pulls(self, vectors: Floats) -> Floats:
-        """The transpose of `apart`."""
-        return self.frame.carried(self.frame.as_unknowns((self._incidence.T @ vectors)[None]))[:, 0]
+    def nodal_forces(self, end_forces: Floats) -> Floats:
+        """Assemble forces (bars, dim) on each bar's end, and their opposites on its start, into loads (unknowns,)."""
+        return self.system.transfer_loads(self.system.as_unknowns((self._incidence.T @ end_forces)[None]))[:, 0]
 
     @cached_property
-    def _widened(self) -> tuple[Layout, Sparse]:
-        """The layout and the pattern of the frame's rows, followed by those across the bars."""
+    def transverse_pattern(self) -> tuple[Layout, Sparse]:
+        """The factor's layout and the sparsity pattern for the system's rows followed by the transverse rows."""
         rows: Ints = np.r_[np.arange(len(self.weights)), np.tile(np.arange(len(self.signs)), self.model.dim - 1)]
-        return self.frame.layout.repeating(rows), self.frame.design.matrix[rows]
+        return self.system.layout.repeating(rows), self.system.design.matrix[rows]
 
-    def design(self, directions: Floats, across: bool) -> DesignMatrix:
-        frame, drawn = self.frame, self.frame.design.matrix
-        rows = [frame.along(way) for way in (directions, *(_normals(directions) if across else ()))]
-        first, *others = ((frame.followers.passed(one) if frame.followers else one).data for one in rows)
-        pattern = self._widened[1] if across else drawn
-        entries = np.concatenate([first, drawn.data[len(first) :], *others])
-        return DesignMatrix(scipy.sparse.csr_array((entries, pattern.indices, pattern.indptr), pattern.shape))
+    def design_along(self, directions: Floats, transverse: bool) -> DesignMatrix:
+        """Return the system's rows with the bars along these directions, followed by the transverse rows if asked."""
+        drawn = self.system.design.matrix
+        axial = self._row_entries(directions)
+        entries = [axial, drawn.data[len(axial) :]]
+        pattern = drawn
+        if transverse:
+            entries += map(self._row_entries, _transverse_directions(directions))
+            pattern = self.transverse_pattern[1]
+        matrix = scipy.sparse.csr_array((np.concatenate(entries), pattern.indices, pattern.indptr), pattern.shape)
+        return DesignMatrix(matrix)
+
+    def _row_entries(self, directions: Floats) -> Floats:
+        """Return the stored entries of one row for each bar along these directions, with the constraints imposed."""
+        rows = self.system.bar_rows_along(directions)
+        return np.asarray((self.system.dependent.transform_rows(rows) if self.system.dependent else rows).data)
 
     @cached_property
     def at_rest(self) -> "State":
-        """As drawn, with no force at all."""
-        return State(self, self.nothing.settled, self.nothing)
+        """The state as drawn, with no force at all."""
+        return State(self, self.no_displacement, self.no_load)
 
-    def at(self, x: Floats, load: Load) -> "State":
-        """With the held unknowns where the load settles them."""
-        x = self.frame.followed(np.where(self.frame.layout.fixed, load.settled, x)[:, None])[:, 0]
-        return State(self, x, load)
+    def state_at(self, x: Floats, load: Load) -> "State":
+        """Return the state at x (unknowns,), with the supports moved to the load's settlements."""
+        x = np.where(self.system.layout.fixed, load.settlements, x)
+        return State(self, self.system.apply_constraints(x[:, None])[:, 0], load)
 
 
-def _normals(directions: Floats) -> list[Floats]:
-    """Unit vectors across each bar."""
+def _transverse_directions(directions: Floats) -> list[Floats]:
+    """Return dim − 1 arrays (bars, dim) of unit vectors that are normal to the bars and to each other."""
     if directions.shape[1] == 2:
         return [directions[:, ::-1] * [-1, 1]]
     x, y, z = directions.T  # after Duff and others (2017), with no branch and no loss of digits
     sign = np.copysign(1.0, z)
     scale = -1 / (sign + z)
     first = np.stack([1 + sign * x * x * scale, sign * x * y * scale, -sign * x], axis=1)
-    return [first, np.stack([x * y * scale, sign + y * y * scale, -y], axis=1)]
+    second = np.stack([x * y * scale, sign + y * y * scale, -y], axis=1)
+    return [first, second]
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """Displacements under a load, in equilibrium or not."""
+    """The truss at some displacements under a load, in equilibrium or not."""
 
-    law: Law
-    x: Floats  # (unknowns,)
+    elements: CorotationalBars
+    x: Floats  # (unknowns,) the displacements
     load: Load
 
     @cached_property
-    def apart(self) -> Floats:
-        return self.law.apart(self.x)
+    def span_changes(self) -> Floats:
+        """(bars, dim) the displacement of each bar's end against its start."""
+        return self.elements.span_changes(self.x)
 
     @cached_property
     def lengths(self) -> Floats:
-        return norms(self.law.drawn + self.apart).clip(min=1e-150) if self.law.large else self.law.model.lengths
+        """(bars,) the present distances between the ends; with small displacements, those drawn."""
+        if not self.elements.large:
+            return self.elements.model.lengths
+        return norms(self.elements.spans + self.span_changes).clip(min=1e-150)
 
     @cached_property
     def directions(self) -> Floats:
-        return (self.law.drawn + self.apart) / self.lengths[:, None] if self.law.large else self.law.model.directions
+        """(bars, dim) the present unit vectors; with small displacements, those drawn."""
+        if not self.elements.large:
+            return self.elements.model.directions
+        return (self.elements.spans + self.span_changes) / self.lengths[:, None]
 
     @cached_property
     def stretch(self) -> Floats:
-        """(rows,) e − l, which for a slack bar is its gap."""
-        law = self.law
-        stretch: Floats = law.frame.design.matrix @ self.x
-        if law.large:  # the difference of the lengths themselves would lose the digits of a small strain
-            squares = np.einsum("ij,ij->i", 2 * law.drawn + self.apart, self.apart)
-            stretch[law.bars] = squares / (self.lengths + law.model.lengths)
-        stretch[law.bars] -= self.load.misfits
+        """(rows,) the change in the distance between the ends, less the lack of fit. For a slack bar it is the gap."""
+        elements = self.elements
+        stretch: Floats = elements.system.design.matrix @ self.x
+        if elements.large:  # the difference of the lengths themselves would lose the digits of a small strain
+            squares = np.einsum("ij,ij->i", 2 * elements.spans + self.span_changes, self.span_changes)
+            stretch[elements.bar_rows] = squares / (self.lengths + elements.model.lengths)
+        stretch[elements.bar_rows] -= self.load.misfits
         return stretch
 
     @cached_property
-    def slack(self) -> Bools:
-        """(bars,) those with a gap that is more than rounding."""
-        return self._opened(1.0)
+    def stretch_rounding(self) -> Floats:
+        """(bars,) the error that rounding may leave in the stretch."""
+        moved = norms(self.x.reshape(self.elements.system.shape))
+        starts, ends = self.elements.model.ends.T
+        return np.asarray(8 * EPSILON * (moved[starts] + moved[ends] + np.abs(self.load.misfits)))
 
     @cached_property
-    def idle(self) -> Bools:
-        """(bars,) those of one sign with neither force nor gap. They count as taut, but hold one way only."""
-        return np.asarray(self._opened(-10.0) & ~self.slack & (self.law.signs != 0))
+    def slack(self) -> Bools:
+        """(bars,) the bars with a gap that is more than rounding."""
+        return self._gap_exceeds(1.0)
 
-    def _opened(self, times: float) -> Bools:
-        law = self.law
-        if not law.model.takes:
-            return np.zeros(len(law.signs), bool)
-        trace = self.noise + 1e-10 * np.abs(self.forces).max() / law.stiffness + 1e-300
-        return np.asarray(law.signs * self.stretch[law.bars] < -times * trace)
+    @cached_property
+    def barely_taut(self) -> Bools:
+        """(bars,) the bars of one sign with neither force nor gap. They count as taut, but hold one way only."""
+        return np.asarray(self._gap_exceeds(-BARELY_TAUT) & ~self.slack & (self.elements.signs != 0))
+
+    def _gap_exceeds(self, multiple: float) -> Bools:
+        """Mark the bars whose gap is above this multiple of the least gap that can be told from rounding."""
+        elements = self.elements
+        if not elements.model.behaviour:
+            return np.zeros(len(elements.signs), bool)
+        least_gap = self.stretch_rounding + ZERO_FORCE * np.abs(self.forces).max() / elements.stiffness + 1e-300
+        return np.asarray(elements.signs * self.stretch[elements.bar_rows] < -multiple * least_gap)
 
     @cached_property
     def elongations(self) -> Floats:
-        """(rows,) the elastic ones."""
-        v, bars = self.stretch.copy(), self.law.bars
-        v[bars][self.law.signs * v[bars] < 0] = 0
-        return v
+        """(rows,) the elastic elongations: the stretch, but zero where a bar has a gap."""
+        elongations = self.stretch.copy()
+        of_bars = elongations[self.elements.bar_rows]
+        of_bars[self.elements.signs * of_bars < 0] = 0
+        return elongations
 
     @cached_property
     def forces(self) -> Floats:
-        """(rows,)"""
-        return self.law.weights * self.elongations
+        """(rows,) tension positive."""
+        return self.elements.weights * self.elongations
+
+    @property
+    def bar_forces(self) -> Floats:
+        """(bars,) tension positive."""
+        return self.forces[self.elements.bar_rows]
 
     @cached_property
     def design(self) -> DesignMatrix:
-        return self.law.design(self.directions, False) if self.law.large else self.law.frame.design
+        """The system's rows in the present geometry."""
+        if not self.elements.large:
+            return self.elements.system.design
+        return self.elements.design_along(self.directions, transverse=False)
+
+    @cached_property
+    def transverse_design(self) -> DesignMatrix:
+        """The system's rows followed by the transverse rows, in the present geometry."""
+        return self.elements.design_along(self.directions, transverse=True)
 
     @cached_property
     def datum(self) -> Datum | None:
-        law, frame = self.law, self.law.frame
-        if not (law.large and frame.datum):
-            return frame.datum
-        return frame.datum_at(law.model, law.model.coordinates + frame.as_vectors(self.x[:, None])[0], self.design)
+        """The rigid-body motions of a free truss in the present geometry."""
+        model = self.elements.model
+        system = self.elements.system
+        if not (self.elements.large and system.datum):
+            return system.datum
+        return system.find_datum(model, model.coordinates + system.as_vectors(self.x[:, None])[0], self.design)
 
     @cached_property
     def imbalance(self) -> Floats:
-        """(unknowns,) what the bars leave of the load. A free truss is spared the resultant."""
-        left: Floats = (self.load.forces - self.design.transposed @ self.forces) * ~self.law.frame.layout.fixed
-        return left - self.datum.unbalanced(left[:, None])[:, 0] if self.datum else left
+        """(unknowns,) the out-of-balance forces. On a free truss, the resultant of the loads does not count."""
+        free = ~self.elements.system.layout.fixed
+        imbalance: Floats = (self.load.forces - self.design.transposed @ self.forces) * free
+        return imbalance - self.datum.unbalanced(imbalance[:, None])[:, 0] if self.datum else imbalance
 
-    @cached_property
-    def noise(self) -> Floats:
-        """(bars,) what rounding leaves in the stretch."""
-        moved = norms(self.x.reshape(self.law.frame.shape))
-        starts, ends = self.law.model.ends.T
-        return np.asarray(8 * EPSILON * (moved[starts] + moved[ends] + np.abs(self.load.misfits)))
+    def energy_drop(self, other: "State") -> float:
+        """Return how much lower the potential energy is in another state under the same load."""
+        work = np.sum(self.load.forces * (other.x - self.x))
+        stored = np.sum((self.forces + other.forces) * (other.elongations - self.elongations)) / 2
+        return float(work - stored)
 
-    def gain(self, other: "State") -> float:
-        """How much lower the energy is in another state under the same load."""
-        change = other.elongations - self.elongations
-        return float(np.sum(self.load.forces * (other.x - self.x)) - np.sum((self.forces + other.forces) * change) / 2)
+    def tangent_weights(self, slack_share: float, stiffen_all: bool = False) -> Floats:
+        """Return the weights of the tangent's rows; with large displacements, of the transverse rows too.
 
-    def terms(self, ease: float, swinging: bool = False) -> Floats:
-        """The weights of the tangent. Slack bars keep the share `ease` of their stiffness, along and across.
-
-        A cable is stiffened at least as much sideways, and so is every bar of a mechanism that is `swinging`.
+        Slack bars keep `slack_share` of their stiffness. Slack bars and cables get at least that share transversely.
+        With `stiffen_all` every bar gets it, which lets a mechanism swing until its forces stiffen it.
         """
-        law, terms = self.law, self.law.weights.copy()
-        terms[law.bars] *= np.where(self.slack, ease, 1.0)
-        if not law.large:
-            return terms
-        sideways, least = self.forces[law.bars] / self.lengths, ease * law.stiffness
-        sideways = np.where(self.slack | (law.signs > 0), np.maximum(sideways, least), sideways + swinging * least)
-        return self.joined(terms, sideways)
+        elements = self.elements
+        weights = elements.weights.copy()
+        weights[elements.bar_rows] *= np.where(self.slack, slack_share, 1.0)
+        if not elements.large:
+            return weights
+        geometric = self.bar_forces / self.lengths
+        least = slack_share * elements.stiffness
+        of_others = geometric + least if stiffen_all else geometric
+        transverse = np.where(self.slack | (elements.signs > 0), np.maximum(geometric, least), of_others)
+        return self.with_transverse(weights, transverse)
 
-    def without(self, bars: Bools) -> Tangent | None:
-        """The tangent if these were slack too."""
-        terms = self.terms(SLIGHT)
-        terms[self.law.bars][bars] = SLIGHT * self.law.stiffness[bars]
-        return self.tangent(terms)
+    def with_transverse(self, weights: Floats, transverse: Floats) -> Floats:
+        """Return the weights of the system's rows, followed by `transverse` (bars,) for each set of transverse rows."""
+        of_system = weights[: len(self.elements.weights)]
+        return np.concatenate([of_system, np.tile(transverse, self.elements.model.dim - 1)])
 
-    def joined(self, terms: Floats, sideways: Floats) -> Floats:
-        """The weights of the frame's rows, and those across the bars."""
-        return np.concatenate([terms[: len(self.law.weights)], np.tile(sideways, self.law.model.dim - 1)])
+    def rows_for(self, weights: Floats) -> tuple[Layout, DesignMatrix]:
+        """Return the layout and the rows that these weights belong to: with or without the transverse rows."""
+        if len(weights) == len(self.elements.weights):
+            return self.elements.system.layout, self.design
+        return self.elements.transverse_pattern[0], self.transverse_design
 
-    @cached_property
-    def widened(self) -> DesignMatrix:
-        return self.law.design(self.directions, True)
+    def tangent(self, weights: Floats | None = None) -> Tangent | None:
+        """Factor the tangent stiffness, or the matrix with these weights. None if it is not positive definite."""
+        weights = self.tangent_weights(SLACK_STIFFNESS) if weights is None else weights
+        return Tangent.if_definite(*self.rows_for(weights), weights, self.datum)
 
-    def rows(self, terms: Floats) -> tuple[Layout, DesignMatrix]:
-        """Those that these weights belong to."""
-        law = self.law
-        return (law.frame.layout, self.design) if len(terms) == len(law.weights) else (law._widened[0], self.widened)
+    def tangent_without(self, bars: Bools) -> Tangent | None:
+        """Factor the tangent stiffness as if these bars were slack too. None if it is not positive definite."""
+        weights = self.tangent_weights(SLACK_STIFFNESS)
+        weights[self.elements.bar_rows][bars] = SLACK_STIFFNESS * self.elements.stiffness[bars]
+        return self.tangent(weights)
 
-    def tangent(self, terms: Floats | None = None) -> Tangent | None:
-        """None if the state is not stable."""
-        terms = self.terms(SLIGHT) if terms is None else terms
-        return Tangent.if_definite(*self.rows(terms), terms, self.datum)
+    def free_play(self, tangent: Factor) -> Floats:
+        """Return a motion (unknowns,) that nothing resists until a slack bar tightens, or zeros if there is none."""
+        if self.elements.model.behaviour and isinstance(tangent, Tangent):
+            artificial = tangent.weights.terms - self.tangent_weights(0.0)
+            if artificial.any():
+                return tangent.held_only_by(artificial)
+        return np.zeros(len(self.x))
 
-    def play(self, tangent: Factor) -> Floats:
-        """(unknowns,) a blend of the motions that nothing resists until a slack bar tightens, or else zeros."""
-        terms = tangent.weights.terms
-        if not (self.law.model.takes and isinstance(tangent, Tangent) and (slight := terms - self.terms(0.0)).any()):
-            return np.zeros(len(self.x))
-        return tangent.held_only_by(slight)
-
-    def caught(self, tangent: Factor) -> Factor:
-        """The stiffness once any play is taken up. Of two crossed rods one will tighten, so each counts half."""
-        if not (play := self.play(tangent)).any():
+    def tangent_after_play(self, tangent: Factor) -> Factor:
+        """Return the stiffness once any play is taken up. Of two crossed rods one will tighten, so each counts half."""
+        play = self.free_play(tangent)
+        if not play.any():
             return tangent
-        terms, moved = tangent.weights.terms.copy(), np.abs(self.design.matrix @ play)[self.law.bars]
-        catching = self.slack & (moved > 1e-4 * moved.max())
-        terms[self.law.bars][catching] = self.law.stiffness[catching] / 2
-        return self.tangent(terms) or tangent
+        bar_rows = self.elements.bar_rows
+        stretch = np.abs(self.design.matrix @ play)[bar_rows]
+        tightening = self.slack & (stretch > MOVED * stretch.max())
+        weights = tangent.weights.terms.copy()
+        weights[bar_rows][tightening] = self.elements.stiffness[tightening] / 2
+        return self.tangent(weights) or tangent
 
-    def rate(self, tangent: Factor, load: Load) -> Floats:
-        """(unknowns,) the tangent's displacements under a further load."""
-        gaps = -(tangent.design.matrix @ load.settled)
-        gaps[self.law.bars] += load.misfits
-        return tangent.adjust(gaps[:, None], load.forces[:, None])[0][:, 0] + load.settled
+    def displacement_rate(self, tangent: Factor, load: Load) -> Floats:
+        """Return the displacements (unknowns,) that the tangent gives under a further load."""
+        free_terms = -(tangent.design.matrix @ load.settlements)
+        free_terms[self.elements.bar_rows] += load.misfits
+        return tangent.adjust(free_terms[:, None], load.forces[:, None])[0][:, 0] + load.settlements
 
     def force_rate(self, tangent: Factor, load: Load) -> Floats:
-        """(bars,) the tangent's forces under a further load."""
-        stretch = (self.design.matrix @ self.rate(tangent, load))[self.law.bars] - load.misfits
-        return np.asarray(self.law.stiffness * stretch * ~self.slack)
+        """Return the bar forces (bars,) that the tangent gives under a further load."""
+        stretch = (self.design.matrix @ self.displacement_rate(tangent, load))[self.elements.bar_rows] - load.misfits
+        return np.asarray(self.elements.stiffness * stretch * ~self.slack)
 
-    def across(self, x: Floats) -> Floats:
-        """(bars, dim) the part of `apart` that turns each bar."""
-        apart = self.law.apart(x)
-        return np.asarray(apart - np.einsum("ij,ij->i", apart, self.directions)[:, None] * self.directions)
+    def transverse_motion(self, x: Floats) -> Floats:
+        """Return the part of the span changes (bars, dim) under x (unknowns,) that is normal to each bar."""
+        changes = self.elements.span_changes(x)
+        return np.asarray(changes - np.einsum("ij,ij->i", changes, self.directions)[:, None] * self.directions)
 
-    def sideways(self, forces: Floats, columns: Floats) -> Floats:
-        """The stiffness that these bar forces give across their bars, times (unknowns, k)."""
-        weights, product = (forces / self.lengths)[:, None], np.empty(columns.shape)
+    def geometric_product(self, forces: Floats, columns: Floats) -> Floats:
+        """Multiply columns (unknowns, k) by the geometric stiffness matrix of these bar forces (bars,)."""
+        weights = (forces / self.lengths)[:, None]
+        product = np.empty(columns.shape)
         for column, x in zip(product.T, columns.T, strict=True):
-            column[:] = self.law.pulls(weights * self.across(x))
+            column[:] = self.elements.nodal_forces(weights * self.transverse_motion(x))
         return product

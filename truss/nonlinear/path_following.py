@@ -1,4 +1,10 @@
-"""The path of stable states as a load grows, in steps short enough that none lands on another branch."""
+"""Follow the path of stable equilibria as a load grows, with large displacements.
+
+The method is load control with an adaptive step. A step is accepted only if the tangents at both its ends predict it
+well, so that none jumps through a snap onto another branch. The path ends at the first limit point or unstable
+bifurcation, which the shrinking steps close in on. Solving a case follows the path to the load factor 1, and the search
+for a limit load follows it as far as it goes.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,107 +16,155 @@ from normal.common.progress import progress
 from normal.factor import Factor
 from normal.modes import largest_eigenpairs
 from truss.nonlinear.corotational import Load, State
-from truss.nonlinear.newton import Unsettled, descend
+from truss.nonlinear.newton import NoEquilibriumError, find_equilibrium
 
-PRECISION = 1e-5  # of the factor at which the path ends
-MOST_TURN = 0.5  # radians of a taut bar in one step, or the share of its length by which it changes
-SLIGHT_TURN = 1e-3  # an arch that is flatter than this is none
-NO_STRAIN = 1e-8
+PRECISION = 1e-5  # relative, of the load factor at which the path ends
+MAX_ROTATION = 0.5  # radians of a taut bar in one step, or the share of its length by which it changes
+PLANNED_ROTATION = 0.4 * MAX_ROTATION  # what a step is sized for, so that it seldom fails
+# The bounds, in radians, on the error that a compressed bar's predicted rotation may have. An arch that is flatter
+# than the lower one counts as straight.
+MIN_ROTATION_ERROR = 1e-3
+MAX_SQUARED_ROTATION_ERROR = 0.01
+NEAR_BUCKLING = 10  # the geometric softening over the remaining stiffness, above which a mode is about to buckle
+
+# Strains, which give a load factor a scale that does not depend on the size of the load.
+FIRST_STRAIN = 1e-3  # of the first step on a path without a goal
+SWING_STRAIN = 1e-9  # of the step under which a mechanism swings into its shape
+LEAST_STRAIN = 1e-12  # of the shortest first step; also the least strain that counts as compression
+NO_STRAIN = 1e-8  # a step that strains no bar more has only moved a mechanism
 
 
-class Station(NamedTuple):
-    factor: float
+class PathPoint(NamedTuple):
+    """An equilibrium on the path."""
+
+    load_factor: float
     state: State
     tangent: Factor | None  # None only at the start, for a mechanism that has no forces yet
-    leaning: bool = False
+    leaning: bool = False  # see `Equilibrium`
 
 
-class Stuck(Exception):
-    """The path ends at `last`."""
+class PathEndError(Exception):
+    """The path ends at the point `last`, and `failure` tells how the step beyond it failed."""
 
-    def __init__(self, last: Station, failure: Unsettled) -> None:
-        self.last, self.failure = last, failure
+    def __init__(self, last: PathPoint, failure: NoEquilibriumError) -> None:
+        self.last = last
+        self.failure = failure
 
-    def way(self) -> Floats:
-        """(unknowns,) the motion in which the truss gives way."""
-        state, tangent = self.last.state, self.last.tangent
-        beyond = self.failure.state.x - state.x
+    def collapse_mode(self) -> Floats:
+        """Return the motion (unknowns,) in which the truss gives way: its buckling mode, or else the failed step."""
+        state = self.last.state
+        tangent = self.last.tangent
+        failed_step = self.failure.state.x - state.x
         if tangent:
-            pushed = (-state.forces[state.law.bars]).clip(min=0)
-            values, vectors, _ = largest_eigenpairs(tangent, lambda x: state.sideways(pushed, x), 1)
-            if (values > 10).any():  # else the stiffness was lost at once, as a bar went slack
-                return np.asarray(np.copysign(1.0, np.sum(vectors[:, 0] * (beyond + state.x))) * vectors[:, 0])
-        return beyond
+            compression = (-state.bar_forces).clip(min=0)
+            values, vectors, _ = largest_eigenpairs(tangent, lambda x: state.geometric_product(compression, x), 1)
+            if (values > NEAR_BUCKLING).any():  # otherwise the stiffness was lost at once, as a bar went slack
+                return np.asarray(np.copysign(1.0, np.sum(vectors[:, 0] * (failed_step + state.x))) * vectors[:, 0])
+        return failed_step
 
 
-def follow(start: Station, load: Load, goal: float, longest: float = np.inf) -> Iterator[Station]:
-    """The stations from the start's load to that plus `goal` times this one. Raises Stuck."""
-    here, base, law = start._replace(factor=0.0), start.state.load, start.state.law
-    rate, size = _rate(here, load), strain_of(start.state, load)
-    step, failed = goal if np.isfinite(goal) else 1e-3 / size, False
-    while here.factor < goal:
-        if not (law.signs > 0).all():  # cables alone have but one equilibrium, however it is reached
-            step = min(step, 0.4 * MOST_TURN / max(float(_turns(here.state, rate).max()), 1e-300))
-        step = min(step, longest)
-        factor = goal if here.factor + step > (1 - 1e-9) * goal else here.factor + step
-        step = factor - here.factor
-        progress("Loading", factor / goal)
-        try:
-            there = _reached(here, factor, base.plus(factor, load))
-            new_rate = _rate(there, load)
-            if (miss := _miss(here.state, there.state, step * rate, step * new_rate)) > 1:
-                raise Unsettled(there.state)
-        except Unsettled as failure:
-            if step < (PRECISION * here.factor or 1e-12 / size):
-                raise Stuck(here, failure) from None
-            # A mechanism swings into its shape under any load, so only a tiny one can tell that from a snap.
-            step = step / (3 if here.factor else 10) if here.tangent else min(step / 1000, 1e-9 / size)
-            failed = True
-            continue
-        step *= min(0.7 / max(miss, 1e-9) ** 0.5, 1.0 if failed else 10.0 if np.isfinite(goal) else 2.0)
-        here, rate, failed = there, new_rate, False
-        step = max(step, PRECISION * factor / 2)
-        yield here
+def follow_path(start: PathPoint, load: Load, goal: float, max_step: float = np.inf) -> Iterator[PathPoint]:
+    """Yield the equilibria as `load` is added to the start's own, up to the load factor `goal`, which may be infinite.
 
-
-def strain_of(state: State, load: Load) -> float:
-    """The order of the strains that a load causes."""
-    law, lengths = state.law, state.law.model.lengths
-    pulled = np.abs(load.forces * ~law.frame.layout.fixed).max() / np.median(law.stiffness * lengths)
-    return float(max(pulled, ((np.abs(load.misfits) + norms(law.apart(load.settled))) / lengths).max(), 1e-200))
-
-
-def _rate(station: Station, load: Load) -> Floats:
-    return station.state.rate(station.tangent, load) if station.tangent else np.zeros(len(load.forces))
-
-
-def _turns(state: State, x: Floats) -> Floats:
-    """(bars,) by how much of its length displacements move the ends of each taut bar against each other."""
-    return np.asarray(norms(state.law.apart(x)) / state.lengths * ~state.slack)
-
-
-def _reached(here: Station, factor: float, load: Load) -> Station:
-    def strayed(state: State) -> bool:
-        return bool((norms(state.apart - here.state.apart) * ~state.slack > 2 * MOST_TURN * here.state.lengths).any())
-
-    return Station(factor, *descend(here.state.law.at(here.state.x, load), here.tangent, not here.tangent, strayed))
-
-
-def _miss(start: State, end: State, forward: Floats, backward: Floats) -> float:
-    """Above 1 if the step may have passed through a snap. `forward` and `backward` are its ends' tangent predictions.
-
-    Only compression makes a truss snap, and a bar with the strain ε then turns by more than √ε. One of the two
-    predictions is bound to miss that turn.
+    Raises PathEndError if no stable equilibrium lies beyond some point.
     """
-    law, moved = start.law, end.apart - start.apart
-    turn = float((norms(moved) / start.lengths * ~end.slack).max()) / MOST_TURN
-    if np.abs(end.elongations - start.elongations).max() < NO_STRAIN * law.model.lengths.min():
-        return turn**2  # it only moved as a mechanism
-    chords, first, last = law.drawn + start.apart, start.stretch[law.bars], end.stretch[law.bars]
-    shortest = (-np.einsum("ij,ij->i", chords, moved) / (norms(moved) ** 2).clip(min=1e-300)).clip(0, 1)
-    dip = norms(chords + shortest[:, None] * moved) - start.lengths - shortest * (end.lengths - start.lengths)
-    least = np.minimum(np.minimum(first, last), first + shortest * (last - first) + dip)
-    pushed = (law.signs <= 0) & (least < -1e-12 * start.lengths)
-    allowed = np.sqrt((-np.minimum(first, last) / start.lengths).clip(SLIGHT_TURN**2, 0.01))
-    missed = np.maximum(*(norms(moved - law.apart(guess)) for guess in (forward, backward))) / start.lengths
-    return max(turn**2, float((missed / allowed)[pushed].max(initial=0.0)))
+    point = start._replace(load_factor=0.0)
+    cables_only = (start.state.elements.signs > 0).all()  # then there is but one equilibrium, however it is reached
+    rate = _displacement_rate(point, load)
+    strain = typical_strain(start.state, load)
+    step = goal if np.isfinite(goal) else FIRST_STRAIN / strain
+    usual_growth = 10.0 if np.isfinite(goal) else 2.0  # the most by which a step exceeds the one before
+    max_growth = usual_growth
+    while point.load_factor < goal:
+        if not cables_only:
+            step = min(step, PLANNED_ROTATION / max(_largest_rotation(point.state, rate), 1e-300))
+        step = min(step, max_step)
+        load_factor = goal if point.load_factor + step > (1 - 1e-9) * goal else point.load_factor + step
+        step = load_factor - point.load_factor
+        progress("Loading", load_factor / goal)
+        try:
+            next_point = _take_step(point, load_factor, start.state.load.plus(load_factor, load))
+            next_rate = _displacement_rate(next_point, load)
+            error = _prediction_error(point.state, next_point.state, step * rate, step * next_rate)
+            if error > 1:
+                raise NoEquilibriumError(next_point.state)
+        except NoEquilibriumError as failure:
+            if step < (PRECISION * point.load_factor or LEAST_STRAIN / strain):
+                raise PathEndError(point, failure) from None
+            step = _shorten_step(step, point, strain)
+            max_growth = 1.0
+            continue
+        # The error grows with the square of the step, so this aims at about half of what is allowed.
+        step *= min(0.7 / max(error, 1e-9) ** 0.5, max_growth)
+        step = max(step, PRECISION * load_factor / 2)
+        max_growth = usual_growth
+        point = next_point
+        rate = next_rate
+        yield point
+
+
+def typical_strain(state: State, load: Load) -> float:
+    """Return the order of magnitude of the strains that a load causes. It is tiny, but not zero, for no load."""
+    elements = state.elements
+    lengths = elements.model.lengths
+    from_forces = np.abs(load.forces * ~elements.system.layout.fixed).max() / np.median(elements.stiffness * lengths)
+    imposed = (np.abs(load.misfits) + norms(elements.span_changes(load.settlements))) / lengths
+    return float(max(from_forces, imposed.max(), 1e-200))
+
+
+def _shorten_step(step: float, point: PathPoint, strain: float) -> float:
+    """Return the step to try after one from this point has failed."""
+    if not point.tangent:
+        # A mechanism swings into its shape under any load, so only a tiny one can tell that from a snap.
+        return min(step / 1000, SWING_STRAIN / strain)
+    return step / 3 if point.load_factor else step / 10
+
+
+def _displacement_rate(point: PathPoint, load: Load) -> Floats:
+    """Return the derivative (unknowns,) of the displacements by the load factor; zeros if there is no tangent."""
+    return point.state.displacement_rate(point.tangent, load) if point.tangent else np.zeros(len(load.forces))
+
+
+def _largest_rotation(state: State, x: Floats) -> float:
+    """Return the largest share of its length by which x (unknowns,) moves a taut bar's ends against each other."""
+    return float((norms(state.elements.span_changes(x)) / state.lengths * ~state.slack).max())
+
+
+def _take_step(start: PathPoint, load_factor: float, load: Load) -> PathPoint:
+    """Find the equilibrium under a new total load near the start, or raise NoEquilibriumError."""
+
+    def has_strayed(state: State) -> bool:
+        motion = norms(state.span_changes - start.state.span_changes) * ~state.slack
+        return bool((motion > 2 * MAX_ROTATION * start.state.lengths).any())
+
+    guess = start.state.elements.state_at(start.state.x, load)
+    equilibrium = find_equilibrium(guess, start.tangent, stiffen_all=not start.tangent, has_strayed=has_strayed)
+    return PathPoint(load_factor, *equilibrium)
+
+
+def _prediction_error(start: State, end: State, forward: Floats, backward: Floats) -> float:
+    """Return a step's error over that allowed. Above 1, the step may have passed through a snap.
+
+    `forward` and `backward` (unknowns,) are the step as the tangents at its start and its end predict it. Only
+    compression makes a truss snap, and a bar with the strain ε then turns by more than √ε. One of the two predictions
+    is bound to miss that rotation.
+    """
+    elements = start.elements
+    motion = end.span_changes - start.span_changes
+    rotation = float((norms(motion) / start.lengths * ~end.slack).max()) / MAX_ROTATION
+    if np.abs(end.elongations - start.elongations).max() < NO_STRAIN * elements.model.lengths.min():
+        return rotation**2
+    # A bar may be compressed on the way though at neither end, so look where a straight step makes it shortest.
+    spans = elements.spans + start.span_changes
+    first = start.stretch[elements.bar_rows]
+    last = end.stretch[elements.bar_rows]
+    t_shortest = (-np.einsum("ij,ij->i", spans, motion) / (norms(motion) ** 2).clip(min=1e-300)).clip(0, 1)
+    dip = norms(spans + t_shortest[:, None] * motion) - start.lengths - t_shortest * (end.lengths - start.lengths)
+    least_stretch = np.minimum(np.minimum(first, last), first + t_shortest * (last - first) + dip)
+    compressed = (elements.signs <= 0) & (least_stretch < -LEAST_STRAIN * start.lengths)
+
+    strain = -np.minimum(first, last) / start.lengths
+    allowed = np.sqrt(strain.clip(MIN_ROTATION_ERROR**2, MAX_SQUARED_ROTATION_ERROR))
+    misses = [norms(motion - elements.span_changes(prediction)) for prediction in (forward, backward)]
+    errors = np.maximum(*misses) / start.lengths
+    return max(rotation**2, float((errors / allowed)[compressed].max(initial=0.0)))

@@ -1,1 +1,1 @@
-"""What a solved truss tells."""
+"""The result of `solve`, and the stability analyses that it holds."""

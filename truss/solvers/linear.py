@@ -1,4 +1,9 @@
-"""The linear solution."""
+"""The linear solver: small displacements, with every bar taking both tension and compression.
+
+The stiffness matrix is factored once for all load cases, and combinations follow by superposition. `truss.solve` calls
+`solve_linear`, and the nonlinear solver starts from its result. Throughout, x (unknowns, cases) are the displacements,
+v (rows, cases) the elastic elongations, and the free terms (rows, cases) the lack of fit.
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,113 +20,152 @@ from normal.factor import Factor
 from normal.rounding import GAP, refine_forces
 from normal.weights import Weights
 from truss.assembly.system import AssembledSystem
-from truss.diagnostics.mechanism import explained
+from truss.diagnostics.mechanism import describe_mechanism
 from truss.model import Truss
+from truss.nonlinear.case_states import CaseStates
+from truss.options import AnalysisOptions
 from truss.results.result import TrussResult
-from truss.stability.estimate import estimated_limits
+from truss.stability.estimate import estimate_limit_factors
+
+MAX_RESULTANT = 1e-6  # of the sum of the loads' sizes; the loads on a free truss may miss balance by this much
 
 
-def solved(model: Truss, frame: AssembledSystem, weights: Floats) -> "Linear":
-    """All cases on one factor, with every bar taking either sign."""
-    elastic = not math.isnan(weights[weights.argmax()])
-    weights = frame.weights(weights if elastic else None)
-    bars = slice(len(model.bars))
-    observed, loads = frame.actions(model, bars)
+def solve_linear(
+    model: Truss, system: AssembledSystem, stiffnesses: Floats, options: AnalysisOptions
+) -> "LinearResult":
+    """Solve all cases with these axial stiffnesses (bars,). If one is NaN, the truss must be statically determinate."""
+    has_stiffness = not math.isnan(stiffnesses[stiffnesses.argmax()])  # argmax stops at the first NaN
+    weights = system.row_weights(stiffnesses if has_stiffness else None)
+    bar_rows = slice(len(model.bars))
+    free_terms, loads = system.free_terms_and_loads(model, bar_rows)
     try:
-        factor = Factor(frame.layout, frame.design, Weights(weights), frame.datum, observed, frame.carried(loads))
-    except MechanismError as error:
-        raise explained(error, model, frame) from None
-    except WeightRangeError:
-        if weights[bars].max() < GAP * weights[bars].min():
-            raise
-        raise too_stiff(model, weights[bars] > np.sqrt(weights[bars].max() * weights[bars].min())) from None
-    if not elastic and factor.dof:
-        findings = ProblemList()
-        why = f"the truss is statically indeterminate (degree {factor.dof}), so its forces depend on them"
-        findings.flag(
-            np.isnan(model.weights), "bars", lambda i: f"bar {model.bars[i]!r} needs E and area, or a stiffness: {why}"
+        factor = Factor(
+            system.layout, system.design, Weights(weights), system.datum, free_terms, system.transfer_loads(loads)
         )
-        findings.raise_any()
-    return _result(model, frame, factor, bars, elastic, factor.solution, observed, loads)
+    except MechanismError as error:
+        raise describe_mechanism(error, model, system) from None
+    except WeightRangeError:
+        of_bars = weights[bar_rows]
+        if of_bars.max() < GAP * of_bars.min():
+            raise
+        raise too_stiff_error(model, of_bars > np.sqrt(of_bars.max() * of_bars.min())) from None
+    if not has_stiffness and factor.dof:
+        reason = f"the truss is statically indeterminate (degree {factor.dof}), so its forces depend on them"
+        problems = ProblemList()
+        problems.flag(
+            np.isnan(model.weights),
+            "bars",
+            lambda i: f"bar {model.bars[i]!r} needs E and area, or a stiffness: {reason}",
+        )
+        problems.raise_any()
+    return _superpose(model, system, options, factor, bar_rows, has_stiffness, factor.solution, free_terms, loads)
 
 
-def too_stiff(model: Truss, stiff: Bools) -> UnsolvableError:
-    """`stiff` (bars,) marks those at fault."""
-    named = f"bar {quote_names(pick(model.bars, stiff))}" if stiff.any() else "the springs"
-    return UnsolvableError(
-        f"rounding leaves fewer than six digits in the forces of {named}: they move far more than they stretch. The "
-        f"contrast of stiffnesses is {np.nanmax(model.weights) / np.nanmin(model.weights):.0e}; to make a part rigid, "
-        "a million will do"
+def _superpose(
+    model: Truss,
+    system: AssembledSystem,
+    options: AnalysisOptions,
+    factor: Factor,
+    bar_rows: Ints | slice,
+    has_stiffness: bool,
+    solution: tuple[Floats, Floats],
+    free_terms: Floats | None,
+    loads: Floats,
+) -> "LinearResult":
+    """Complete the solution (x, v) of the load cases with the settlements, the combinations and the prestress."""
+    if system.datum:
+        require_balance(model, system.datum, loads)
+    x, v = solution
+    v = _refine_elongations(model, factor, bar_rows, x, v, free_terms, system.transfer_loads(loads))
+    if system.settlements is not None:
+        x = x + system.settlements
+    if model.combinations:
+        x, v, loads = (np.hstack([columns, columns @ model.factors.T]) for columns in (x, v, loads))
+    weights = factor.weights.terms
+    if system.has_prestress:  # it is added last, because it acts once in a combination too
+        no_loads = np.zeros((len(x), 1))
+        misfits = np.zeros((len(weights), 1))
+        misfits[bar_rows, 0] = -model.prestress / weights[bar_rows]
+        x_prestress, v_prestress = factor.adjust(misfits)
+        v_prestress = _refine_elongations(model, factor, bar_rows, x_prestress, v_prestress, misfits, no_loads)
+        if model.cases:
+            x = x + x_prestress
+            v = v + v_prestress
+        else:
+            x = x_prestress
+            v = v_prestress
+            loads = no_loads
+    return LinearResult(
+        model=model,
+        options=options,
+        system=system,
+        _weights=weights,
+        _bar_rows=bar_rows,
+        _has_stiffness=has_stiffness,
+        _x=x,
+        _v=v,
+        _loads=loads,
+        _states=CaseStates(model, system, weights, x, large=False),
+        _factor=factor,
     )
 
 
-def _result(
-    model: Truss,
-    frame: AssembledSystem,
-    factor: Factor,
-    bars: Ints | slice,
-    elastic: bool,
-    solution: tuple[Floats, Floats],
-    observed: Floats | None,
-    loads: Floats,
-) -> "Linear":
-    if frame.datum:
-        require_balance(model, frame.datum, loads)
-    x, v = solution
-    v = _sharpened(model, factor, bars, x, v, observed, frame.carried(loads))
-    if frame.settled is not None:
-        x = x + frame.settled
-    if model.combinations:
-        x, v, loads = (np.hstack([columns, columns @ model.factors.T]) for columns in (x, v, loads))
-    if frame.prestressed:  # it acts once in a combination too
-        weights, none = factor.weights.terms, np.zeros((len(x), 1))
-        misfits = np.zeros((len(weights), 1))
-        misfits[bars, 0] = -model.prestress / weights[bars]
-        moved, strained = factor.adjust(misfits)
-        strained = _sharpened(model, factor, bars, moved, strained, misfits, none)
-        x, v, loads = (x + moved, v + strained, loads) if model.cases else (moved, strained, none)
-    return Linear(model, frame, factor.weights.terms, bars, elastic, x, v, loads, factor)
-
-
-def _sharpened(
-    model: Truss, factor: Factor, bars: Ints | slice, x: Floats, v: Floats, observed: Floats | None, loads: Floats
+def _refine_elongations(
+    model: Truss, factor: Factor, bar_rows: Ints | slice, x: Floats, v: Floats, free_terms: Floats | None, loads: Floats
 ) -> Floats:
+    """Return v with six sound digits in the forces, or raise an error that names the bars which are too stiff."""
     try:
-        return refine_forces(factor, x, v, observed, loads)
+        return refine_forces(factor, x, v, free_terms, loads)
     except WeightRangeError as error:
-        raise too_stiff(model, np.isin(np.arange(len(v))[bars], error.rows)) from None
+        raise too_stiff_error(model, np.isin(np.arange(len(v))[bar_rows], error.rows)) from None
+
+
+def too_stiff_error(model: Truss, at_fault: Bools) -> UnsolvableError:
+    """Return the error for bars (bars,) that are so stiff beside the others that rounding spoils their forces."""
+    culprits = f"bar {quote_names(pick(model.bars, at_fault))}" if at_fault.any() else "the springs"
+    ratio = np.nanmax(model.weights) / np.nanmin(model.weights)
+    return UnsolvableError(
+        f"rounding leaves fewer than six digits in the forces of {culprits}: they move far more than they stretch. The "
+        f"ratio of the largest to the least stiffness is {ratio:.0e}; to make a part rigid, a million will do"
+    )
 
 
 def require_balance(model: Truss, datum: Datum, loads: Floats) -> None:
-    unbalanced = np.abs(datum.unbalanced(loads)).sum(axis=0) > 1e-6 * np.abs(loads).sum(axis=0)
+    """Refuse loads (unknowns, cases) on a free truss that have a resultant force or moment."""
+    unbalanced = np.abs(datum.unbalanced(loads)).sum(axis=0) > MAX_RESULTANT * np.abs(loads).sum(axis=0)
     if unbalanced.any():
         raise UnsolvableError(
-            f"the loads of case {quote_names(pick(model._columns, unbalanced))} are not in balance, so the free truss "
+            f"the loads of case {quote_names(pick(model.all_cases, unbalanced))} are not in balance, so the free truss "
             "would fly off or spin; balance them, or add supports"
         )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Linear(TrussResult):
+class LinearResult(TrussResult):
+    """A result with one stiffness matrix for all cases."""
+
     _factor: Factor
 
-    _solved = staticmethod(solved)
+    _solve_statics = staticmethod(solve_linear)
 
-    def _without(self, model: Truss, kept: Ints, opening: str) -> TrussResult:
-        """From the existing factor."""
-        if model.limit or model.buckling or model.modes:  # they need the rows of just these bars
-            return super()._without(model, kept, opening)
-        rows = np.arange(len(self._v))[self._bars]
+    def _tangent_factor(self, case: int) -> Factor:
+        return self.factor
+
+    def _estimate_limit_factors(self) -> Floats:
+        return estimate_limit_factors(self._states.elements.at_rest, self.factor, self._x, self.forces)
+
+    def _solve_remainder(self, model: Truss, kept: Ints) -> TrussResult:
+        """Solve the truss with fewer bars by a low-rank update of the existing factor."""
+        if self.options.asks_stability:  # those analyses need a system with the rows of just these bars
+            return super()._solve_remainder(model, kept)
+        system = self.system
+        rows = np.arange(len(self._v))[self._bar_rows]
         try:
-            factor = self._factor.without(np.delete(rows, kept))
+            factor = self.factor.without(np.delete(rows, kept))
         except MechanismError as error:
-            raise explained(error, self.model, self._frame, opening) from None
-        observed, loads = self._frame.actions(model, rows[kept])
-        solution = factor.adjust(observed, self._frame.carried(loads))
-        return _result(model, self._frame, factor, rows[kept], self._elastic, solution, observed, loads)
-
-    def _stiffness(self, case: int) -> Factor:
-        return self._factor
-
-    def _estimates(self) -> Floats:
-        return estimated_limits(self._law.at_rest, self._factor, self._x, self.forces)
+            raise describe_mechanism(error, self.model, system) from None
+        free_terms, loads = system.free_terms_and_loads(model, rows[kept])
+        solution = factor.adjust(free_terms, system.transfer_loads(loads))
+        return _superpose(
+            model, system, self.options, factor, rows[kept], self._has_stiffness, solution, free_terms, loads
+        )

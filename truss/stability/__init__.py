@@ -1,1 +1,1 @@
-"""Buckling, vibration and the limit of the load, and the cheap estimate that every linear solution gets."""
+"""Limit loads, linear buckling and vibration, and the cheap estimate of instability that every linear solution gets."""

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import scipy.sparse
 
 from bridge.analogue import fresh_names, refuse_ties
 from bridge.equivalence.adapters.base import ModelAdapter, Replacement
@@ -25,7 +24,7 @@ class TrussTrade(ModelAdapter):
         self.result = result
         self.model = model = result.model
         refuse_ties(model, "equivalence covers bars and supports only")
-        if model._nonlinear or model.prestress.any():
+        if result.nonlinear or model.prestress.any():
             raise InputError(
                 "equivalence rests on superposition, which slack bars, prestress and large displacements break; "
                 "`convert --to network` gives the linear model of one case, or remove 'takes', 'prestress' and 'large'"
@@ -33,7 +32,8 @@ class TrussTrade(ModelAdapter):
         if np.isnan(model.weights).any():
             raise InputError("equivalence needs E and area, or a stiffness, for every bar")
         self.names, self.coordinates, _ = result._places()
-        self.ends, self.weights = model.ends, model.weights
+        self.ends = model.ends
+        self.weights = model.weights
         self.straight = np.ones(len(model.bars), bool)
         self.anchored = ~self.free
         self.solution = dict(zip(result.cases, result.displacements, strict=True))
@@ -53,11 +53,9 @@ class TrussTrade(ModelAdapter):
         return float(np.median(known)) if len(known) else np.nan
 
     def normal(self) -> Sparse:
-        frame, count = self.result._frame, len(self.names)
-        frames = np.tile(np.eye(self.model.dim), (count, 1, 1))
-        frames[frame.turned] = frame.frames
-        turn = scipy.sparse.bsr_array((frames, np.arange(count), np.arange(count + 1))).tocsr()
-        return (turn.T @ super().normal() @ turn).tocsr()
+        """Return the stiffness matrix in the model's axes, where the factor has local ones at inclined rollers."""
+        rotation = self.result.system.rotation().tocsr()
+        return (rotation.T @ super().normal() @ rotation).tocsr()
 
     def replaced(self, grafts: list[Replacement]) -> Truss:
         model = self.model
@@ -99,7 +97,7 @@ class TrussTrade(ModelAdapter):
             pick(model.nodes, nodes) + new_ends,
             coordinates,
             ends,
-            np.concatenate([self.result._frame.fixed[nodes], np.ones(anchors.shape, bool)]),
+            np.concatenate([self.result.system.fixed[nodes], np.ones(anchors.shape, bool)]),
             pick(model.bars, rows) + fresh_names(list(new_ends), model.bars),
             groups=model.groups and pick(model.groups, rows) + ("substitutes",) * len(anchors),
             supports=Supports(np.searchsorted(nodes, old.nodes[stay]), old.normals[stay], old.stiffness[stay]),

@@ -73,7 +73,7 @@ def out_of_reach(trial: Trial, catalogue: Catalogue | None) -> UnsolvableError:
         remedy = "More area does not help against self-weight, springs, settlements or restraint; ease the limit"
     return UnsolvableError(
         f"no sections were found that meet the limits. In the best design, {problem.places(limits)[0]} {what} "
-        f"{ratio * allowed:.5g} in case {model._columns[case]!r}, where {bound} {allowed:.5g} "
+        f"{ratio * allowed:.5g} in case {model.all_cases[case]!r}, where {bound} {allowed:.5g} "
         f"(a ratio of {ratio:.4g}).\n{remedy}, or change the truss.",
         pick(model.nodes, np.array([at // model.dim]) if kind == DISPLACEMENT else model.ends[at]),
     )
@@ -81,7 +81,7 @@ def out_of_reach(trial: Trial, catalogue: Catalogue | None) -> UnsolvableError:
 
 def warnings_of(trial: Trial, listed: bool) -> list[str]:
     problem, found = trial.problem, []
-    bars, (unstressed, unbuckled) = problem.model.bars, trial.result._unchecked
+    bars, (unstressed, unbuckled) = problem.model.bars, trial.result.unchecked_bars
     if not problem.weighed:
         found.append("the bars have no density, so their volume was made least")
     if not problem.sized.all():

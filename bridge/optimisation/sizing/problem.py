@@ -6,16 +6,16 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from normal.common.arrays import AXES, Bools, Floats, Ints, replace_unvalidated
+from normal.common.arrays import AXES, Bools, Floats, Ints
 from normal.common.checks import ProblemList
 from normal.common.errors import InputError, MechanismError
 from normal.common.groupby import first_rows, group_ids, number_names
 from normal.common.names import Names, pick
 from truss import Truss, TrussResult, solve
 from truss.assembly.system import AssembledSystem
-from truss.model import axial_stiffness
-from truss.nonlinear.load_cases import stiffened_by_forces
-from truss.sensitivity import derivatives
+from truss.model import euler_load_per_inertia, with_areas, with_statics_only
+from truss.nonlinear.load_cases import is_stiffened_by_forces
+from truss.sensitivity import area_derivatives, solve_with_areas
 
 TENSION, COMPRESSION, BUCKLING, DISPLACEMENT = range(4)
 AIM = 1 - 2e-7  # of each limit, so that rounding cannot take a fresh solution past it
@@ -32,7 +32,9 @@ class Problem:
         """`has_inertia`: the sections will bring their own."""
         self.sized = np.isnan(model.stiffness)
         _require_data(model, self.sized, max_displacement, has_inertia)
-        self.model, self.max_displacement, count = model, max_displacement, len(model.bars)
+        self.model = model
+        self.max_displacement = max_displacement
+        count = len(model.bars)
         named = np.array(list(map(bool, model.groups)), bool) if model.groups else np.zeros(count, bool)
         self.group = np.full(count, -1)
         self.group[self.sized] = group_ids(
@@ -46,11 +48,12 @@ class Problem:
         self.weighed = bool((model.density[bars] > 0).all())
         self.prices: Floats = self.members.T @ (model.lengths * (np.nan_to_num(model.density) if self.weighed else 1))
         # Inertia is shape · area ** power, as it is among sections that differ in size alone.
-        self.shape, self.power = np.full(len(lead), np.nan), 2.0
+        self.shape = np.full(len(lead), np.nan)
+        self.power = 2.0
         np.fmin.at(self.shape, self.group[bars], (model.inertia / model.area**2)[bars])
         self.pushed = np.where(np.isnan(model.compressive_strength), model.strength, model.compressive_strength)
         self.width = 3 * count + 2 * model.coordinates.size
-        self._plain = replace_unvalidated(model, limit=False, buckling=0, modes=0)
+        self.euler = euler_load_per_inertia(model)  # (bars,)
         self._first: TrussResult | None = None
 
     def __len__(self) -> int:
@@ -67,19 +70,21 @@ class Problem:
         return areas[:-1] if np.isfinite(areas[:-1]).all() else None
 
     def tried(self, areas: Floats, inertias: Floats | None = None) -> "Trial":
-        model, first = replace_unvalidated(self._plain, area=self.of_bars(areas, self.model.area)), self._first
-        if first:
-            result = first._solved(model, first._frame, axial_stiffness(model, self.model.lengths))
+        bar_areas = self.of_bars(areas, self.model.area)
+        if self._first:
+            result = solve_with_areas(self._first, bar_areas)
         else:
-            result = self._first = _solved(model)
+            result = self._first = _solved(with_areas(with_statics_only(self.model), bar_areas))
         return Trial(self, areas, self.shape * areas**self.power if inertias is None else inertias, result)
 
     def parts(self, limits: Ints) -> tuple[Ints, Ints, Ints, Floats]:
         """Each limit's case, its kind, its bar or its axis, and the sign of what it bounds."""
-        bars, axes = len(self.model.bars), self.model.coordinates.size
+        bars = len(self.model.bars)
+        axes = self.model.coordinates.size
         case, at = np.divmod(limits, self.width)
         kind = np.minimum(at // bars, DISPLACEMENT)
-        moves, at = kind == DISPLACEMENT, at - kind * bars
+        moves = kind == DISPLACEMENT
+        at = at - kind * bars
         return (
             case,
             kind,
@@ -94,7 +99,8 @@ class Problem:
 
     def places(self, limits: Ints) -> Names:
         """Each limit's bar, or its node and axis."""
-        model, (_, kinds, at, _) = self.model, self.parts(limits)
+        model = self.model
+        (_, kinds, at, _) = self.parts(limits)
         return tuple(
             f"node {model.nodes[row // model.dim]!r} along {AXES[row % model.dim]}"
             if kind == DISPLACEMENT
@@ -118,8 +124,10 @@ class Trial:
     @cached_property
     def allowed(self) -> Floats:
         """(limits of one case,) infinite where nothing is known."""
-        problem, model, area = self.problem, self.problem.model, self.result.model.area
-        euler = model._euler * problem.of_bars(self.inertias, model.inertia)
+        problem = self.problem
+        model = self.problem.model
+        area = self.result.model.area
+        euler = problem.euler * problem.of_bars(self.inertias, model.inertia)
         moves = np.full(2 * model.coordinates.size, problem.max_displacement or np.nan)
         allowed = np.concatenate([model.strength * area, problem.pushed * area, euler, moves])
         return np.where(np.isnan(allowed), np.inf, allowed)
@@ -127,7 +135,7 @@ class Trial:
     @cached_property
     def ratios(self) -> Floats:
         """(limits,) what acts over what is allowed; negative if it acts the other way."""
-        forces = np.where(self.result.without_force, 0.0, self.result.forces)
+        forces = np.where(self.result.zero_force, 0.0, self.result.forces)
         moved = np.nan_to_num(self.result.displacements.reshape(len(forces), -1))
         return np.asarray(np.hstack([forces, -forces, -forces, moved, -moved]) / self.allowed).ravel()
 
@@ -143,7 +151,8 @@ class Trial:
     @cached_property
     def usage(self) -> Floats:
         """(3, groups) the greatest ratio in tension, in compression and in buckling."""
-        problem, bars = self.problem, len(self.problem.group)
+        problem = self.problem
+        bars = len(self.problem.group)
         of_bars = self.ratios.reshape(-1, problem.width)[:, : 3 * bars].max(axis=0).reshape(3, bars)
         usage = np.zeros((3, len(problem) + 1))  # the spare column takes the bars that are not sized
         for row, ratios in zip(usage, of_bars, strict=True):
@@ -165,13 +174,15 @@ class Trial:
             bars, axes = (
                 np.flatnonzero((cases == case) & (moves == (kind == DISPLACEMENT))) for moves in (False, True)
             )
-            found[np.r_[bars, axes]] = derivatives(self.result, case, at[bars], at[axes], problem.members)
+            found[np.r_[bars, axes]] = area_derivatives(self.result, case, at[bars], at[axes], problem.members)
         return np.asarray(found * (sign / self.allowed[limits % problem.width])[:, None])
 
     def slopes(self, limits: Ints) -> Floats:
         """The same, as what is allowed grows with the area."""
-        problem, found = self.problem, self.shifts(limits)
-        owners, powers = problem.owners(limits), np.where(problem.parts(limits)[1] == BUCKLING, problem.power, 1.0)
+        problem = self.problem
+        found = self.shifts(limits)
+        owners = problem.owners(limits)
+        powers = np.where(problem.parts(limits)[1] == BUCKLING, problem.power, 1.0)
         own = np.flatnonzero(owners >= 0)
         found[own, owners[own]] -= (powers * self.ratios[limits])[own]
         return found
@@ -180,7 +191,8 @@ class Trial:
         """The limits that are used beyond this share: so many for each group, and so many that belong to none."""
         limits = np.flatnonzero(self.ratios > share * min(self.worst, 1.0))
         limits = limits[np.argsort(-self.ratios[limits], kind="stable")]
-        owners, ratios = self.problem.owners(limits), self.ratios[limits]
+        owners = self.problem.owners(limits)
+        ratios = self.ratios[limits]
         order = np.argsort(owners, kind="stable")
         # Of the twins that symmetry makes, one speaks for all as long as they stay alike.
         order = order[(np.diff(owners[order], prepend=-2) != 0) | (np.diff(ratios[order], prepend=0) < -1e-11)]
@@ -192,7 +204,7 @@ def _solved(model: Truss) -> TrussResult:
     try:
         return solve(model)
     except MechanismError as error:
-        if not np.isnan(model.weights).any() and stiffened_by_forces(model, AssembledSystem(model, False)):
+        if not np.isnan(model.weights).any() and is_stiffened_by_forces(model, AssembledSystem(model, False)):
             raise InputError(f"{SMALL}, but as drawn this truss is a mechanism that only its forces stiffen") from error
         raise
 
@@ -203,7 +215,7 @@ def _require_data(model: Truss, sized: Bools, max_displacement: float | None, ha
             f"{SMALL}, but this truss asks for large ones (the setting 'large', or a deck's NLGEOM); remove that, and "
             "check the result with `solve --large`"
         )
-    if not model._columns:
+    if not model.all_cases:
         raise InputError("the truss has no loads to be sized for; add a load case")
     if not sized.any():
         raise InputError("every bar has a given stiffness, which no area can change; give them E in its place")

@@ -59,7 +59,7 @@ def test_lattices_in_space_equal_a_dense_inverse(make, thresholds):
 def test_redundancy_sums_to_the_indeterminacy_when_fronts_are_large():
     result = truss.solve(workloads.roof(60))
     assert result.redundancy.sum() == pytest.approx(result.dof, abs=1e-6)
-    assert result.equilibrium[0] < 1e-9 * np.abs(result.forces).max()
+    assert result.equilibrium_residual[0] < 1e-9 * np.abs(result.forces).max()
 
 
 def test_a_hub_and_long_ties_add_little_fill():

@@ -38,7 +38,7 @@ def test_a_deck_keeps_the_names_and_the_effect_of_ties(tmp_path, dim):
 def test_rows_of_one_name_make_one_tie(tmp_path, name):
     ties = "tie,node,cx,cy\nlevel,C,,1\nplumb,C,1,\nlevel,B,,-1\nplumb,A,-1,\n"
     result = truss.solve(load(folder(tmp_path / "model", TRUSS, **{name: ties})).model)
-    np.testing.assert_allclose(result.tie_forces[0], [(1.5, 0), (0, -10), (-1.5, 10)], atol=1e-12)
+    np.testing.assert_allclose(result.constraint_forces[0], [(1.5, 0), (0, -10), (-1.5, 10)], atol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from normal.common.checks import ProblemList
 from normal.common.errors import InputError
 from normal.common.names import Names, pick
 from normal.common.wording import quote_names
-from truss.assembly.constraints import Elimination, as_rows
-from truss.assembly.system import node_masses
+from truss.assembly.constraints import Elimination, constraint_matrix
+from truss.assembly.system import lumped_masses
 from truss.model import Truss
 from trussnet.formats.abaqus.notes import note
 from trussnet.formats.abaqus.prestress import POINTS, TENSOR
@@ -94,7 +94,7 @@ class _Writer:
         plain = truss.buckling and not (truss.large or truss.takes or truss.prestress.any())
         plain = plain and not (self.heat.any() or truss.gravity.any())
         self.buckled = [step for step in self.acting if plain and any(values.any() for values in step)]
-        self.vibrates = bool(truss.modes and node_masses(truss).any())
+        self.vibrates = bool(truss.modes and lumped_masses(truss).any())
         said = {"large": self.acting, "limit": False, "buckling": self.buckled, "modes": self.vibrates}
         self.unsaid = [name for name, has_step in said.items() if getattr(truss, name) and not has_step]
         self.warn_of_dialects()
@@ -239,7 +239,7 @@ class _Writer:
         """Each removes its first term's unknown, so that one must be free, and stand in no later one."""
         truss, supports, ties = self.truss, self.truss.supports, self.truss.ties
         rigid, dim = np.flatnonzero(np.isnan(supports.stiffness)), truss.dim
-        rows = as_rows(
+        rows = constraint_matrix(
             np.r_[np.arange(len(rigid)), len(rigid) + ties.tie],
             np.r_[supports.nodes[rigid], ties.nodes],
             np.concatenate([supports.normals.reshape(-1, dim)[rigid], ties.coefficients.reshape(-1, dim)]),

@@ -10,6 +10,7 @@ from bridge.optimisation.sizing.active_constraints import REASONS
 from bridge.optimisation.sizing.search import mass_of
 from normal.common.arrays import AXES, Floats, Ints
 from normal.common.names import Names, pick
+from truss.messages import input_caveats, solution_caveats
 from trussnet.jobs.common.reshaped import NewModel
 from trussnet.jobs.solve.scenes import bare_truss
 from trussnet.jobs.solve.summary import bracing
@@ -22,16 +23,20 @@ from trussnet.render.tables import Table
 
 
 class SizingOutcome(NewModel):
-    kind, heading = "sizing", "The lightest truss"
+    kind = "sizing"
+    heading = "The lightest truss"
 
     def __init__(self, result: Sizing) -> None:
         super().__init__(result.model, result.result)
-        self.result, self.warnings, self.caveats = result, result.warnings, result.result._caveats
+        self.result = result
+        self.warnings = result.warnings
+        self.caveats = (*result.model.caveats, *input_caveats(result.result.diagnostics))
         model = result.model
         self.units = TrussUnits(model)
         self.footnote = f"{self.units.footnote()}. "
         self.used = np.fmax.reduce(result.result.utilisation)  # (bars,)
-        self.counts, self.volumes = self._by_group(np.ones(len(model.bars))), self._by_group(model.area * model.lengths)
+        self.counts = self._by_group(np.ones(len(model.bars)))
+        self.volumes = self._by_group(model.area * model.lengths)
         self.moved = np.abs(np.nan_to_num(result.result.displacements))
 
     def _by_group(self, values: Floats, join: np.ufunc = np.add) -> Floats:
@@ -45,7 +50,7 @@ class SizingOutcome(NewModel):
         solved = self.result.result
         bars = np.arange(len(self.used))
         cases = np.nan_to_num(solved.utilisation, nan=-1.0).argmax(axis=0)
-        by_stress = solved._stress_ratios[cases, bars] >= self.used
+        by_stress = solved.stress_utilisation[cases, bars] >= self.used
         kinds = np.select([np.isnan(self.used), ~by_stress, solved.forces[cases, bars] < 0], [-1, 2, 1], 0)
         of_groups = np.full(len(self.result.groups) + 1, -1)
         rising = np.argsort(np.nan_to_num(self.used, nan=-1.0), kind="stable")
@@ -57,7 +62,8 @@ class SizingOutcome(NewModel):
         return pick((*texts, ""), self.result.group)
 
     def body(self) -> Document:
-        result, model = self.result, self.result.model
+        result = self.result
+        model = self.result.model
         texts = {"section": Texts(result.sections)} if result.sections else {}
         texts["governs"] = Texts(result.governs)
         bars: dict[str, Values] = {"area": model.area, "inertia": model.inertia, "original_area": result.original.area}
@@ -79,7 +85,9 @@ class SizingOutcome(NewModel):
         }
 
     def verdict(self) -> list[str]:
-        result, model, before = self.result, self.result.model, mass_of(self.result.original)
+        result = self.result
+        model = self.result.model
+        before = mass_of(self.result.original)
         units = self.units
         if np.isnan(result.mass):
             size = f"Volume {with_unit(self.volumes.sum(), units.volume, 6)}"
@@ -89,7 +97,7 @@ class SizingOutcome(NewModel):
         proof = "It is the lightest found, without a proof."
         if result.optimal and not self.caveats:
             proof = "It is optimal: no area changes a force, and no group has more than it needs."
-        lines = [f"DOUBTFUL: {doubt}." for doubt in result.result._doubts]
+        lines = [f"DOUBTFUL: {doubt}." for doubt in solution_caveats(result.result.diagnostics)]
         lines.append(f"{size}{change}. {proof}")
         checks = []
         if not np.isnan(self.used).all():
@@ -138,7 +146,8 @@ class SizingOutcome(NewModel):
         return [Sheet(self._groups(largest(self.volumes, MOST_ROWS)))]
 
     def tables(self) -> dict[str, Table]:
-        tables, result = super().tables(), self.result
+        tables = super().tables()
+        result = self.result
         notes = {"#section": self._of_bars(result.sections)} if result.sections else {}
         return tables | {
             "bars": [{**part, **notes, "#governs": self._of_bars(result.governs)} for part in tables["bars"]]
@@ -146,10 +155,14 @@ class SizingOutcome(NewModel):
 
     def scenes(self, view: View) -> list[Scene]:
         models = {"Before": self.result.original, "After": self.result.model}
-        top, scenes = max(np.nan_to_num(model.area).max() for model in models.values()), []
+        top = max(np.nan_to_num(model.area).max() for model in models.values())
+        scenes = []
         for title, model in models.items():
-            scene, segments, known = bare_truss(model), model.coordinates[model.ends], ~np.isnan(model.area)
-            scene.title, scene.scale = title, Scale(heading("area", self.units.area), RISING, 0.0, float(top))
+            scene = bare_truss(model)
+            segments = model.coordinates[model.ends]
+            known = ~np.isnan(model.area)
+            scene.title = title
+            scene.scale = Scale(heading("area", self.units.area), RISING, 0.0, float(top))
             scene.note = f"Mass {self.units.mass(mass_of(model), 5)}" if mass_of(model) > 0 else ""
             widths = 0.5 + (4.0 if len(known) < 300 else 1.5) * np.sqrt(model.area[known] / top)
             scene.add_lines(np.flatnonzero(~known), Lines(segments[~known], "no area", PALE, dashed=True))

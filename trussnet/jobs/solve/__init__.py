@@ -43,9 +43,9 @@ def run(options: Namespace, inputs: Inputs) -> Report:
     if not isinstance(model := source.model, Truss):
         raise wrong_trade(source, "truss")
     with about(source, lambda error: TrussMechanism(model, error, options.without)):
-        case_row(model._columns, case := options.shown_case)
+        case_row(model.all_cases, case := options.shown_case)
         if case is not None and not any(
-            (options.output, options.plot, options.report, options.large, model._nonlinear)
+            (options.output, options.plot, options.report, options.large, model.large, model.behaviour)
         ):
             raise InputError("--case is for pictures and ParaView files; add --plot, --report or -o")
         asked = {name: getattr(options, name) for name in ("large", "limit", "buckling", "modes")}

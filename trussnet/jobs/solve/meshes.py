@@ -19,8 +19,8 @@ def truss_mesh(result: TrussResult, case: int | None, whole: bool = True) -> Mes
         nodes |= {"load": spatial(result.loads[case]), "reaction": spatial(result.reactions[case])}
         bars = {"force": result.forces[case], "stress": result.stresses[case], "utilisation": result.utilisation[case]}
         bars |= {"slack": result.slack[case].astype(np.uint8)} if model.takes else {}
-        result = result.tangent(result.cases[case]) if model._nonlinear else result
-    if whole or model._nonlinear:
+        result = result.tangent(result.cases[case]) if result.nonlinear else result
+    if whole or result.nonlinear:
         nodes |= ellipsoid_arrays(result.ellipsoids) if elastic else {}
         bars |= {"area": model.area} if whole else {}
         bars |= {"redundancy": result.redundancy, "critical": result.critical.astype(np.uint8)}

@@ -11,6 +11,7 @@ from normal.common.arrays import Floats, Ints, norms
 from normal.common.errors import InputError
 from normal.common.names import pick
 from truss import TrussResult
+from truss.messages import input_caveats
 from trussnet.jobs.common import between
 from trussnet.jobs.solve import stability, summary
 from trussnet.jobs.solve.meshes import truss_mesh
@@ -31,7 +32,8 @@ _Cases = TypeVar("_Cases")
 class TrussOutcome(Report):
     kind = "truss"
     heading = "Truss analysis"
-    shows, has_cases = SHOWS, True
+    shows = SHOWS
+    has_cases = True
 
     def __init__(
         self,
@@ -45,10 +47,12 @@ class TrussOutcome(Report):
         self.whole = result = result.without(*without)
         self.result = result = result if case is None else result.tangent(case)
         self.loaded = stability.loaded_frequencies(self.whole)
-        self.without, self.tolerance = tuple(without), tolerance
+        self.without = tuple(without)
+        self.tolerance = tolerance
         self.between = [result.between(*pair) for pair in pairs]
         self.scatter = None if tolerance is None else result.scatter(tolerance)
-        self.warnings, self.caveats = self.whole.warnings, self.whole._caveats
+        self.warnings = self.whole.warnings
+        self.caveats = (*result.model.caveats, *input_caveats(self.whole.diagnostics))
         self.units = TrussUnits(result.model)
         self.footnote = f"{self.units.footnote()}; tension is positive. "
         self.nodes = np.flatnonzero(result.used)
@@ -56,7 +60,8 @@ class TrussOutcome(Report):
         self.tied = np.unique(result.model.ties.nodes)
 
     def _bar_columns(self) -> Arrays:
-        result, model = self.result, self.result.model
+        result = self.result
+        model = self.result.model
         columns: Arrays = {"length": model.lengths, "stiffness": model.weights, "redundancy": result.redundancy}
         if result.cases:
             columns["loss_energy"] = result.loss_energy.max(axis=0)
@@ -92,15 +97,19 @@ class TrussOutcome(Report):
         self, symbol: str, vectors: Floats, named: Callable[[Ints], _Cases]
     ) -> dict[str, Floats | _Cases]:
         """Columns such as `min_ux` and `min_ux_case`, from vectors (cases, nodes, dim)."""
-        parts, columns = self.result.envelope(vectors), dict[str, Floats | _Cases]()
+        parts = self.result.envelope(vectors)
+        columns = dict[str, Floats | _Cases]()
         for end, values, cases in (("min", parts.low, parts.low_case), ("max", parts.high, parts.high_case)):
             for (name, column), case in zip(by_axis(f"{end}_{symbol}{{}}", values).items(), cases.T, strict=True):
                 columns |= {name: column, f"{name}_case": named(case)}
         return columns
 
     def body(self) -> Document:
-        result, model, shown = self.result, self.result.model, self.nodes
-        nodes, bars = Texts(model.nodes), Texts(model.bars).at()
+        result = self.result
+        model = self.result.model
+        shown = self.nodes
+        nodes = Texts(model.nodes)
+        bars = Texts(model.bars).at()
         points = by_axis("{}", model.coordinates[shown])
         points |= {"semi_axes": result.ellipsoids.semi_axes[shown], "axes": result.ellipsoids.axes[shown]}
         if self.scatter:
@@ -111,17 +120,17 @@ class TrussOutcome(Report):
             cases[name] = {
                 "m0": result.m0[case],
                 "strain_energy": result.strain_energy[case],
-                "equilibrium_residual": result.equilibrium[case],
-                "bars_without_force": pick(model.bars, result.without_force[case]),
+                "equilibrium_residual": result.equilibrium_residual[case],
+                "bars_without_force": pick(model.bars, result.zero_force[case]),
                 "displacements": Rows(result.displacements[case, shown], nodes.at(shown)),
                 "forces": Rows(result.forces[case], bars),
                 "stresses": Rows(result.stresses[case], bars),
                 "reactions": Rows(result.reactions[case, result.supported], nodes.at(result.supported)),
             } | ({"utilisation": Rows(result.utilisation[case], bars)} if self.rated else {})
             if len(self.tied):
-                cases[name]["tie_forces"] = Rows(result.tie_forces[case, self.tied], nodes.at(self.tied))
+                cases[name]["tie_forces"] = Rows(result.constraint_forces[case, self.tied], nodes.at(self.tied))
             cases[name] |= {"slack": pick(model.bars, result.slack[case])}
-            if model._nonlinear:
+            if result.nonlinear:
                 own = result.tangent(name)
                 ellipsoids = {"semi_axes": own.ellipsoids.semi_axes[shown], "axes": own.ellipsoids.axes[shown]}
                 cases[name] |= {"points": Rows(ellipsoids, nodes.at(shown)), "redundancy": Rows(own.redundancy, bars)}
@@ -137,12 +146,12 @@ class TrussOutcome(Report):
             "units": self.units.document(),
             "unknowns": result.unknowns,
             "defect": result.defect,
-            "dof": result.dof,
+            "dof": result.indeterminacy,
             "mass": result.mass,
             "without": self.without,
             "tolerance": self.tolerance,
             "large": bool(model.large),
-            "tangent_case": result._tangent_case,
+            "tangent_case": result.tangent_case,
             **stability.of_truss(self.whole),
             "critical_bars": pick(model.bars, result.critical),
             "between": between.rows(self.between),
@@ -153,7 +162,8 @@ class TrussOutcome(Report):
         }
 
     def tables(self) -> dict[str, Table]:
-        result, model = self.result, self.result.model
+        result = self.result
+        model = self.result.model
         # These two keep every row of the model, so that a row number in a ParaView file finds its id.
         nodes: Columns = {"id": model.nodes, **by_axis("{}", model.coordinates)}
         nodes |= ellipsoid_columns(result.ellipsoids)
@@ -168,27 +178,27 @@ class TrussOutcome(Report):
             totals = {
                 "m0": result.m0,
                 "strain_energy": result.strain_energy,
-                "equilibrium_residual": result.equilibrium,
+                "equilibrium_residual": result.equilibrium_residual,
             }
             totals |= {"limit_factor": self.whole.limit_factors} if model.limit else {}
             tables["case_results"] = [{"case": result.cases, **totals}]
             tables["displacements"] = self._by_node("u{}", result.displacements, self.nodes)
             tables["reactions"] = self._by_node("r{}", result.reactions, np.flatnonzero(result.supported))
             if len(self.tied):
-                tables["tie_forces"] = self._by_node("f{}", result.tie_forces, self.tied)
+                tables["tie_forces"] = self._by_node("f{}", result.constraint_forces, self.tied)
             tables["bar_forces"] = (
                 {"case": (name,) * len(model.bars), "bar": model.bars}
                 | {"force": result.forces[case], "stress": result.stresses[case]}
                 | ({"utilisation": result.utilisation[case]} if self.rated else {})
                 | ({"slack": result.slack[case]} if model.takes else {})
-                | ({"redundancy": result.tangent(name).redundancy} if model._nonlinear else {})
+                | ({"redundancy": result.tangent(name).redundancy} if result.nonlinear else {})
                 for case, name in enumerate(result.cases)
             )
         if len(result.cases) > 1:
             of_bars, of_nodes = self._envelopes(lambda rows: pick(result.cases, rows))
             tables["bar_envelope"] = [{"bar": model.bars, **of_bars}]
             tables["node_envelope"] = [{"node": pick(model.nodes, self.nodes), **of_nodes}]
-        if len(result.cases) > 1 and model._nonlinear:
+        if len(result.cases) > 1 and result.nonlinear:
             tables["case_ellipsoids"] = [
                 {"case": (name,) * len(model.nodes), "node": model.nodes}
                 | ellipsoid_columns(result.tangent(name).ellipsoids)

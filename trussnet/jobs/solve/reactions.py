@@ -69,4 +69,4 @@ def _upwards(result: TrussResult) -> tuple[int, float]:
     if gravity.any():
         case, axis = np.unravel_index(np.abs(gravity).argmax(), gravity.shape)
         return int(axis), -float(np.sign(gravity[case, axis]))
-    return 1 if result._normal_axis == 2 else 2, 1.0
+    return 1 if result.normal_axis == 2 else 2, 1.0

@@ -66,8 +66,8 @@ def shown_case(result: TrussResult, view: View) -> int:
         linear = result.model.buckling and (view.show == "buckling" or not result.model.limit)
         factors = result.buckling_factors[:, 0] if linear else result.limit_factors
         return case_row(result.cases, view.case, int(np.argsort(factors, kind="stable")[0])) or 0
-    if view.show in ("redundancy", "ellipsoids") and result._tangent_case:
-        return case_row(result.cases, result._tangent_case if view.case is None else view.case) or 0
+    if view.show in ("redundancy", "ellipsoids") and result.tangent_case:
+        return case_row(result.cases, result.tangent_case if view.case is None else view.case) or 0
     values = (
         result.displacements
         if view.show in ("deformed", "curve")
@@ -91,7 +91,7 @@ def truss_scene(result: TrussResult, view: View) -> Scene:
     result = result.tangent(result.cases[case]) if result.cases else result
     bars, segments = np.arange(len(model.bars)), model.coordinates[model.ends]
     if show == "forces":
-        forces = np.where(result.without_force[case], 0.0, result.forces[case])
+        forces = np.where(result.zero_force[case], 0.0, result.forces[case])
         top = float(np.abs(forces).max()) or 1.0
         label = heading("force", model.force_unit) + ", tension positive"
         scene.title, scene.scale = "Bar forces", Scale(label, DIVERGING, -top, top)
@@ -112,7 +112,7 @@ def truss_scene(result: TrussResult, view: View) -> Scene:
         )
     elif show == "redundancy":
         spare, critical = ~result.critical, result.critical
-        scene.title, scene.note = "Redundancy of the bars", f"Degree of static indeterminacy: {result.dof:,}"
+        scene.title, scene.note = "Redundancy of the bars", f"Degree of static indeterminacy: {result.indeterminacy:,}"
         scene.scale = redundancy_scale(result.redundancy) if spare.any() else None
         scene.add_lines(bars[spare], Lines(segments[spare], values=result.redundancy[spare], width=1.9))
         scene.add_lines(
@@ -129,8 +129,8 @@ def truss_scene(result: TrussResult, view: View) -> Scene:
         scene.title += f", case {result.cases[case]}"
         if show != "deformed":
             add_loads(scene, result, case)
-    elif result._tangent_case:
-        scene.title += f", in the state of case {result._tangent_case}"
+    elif result.tangent_case:
+        scene.title += f", in the state of case {result.tangent_case}"
     return scene
 
 
@@ -142,7 +142,8 @@ def modes_of(result: TrussResult, view: View) -> tuple[Floats, Floats]:
     elif view.show == "limit":
         values, shapes = (array[[shown_case(result, view)]] for array in (result.limit_factors, result.limit_shapes))
     else:
-        values, shapes = result._buckling[shown_case(result, view)][:2]
+        row = shown_case(result, view)
+        values, shapes = result.buckling_factors[row], result.buckling_shapes[row]
     return values[~np.isnan(values)], shapes
 
 

@@ -30,7 +30,7 @@ def loaded_frequencies(result: TrussResult) -> list[Floats]:
 def of_case(result: TrussResult, case: int, loaded: list[Floats]) -> Document:
     model, found, nodes = result.model, Document(), Texts(result.model.nodes).at(result.used)
     if model.limit:
-        factor, curve = result.limit_factors[case], result.curve(result.cases[case])
+        factor, curve = result.limit_factors[case], result.equilibrium_path(result.cases[case])
         found |= {"limit_factor": factor, "curve": vars(curve)}
         found["limit_shape"] = None if np.isnan(factor) else Rows(result.limit_shapes[case, result.used], nodes)
     if model.buckling:
@@ -82,7 +82,7 @@ def arrays(result: TrussResult, case: int | None, whole: bool) -> tuple[Arrays, 
     """The shapes at the nodes of a mesh, and their values."""
     sets = [("mode", "frequency", result.frequencies, result.mode_shapes)] * whole
     if case is not None:
-        sets.append(("buckling", "buckling_factor", result._buckling[case].values, result._buckling[case].shapes))
+        sets.append(("buckling", "buckling_factor", result.buckling_factors[case], result.buckling_shapes[case]))
     shapes, facts = Arrays(), {}
     for shape_name, value_name, values, vectors in sets:
         for number, (value, shape) in enumerate(zip(_found(values).tolist(), vectors, strict=False), 1):
@@ -101,7 +101,7 @@ def verdict(result: TrussResult) -> list[str]:
     if model.limit and np.isnan(result.limit_factors).all():
         lines.append("No case loses stability, however far it is followed: until some bar's length changes by half.")
     elif model.limit:
-        curve = result.curve(result.cases[case := int(np.nanargmin(result.limit_factors))])
+        curve = result.equilibrium_path(result.cases[case := int(np.nanargmin(result.limit_factors))])
         lines.append(
             f"Stability is lost at {figure(result.limit_factors[case])} times case {result.cases[case]!r}, as node "
             f"{_leader(result, result.limit_shapes[case])!r} gives way; node {curve.node!r} has then moved by "
@@ -130,7 +130,7 @@ def listings(result: TrussResult, loaded: list[Floats]) -> list[Listing]:
         columns: Cells = {"case": pick(result.cases, rows)}
         if model.limit:
             columns["limit"] = [figure(factor) for factor in result.limit_factors[rows]]
-            columns["gives way"] = [_leader(result, result._limits[row].shape) for row in rows]
+            columns["gives way"] = [_leader(result, result.limit_shapes[row]) for row in rows]
         for number, factors in enumerate(result.buckling_factors[rows].T[:6], 1):
             columns[f"buckling {number}"] = [figure(factor) for factor in factors]
         title = "Multiples of each case at which stability is lost"
@@ -153,7 +153,7 @@ def listings(result: TrussResult, loaded: list[Floats]) -> list[Listing]:
 
 def graph(result: TrussResult, case: int) -> Graph:
     name = result.cases[case]
-    curve, limit = result.curve(name), result.limit_factors[case] if result.model.limit else np.nan
+    curve, limit = result.equilibrium_path(name), result.limit_factors[case] if result.model.limit else np.nan
     factors, moved = curve.factors, curve.displacements
     note = "Stable up to the case itself" if not result.model.limit else "No loss of stability was found"
     traces = [Trace(moved, factors, "equilibrium in the displaced shape", BLUE)]

@@ -6,6 +6,7 @@ from normal.common.arrays import Bools, Floats, Ints, norms
 from normal.common.names import Names, pick
 from normal.common.wording import quote_names
 from truss import TrussResult
+from truss.messages import solution_caveats
 from truss.results.result import Scatter
 from trussnet.jobs.solve import reactions
 from trussnet.jobs.solve.units import TrussUnits, heading, with_unit
@@ -19,7 +20,7 @@ def is_rated(result: TrussResult) -> bool:
 
 def bracing(result: TrussResult) -> list[str]:
     """What every check of a plane truss takes for granted."""
-    if result._normal_axis is None:
+    if result.normal_axis is None:
         return []
     return [
         "Every node is taken as braced out of the plane; a compressed chord without such bracing buckles sideways "
@@ -31,17 +32,18 @@ def _checks(result: TrussResult, confirmed: bool) -> list[str]:
     """The bar that governs. Approval needs every check on every bar, and forces that are beyond doubt."""
     model = result.model
     case, bar = np.unravel_index(np.nanargmax(result.utilisation), result.utilisation.shape)
-    worst, over = result.utilisation[case, bar], int((result.utilisation > 1).any(axis=0).sum())
+    worst = result.utilisation[case, bar]
+    over = int((result.utilisation > 1).any(axis=0).sum())
     wants = ("stress, for want of a strength or an area", "buckling, for want of an inertia or E")
     gaps = [
         f"NOT CHECKED for {want}: {counted(int(bars.sum()), item)} ({quote_names(pick(model.bars, bars), 5)})."
-        for bars, want, item in zip(result._unchecked, wants, ("bar", "compressed bar"), strict=True)
+        for bars, want, item in zip(result.unchecked_bars, wants, ("bar", "compressed bar"), strict=True)
         if bars.any()
     ]
-    approval = "" if gaps or result._doubts or not confirmed else " No bar is above 1."
+    approval = "" if gaps or solution_caveats(result.diagnostics) or not confirmed else " No bar is above 1."
     return [
         f"{'Of the checks made, bar' if gaps else 'Bar'} {model.bars[bar]!r} governs: utilisation {worst:.2f} by "
-        f"{'stress' if result._stress_ratios[case, bar] >= worst else 'buckling'} in case {result.cases[case]!r}."
+        f"{'stress' if result.stress_utilisation[case, bar] >= worst else 'buckling'} in case {result.cases[case]!r}."
         + (f" OVERLOADED: {counted(over, 'bar')} above 1." if over else approval),
         *gaps,
     ]
@@ -49,8 +51,9 @@ def _checks(result: TrussResult, confirmed: bool) -> list[str]:
 
 def verdict(result: TrussResult, without: Names, of_stability: list[str], confirmed: bool) -> list[str]:
     """Unless the input is `confirmed` to have counted whole, nothing is approved."""
-    model, units = result.model, TrussUnits(result.model)
-    lines = [f"DOUBTFUL: {doubt}." for doubt in result._doubts]
+    model = result.model
+    units = TrussUnits(result.model)
+    lines = [f"DOUBTFUL: {doubt}." for doubt in solution_caveats(result.diagnostics)]
     if is_rated(result):
         lines += _checks(result, confirmed)
     lines += of_stability
@@ -71,9 +74,13 @@ def verdict(result: TrussResult, without: Names, of_stability: list[str], confir
                 f"case {result.cases[case]!r}."
             )
     added = f", and {units.mass(model.mass.sum())} at the nodes" if model.mass.any() else ""
-    statics = f"statically indeterminate to degree {result.dof:,}" if result.dof else "statically determinate"
-    if model.large and result.dof > len(result._weights) - result._factor.unknowns + result.defect:
-        statics = f"a mechanism that its forces stiffen, with {counted(result.dof, 'state')} of self-stress"
+    statics = (
+        f"statically indeterminate to degree {result.indeterminacy:,}"
+        if result.indeterminacy
+        else "statically determinate"
+    )
+    if result.mechanisms:
+        statics = f"a mechanism that its forces stiffen, with {counted(result.indeterminacy, 'state')} of self-stress"
     lines.append(
         f"{'Plane' if model.dim == 2 else 'Spatial'} truss of {counted(int(result.used.sum()), 'node')} and "
         f"{counted(len(model.bars), 'bar')}, {statics}"
@@ -90,40 +97,44 @@ def verdict(result: TrussResult, without: Names, of_stability: list[str], confir
         ]
         lines += [f"Slack in case {name!r}: {quote_names(bars)}." for name, bars in slack[:6]] or ["No bar is slack."]
         lines += [f"Bars are slack in {counted(len(slack) - 6, 'further case')}."] * (len(slack) > 6)
-    if result._tangent_case and len(result.cases) > 1:
+    if result.tangent_case and len(result.cases) > 1:
         lines.append(
-            f"Ellipsoids, redundancy and critical bars are those of the state in case {result._tangent_case!r}."
+            f"Ellipsoids, redundancy and critical bars are those of the state in case {result.tangent_case!r}."
         )
     critical = pick(model.bars, result.critical)
     if len(critical) == len(model.bars):
         lines.append("Every bar is critical: the loss of any one leaves a mechanism.")
     else:
         lines.append(f"Critical bars, whose loss leaves a mechanism: {quote_names(critical) or 'none'}.")
-        if model._nonlinear:
+        if result.nonlinear:
             lines[-1] += " Another's loss may slacken a bar or cost stability; --without tells."
     if not result.cases:
         lines.append("There is no load case.")
-    elif idle := pick(model.bars, result.without_force.all(axis=0) & ~result.slack.all(axis=0)):
+    elif idle := pick(model.bars, result.zero_force.all(axis=0) & ~result.slack.all(axis=0)):
         lines.append(f"Without force in any case: {quote_names(idle)}.")
     return lines
 
 
 def listings(result: TrussResult, scatter: Scatter | None, tolerance: float | None) -> list[Listing]:
-    model, units = result.model, TrussUnits(result.model)
+    model = result.model
+    units = TrussUnits(result.model)
     found = []
     if result.cases:
         found += [_bars(result), _displacements(result), _reactions(result)]
         if len(result.cases) > 1 and result.supported.any():
             found.append(reactions.envelope_listing(result, SHOWN))
         tied = np.isin(np.arange(len(model.nodes)), model.ties.nodes)
-        found += [_vectors(result, "Largest forces of ties", "f{}", result.tie_forces, tied)] if tied.any() else []
+        found += (
+            [_vectors(result, "Largest forces of ties", "f{}", result.constraint_forces, tied)] if tied.any() else []
+        )
         found += [_cases(result), _losses(result)]
     rows = largest(np.where(result.ellipsoids.semi_axes[:, 0] > 0, result.ellipsoids.semi_axes[:, 0], np.nan), 5)
     sizes = dict(zip("abc", map(figures, result.ellipsoids.semi_axes[rows].T), strict=False))
     title = heading("Softest nodes: semi-axes of the unit deformation ellipsoid", units.ellipsoid)
     found.append(Listing(title, {"node": pick(model.nodes, rows), **sizes}, int(result.used.sum()), ("node",)))
     if scatter:
-        nodes, bars = largest(scatter.ellipsoids.semi_axes[:, 0], 5), largest(scatter.forces, 5)
+        nodes = largest(scatter.ellipsoids.semi_axes[:, 0], 5)
+        bars = largest(scatter.forces, 5)
         title = f"With length errors of {tolerance:g} {units.length}".rstrip() + ": "
         sizes = dict(zip("abc", map(figures, scatter.ellipsoids.semi_axes[nodes].T), strict=False))
         sigmas = {"bar": pick(model.bars, bars), "sigma": figures(scatter.forces[bars])}
@@ -186,7 +197,7 @@ def _cases(result: TrussResult) -> Listing:
         "case": pick(result.cases, rows),
         "strain energy": figures(result.strain_energy[rows]),
         "m0": figures(result.m0[rows]),
-        "out of balance": written(result.equilibrium[rows], ".0e"),
+        "out of balance": written(result.equilibrium_residual[rows], ".0e"),
     }
     return Listing("Cases", columns, len(result.cases), ("case",))
 
@@ -203,5 +214,5 @@ def _losses(result: TrussResult) -> Listing:
         "redundancy": _redundancy(result, shares[:, bars].argmax(axis=0), bars),
         "added strain energy": written(shares[:, bars].max(axis=0), ".1%"),
     }
-    among = "by the tangent states" if result.model._nonlinear else "of those that can be spared"
+    among = "by the tangent states" if result.nonlinear else "of those that can be spared"
     return Listing(f"Bars whose loss would hurt most, {among}", columns, 0, ("bar", "case"))

@@ -167,4 +167,4 @@ def test_a_pin_joins_two_nodes(tmp_path):
     text = edited(edited(BRACKET, "2, 2, 3", "2, 2, 4"), "3, 4., 0., 0.", "3, 4., 0., 0.\n4, 4., 0., 0.")
     result = solved(tmp_path, f"{text}*MPC\nPIN, 4, 3\n{step(DOWN)}")[1]
     assert_allclose(result.forces, [[-8, 10]])
-    assert_allclose(result.tie_forces[0, 2:, :2], [(-8, 6), (8, -6)])
+    assert_allclose(result.constraint_forces[0, 2:, :2], [(-8, 6), (8, -6)])

@@ -12,6 +12,7 @@ import truss
 import trussnet
 from benchmarks import workloads
 from normal import InputError
+from tests.support.diagnostics import codes
 from tests.support.models import assert_close, dense_inverse, dense_rows, random_network, random_truss
 from tests.support.nonlinear import arch, braced, by_the_law, free_part, net, sideways, snap_load
 from truss import Ties, Truss
@@ -111,7 +112,7 @@ def test_one_mass_on_a_large_frame_has_just_its_own_modes():
     result = truss.solve(model, modes=5)
     assert_allclose(result.frequencies[:2], 1 / (2 * np.pi * 7**0.5 * result.ellipsoids.semi_axes[50]))
     assert np.isnan(result.frequencies[2:]).all()
-    assert "only 2 ways" in result.warnings[0]
+    assert (codes(result)[0], result.diagnostics[0].values["count"]) == ("fewer-frequencies", 2)
 
 
 def test_the_few_factors_of_a_frame_that_mostly_hangs_are_found():

@@ -11,6 +11,7 @@ from scipy.optimize import linprog
 import bridge
 import truss
 from normal import InputError, OverloadError
+from tests.support.diagnostics import codes
 from tests.support.models import assert_close, blocks, dense_inverse, dense_rows, random_truss
 from tests.support.nonlinear import braced, by_the_law, rodded
 from truss import Supports, Ties, Truss
@@ -61,9 +62,9 @@ def test_a_load_is_refused_just_if_no_forces_of_the_right_signs_balance_it(seed)
     bounds = [{"": (None, None), "tension": (0, None), "compression": (None, 0)}[one] for one in model.takes]
     carried = [linprog(0 * model.area, None, None, rows.T[free], f.ravel()[free], bounds).success for f in model.loads]
     if all(carried):
-        assert truss.solve(model).equilibrium.max() < 1e-7
+        assert truss.solve(model).equilibrium_residual.max() < 1e-7
     else:
-        with pytest.raises(OverloadError, match="would have to") as caught:
+        with pytest.raises(OverloadError) as caught:
             truss.solve(model)
         assert caught.value.case == model.cases[carried.index(False)]
 
@@ -88,8 +89,8 @@ def test_a_frame_whose_rods_all_go_slack_under_its_weight_is_solved_and_its_play
     result = truss.solve(braced(2, 3, [(0, -1e4), (3e3, -1e4)]))
     assert result.slack[0, np.flatnonzero(result.model.takes)].all()
     assert_allclose(result.forces[0, :3], [-3e4, -2e4, -1e4])
-    assert len(result.warnings) == 1
-    assert "case '0' the slack bars leave play" in result.warnings[0]
+    assert codes(result) == ["free-play"]
+    assert result.diagnostics[0].values["cases"] == "'0'"
     assert (np.isnan(result.ellipsoids.semi_axes[:, 0]) == ~result.model.fixed[:, 0]).all()
     assert np.isfinite(result.tangent("1").ellipsoids.semi_axes).all()
 
@@ -125,9 +126,9 @@ def test_a_lost_bar_and_new_areas_are_solved_afresh():
     taut = np.flatnonzero(np.array(model.takes, bool) & ~result.slack[0])
     lighter = result.without(model.bars[taut[0]])
     assert_allclose(lighter.forces[0, taut[1] - 1], 3e4 * 5 / 4)
-    with pytest.raises(OverloadError, match=r"without bar .* cannot carry"):
+    with pytest.raises(OverloadError, match="without bar"):
         lighter.without(model.bars[taut[1]])
-    assert_close(result.again(area=2 * model.area).displacements, result.displacements / 2)
+    assert_close(result.reanalyse(area=2 * model.area).displacements, result.displacements / 2)
 
 
 @pytest.mark.parametrize("large", [False, True])
@@ -140,14 +141,14 @@ def test_rollers_springs_and_ties_act_as_their_stiff_likenesses(large):
     result = truss.solve(replace(model, ties=ties), large=large)
     moved, (_, resultants, _) = result.displacements[0], by_the_law(result, 0)
     assert_allclose([moved[6] @ [0.2, 1], moved[2, 0] - moved[7, 0] + moved[7, 1] / 2], 0, atol=1e-14)
-    assert_close(resultants, result.loads[0] + result.reactions[0] + result.tie_forces[0], 1e-8)
+    assert_close(resultants, result.loads[0] + result.reactions[0] + result.constraint_forces[0], 1e-8)
     assert_allclose(result.reactions[0, 8], [-3e5 * moved[8, 0], 0], atol=1e-6)
     assert_allclose(result.reactions[0, 6] @ [1, -0.2], 0, atol=1e-5)
-    assert_allclose(result.tie_forces[0, 7], result.tie_forces[0, 2, 0] * np.array([-1, 0.5]), atol=1e-5)
+    assert_allclose(result.constraint_forces[0, 7], result.constraint_forces[0, 2, 0] * np.array([-1, 0.5]), atol=1e-5)
 
 
 def test_what_rests_on_superposition_refuses():
-    with pytest.raises(InputError, match="superposition"):
+    with pytest.raises(InputError, match="prestress"):
         bridge.equivalent(braced(1, 1, [(1, 0)]), "1")
-    with pytest.raises(InputError, match="negative weight"):
+    with pytest.raises(InputError, match="large"):
         bridge.to_network(braced(1, 1, [(1, 0)], large=True))

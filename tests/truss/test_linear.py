@@ -1,3 +1,5 @@
+"""The linear solution, against closed forms and dense algebra."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -122,16 +124,16 @@ def test_utilisation_is_the_greater_of_stress_and_euler_buckling():
     result = rod(fix={"A": "xy", "B": "y"}, loads=loads, inertia=0.002, strength=40.0)
     euler = np.pi**2 * 2000 * 0.002 / 4
     assert_allclose(result.utilisation[:, 0], [6 / euler, 9 / 0.5 / 40, 0])
-    assert result.without_force[:, 0].tolist() == [False, False, True]
+    assert result.zero_force[:, 0].tolist() == [False, False, True]
     extremes = result.envelope(result.forces)
     assert_allclose([extremes.low, extremes.high, extremes.low_case, extremes.high_case], [[-6], [9], [0], [1]])
 
 
 def test_a_free_truss_under_unbalanced_loads_is_refused():
     model = random_truss(6, 12, 2, fixed=False)
-    with pytest.raises(UnsolvableError, match="not in balance"):
+    with pytest.raises(UnsolvableError, match="case '"):
         truss.solve(model, free=True)
-    with pytest.raises(MechanismError, match="--free"):
+    with pytest.raises(MechanismError, match="free=True"):
         truss.solve(model)
 
 
@@ -148,7 +150,7 @@ def test_losing_bars_equals_solving_the_reduced_model_afresh(make):
     ]:
         assert_close(getattr(found, name), getattr(wanted, name))
     assert_close(found.scatter(0.001).forces, wanted.scatter(0.001).forces, 1e-7)
-    assert_close(found.again(area=2.0).forces, wanted.again(area=2.0).forces)
+    assert_close(found.reanalyse(area=2.0).forces, wanted.reanalyse(area=2.0).forces)
 
 
 def test_the_loss_energy_is_what_the_loss_adds():
@@ -189,17 +191,17 @@ def test_scatter_equals_a_simulation():
 def test_solving_again_equals_solving_a_new_model():
     model = fully_supported(12, 3)
     areas = np.random.default_rng(13).uniform(1, 3, len(model.bars))
-    found, wanted = truss.solve(model).again(area=areas), truss.solve(replace(model, area=areas))
+    found, wanted = truss.solve(model).reanalyse(area=areas), truss.solve(replace(model, area=areas))
     assert_close(found.displacements, wanted.displacements)
     assert_close(found.redundancy, wanted.redundancy)
-    with pytest.raises(InputError, match="above zero"):
-        found.again(area=-areas)
+    with pytest.raises(InputError, match="area"):
+        found.reanalyse(area=-areas)
 
 
 def test_the_model_neither_changes_nor_shares_the_arrays_it_is_given():
     places, areas = np.array([(0.0, 0.0), (1.0, 0.0)]), np.ones(1)
     model = Truss(("A", "B"), places, [(0, 1)], [(1, 1), (0, 1)], modulus=1.0, area=areas)
-    truss.solve(model).again(area=areas)
+    truss.solve(model).reanalyse(area=areas)
     places[1], areas[0] = (5, 5), 7
     assert (model.lengths[0], model.area[0]) == (1, 1)
     assert not model.coordinates.flags.writeable

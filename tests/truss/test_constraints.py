@@ -1,4 +1,4 @@
-"""Ties against a dense solution with Lagrange's multipliers."""
+"""Constraints between nodes, against a dense solution with Lagrange multipliers."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ import truss
 from normal import InputError, MechanismError
 from normal.common.names import default_names
 from tests.support.models import assert_close, blocks, dense_rows, random_truss
-from truss import Supports, Ties, Truss
+from truss import Constraints, Supports, Truss
 
 DIMS = pytest.mark.parametrize("dim", [2, 3])
 
@@ -24,7 +24,7 @@ def tied(seed, dim, count=14, ties=6):
     nodes = np.stack([random.integers(0, 7, ties), random.integers(4, 9, ties), random.integers(6, count, ties)], 1)
     return replace(
         model,
-        ties=Ties((), np.repeat(np.arange(ties), 3), nodes.ravel(), random.normal(size=(3 * ties, dim))),
+        ties=Constraints((), np.repeat(np.arange(ties), 3), nodes.ravel(), random.normal(size=(3 * ties, dim))),
         supports=Supports([5, 6], random.normal(size=(2, dim)), [np.nan, 3e4]),
         settlements=random.normal(0, 1e-3, model.loads.shape) * model.fixed,
     )
@@ -62,15 +62,15 @@ class Lagrange:
         self.displacements = x.reshape(model.loads.shape)
         self.forces = (x @ self.rows.T - model.misfits) * model.weights
         self.reactions = (forces[:, : len(held)].sum(axis=1) - x @ sprung).reshape(model.loads.shape)
-        self.tie_forces = forces[:, len(held) :].sum(axis=1).reshape(model.loads.shape)
+        self.constraint_forces = forces[:, len(held) :].sum(axis=1).reshape(model.loads.shape)
 
 
 def assert_agrees(result):
     model, wanted = result.model, Lagrange(result.model)
-    for name in ("displacements", "forces", "tie_forces", *(["reactions"] if model.fixed.any() else [])):
+    for name in ("displacements", "forces", "constraint_forces", *(["reactions"] if model.fixed.any() else [])):
         assert_close(getattr(result, name), getattr(wanted, name))
     assert (result.dof, result.unknowns) == (wanted.dof, wanted.unknowns)
-    assert result.equilibrium.max() < 1e-10 * np.abs(result.forces).max()
+    assert result.equilibrium_residual.max() < 1e-10 * np.abs(result.forces).max()
     assert_close(result.loads, model.loads)
     assert_close(result.cofactors, blocks(wanted.q, model.dim))
     influence = wanted.q @ wanted.rows.T * model.weights
@@ -95,7 +95,7 @@ def assert_agrees(result):
 def test_every_result_agrees_with_multipliers(seed, dim):
     result = truss.solve(tied(seed, dim, count=14 if seed else 150))
     assert_agrees(result)
-    assert_agrees(result.again(area=np.random.default_rng(seed).uniform(0.1, 9, len(result.model.bars))))
+    assert_agrees(result.reanalyse(area=np.random.default_rng(seed).uniform(0.1, 9, len(result.model.bars))))
     assert_agrees(result.without(result.model.bars[result.redundancy.argsort()[len(result.model.bars) // 2]]))
 
 
@@ -105,7 +105,7 @@ def test_a_free_truss_moves_least_over_all_its_nodes(dim):
     pairs = np.array([[0, 7], [7, 3], [2, 9]])
     sights = np.diff(model.coordinates[pairs], axis=1)
     sights[2] = np.eye(dim)[0]  # a tie that stops a turn as well
-    ties = Ties((), np.repeat([0, 1, 2], 2), pairs.ravel(), (sights * [[-1], [1]]).reshape(-1, dim))
+    ties = Constraints((), np.repeat([0, 1, 2], 2), pairs.ravel(), (sights * [[-1], [1]]).reshape(-1, dim))
     pull = (np.arange(2 * len(model.bars)).reshape(2, -1) % 5) @ dense_rows(model.coordinates, model.ends)
     result = truss.solve(replace(model, ties=ties, loads=pull.reshape(2, -1, dim)), free=True)
     assert result.defect == {2: 2, 3: 5}[dim]
@@ -115,7 +115,7 @@ def test_a_free_truss_moves_least_over_all_its_nodes(dim):
 def test_repeated_ties_and_their_scale_change_nothing():
     model = tied(1, 2)
     ties = model.ties
-    twice = Ties(
+    twice = Constraints(
         (),
         np.r_[ties.tie, ties.tie + 6],
         np.tile(ties.nodes, 2),
@@ -133,7 +133,7 @@ def portal(ties, **fields):
 
 
 def test_a_tie_can_stand_for_a_rigid_diagonal():
-    result = truss.solve(portal(Ties(["brace"], [0, 0], [0, 2], [(-4, -3), (4, 3)]), stiffness=np.nan))
+    result = truss.solve(portal(Constraints(["brace"], [0, 0], [0, 2], [(-4, -3), (4, 3)]), stiffness=np.nan))
     assert_allclose(result.forces[0], [0, -6, -8], atol=1e-12)
     assert_allclose(result.reactions[0, :2], [(-8, -6), (0, 6)], atol=1e-12)
     assert result.critical.all()
@@ -141,23 +141,23 @@ def test_a_tie_can_stand_for_a_rigid_diagonal():
 
 def test_a_mechanism_names_the_dependent_nodes_too():
     with pytest.raises(MechanismError) as caught:
-        truss.solve(portal(Ties((), [0, 0], [2, 3], [(1 / 3, 0), (-1 / 3, 0)])))
+        truss.solve(portal(Constraints((), [0, 0], [2, 3], [(1 / 3, 0), (-1 / 3, 0)])))
     assert (caught.value.points, caught.value.count) == (("C", "D"), 1)
 
 
 def test_a_node_without_bars_passes_its_load_on():
-    ties = Ties((), [0, 0, 0], [4, 2, 3], [(0, 1), (0, -0.25), (0, -0.75)])
+    ties = Constraints((), [0, 0, 0], [4, 2, 3], [(0, 1), (0, -0.25), (0, -0.75)])
     result = truss.solve(portal(ties, fix={"A": "xy", "B": "xy", "D": "x"}, loads={"R": (0, -8)}))
     assert_allclose(result.forces[0], [-6, -2, 0], atol=1e-12)
     assert_allclose(result.displacements[0, 4], [0, -0.005])
 
 
 def test_a_flat_truss_is_not_held_across_its_plane_where_a_tie_acts():
-    flat = portal(Ties(), fix={"A": "xy", "B": "xy", "D": "x"}, loads={"C": (0, -8)})
+    flat = portal(Constraints(), fix={"A": "xy", "B": "xy", "D": "x"}, loads={"C": (0, -8)})
     lifted = {
         name: np.insert(getattr(flat, name), 2, 0, axis=-1) for name in ("coordinates", "fixed", "loads", "datum")
     }
-    lever = Ties((), [0, 0], [2, 3], [(0, 1, 0), (0, 0, 2)])
+    lever = Constraints((), [0, 0], [2, 3], [(0, 1, 0), (0, 0, 2)])
     result = truss.solve(replace(flat, **lifted, settlements=0.0, gravity=0.0, ties=lever))
     assert_allclose(result.displacements[0, 2:4], [(0, -0.008, 0), (0, 0, 0.004)], atol=1e-15)
 
@@ -167,7 +167,9 @@ def test_twenty_thousand_ties_in_a_chain_share_one_load():
     places = np.stack([np.tile(np.arange(count), 2), np.repeat([0, 1], count)], axis=1)
     tops = count + np.arange(count)
     pairs = np.stack([tops[:-1], tops[1:]], axis=1)[np.random.default_rng(0).permutation(count - 1)]
-    ties = Ties((), np.repeat(np.arange(count - 1), 2), pairs.ravel(), np.tile([(0, 1), (0, -1)], (count - 1, 1)))
+    ties = Constraints(
+        (), np.repeat(np.arange(count - 1), 2), pairs.ravel(), np.tile([(0, 1), (0, -1)], (count - 1, 1))
+    )
     loads = np.zeros((1, 2 * count, 2))
     loads[0, -1, 1] = count
     fixed = (places[:, 1:] == 0) | [True, False]
@@ -182,13 +184,13 @@ def test_twenty_thousand_ties_in_a_chain_share_one_load():
 @pytest.mark.parametrize(
     ("make", "words"),
     [
-        (lambda: Ties(["a"], [1], [0], [(1, 0)]), "row of the ties' names"),
-        (lambda: portal(Ties((), [0], [9], [(1, 0)])), "rows of the nodes"),
-        (lambda: portal(Ties((), [0], [2], [(1, 0, 0)])), "2 components"),
-        (lambda: portal(Ties(["a"], [0], [2], [(0, 0)])), "tie 'a' has no coefficient"),
-        (lambda: portal(Ties(["a"], [0], [2], [(np.nan, 0)])), "finite"),
+        (lambda: Constraints(["a"], [1], [0], [(1, 0)]), "row of the ties' names"),
+        (lambda: portal(Constraints((), [0], [9], [(1, 0)])), "rows of the nodes"),
+        (lambda: portal(Constraints((), [0], [2], [(1, 0, 0)])), "2 components"),
+        (lambda: portal(Constraints(["a"], [0], [2], [(0, 0)])), "tie 'a' has no coefficient"),
+        (lambda: portal(Constraints(["a"], [0], [2], [(np.nan, 0)])), "finite"),
         (
-            lambda: truss.solve(portal(Ties((), [0, 0], [0, 1], [(1, 0), (1, 0)]), settlements=np.eye(5, 2))),
+            lambda: truss.solve(portal(Constraints((), [0, 0], [0, 1], [(1, 0), (1, 0)]), settlements=np.eye(5, 2))),
             "tie '1' forbids the settlements",
         ),
         (lambda: bridge.to_network(tied(0, 2)), "has ties"),

@@ -12,6 +12,7 @@ import trussnet
 from benchmarks.workloads import lattice, links
 from normal import MechanismError, OverloadError
 from normal.kernel import layout
+from tests.support.diagnostics import codes
 from tests.support.models import assert_close, blocks, dense_rows
 from tests.support.nonlinear import arch, braced, by_the_law, free_part, net, rodded, snap_load
 from truss import Supports, Truss
@@ -63,7 +64,7 @@ def test_a_small_arch_that_snaps_is_seen_beside_a_net_that_sags_far_more():
 
 def test_just_below_the_limit_the_arch_stands_and_its_curve_is_the_closed_form():
     result = truss.solve(arch(0.999 * snap_load(0.2)), large=True)
-    curve, drawn = result.curve("1"), np.hypot(5, 0.2)
+    curve, drawn = result.equilibrium_path("1"), np.hypot(5, 0.2)
     rise = 0.2 - curve.displacements
     assert_allclose(curve.factors * 0.999 * snap_load(0.2), 4e8 * (1 / np.hypot(5, rise) - 1 / drawn) * rise, atol=1e-4)
     assert len(rise) > 12
@@ -94,7 +95,7 @@ def test_a_flat_cross_of_cables_sags_as_the_closed_form_says(prestress, takes):
 
 
 def test_a_plain_solution_of_a_net_says_to_use_large():
-    with pytest.raises(MechanismError, match="only its prestress stiffens; solve it with --large"):
+    with pytest.raises(MechanismError, match="large=True"):
         truss.solve(net(3))
 
 
@@ -116,13 +117,14 @@ def test_a_chain_that_is_drawn_roughly_swings_into_its_funicular(takes):
 def test_a_true_mechanism_does_not_fall_into_some_other_shape(load):
     nodes = {"A": (0, 0), "B": (4, 0), "C": (4, 3), "D": (0, 3)}
     portal = Truss.build(nodes, ["AD", "BC", "CD"], fix={"A": "xy", "B": "xy"}, loads={"D": load}, stiffness=1e7)
-    with pytest.raises(MechanismError, match="mechanism with one mode"):
+    with pytest.raises(MechanismError) as caught:
         truss.solve(portal, large=True)
+    assert caught.value.count == 1
 
 
 def test_a_rod_on_the_wrong_side_is_named_with_large_displacements_too():
     model = braced(1, 1, [(1e3, 0)])
-    with pytest.raises(OverloadError, match="bar '5' would have to push"):
+    with pytest.raises(OverloadError, match="bar '5'"):
         truss.solve(model, large=True).without("4")
 
 
@@ -130,7 +132,7 @@ def test_a_frame_on_slack_rods_leans_until_they_catch_it():
     result = truss.solve(braced(2, 4, [(0, -5e4)]), large=True)
     assert np.linalg.eigvalsh(free_part(by_the_law(result, 0)[2], result.model))[0] > 0
     assert np.abs(result.displacements).max() < 0.01
-    assert "leans" in result.warnings[0]
+    assert codes(result)[0] == "leaning"
 
 
 def test_a_slender_cantilever_bends_as_the_elastica():
@@ -190,10 +192,10 @@ def test_the_ordering_is_made_once(monkeypatch):
 def test_a_frame_that_one_idle_rod_holds_one_way_only_has_no_margin(prestress):
     whole = braced(1, 1, [(0, -1e5)])
     model = with_bars(replace(whole, prestress=prestress * np.array(whole.takes, bool)), np.arange(4))
-    assert "could topple" in truss.solve(model).warnings[0]
-    assert "could topple" in truss.solve(replace(model, prestress=None), large=True).warnings[0]
+    assert codes(truss.solve(model))[0] == "toppling"
+    assert codes(truss.solve(replace(model, prestress=None), large=True))[0] == "toppling"
     assert not truss.solve(replace(model, loads=model.loads + np.array([3e3, 0]))).warnings
-    assert not any("topple" in warning for warning in truss.solve(whole, large=True).warnings)
+    assert "toppling" not in codes(truss.solve(whole, large=True))
 
 
 def test_cables_that_lose_their_tension_do_not_buckle():
@@ -202,7 +204,7 @@ def test_cables_that_lose_their_tension_do_not_buckle():
     saddle = replace(flat, coordinates=np.c_[x, y, 0.03 * (x**2 - y**2)])
     result = truss.solve(saddle, large=True, buckling=2)
     assert np.isnan(result.buckling_factors).all()
-    assert any("would lose their tension" in warning for warning in result.warnings)
+    assert "cables-slacken" in codes(result)
 
 
 def test_a_finely_divided_cable_has_one_state_of_self_stress_if_straight_and_else_none():

@@ -10,14 +10,18 @@ import truss
 import trussnet
 from normal.common.names import default_names
 from tests import corpus
+from tests.support.diagnostics import codes
 from truss import Supports, Truss
+
+NEAR_MECHANISM = {"collinear-bars", "force-amplification"}
 
 NAN = np.nan
 
 
 def gable(load=-12000, **fields):
     """Both bars carry 10,000 for each 12,000 of load."""
-    nodes, fields = {"A": (0, 0), "B": (4, 0), "C": (2, 1.5)}, {"modulus": 2e11, "area": 1e-3} | fields
+    nodes = {"A": (0, 0), "B": (4, 0), "C": (2, 1.5)}
+    fields = {"modulus": 2e11, "area": 1e-3} | fields
     return Truss.build(nodes, [("A", "C"), ("B", "C")], fix={"A": "xy", "B": "xy"}, loads={"C": (0, load)}, **fields)
 
 
@@ -51,7 +55,8 @@ def test_compression_is_held_against_its_own_strength():
 
 
 def line(**fields):
-    nodes, fields = {"A": (0, 0), "B": (2, 0.667), "C": (3, 1)}, {"loads": {"B": (0, -1000)}} | fields
+    nodes = {"A": (0, 0), "B": (2, 0.667), "C": (3, 1)}
+    fields = {"loads": {"B": (0, -1000)}} | fields
     return Truss.build(nodes, [("A", "B"), ("B", "C")], fix={"A": "xy", "C": "xy"}, **fields)
 
 
@@ -80,7 +85,7 @@ def hinged(rise):
 )
 def test_a_node_that_only_rounding_holds_is_named(model):
     result = truss.solve(model)
-    assert any("nearly a mechanism at node 'B'" in warning for warning in result.warnings)
+    assert any(found.code in NEAR_MECHANISM and found.points[0] == "B" for found in result.diagnostics)
     summary = trussnet.summary(result)
     assert summary.startswith("DOUBTFUL: the truss is nearly a mechanism at node 'B'")
     assert "No bar is above" not in summary
@@ -107,16 +112,17 @@ def test_sound_and_slender_frames_raise_no_doubt(model):
     assert "DOUBTFUL" not in trussnet.summary(truss.solve(model))
 
 
+@pytest.mark.corpus
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("path", corpus.inputs("trusses", "decks"))
 def test_no_reference_truss_is_nearly_a_mechanism(path):
-    assert not any("nearly a mechanism at" in warning for warning in truss.solve(trussnet.load(path)).warnings)
+    assert not NEAR_MECHANISM.intersection(codes(truss.solve(trussnet.load(path))))
 
 
 def test_a_new_area_drops_the_old_inertia_unless_a_new_one_is_given():
     first = truss.solve(gable(strength=2e8, inertia=1e-6))
-    thinner = first.again(area=[1e-3, 1e-4])
+    thinner = first.reanalyse(area=[1e-3, 1e-4])
     assert_allclose(thinner.model.inertia, [1e-6, NAN])
     assert "NOT CHECKED for buckling" in trussnet.summary(thinner)
-    assert_allclose(first.again(modulus=1e11).buckling_loads, first.buckling_loads / 2)
-    assert_allclose(first.again(area=1e-4, inertia=1e-8).utilisation, 1e4 * 2.5**2 / (np.pi**2 * 2e3))
+    assert_allclose(first.reanalyse(modulus=1e11).buckling_loads, first.buckling_loads / 2)
+    assert_allclose(first.reanalyse(area=1e-4, inertia=1e-8).utilisation, 1e4 * 2.5**2 / (np.pi**2 * 2e3))
