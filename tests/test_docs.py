@@ -13,7 +13,8 @@ from trussnet import jobs
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-MANUAL = [page for page in PAGES if page.name != "architecture.md"]  # its code is a command, and is run as one below
+# The code of these two pages extends the program. It is installed and run below, and in test_recipes.py.
+MANUAL = [page for page in PAGES if page.name not in ("architecture.md", "extending.md")]
 
 
 def blocks(page, language):

@@ -10,6 +10,7 @@ import numpy as np
 from geodesy import Network
 from normal.common.arrays import Array
 from normal.common.copy_on_read import sharing_arrays
+from normal.common.diagnostics import warnings_of
 from normal.common.errors import InputError, MechanismError
 from truss import Truss
 from trussnet import examples, formats
@@ -54,7 +55,7 @@ def save(model: Truss | Network, path: str | PathLike[str]) -> None:
         raise InputError(f"save takes a Truss or a Network, not a {type(model).__name__}; see save_results")
     if isinstance(model, Network) and model.undeclared.any():
         raise InputError("the network has undeclared points, which no file can mark; declare them, or remove them")
-    _warn(formats.save(model, path))
+    _warn(warnings_of(formats.save(model, path)))
 
 
 @overload

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from geodesy import Kind, Network, adjust, with_centring, with_control
 from geodesy.instrument.repeatability import measure_repeatability
 from normal import InputError
-from tests.trussnet.formats.books import GON, TRUE, pointings
+from tests.support.field_books import GON, TRUE, pointings
 
 
 def network_of(rows):

@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+from normal.common.diagnostics import warnings_of
 from normal.common.errors import InputError
 from normal.common.progress import progress
 from trussnet.files.staging import new_file, new_files
@@ -56,7 +57,7 @@ class Outputs:
                 stage = stack.enter_context(new_files(self.folder, results=True, inputs=inputs.files))
                 write_results(outcome, self.view, stage)
                 if outcome.holds_model:
-                    return stray_tables(self.folder, {path.name for path in stage.iterdir()})
+                    return warnings_of(stray_tables(self.folder, {path.name for path in stage.iterdir()}))
         return ()
 
     def write_mechanism(self, shown: Plottable, inputs: Inputs) -> tuple[str, ...]:

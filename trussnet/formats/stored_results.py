@@ -12,8 +12,10 @@ from normal.common.errors import InputError
 from normal.common.names import Names
 from normal.common.units import METRES
 from trussnet.files.staging import FORMAT_VERSION
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.decoding import read_text
-from trussnet.formats.common.reading import ReadContext, given_axes, quote_cell
+from trussnet.formats.common.places import quote_cell
+from trussnet.formats.common.point_lists import drop_empty_z
 
 
 def result_in(path: Path) -> Path | None:
@@ -32,7 +34,8 @@ def read_result(path: Path) -> dict[str, Any]:
     version = result.get("format_version", FORMAT_VERSION)
     if not isinstance(version, int) or version > FORMAT_VERSION:
         raise InputError(
-            f"{path}: its format_version is {quote_cell(str(version))}, but this trussnet reads up to {FORMAT_VERSION}; "
+            f"{path}: its format_version is {quote_cell(str(version))}, but this trussnet reads up to "
+            f"{FORMAT_VERSION}; "
             "upgrade trussnet"
         )
     return result
@@ -64,10 +67,11 @@ def _stated_units(result: Mapping[str, Any], path: Path) -> dict[str, float]:
     return {key: METRES.get(name, np.nan) for key, name in units.items() if name}
 
 
-def points_of_result(path: Path, reading: ReadContext) -> tuple[Names, Floats]:
+def points_of_result(path: Path, context: ReadContext) -> tuple[Names, Floats]:
     result = read_result(path)
     require_cartesian(result.get("crs"), path)
-    points, rows = result["points"], []
+    points = result["points"]
+    rows = []
     for name, point in points.items():
         row = [point.get(axis) for axis in AXES] if isinstance(point, dict) else [""]
         if set(map(type, row)) - {int, float, type(None)}:
@@ -75,5 +79,5 @@ def points_of_result(path: Path, reading: ReadContext) -> tuple[Names, Floats]:
         rows.append(row)
     if not result.get("crs"):
         size = _stated_units(result, path).get("length", np.nan)
-        reading.metres = None if np.isnan(size) else size
-    return tuple(points), given_axes(model_coordinates(result, np.array(rows, float).reshape(-1, 3), path), path)
+        context.metres = None if np.isnan(size) else size
+    return tuple(points), drop_empty_z(model_coordinates(result, np.array(rows, float).reshape(-1, 3), path), path)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import bridge
 from geodesy import Network
+from normal.common.diagnostics import warnings_of
 from normal.common.errors import InputError
 from truss import Truss
 from trussnet import formats
@@ -45,7 +46,7 @@ def run(options: Namespace, inputs: Inputs) -> list[str]:
     elif options.to == "truss" and isinstance(model, Network):
         with about(source):
             model = bridge.to_truss(model)
-    inputs.warnings += formats.save(model, options.target, inputs=inputs.files)
+    inputs.warnings += warnings_of(formats.save(model, options.target, inputs=inputs.files))
     return [*inputs.notes, f"Wrote {described(model)} to {options.target}."]
 
 

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from normal.common.diagnostics import warnings_of
 from truss import Truss
 from trussnet import examples, formats
 from trussnet.files.columns import write_csv
@@ -27,7 +28,7 @@ def run(options: Namespace, inputs: Inputs) -> list[str]:
     model, folder = examples.example(options.name), options.folder or Path(options.name)
     if isinstance(model, dict):
         for name, epoch in model.items():
-            inputs.warnings += formats.save(epoch, folder / name, as_folder=True)
+            inputs.warnings += warnings_of(formats.save(epoch, folder / name, as_folder=True))
         folders = " ".join(str(folder / name) for name in model)
         return [f"Wrote {len(model)} epochs to {folder}. Try `trussnet monitor {folders}`."]
     if options.name in examples.WRITTEN:
@@ -35,9 +36,9 @@ def run(options: Namespace, inputs: Inputs) -> list[str]:
         with new_files(folder) as stage:
             for name, columns in tables.items():
                 write_csv(stage / f"{name}.csv", [dict(columns)])
-        inputs.warnings += formats.stray_tables(folder, [f"{name}.csv" for name in tables])
+        inputs.warnings += warnings_of(formats.stray_tables(folder, [f"{name}.csv" for name in tables]))
     else:
-        inputs.warnings += formats.save(model, folder, as_folder=True)
+        inputs.warnings += warnings_of(formats.save(model, folder, as_folder=True))
     command = "solve" if isinstance(model, Truss) else "adjust"
     advice = f"optimise {folder} --max-semi-axis 2mm" if options.name == "plan" else f"{command} {folder}"
     return [f"Wrote {described(model)} to {folder}. Try `trussnet {advice}`."]

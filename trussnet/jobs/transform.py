@@ -15,7 +15,7 @@ from normal.common.errors import InputError
 from normal.common.names import pick
 from normal.common.units import METRES
 from trussnet import formats
-from trussnet.formats.common.reading import ReadContext
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.stored_results import read_result, result_in
 from trussnet.jobs.common import options as shared
 from trussnet.jobs.common.inputs import Inputs, about

@@ -10,10 +10,11 @@ from dataclasses import replace
 import pytest
 
 from normal.common.errors import InputError
-from tests.trussnet.formats import samples
-from tests.trussnet.formats.abaqus.test_inp import ASSEMBLY
-from tests.trussnet.formats.dna import test_dna
-from trussnet.formats import load, load_points, save
+from tests.support import dynadjust_files
+from tests.support import sample_files as samples
+from tests.support.assembly_deck import ASSEMBLY
+from tests.support.sample_files import load_points
+from trussnet.formats import load, save
 
 RUNS = int(os.environ.get("TRUSSNET_FUZZ", "100"))
 WORDS = [
@@ -104,7 +105,7 @@ def sample(tmp_path, name):
         return samples.file(path, TEXTS[name])
     if name in ("dna", "dynaml"):
         path.mkdir()
-        return test_dna.write(path, name == "dynaml").parent
+        return dynadjust_files.write(path, name == "dynaml").parent
     if name in TABLES:
         return samples.folder(path, TABLES[name])
     model = samples.random_network(1, tuple("ABCD")) if "network" in name else samples.random_truss(1, 2, tuple("ABCD"))

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from normal.common.errors import InputError
-from tests.trussnet.formats.samples import GAMA, NETWORK, TRUSS, file, folder
-from trussnet.formats import load, load_points, save
+from tests.support.sample_files import GAMA, NETWORK, TRUSS, file, folder, load_points
+from trussnet.formats import load, save
 
 
 def test_a_lone_table_of_any_name(tmp_path):

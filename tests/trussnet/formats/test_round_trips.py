@@ -13,7 +13,14 @@ from hypothesis import strategies as st
 from geodesy.model.network import Network
 from normal.common.errors import InputError
 from tests import corpus
-from tests.trussnet.formats.samples import AWKWARD_IDS, assert_same, ids, random_network, random_truss
+from tests.support.sample_files import (
+    AWKWARD_IDS,
+    assert_same,
+    ids,
+    random_network,
+    random_truss,
+    warning_codes,
+)
 from truss.model import Truss
 from trussnet.formats import load, save
 
@@ -83,6 +90,7 @@ def test_no_cell_of_a_csv_file_is_a_formula(tmp_path):
     ]
 
 
+@pytest.mark.corpus
 @pytest.mark.parametrize("path", corpus.inputs("decks"))
 def test_corpus_decks_survive_every_format(path):
     truss = load(path).model
@@ -91,6 +99,7 @@ def test_corpus_decks_survive_every_format(path):
         assert_same(through(truss, suffix), truss)
 
 
+@pytest.mark.corpus
 @pytest.mark.parametrize("path", corpus.inputs("trilateration", "networks"))
 def test_corpus_networks_survive_tables_and_gama(path):
     network = load(path).model
@@ -121,14 +130,14 @@ def sight(start, end, **more):
 def test_a_linear_network_goes_to_gama_with_a_warning(tmp_path):
     network = replace(random_network(1, ("A", "B", "C", "D"), for_gama=True), linear=True)
     (warning,) = save(network, tmp_path / "a.gkf")
-    assert "second order" in warning
+    assert warning.code == "linear-not-written"
     assert_same(load(tmp_path / "a.gkf").model, replace(network, linear=False), 1e-12)
 
 
 def test_interleaved_sets_are_gathered_for_gama(tmp_path):
     rows = [sight("A", "B"), sight("B", "C"), sight("A", "C"), sight("B", "A"), sight("A", "B", set="again")]
     (warning,) = save(Network.build(POINTS, rows, sigma=0.001), tmp_path / "a.gkf")
-    assert "reordered" in warning
+    assert warning.code == "observations-reordered"
     found = load(tmp_path / "a.gkf").model
     assert found.observations.start.tolist() == [0, 0, 1, 1, 0]
     assert len(set(found.orientations)) == 3
@@ -170,7 +179,7 @@ def test_own_tables_that_would_join_a_written_model_are_named(tmp_path):
     for name in ("Supports.csv", "notes.txt"):
         (tmp_path / name).write_text("node,nx,ny\nA,1,0\n")
     (warning,) = save(Truss.build(POINTS, [("A", "B")]), tmp_path)
-    assert "Supports.csv" in warning
+    assert (warning.code, warning.values["place"]) == ("stray-table", str(tmp_path / "Supports.csv"))
 
 
 @pytest.mark.parametrize("path", [None, 3, ["model"], "a\0b"])
@@ -183,6 +192,6 @@ def test_what_is_no_path_is_refused(path):
 
 def test_merging_is_for_drawings(tmp_path):
     save(Truss.build(POINTS, [("A", "B")]), tmp_path)
-    assert "no nodes are merged" in load(tmp_path, merge=0.1).warnings[0]
+    assert warning_codes(load(tmp_path, merge=0.1)) == ["merge-not-used"]
     with pytest.raises(InputError, match="merge"):
         load(tmp_path, merge="near")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import truss
-from tests.trussnet.formats.samples import TRUSS, assert_same, folder, random_truss, refusal
+from tests.support.sample_files import TRUSS, assert_same, folder, random_truss, refusal
 from trussnet.formats import load, save
 
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import geodesy
 import trussnet
 from benchmarks import crews
-from tests.trussnet.formats.books import TRUE, VISITS, assert_true, book, folder, pointings
+from tests.support.field_books import TRUE, VISITS, assert_true, book, folder, pointings
 
 ALL_ROUND = (("A", "BSQP"), ("S", "ABCPQ"), ("B", "ASPC"), ("Q", "ABSP"))
 

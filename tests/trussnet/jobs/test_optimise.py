@@ -86,14 +86,14 @@ def test_the_least_inertia_is_found_under_any_symbol(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("name,A,Iy\nIPE 100,10.3,171", "another may be weaker"),
-        ("name,A,Iy,Iz\nL 50x5,4.8,11,11", "an angle's is slanted"),
-        ("name,A,inertia\nCHS 48,4.53,116000", "check the units of 'inertia'"),
+        ("name,A,Iy\nIPE 100,10.3,171", "weakest-axis-missing"),
+        ("name,A,Iy,Iz\nL 50x5,4.8,11,11", "weakest-axis-missing"),
+        ("name,A,inertia\nCHS 48,4.53,116000", "implausible-inertia"),
     ],
 )
 def test_an_inertia_that_may_be_too_large_is_doubted(tmp_path, text, warning):
     (path := tmp_path / "stock.csv").write_text(text, encoding="utf-8")
-    assert warning in " ".join(load_catalogue(path, None)[1].warnings)
+    assert warning in [diagnostic.code for diagnostic in load_catalogue(path, None)[1]]
 
 
 @pytest.mark.parametrize(

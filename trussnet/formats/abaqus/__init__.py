@@ -1,6 +1,6 @@
 """Abaqus and CalculiX decks."""
 
 from trussnet.formats.abaqus import reader, writer
-from trussnet.formats.common.reading import Format
+from trussnet.formats.common.interface import Format
 
 FORMAT = Format(reader.read, writer.write)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from trussnet.formats.common.deck import Deck, Fault, Line, real
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 
 NOTE = "** trussnet "  # opens a comment in which our writer keeps what a deck has no words for
 
@@ -97,7 +97,8 @@ def fields(line: Line, least: int = 0) -> list[str]:
 def read_cards(deck: Deck) -> tuple[list[Card], list[Line]]:
     """The cards that matter, and our writer's notes."""
     cards: list[Card] = []
-    notes, goes_on = [], False
+    notes = []
+    goes_on = False
     for line in deck.lines(_included):
         text = line.text.strip()
         if text.startswith("**"):
@@ -110,7 +111,7 @@ def read_cards(deck: Deck) -> tuple[list[Card], list[Line]]:
             goes_on = text.endswith(",")
         elif not cards:
             if text:
-                deck.reading.stop(line, "a deck opens with a keyword such as *NODE; start a comment with **")
+                deck.context.stop(line, "a deck opens with a keyword such as *NODE; start a comment with **")
         elif goes_on and _continues(cards[-1], text):
             cards[-1].options |= _options(text)
             goes_on = text.endswith(",")
@@ -121,7 +122,7 @@ def read_cards(deck: Deck) -> tuple[list[Card], list[Line]]:
         stray = _options(",".join(line.text for line in card.data)) if card.name in ("STEP", "STATIC") else {}
         misplaced = [stray] if card.name == "STEP" else [stray, card.options]
         if any(options.get("NLGEOM", "NO").upper() != "NO" for options in misplaced):
-            deck.reading.error(
+            deck.context.error(
                 card.line, f"*{card.name}: NLGEOM is out of place; put it on the line of *STEP, or end that in a comma"
             )
     cards = [card for card in _solved_only(cards, deck) if card.name not in _SKIPPED]
@@ -153,7 +154,8 @@ def _solved_only(cards: list[Card], deck: Deck) -> list[Card]:
         return cards
     kept = cards[: starts[0]]
     for number, (start, stop) in enumerate(pairwise([*starts, len(cards)]), 1):
-        step, names = cards[start], {card.name for card in cards[start:stop]}
+        step = cards[start]
+        names = {card.name for card in cards[start:stop]}
         # CalculiX passes on the supports and loads of such a step, but only Abaqus has steps of matrices.
         bare = names.isdisjoint(("BOUNDARY", "CLOAD", "DLOAD", "TEMPERATURE"))
         apart = not static or start > static[-1] or bare or "MATRIXGENERATE" in names
@@ -168,8 +170,8 @@ def _solved_only(cards: list[Card], deck: Deck) -> list[Card]:
 
 
 def leave_out(step: Card, why: str, deck: Deck) -> None:
-    deck.reading.warn(step.line, f"this step is left out: {why}")
-    deck.reading.notes.append(f"Step {step.options['NAME']!r} is left out.")
+    deck.context.warn("step-left-out", step.line, f"this step is left out: {why}")
+    deck.context.note("step-left-out", f"Step {step.options['NAME']!r} is left out.")
 
 
 def _obstacle(step: list[Card]) -> str:
@@ -189,12 +191,12 @@ def _unknown_options(card: Card) -> set[str]:
 def _check(card: Card, deck: Deck) -> None:
     if card.name not in _KEYWORDS:
         typed = card.line.text.strip().partition(",")[0].strip()
-        hint = deck.reading.hint(typed[1:].strip().upper(), list(_KEYWORDS), "remove it")
-        deck.reading.error(card.line, f"the keyword {quote_cell(typed)} is not supported in an elastic truss{hint}")
+        hint = deck.context.hint(typed[1:].strip().upper(), list(_KEYWORDS), "remove it")
+        deck.context.error(card.line, f"the keyword {quote_cell(typed)} is not supported in an elastic truss{hint}")
     elif extra := _unknown_options(card):
-        deck.reading.error(card.line, f"*{card.name}: the option {quote_cell(min(extra))} is not supported; remove it")
+        deck.context.error(card.line, f"*{card.name}: the option {quote_cell(min(extra))} is not supported; remove it")
     elif card.name == "SYSTEM" and card.data:
-        deck.reading.error(card.line, "*SYSTEM: it is not supported; give the nodes in the basic axes")
+        deck.context.error(card.line, "*SYSTEM: it is not supported; give the nodes in the basic axes")
 
 
 def _options(text: str) -> dict[str, str]:

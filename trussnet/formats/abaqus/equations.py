@@ -11,12 +11,13 @@ from trussnet.formats.abaqus.mesh import Mesh, Scope
 from trussnet.formats.abaqus.notes import Notes
 from trussnet.formats.common.deck import Fault, Line, real, whole
 from trussnet.formats.common.deck_supports import Equation, equal, local_axes
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 
 
 def transforms(mesh: Mesh, dim: int) -> Floats:
     """(nodes, 3, 3) the axes, one a row, along which each node is held, loaded and tied."""
-    frames, done = np.tile(np.eye(3), (len(mesh.coordinates), 1, 1)), np.zeros(len(mesh.coordinates), bool)
+    frames = np.tile(np.eye(3), (len(mesh.coordinates), 1, 1))
+    done = np.zeros(len(mesh.coordinates), bool)
     for scope, card in mesh.cards("TRANSFORM"):
         with mesh.deck.at(card.line, "*TRANSFORM"):
             nodes = mesh.find("node", card.option("NSET"), scope, card.line)
@@ -25,7 +26,8 @@ def transforms(mesh: Mesh, dim: int) -> Floats:
                 raise Fault("some of its nodes have another *TRANSFORM already; keep one")
             if turned[:, :dim, dim:].any():
                 raise Fault("it turns axis 1 or 2 out of the plane of the T2D2 elements; use T3D2")
-            frames[nodes], done[nodes] = turned, True
+            frames[nodes] = turned
+            done[nodes] = True
     return frames
 
 
@@ -49,7 +51,9 @@ class Equations:
     """`found` holds those of *EQUATION and *MPC; `kept` has for each node the one that stands for it."""
 
     def __init__(self, mesh: Mesh, dim: int, frames: Floats, notes: Notes) -> None:
-        self.mesh, self.dim, self.frames = mesh, dim, frames
+        self.mesh = mesh
+        self.dim = dim
+        self.frames = frames
         self.found: list[Equation] = []
         self.links: list[Line] = []
         for scope, card in mesh.cards("EQUATION", "MPC"):
@@ -67,7 +71,8 @@ class Equations:
         ]
 
     def _equation(self, scope: Scope, lines: Iterator[Line], line: Line) -> None:
-        count, texts = whole(line.text.strip(" \t,"), "the number of terms"), list[str]()
+        count = whole(line.text.strip(" \t,"), "the number of terms")
+        texts = list[str]()
         while len(texts) < 3 * count and (more := next(lines, None)):
             texts += fields(more)
         if not count or len(texts) != 3 * count:
@@ -116,7 +121,8 @@ class Equations:
         axes: dict[tuple[int, int], set[int]] = {}
         for one in filter(_is_equality, equations):
             axes.setdefault((one.nodes[0], one.nodes[1]), set()).add(int(np.abs(one.coefficients[0]).argmax()))
-        places, leaders = self.mesh.coordinates, {leader for _, leader in axes}
+        places = self.mesh.coordinates
+        leaders = {leader for _, leader in axes}
         for (node, leader), tied in axes.items():
             if len(tied) == self.dim and (places[node] == places[leader]).all() and node not in leaders:
                 self.kept[node] = leader

@@ -61,7 +61,10 @@ def acting(initial: Values, start: Floats, steps: list[Step], for_abaqus: bool, 
     `start` holds the nodes' initial temperatures.
     """
     found: list[Values] = []
-    loaded, perturbed, linear, told = False, False, True, set()
+    loaded = False
+    perturbed = False
+    linear = True
+    told = set()
     rules = dict.fromkeys(initial, _GRAVITY)  # for each keyword, the last that can have set the two readings apart
     readings = zip(steps, _calculix(initial, steps, deck), _abaqus(initial, start, steps), strict=True)
     for step, of_calculix, of_abaqus in readings:
@@ -72,10 +75,14 @@ def acting(initial: Values, start: Floats, steps: list[Step], for_abaqus: bool, 
         if step.procedure == "FREQUENCY":  # no load acts in it
             continue
         for keyword, values in of_calculix.items():
-            rule, by_abaqus, anew = rules[keyword], for_abaqus, step.renewals.get(keyword, [False])[0]
+            rule = rules[keyword]
+            by_abaqus = for_abaqus
+            anew = step.renewals.get(keyword, [False])[0]
             if step.static and step.perturbation and keyword in ("BOUNDARY", "TEMPERATURE"):
                 found[-1][keyword] = of_abaqus[keyword]
-                rule, by_abaqus, values = _IGNORED, True, np.zeros(1)
+                rule = _IGNORED
+                by_abaqus = True
+                values = np.zeros(1)
             differs = not np.allclose(np.nan_to_num(values), np.nan_to_num(of_abaqus[keyword]), 1e-9, 0)
             if keyword == "BOUNDARY" and rule == _PERTURBATION:
                 differs |= bool((np.isnan(values) != np.isnan(of_abaqus[keyword])).any())
@@ -86,14 +93,16 @@ def acting(initial: Values, start: Floats, steps: list[Step], for_abaqus: bool, 
                 and len(found) > 1
                 and np.nan_to_num(values).any()
             ):
-                rule, by_abaqus, differs = _LOST, True, not for_abaqus
+                rule = _LOST
+                by_abaqus = True
+                differs = not for_abaqus
             if differs and (keyword, rule) not in told:
                 told.add((keyword, rule))
                 _tell(step, keyword, rule, by_abaqus, deck)
         if not step.static:
             continue
         if step.perturbation and loaded:
-            deck.reading.error(
+            deck.context.error(
                 step.line,
                 "*STEP: a PERTURBATION after a loaded step is not supported, for that load may stiffen the truss; "
                 "remove the option, or put this step first",
@@ -111,8 +120,12 @@ def _tell(step: Step, keyword: str, rule: str, by_abaqus: bool, deck: Deck) -> N
     remedy = (
         "remove PERTURBATION" if rule in (_IGNORED, _STIFFENED) else f"state all that acts under one *{keyword}, OP=NEW"
     )
-    deck.reading.warn(step.line, f"*{keyword} in this step is read as {taken} does: {rule}. To suit both, {remedy}")
-    deck.reading.notes.append(f"*{keyword} in step {step.name!r} is read as {taken} does; {other} may differ.")
+    deck.context.warn(
+        "dialects-differ", step.line, f"*{keyword} in this step is read as {taken} does: {rule}. To suit both, {remedy}"
+    )
+    deck.context.note(
+        "dialects-differ", f"*{keyword} in step {step.name!r} is read as {taken} does; {other} may differ."
+    )
 
 
 def _over(given: Floats, before: Floats) -> Floats:

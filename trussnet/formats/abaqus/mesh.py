@@ -10,7 +10,7 @@ from normal.common.arrays import Bools, Floats, Ints, sorted_unique
 from normal.common.wording import did_you_mean
 from trussnet.formats.abaqus.cards import Card, fields
 from trussnet.formats.common.deck import Deck, Fault, Line, real, whole
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 
 NODES_OF = {"T2D2": 2, "T3D2": 2, "SPRINGA": 2, "SPRING1": 1, "MASS": 1}
 _LINE_COST = 10  # a copied line takes about as much time and memory as ten members of a set
@@ -50,7 +50,7 @@ class Mesh:
         self._divide(cards)
         for name, read in (("NODE", self._nodes), ("ELEMENT", self._elements)):
             self.each(read, name)
-            deck.reading.check()
+            deck.context.check()
         self.ends: Ints = np.array(self._ends, np.intp).reshape(-1, 2)
         self.coordinates: Floats = np.array(self._places).reshape(-1, 3)
         for scope in self.instances.values():
@@ -68,8 +68,9 @@ class Mesh:
                 read(scope, card)
 
     def flag(self, elements: Bools, text: str) -> None:
-        place, labels = self.deck.place(self.lines["element"]), self.labels["element"]
-        self.deck.reading.flag(elements, place, lambda i: f"element {labels[i][1]} {text}")
+        place = self.deck.place(self.lines["element"])
+        labels = self.labels["element"]
+        self.deck.context.flag(elements, place, lambda i: f"element {labels[i][1]} {text}")
 
     def names(self, item: str) -> list[str]:
         """Plain numbers, or `instance.number` where several scopes could use the same."""
@@ -96,20 +97,23 @@ class Mesh:
                 if len(items.sets[key]) != 1:
                     items.sets[key] = [sorted_unique(np.concatenate([np.empty(0, np.intp), *items.sets[key]]))]
                 return items.sets[key][0]
-        if text.isdecimal() or self.deck.reading.full:
+        if text.isdecimal() or self.deck.context.full:
             raise Fault(f"there is no {item} {quote_cell(text)}; define it")
         hint = did_you_mean(name, list(scope.items[item].sets))
         raise Fault(f"there is no {item} or {item} set {quote_cell(text)}{hint or '; define it'}")
 
     def _divide(self, cards: list[Card]) -> None:
         parts: dict[str, list[Card]] = {}
-        current, opened = self.top.cards, None
+        current = self.top.cards
+        opened = None
         for card in cards:
             with self.deck.at(card.line, f"*{card.name}"):
                 if card.name in ("PART", "INSTANCE"):
                     if opened:
                         raise Fault(f"the *{opened.name} of line {opened.line.number} is still open; end it first")
-                    current, opened, name = [], card, card.option("NAME")
+                    current = []
+                    opened = card
+                    name = card.option("NAME")
                     if name in (parts if card.name == "PART" else self.instances):
                         raise Fault(f"the name {quote_cell(name)} stands twice; rename one")
                     if card.name == "PART":
@@ -118,14 +122,15 @@ class Mesh:
                         self.instances[name] = self._instance(card, parts)
                         current = self.instances[name].cards
                 elif card.name in ("END PART", "END INSTANCE"):
-                    current, opened = self.top.cards, None
+                    current = self.top.cards
+                    opened = None
                 elif opened and card.name in ("STEP", "BOUNDARY", "CLOAD", "DLOAD", "TEMPERATURE", "MATERIAL"):
                     raise Fault(f"it cannot stand inside a *{opened.name}; add *END {opened.name} before it")
                 else:
                     current.append(card)
         if parts and not self.instances:
-            self.deck.reading.error(self.deck.reading.path, "no *INSTANCE places the deck's parts; add one")
-        self.deck.reading.check()
+            self.deck.context.error(self.deck.context.path, "no *INSTANCE places the deck's parts; add one")
+        self.deck.context.check()
 
     def _instance(self, card: Card, parts: dict[str, list[Card]]) -> Scope:
         if card.option("PART") not in parts:
@@ -138,7 +143,9 @@ class Mesh:
             scope.shift = np.array([real(text, "the shift", 0.0) for text in fields(card.data[0], 3)])
         if len(card.data) == 2:
             values = np.array([real(text, "the rotation", 0.0) for text in fields(card.data[1], 7)])
-            origin, axis, angle = values[:3], values[3:6] - values[:3], np.radians(values[6])
+            origin = values[:3]
+            axis = values[3:6] - values[:3]
+            angle = np.radians(values[6])
             if not np.linalg.norm(axis):
                 raise Fault("the axis of its rotation needs two different points")
             cross = np.cross(np.eye(3), axis / np.linalg.norm(axis))
@@ -154,7 +161,8 @@ class Mesh:
 
     def _nodes(self, scope: Scope, card: Card) -> None:
         card.choice("SYSTEM", "R")
-        known, rows = scope.items["node"].rows, []
+        known = scope.items["node"].rows
+        rows = []
 
         def read(line: Line) -> None:
             texts = fields(line, 4)
@@ -175,7 +183,8 @@ class Mesh:
             scope.items["node"].sets.setdefault(card.option("NSET"), []).append(sorted_unique(np.array(rows, np.intp)))
 
     def _elements(self, scope: Scope, card: Card) -> None:
-        kind, start = card.option("TYPE"), len(self.types)
+        kind = card.option("TYPE")
+        start = len(self.types)
         if kind in ("T2D2H", "T3D2H"):  # a hybrid bar only solves for its force in another way
             kind = kind[:-1]
         if kind not in NODES_OF:

@@ -8,6 +8,7 @@ import numpy as np
 
 from normal.common.arrays import Floats
 from normal.common.checks import MAX_MODES
+from normal.common.options import option
 from trussnet.formats.abaqus.cards import NOTE
 from trussnet.formats.common.deck import Deck, Line
 from trussnet.formats.common.numerals import tidy
@@ -27,7 +28,7 @@ def note(subject: str, number: int | str, value: object) -> str:
 
 class Notes:
     def __init__(self, lines: list[Line], deck: Deck) -> None:
-        self._reading = deck.reading
+        self._context = deck.context
         self._values: dict[str, dict[str, Any]] = {subject: {} for subject in _TYPES}
         for line in lines:
             subject, number, text = [*line.text.strip().removeprefix(NOTE).split(" ", 2), "", ""][:3]
@@ -40,7 +41,11 @@ class Notes:
                     raise ValueError(text)
                 str(value).encode()  # half a surrogate pair could not be written anywhere
             except (ValueError, RecursionError):
-                deck.reading.warn(line, "this comment looks like one of trussnet's own, but is damaged and not used")
+                deck.context.warn(
+                    "damaged-comment",
+                    line,
+                    "this comment looks like one of trussnet's own, but is damaged and not used",
+                )
             else:
                 self._values[subject][number] = value
         self.present = bool(self._values["deck"])
@@ -61,11 +66,14 @@ class Notes:
         }
 
     def requests(self) -> dict[str, int]:
-        noted, found = self._values["request"], dict[str, int]()
+        noted = self._values["request"]
+        found = dict[str, int]()
         for name, kind in (("large", bool), ("limit", bool), ("buckling", int), ("modes", int)):
             if 1 <= noted.get(name, 0) <= MAX_MODES:
                 found[name] = kind(noted[name])
-                self._reading.notes.append(f"A comment of trussnet's in the deck asks for --{name}.")
+                self._context.note(
+                    "request-from-comment", f"A comment of trussnet's in the deck asks for {option(name, found[name])}."
+                )
         return found
 
     def exact_prestress(self, forces: Floats, bars: Sequence[str]) -> Floats:
@@ -94,10 +102,11 @@ class Notes:
             if fit and all(_sums_agree(np.array(rows), values.reshape(steps, -1)) for values in loads):
                 return np.array(rows)
             text = "steps were edited, so those noted as combinations are read as cases"
-            self._reading.warn(self._reading.path, text)
+            self._context.warn("combinations-read-as-cases", self._context.path, text)
         return np.empty((0, steps))
 
 
 def _sums_agree(factors: Floats, values: Floats) -> bool:
-    cases, sums = values[: factors.shape[1]], values[factors.shape[1] :]
+    cases = values[: factors.shape[1]]
+    sums = values[factors.shape[1] :]
     return bool((np.abs(factors @ cases - sums) <= 1e-11 * (np.abs(factors) @ np.abs(cases)).max(initial=0)).all())

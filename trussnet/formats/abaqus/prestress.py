@@ -23,19 +23,22 @@ def prestress(mesh: Mesh, sections: Sections) -> Floats:
     stresses = _Stresses(mesh, sections)
     for card, kind in cards:
         if kind != cards[0][1]:
-            mesh.deck.reading.error(card.line, "*INITIAL CONDITIONS: stresses and strains are mixed; give one kind")
+            mesh.deck.context.error(card.line, "*INITIAL CONDITIONS: stresses and strains are mixed; give one kind")
         mesh.deck.each(card.data, "*INITIAL CONDITIONS", partial(stresses.read, kind != "STRESS"))
     if cards[0][1] == "STRESS" and (np.nan_to_num(stresses.axial).any(axis=1) & sections.built_in).any():
         text = (
             "initial stress of a bar that takes one sign can be relieved until it is slack, as in Abaqus. "
             "CalculiX 2.20 never lets the bar's force fall below it"
         )
-        mesh.deck.reading.warn(cards[0][0].line, f"the {text}; TYPE=PLASTIC STRAIN acts alike in both")
-        mesh.deck.reading.notes.append(f"The {text}.")
+        mesh.deck.context.warn(
+            "one-sided-initial-stress", cards[0][0].line, f"the {text}; TYPE=PLASTIC STRAIN acts alike in both"
+        )
+        mesh.deck.context.note("one-sided-initial-stress", f"The {text}.")
     given = ~np.isnan(stresses.axial)
     if (patchy := given.any(axis=1) & ~given.all(axis=1)).any():
         row = int(patchy.argmax())
-        mesh.deck.reading.warn(
+        mesh.deck.context.warn(
+            "partial-initial-stress",
             mesh.lines["element"][row],
             f"element {mesh.labels['element'][row][1]} has an initial stress at only {given[row].sum()} of its "
             f"{POINTS} integration points. As in CalculiX the others have none, which lowers its force; give them all",
@@ -45,7 +48,9 @@ def prestress(mesh: Mesh, sections: Sections) -> Floats:
 
 class _Stresses:
     def __init__(self, mesh: Mesh, sections: Sections) -> None:
-        self.mesh, self.poisson, self.is_truss = mesh, sections.poisson, ~np.isnan(sections.values["area"])
+        self.mesh = mesh
+        self.poisson = sections.poisson
+        self.is_truss = ~np.isnan(sections.values["area"])
         self.modulus = sections.values["modulus"]
         self.axial = np.full((len(mesh.types), POINTS), np.nan)
         sights = np.diff(mesh.coordinates[mesh.ends], axis=1)[:, 0]

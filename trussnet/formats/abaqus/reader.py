@@ -14,31 +14,34 @@ from trussnet.formats.abaqus.requests import Requests
 from trussnet.formats.abaqus.sections import Sections
 from trussnet.formats.abaqus.steps import Steps
 from trussnet.formats.common import limits
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.deck import Deck
 from trussnet.formats.common.deck_supports import Equation, Joints, with_holds
-from trussnet.formats.common.reading import ReadContext, Source
+from trussnet.formats.common.source import Source
 
 
-def read(reading: ReadContext) -> Source:
-    deck = Deck(reading)
+def read(context: ReadContext) -> Source:
+    deck = Deck(context)
     cards, comments = read_cards(deck)
-    reading.check()
+    context.check()
     with np.errstate(all="ignore"):  # the model refuses what is not finite
         mesh = Mesh(cards, deck)
         count = sum(card.name == "STEP" for card in cards)
-        limits.check_cases(reading.path, count, 10 * len(mesh.coordinates) + 4 * len(mesh.types) + count)
+        limits.check_cases(context.path, count, 10 * len(mesh.coordinates) + 4 * len(mesh.types) + count)
         fields = _Assembly(mesh, Notes(comments, deck)).fields()
-    return reading.finish(lambda: made(Truss, fields))
+    return context.finish(lambda: made(Truss, fields))
 
 
 class _Assembly:
     def __init__(self, mesh: Mesh, notes: Notes) -> None:
-        self.mesh, self.notes, self.reading = mesh, notes, mesh.deck.reading
+        self.mesh = mesh
+        self.notes = notes
+        self.context = mesh.deck.context
         types = np.array(mesh.types, "U8")
         self.is_mass: Bools = types == "MASS"
         self.is_bar: Bools = (types != "SPRING1") & ~self.is_mass
         if not self.is_bar.any():
-            self.reading.stop(self.reading.path, "the deck has no bars; add *ELEMENT of TYPE=T3D2 or T2D2")
+            self.context.stop(self.context.path, "the deck has no bars; add *ELEMENT of TYPE=T3D2 or T2D2")
         self.dim = self._dimension()
         self.steps = Steps(mesh, self.dim)
         self.frames = transforms(mesh, self.dim)
@@ -55,7 +58,7 @@ class _Assembly:
         )
         self.held = self.requests.held
         self._check_links()
-        self.reading.check()
+        self.context.check()
         self.lengths = norms(np.diff(mesh.coordinates[mesh.ends[self.is_bar]], axis=1)[:, 0])
         kept = self.equations.kept
         self.stays = kept == np.arange(len(kept))
@@ -65,14 +68,19 @@ class _Assembly:
         """A tie keeps the direction in which it is drawn, but a LINK turns."""
         for line in self.equations.links[:1]:
             if self.requests.large or self.requests.limit:
-                self.reading.error(line, "*MPC: a LINK is not supported with NLGEOM; use a stiff bar")
+                self.context.error(line, "*MPC: a LINK is not supported with NLGEOM; use a stiff bar")
             elif self.requests.buckling:
-                self.reading.warn(line, "the force in a LINK does not count in the buckling factors; use a stiff bar")
+                self.context.warn(
+                    "link-not-in-buckling",
+                    line,
+                    "the force in a LINK does not count in the buckling factors; use a stiff bar",
+                )
 
     def _dimension(self) -> int:
-        mesh, types = self.mesh, set(self.mesh.types)
+        mesh = self.mesh
+        types = set(self.mesh.types)
         if {"T2D2", "T3D2"} <= types:
-            self.reading.stop(mesh.lines["element"][mesh.types.index("T2D2")], "T2D2 and T3D2 are mixed; use T3D2")
+            self.context.stop(mesh.lines["element"][mesh.types.index("T2D2")], "T2D2 and T3D2 are mixed; use T3D2")
         if "T2D2" not in types:
             return 3 if "T3D2" in types or mesh.has_z or mesh.coordinates[:, 2].any() else 2
         heights = mesh.coordinates[mesh.ends, 2]
@@ -81,10 +89,12 @@ class _Assembly:
         return 2
 
     def fields(self) -> dict[str, object]:
-        mesh, bars, stays = self.mesh, np.flatnonzero(self.is_bar), self.stays
+        mesh = self.mesh
+        bars = np.flatnonzero(self.is_bar)
+        stays = self.stays
         for item, table, rows in (("node", "nodes", np.flatnonzero(stays)), ("element", "bars", bars)):
-            self.reading.places[table] = mesh.deck.place([mesh.lines[item][row] for row in rows.tolist()])
-        self.reading.flag(
+            self.context.places[table] = mesh.deck.place([mesh.lines[item][row] for row in rows.tolist()])
+        self.context.flag(
             self.held.any(axis=1) & ~stays,
             mesh.deck.place(mesh.lines["node"]),
             lambda i: f"node {self.names[i]} is both tied by an *EQUATION and held; hold the node that it follows",
@@ -111,27 +121,38 @@ class _Assembly:
             **self.notes.requests(),
         }
         holds = [one._replace(nodes=self.row[one.nodes].tolist()) for one in self.equations.found + self._springs()]
-        held, dim = self.held[stays], self.dim
+        held = self.held[stays]
+        dim = self.dim
         acting = (loads.get(name, np.zeros((0, *held.shape))) for name in ("loads", "settlements"))
         joints = Joints(pick(self.names, stays), mesh.coordinates[stays, :dim], held, *acting)
         return found | with_holds(joints, self.frames[stays, :dim, :dim], holds, mesh.deck)
 
     def _springs(self) -> list[Equation]:
-        mesh, found = self.mesh, []
+        mesh = self.mesh
+        found = []
         for row in np.flatnonzero(~self.is_bar & ~self.is_mass).tolist():
-            node, normal, line = int(mesh.ends[row, 0]), self.sections.normals[row], mesh.lines["element"][row]
+            node = int(mesh.ends[row, 0])
+            normal = self.sections.normals[row]
+            line = mesh.lines["element"][row]
             if normal[self.dim :].any():
-                self.reading.error(line, "the spring leaves the plane of the T2D2 elements; use T3D2")
+                self.context.error(line, "the spring leaves the plane of the T2D2 elements; use T3D2")
             if (self.frames[node] != np.eye(3)).any():
-                self.reading.warn(line, "the spring's axis does not follow its node's *TRANSFORM, as in CalculiX")
+                self.context.warn(
+                    "spring-ignores-transform",
+                    line,
+                    "the spring's axis does not follow its node's *TRANSFORM, as in CalculiX",
+                )
             found.append(Equation("", line, [node], normal[None], self.sections.values["stiffness"][row]))
         return found
 
     def _steps(self, bars: dict[str, Floats]) -> tuple[Names, dict[str, Floats]]:
-        rows, dim = self.requests.cases, self.dim
-        steps, names = [self.steps.acting[row] for row in rows], [self.steps.steps[row].name for row in rows]
+        rows = self.requests.cases
+        dim = self.dim
+        steps = [self.steps.acting[row] for row in rows]
+        names = [self.steps.steps[row].name for row in rows]
         if not self.steps.steps and np.nan_to_num(self.steps.initial.values["BOUNDARY"]).any():
-            steps, names = [self.steps.initial.values], ["1"]
+            steps = [self.steps.initial.values]
+            names = ["1"]
         if not steps:
             return (), {}
         ends = self.mesh.ends[self.is_bar]
@@ -144,21 +165,23 @@ class _Assembly:
         temperatures = acting("TEMPERATURE")[:, ends].mean(axis=2)
         temperatures[:, ~np.isnan(bars["stiffness"])] = 0  # a spring does not expand
         if (inert := temperatures.any(axis=0) & np.isnan(bars["alpha"])).any():
-            self.reading.warn(
-                self.reading.places["bars"](inert.argmax()), "heated bars without *EXPANSION do not expand"
+            self.context.warn(
+                "no-thermal-expansion",
+                self.context.places["bars"](inert.argmax()),
+                "heated bars without *EXPANSION do not expand",
             )
             temperatures[:, inert] = 0
 
         pulls = acting("DLOAD")[:, self.is_bar, :dim]
         pulls[:, ~np.isnan(bars["stiffness"])] = 0
-        self.reading.flag(
+        self.context.flag(
             pulls.any(axis=(0, 2)) & np.isnan(bars["density"]),
-            self.reading.places["bars"],
+            self.context.places["bars"],
             "this element is under GRAV, but its material has no *DENSITY; add one",
         )
         on_masses = acting("DLOAD")[:, self.is_mass, :dim]
         if on_masses.size and (pulls.any(axis=(1, 2)) & np.any(norms(on_masses) == 0, axis=1)).any():
-            self.reading.notes.append("MASS elements that the set of GRAV leaves out have no weight.")
+            self.context.note("weightless-masses", "MASS elements that the set of GRAV leaves out have no weight.")
         uniform = (np.hstack([pulls, on_masses]) == pulls[:, :1]).all(axis=(1, 2))
         gravity = np.where(np.reshape(uniform, (-1, 1)), pulls[:, 0], 0.0)
         weights = (on_masses - gravity[:, None]) * self.sections.masses[self.is_mass, None]

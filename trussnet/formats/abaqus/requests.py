@@ -6,9 +6,10 @@ from hashlib import blake2b
 import numpy as np
 
 from normal.common.arrays import AXES, Bools
+from normal.common.options import option
 from trussnet.formats.abaqus.history import Step, Values, acts
 from trussnet.formats.abaqus.steps import Steps
-from trussnet.formats.common.deck_modes import how_many
+from trussnet.formats.common.deck_modes import choose_mode_count
 
 _STRAIN = (
     "A bar's force follows its engineering strain and its original area. CalculiX takes Green's strain and Abaqus "
@@ -28,9 +29,14 @@ class Requests:
     """`cases` are rows of the steps, and `held` (nodes, dim) the axes that all of them hold."""
 
     def __init__(self, steps: Steps, names: list[str], *, massive: bool, prestressed: bool, one_sided: bool) -> None:
-        self._steps, self._acting, self._reading = steps.steps, steps.acting, steps.deck.reading
-        self._names, self._dim, self._for_abaqus = names, steps.dim, bool(steps.mesh.instances)
-        self._massive, self._prestressed = massive, prestressed
+        self._steps = steps.steps
+        self._acting = steps.acting
+        self._context = steps.deck.context
+        self._names = names
+        self._dim = steps.dim
+        self._for_abaqus = bool(steps.mesh.instances)
+        self._massive = massive
+        self._prestressed = prestressed
         self.cases = [row for row, step in enumerate(self._steps) if step.static]
         self._has_statics = bool(self.cases)
         self.held = self._holds(self._acting[[*self.cases, 0][0]] if self._acting else steps.initial.values)
@@ -46,8 +52,12 @@ class Requests:
             elif why := self._eigen(row, base):
                 self._decline(step, why)
         self.cases.sort()
-        wanted = (_STRAIN, self.large or self.limit), (_BUCKLING, self.buckling), (_MASS, self.modes)
-        self._reading.notes += [text for text, asked in wanted if asked]
+        if self.large or self.limit:
+            self._context.note("engineering-strain", _STRAIN)
+        if self.buckling:
+            self._context.note("positive-buckling-factors", _BUCKLING)
+        if self.modes:
+            self._context.note("lumped-masses", _MASS)
 
     @cached_property
     def _by_load(self) -> dict[bytes, int]:
@@ -66,29 +76,35 @@ class Requests:
 
     def _nlgeom(self) -> list[bool]:
         """For each step. It stays on, and only CalculiX lets a later step turn it off."""
-        found, on = [], False
+        found = []
+        on = False
         for step in self._steps:
             if step.static and not step.perturbation and step.nlgeom is not None:
                 on = step.nlgeom or (on and self._for_abaqus)
             elif step.nlgeom and not on:
-                self._reading.warn(step.line, "NLGEOM is not applied in a step that is linear; put it on a general one")
+                self._context.warn(
+                    "nlgeom-not-applied",
+                    step.line,
+                    "NLGEOM is not applied in a step that is linear; put it on a general one",
+                )
             found.append(on)
         return found
 
-    def _tell(self, step: Step, text: str, remedy: str) -> None:
-        self._reading.warn(step.line, f"this step {text}; {remedy}")
-        self._reading.notes.append(f"Step {step.name!r} {text}.")
+    def _tell(self, step: Step, text: str, remedy: str, code: str = "dialects-differ") -> None:
+        self._context.warn(code, step.line, f"this step {text}; {remedy}")
+        self._context.note(code, f"Step {step.name!r} {text}.")
 
     def _decline(self, step: Step, why: str) -> None:
         """The static answers hold without the step."""
         if self._has_statics:
-            self._reading.warn(step.line, f"this step of *{step.procedure} is left out: {why}")
-            self._reading.notes.append(f"Step {step.name!r}, of *{step.procedure}, is left out.")
+            self._context.warn("step-left-out", step.line, f"this step of *{step.procedure} is left out: {why}")
+            self._context.note("step-left-out", f"Step {step.name!r}, of *{step.procedure}, is left out.")
         else:
-            self._reading.error(step.line, f"*STEP: {why}")
+            self._context.error(step.line, f"*STEP: {why}")
 
     def _static(self, row: int, base: int | None, one_sided: bool) -> None:
-        step, why = self._steps[row], self._odd_support(self._holds(self._acting[row]))
+        step = self._steps[row]
+        why = self._odd_support(self._holds(self._acting[row]))
         if base is not None and self._steps[base].riks:
             why = "no step can follow one of RIKS, which may end at any load; make a deck for each"
         elif step.perturbation and (self.large or step.riks or self._prestressed or one_sided):
@@ -104,16 +120,18 @@ class Requests:
                 "put all loads into one step, if they may grow together"
             )
         if why:
-            self._reading.error(step.line, f"*STEP: {why}")
+            self._context.error(step.line, f"*STEP: {why}")
         elif step.riks:
-            self._reading.notes.append(
-                f"RIKS in step {step.name!r} is read as --limit: the path ends where stability is first lost, whatever "
+            self._context.note(
+                "riks-read-as-limit",
+                f"RIKS in step {step.name!r} is read as {option('limit')}: the path ends where stability is "
+                "first lost, whatever "
                 "the step's own end. Forces and displacements are those of the step's load times 1"
-                + ("." if self.large else ", with small displacements.")
+                + ("." if self.large else ", with small displacements."),
             )
         elif self.large and not self._displaced[row]:
             text = "has no NLGEOM, but is solved with large displacements like the others"
-            self._tell(step, text, "for its linear answer, give it a deck of its own")
+            self._tell(step, text, "for its linear answer, give it a deck of its own", "nlgeom-in-all-steps")
         if self._prestressed and not self._for_abaqus and any(one.procedure == "BUCKLE" for one in self._steps[:row]):
             text = "keeps the initial stresses as in Abaqus, while CalculiX 2.20 drops them at a *BUCKLE"
             self._tell(step, text, "to suit both, put it before that step")
@@ -130,24 +148,27 @@ class Requests:
         if why := self._buckle(row, base) if step.procedure == "BUCKLE" else self._frequency(row, base):
             return why
         name = "buckling" if step.procedure == "BUCKLE" else "modes"
-        setattr(self, name, max(getattr(self, name), how_many(*step.wanted, name, step.line, self._reading)))
+        setattr(self, name, max(getattr(self, name), choose_mode_count(*step.wanted, name, step.line, self._context)))
         return ""
 
     def _buckle(self, row: int, base: int | None) -> str:
-        step, load = self._steps[row], self._acting[row]
+        step = self._steps[row]
+        load = self._acting[row]
         if not acts(load):
             return "*BUCKLE has no load to multiply; give the step one"
         loaded = base is not None and acts(self._acting[base])
         if base is not None and loaded and (self._for_abaqus or step.perturbation):
-            before, ratio = self._steps[base].name, _ratio(load, self._acting[base])
+            before = self._steps[base].name
+            ratio = _ratio(load, self._acting[base])
             if not ratio > 0:
                 return (
                     f"it keeps the load of step {before!r} constant and multiplies another, but a buckling factor here "
                     "multiplies a whole case; put both loads into the first step, if they may grow together"
                 )
-            self._reading.notes.append(
+            self._context.note(
+                "buckling-includes-preload",
                 f"Step {step.name!r} adds to the load of step {before!r}, and the buckling factors of case {before!r} "
-                f"include that preload: the step's own eigenvalue is (factor - 1) / {ratio:.7g}."
+                f"include that preload: the step's own eigenvalue is (factor - 1) / {ratio:.7g}.",
             )
             return ""
         if self.large:
@@ -160,7 +181,9 @@ class Requests:
             self._tell(step, text, "remove them to compare with it")
         if (same := self._by_load.setdefault(_digest(load), row)) != row:
             name = self._steps[same].name
-            self._reading.notes.append(f"The buckling factors of step {step.name!r} are those of case {name!r}.")
+            self._context.note(
+                "buckling-of-case", f"The buckling factors of step {step.name!r} are those of case {name!r}."
+            )
         else:
             self.cases.append(row)
         return ""
@@ -173,8 +196,9 @@ class Requests:
         if base is not None and acts(self._acting[base]):
             before = self._steps[base].name
             if counts and self._displaced[base]:
-                self._reading.notes.append(
-                    f"The frequencies of step {step.name!r} are those of case {before!r}, under its load."
+                self._context.note(
+                    "frequencies-of-case",
+                    f"The frequencies of step {step.name!r} are those of case {before!r}, under its load.",
                 )
                 return ""
             if self._displaced[base]:

@@ -8,7 +8,7 @@ from normal.common.arrays import Floats
 from trussnet.formats.abaqus.cards import Card, fields
 from trussnet.formats.abaqus.mesh import Mesh, Scope
 from trussnet.formats.common.deck import Fault, Line, real, whole
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 
 _PROPERTIES = {"ELASTIC": "modulus", "DENSITY": "density", "EXPANSION": "alpha"}
 _SIGNS = {"NO COMPRESSION": 1.0, "NO TENSION": -1.0}  # of the force that is left
@@ -19,7 +19,9 @@ class Sections:
     """Each element's properties, NaN where it has none."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self.mesh, deck, count = mesh, mesh.deck, len(mesh.types)
+        self.mesh = mesh
+        deck = mesh.deck
+        count = len(mesh.types)
         self.values = {name: np.full(count, np.nan) for name in ("area", "stiffness", *_PROPERTIES.values())}
         self.signs, self.poisson, self.masses = np.zeros((3, count))
         self.built_in = np.zeros(count, bool)  # of one of CalculiX's user materials
@@ -33,16 +35,18 @@ class Sections:
         self._material: dict[str, float] | None = None
         self._name = ""
         mesh.each(self._define, "MATERIAL", "USER MATERIAL", *_PROPERTIES, *_SIGNS)
-        deck.reading.check()
+        deck.context.check()
         mesh.each(self._assign, "SOLID SECTION", "SPRING", "MASS")
-        deck.reading.check()
-        bare, is_mass = self.groups == "", self._types == "MASS"
+        deck.context.check()
+        bare = self.groups == ""
+        is_mass = self._types == "MASS"
         mesh.flag(bare & ~is_mass, "has no *SOLID SECTION or *SPRING; add it to the set of one")
         mesh.flag(bare & is_mass, "has no *MASS; add it to the set of one")
 
     def _define(self, _: Scope, card: Card) -> None:
         if card.name == "MATERIAL":
-            self._material, self._name = {}, card.option("NAME")
+            self._material = {}
+            self._name = card.option("NAME")
             if self._materials.setdefault(card.option("NAME"), self._material) is not self._material:
                 raise Fault(f"the name {quote_cell(card.options['NAME'])} stands twice; rename one")
             return
@@ -59,8 +63,9 @@ class Sections:
             sign = next((sign for start, sign in _BUILT_IN.items() if self._name.startswith(start)), None)
             if sign is None:
                 raise Fault(f"only CalculiX's {' and '.join(_BUILT_IN)} are supported; use *ELASTIC")
-            self.mesh.deck.reading.notes.append(
-                "A slack bar has no force at all, where CalculiX leaves it up to the stress of its second constant."
+            self.mesh.deck.context.note(
+                "slack-bar-force",
+                "A slack bar has no force at all, where CalculiX leaves it up to the stress of its second constant.",
             )
             return {"sign": sign, "built in": True, "modulus": _only_value(card.data, 3)}
         found = {_PROPERTIES[card.name]: _only_value(card.data, 3 if card.name == "ELASTIC" else 2)}
@@ -80,7 +85,9 @@ class Sections:
             if "modulus" not in material:
                 raise Fault(f"there is no material {quote_cell(card.options['MATERIAL'])} with *ELASTIC; define it")
             if not card.data:
-                self.mesh.deck.reading.warn(card.line, "*SOLID SECTION gives no area, so it is 1, as in Abaqus")
+                self.mesh.deck.context.warn(
+                    "default-area", card.line, "*SOLID SECTION gives no area, so it is 1, as in Abaqus"
+                )
             columns = self.values | {"sign": self.signs, "poisson": self.poisson, "built in": self.built_in}
             for name, value in (material | {"area": _only_value(card.data, 1) if card.data else 1.0}).items():
                 columns[name][rows] = value

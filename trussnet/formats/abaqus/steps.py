@@ -9,7 +9,7 @@ from trussnet.formats.abaqus.cards import EIGEN, Card, fields, leave_out
 from trussnet.formats.abaqus.history import Pull, Step, acting
 from trussnet.formats.abaqus.mesh import Mesh
 from trussnet.formats.common.deck import Fault, Line, real, whole
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 
 _HELD = {"PINNED": [0, 1, 2], "ENCASTRE": [0, 1, 2], "XSYMM": [0], "YSYMM": [1], "ZSYMM": [2]}
 _HELD |= {"XASYMM": [1, 2], "YASYMM": [0, 2], "ZASYMM": [0, 1]}
@@ -19,7 +19,9 @@ class Steps:
     """`acting` holds the values of each step, the earlier steps' share included; `initial` what precedes them."""
 
     def __init__(self, mesh: Mesh, dim: int) -> None:
-        self.mesh, self.deck, self.dim = mesh, mesh.deck, dim
+        self.mesh = mesh
+        self.deck = mesh.deck
+        self.dim = dim
         self.steps: list[Step] = []
         self.initial = self._step = self._blank("", Line("", 0, ""))
         self._start = np.zeros(len(mesh.coordinates))  # the initial temperatures
@@ -36,7 +38,7 @@ class Steps:
                     if read := self._open(card):
                         self.deck.each(card.data, f"*{card.name}", read)
         if self._step is not self.initial:
-            self.deck.reading.error(self._step.line, "*STEP: it has no *END STEP; is the file complete?")
+            self.deck.context.error(self._step.line, "*STEP: it has no *END STEP; is the file complete?")
         # CalculiX knows no instances, so a deck that has some is meant for Abaqus.
         self.acting = acting(self.initial.values, self._start, self.steps, bool(mesh.instances), self.deck)
 
@@ -64,12 +66,14 @@ class Steps:
         return None
 
     def _blank(self, name: str, line: Line) -> Step:
-        nodes, elements = len(self.mesh.coordinates), len(self.mesh.types)
+        nodes = len(self.mesh.coordinates)
+        elements = len(self.mesh.types)
         shapes = {"BOUNDARY": (nodes, 3), "CLOAD": (nodes, 3), "DLOAD": (elements, 3), "TEMPERATURE": (nodes,)}
         return Step(name, line, {keyword: np.full(shape, np.nan) for keyword, shape in shapes.items()})
 
     def _frame(self, card: Card) -> None:
-        step, inside = self._step, self._step is not self.initial
+        step = self._step
+        inside = self._step is not self.initial
         if inside == (card.name == "STEP"):
             raise Fault("the step before it has no *END STEP; add it" if inside else "it needs a *STEP before it")
         if card.name == "STEP":
@@ -80,13 +84,14 @@ class Steps:
         elif card.name != "END STEP":
             if step.procedure not in ("", card.name):
                 raise Fault(f"the step has a *{step.procedure} already; give each a step of its own")
-            step.procedure, step.riks = card.name, "RIKS" in card.options
+            step.procedure = card.name
+            step.riks = "RIKS" in card.options
             if card.name in EIGEN:
                 step.wanted = _wanted(card)
         else:
             self._step = self.initial
             if not step.procedure:
-                self.deck.reading.error(step.line, "*STEP: it has no *STATIC, *BUCKLE or *FREQUENCY; add one")
+                self.deck.context.error(step.line, "*STEP: it has no *STATIC, *BUCKLE or *FREQUENCY; add one")
                 step.procedure = "STATIC"
             self.steps.append(step)
 
@@ -137,7 +142,8 @@ class Steps:
 
     def _force(self, line: Line) -> None:
         nodes, texts = self._targets("node", line, 3)
-        axis, value = whole(texts[0], "the axis"), real(texts[1], "the force")
+        axis = whole(texts[0], "the axis")
+        value = real(texts[1], "the force")
         if not 1 <= axis <= 6 or (value and axis > self.dim):
             raise Fault(f"this truss takes no load on axis {axis}, only forces on axes 1 to {self.dim}; remove it")
         if axis <= self.dim:

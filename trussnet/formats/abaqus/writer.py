@@ -7,23 +7,29 @@ import numpy as np
 
 from normal.common.arrays import Bools, Floats
 from normal.common.checks import ProblemList
+from normal.common.diagnostics import Diagnostic, Severity
 from normal.common.errors import InputError
 from normal.common.names import Names, pick
+from normal.common.options import for_caller, option
 from normal.common.wording import quote_names
 from truss.assembly.constraints import Elimination, constraint_matrix
 from truss.assembly.system import lumped_masses
 from truss.model import Truss
 from trussnet.formats.abaqus.notes import note
 from trussnet.formats.abaqus.prestress import POINTS, TENSOR
-from trussnet.formats.common.reading import Model
+from trussnet.formats.common.source import Model
 
 _MATERIALS = {"": "M", "tension": "TENSION_ONLY", "compression": "COMPRESSION_ONLY"}  # CalculiX goes by the name
 _LEFT = 1e-9  # the strain whose stress CalculiX may leave in a slack bar
 
 
-def write(model: Model, path: Path) -> list[str]:
+def write(model: Model, path: Path) -> list[Diagnostic]:
     if not isinstance(model, Truss):
-        raise InputError("a deck holds a truss, not a network; convert with --to truss, or write another format")
+        raise InputError(
+            "a deck holds a truss, not a network; "
+            + for_caller(python="convert it to a truss", command="convert with --to truss")
+            + ", or write another format"
+        )
     findings = ProblemList()
     if model.datum.any():
         findings.add("a deck cannot hold a floating truss; replace the datum by supports, or write tables")
@@ -39,10 +45,12 @@ def write(model: Model, path: Path) -> list[str]:
 
 def _real(value: float) -> str:
     """With a point, and within the 20 characters that CalculiX reads of a field."""
-    text, digits = repr(float(value) + 0.0), 16
+    text = repr(float(value) + 0.0)
+    digits = 16
     while len(text) > 20 or "." not in text:
         mantissa, _, exponent = f"{value:.{digits}e}".partition("e")
-        text, digits = f"{mantissa.rstrip('0')}e{int(exponent)}", digits - 1
+        text = f"{mantissa.rstrip('0')}e{int(exponent)}"
+        digits = digits - 1
     return text
 
 
@@ -61,20 +69,29 @@ class _Writer:
     """Combinations become steps of their own, after the cases."""
 
     def __init__(self, truss: Truss) -> None:
-        self.truss, self.warnings = truss, list[str]()
-        self.nodes, self.bars = _numbers(truss.nodes), _numbers(truss.bars)
-        self.alpha, temperatures = np.array(truss.alpha), np.array(truss.temperatures)
+        self.truss = truss
+        self.warnings: list[Diagnostic] = []
+        self.nodes = _numbers(truss.nodes)
+        self.bars = _numbers(truss.bars)
+        self.alpha = np.array(truss.alpha)
+        temperatures = np.array(truss.temperatures)
         if (unfit := truss.misfits.any(axis=0)).any():
             temperatures[:, unfit & (self.alpha == 0)] = 0
             self.alpha[unfit & (np.nan_to_num(self.alpha) == 0)] = 1.0
             temperatures[:, unfit] += truss.misfits[:, unfit] / (self.alpha * truss.lengths)[unfit]
-            self.warn(unfit, "misfits are written as the temperatures that have the same effect")
+            self.warn_of_bars(
+                "misfit-as-temperature", unfit, "misfits are written as the temperatures that have the same effect"
+            )
         self.temperatures = self.steps(temperatures)
         # CalculiX's SPRINGA is not linear under a settlement, so a bar with a stiffness gets an E and an area too.
         given = ~np.isnan(truss.stiffness)
         self.area = np.where(np.isnan(truss.area), 10 ** np.round(2 * np.log10(truss.lengths / 30)), truss.area)
         self.modulus = np.where(given, truss.stiffness * truss.lengths / self.area, truss.modulus)
-        self.warn(given & ~np.isnan(truss.modulus), "E is replaced by the one that gives the stated stiffness")
+        self.warn_of_bars(
+            "modulus-replaced",
+            given & ~np.isnan(truss.modulus),
+            "E is replaced by the one that gives the stated stiffness",
+        )
 
         # A deck heats nodes, not bars. Where a node's bars differ, each gets a twin of the node, tied to it.
         heat = np.zeros((len(self.temperatures), len(self.nodes)))
@@ -101,28 +118,35 @@ class _Writer:
 
     def warn_of_dialects(self) -> None:
         truss = self.truss
-        self.warn(
+        self.warn_of_bars(
+            "calculix-user-material",
             np.array(truss.takes, str) != "",
             "taking one sign is written as CalculiX's *USER MATERIAL; for Abaqus, replace it by *ELASTIC with "
             "*NO COMPRESSION or *NO TENSION",
         )
-        self.warn(
+        self.warn_of_bars(
+            "calculix-prestress",
             truss.prestress != 0,
             "prestress is written as CalculiX's tensors; for Abaqus, give axial stresses under TYPE=STRESS",
         )
         if self.unsaid:
-            self.warnings.append(
-                f"no step can ask for --{' and --'.join(self.unsaid)} of this model, so a comment does, "
-                "which only trussnet reads"
-            )
+            requests = " and ".join(option(name, getattr(truss, name)) for name in self.unsaid)
+            text = f"no step can ask for {requests} of this model, so a comment does, which only trussnet reads"
+            self.warn("request-as-comment", text)
         if self.vibrates and truss.mass.any():
-            self.warnings.append("CalculiX 2.20 stops at the last step, of *FREQUENCY, where bars have MASS elements")
+            text = "CalculiX 2.20 stops at the last step, of *FREQUENCY, where bars have MASS elements"
+            self.warn("calculix-mass-elements", text)
         if self.vibrates and truss.prestress.any() and not (truss.large and self.acting):
-            self.warnings.append("without a step of NLGEOM, other programs leave the prestress out of the frequencies")
+            text = "without a step of NLGEOM, other programs leave the prestress out of the frequencies"
+            self.warn("prestress-not-in-frequencies", text)
 
-    def warn(self, bars: Bools | np.bool_, text: str) -> None:
+    def warn(self, code: str, text: str) -> None:
+        self.warnings.append(Diagnostic(code, Severity.WARNING, text))
+
+    def warn_of_bars(self, code: str, bars: Bools | np.bool_, text: str) -> None:
+        """Add a warning that names the marked bars, if there are any."""
         if bars.any():
-            self.warnings.append(f"{text}: bars {quote_names(pick(self.truss.bars, np.flatnonzero(bars)))}")
+            self.warn(code, f"{text}: bars {quote_names(pick(self.truss.bars, np.flatnonzero(bars)))}")
 
     def steps(self, values: Floats) -> Floats:
         return np.concatenate([values, np.tensordot(self.truss.factors, values, 1)])
@@ -160,7 +184,8 @@ class _Writer:
         return [keyword, *data] if data else []
 
     def notes(self) -> Iterator[str]:
-        truss, steps = self.truss, self.truss.cases + self.truss.combinations
+        truss = self.truss
+        steps = self.truss.cases + self.truss.combinations
         yield note("deck", 1, 1)
         for subject, numbers, names in (
             ("node", self.nodes, truss.nodes),
@@ -201,7 +226,8 @@ class _Writer:
             yield f"*SOLID SECTION, ELSET=S{number}, MATERIAL={_MATERIALS[takes]}{number}\n{area}"
 
     def prestress(self) -> Iterator[str]:
-        truss, rows = self.truss, np.flatnonzero(self.truss.prestress)
+        truss = self.truss
+        rows = np.flatnonzero(self.truss.prestress)
         # CalculiX adds an initial stress to what a slack bar has left, but takes an initial strain off beforehand.
         as_strain = bool(truss.takes) and any(pick(truss.takes, rows))
         axial = truss.prestress / self.area / (-self.modulus if as_strain else 1.0)
@@ -215,7 +241,8 @@ class _Writer:
 
     def masses(self) -> Iterator[str]:
         """They join the set on which gravity acts."""
-        truss, sets = self.truss, dict[float, list[str]]()
+        truss = self.truss
+        sets = dict[float, list[str]]()
         first = max(self.bars) + len(truss.supports) + 1
         for number, node in enumerate(np.flatnonzero(truss.mass).tolist(), first):
             sets.setdefault(truss.mass[node], []).append(f"{number}, {self.nodes[node]}")
@@ -237,15 +264,20 @@ class _Writer:
 
     def equations(self) -> Iterator[str]:
         """Each removes its first term's unknown, so that one must be free, and stand in no later one."""
-        truss, supports, ties = self.truss, self.truss.supports, self.truss.ties
-        rigid, dim = np.flatnonzero(np.isnan(supports.stiffness)), truss.dim
+        truss = self.truss
+        supports = self.truss.supports
+        ties = self.truss.ties
+        rigid = np.flatnonzero(np.isnan(supports.stiffness))
+        dim = truss.dim
         rows = constraint_matrix(
             np.r_[np.arange(len(rigid)), len(rigid) + ties.tie],
             np.r_[supports.nodes[rigid], ties.nodes],
             np.concatenate([supports.normals.reshape(-1, dim)[rigid], ties.coefficients.reshape(-1, dim)]),
             (len(rigid) + len(ties), truss.fixed.size),
         )
-        found, changed, number = Elimination(rows, truss.fixed.ravel()), [], 0
+        found = Elimination(rows, truss.fixed.ravel())
+        changed = []
+        number = 0
         for row, (terms, pivot) in enumerate(zip(found.reduced, found.pivots, strict=True)):
             if row < len(rigid) and pivot < 0:
                 raise InputError(
@@ -265,9 +297,11 @@ class _Writer:
             yield f"*EQUATION\n{len(texts)}"
             yield from (", ".join(texts[at : at + 3]) for at in range(0, len(texts), 3))
         if changed:
-            self.warnings.append(
+            self.warn(
+                "ties-combined",
                 "ties that share unknowns are combined, and those that others imply left out, which keeps "
-                f"displacements and bar forces but may move force between ties and supports: ties {quote_names(changed)}"
+                "displacements and bar forces but may move force between ties and supports: ties "
+                f"{quote_names(changed)}",
             )
         for twin, node in zip(self.nodes[len(truss.nodes) :], self.twins.tolist(), strict=True):
             for axis in range(1, truss.dim + 1):

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from trussnet.formats.common import limits
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.decoding import decode, read_bytes
 from trussnet.formats.common.numerals import MINUS
-from trussnet.formats.common.reading import Place, ReadContext, quote_cell
+from trussnet.formats.common.places import Place, quote_cell
 
 
 class Line(NamedTuple):
@@ -29,33 +30,33 @@ class Fault(Exception):
 class Deck:
     """A deck being read."""
 
-    def __init__(self, reading: ReadContext) -> None:
-        self.reading = reading
+    def __init__(self, context: ReadContext) -> None:
+        self.context = context
         self._bytes = self._files = self._items = 0
 
     def lines(self, included: Callable[[Line, Iterator[Line]], str | None]) -> Iterator[Line]:
         """Every line, with included files in their place. `included` gives the file that a line names, if any."""
-        return self._lines((self.reading.path,), included)
+        return self._lines((self.context.path,), included)
 
     @contextlib.contextmanager
     def at(self, line: Line, card: str) -> Iterator[None]:
         try:
             yield
         except Fault as fault:
-            self.reading.error(line, f"{card}: {fault}")
+            self.context.error(line, f"{card}: {fault}")
 
     def each(self, lines: Iterable[Line], card: str, read: Callable[[Line], object]) -> None:
         for line in lines:
             try:
                 read(line)
             except Fault as fault:
-                self.reading.error(line, f"{card}: {fault}")
+                self.context.error(line, f"{card}: {fault}")
 
     def spend(self, line: Line, items: int) -> None:
         """Count work that the deck's length does not bound."""
         self._items += items
         if self._items > limits.EXPANSION:
-            self.reading.stop(
+            self.context.stop(
                 line, f"ranges, sets and copies expand past the limit of {limits.EXPANSION:,} items; split the model"
             )
 
@@ -71,11 +72,12 @@ class Deck:
         return map(rows.__getitem__, present)
 
     def place(self, lines: Sequence[Line]) -> Place:
-        return lambda row: str(lines[row] if 0 <= row < len(lines) else self.reading.path)
+        return lambda row: str(lines[row] if 0 <= row < len(lines) else self.context.path)
 
     def _lines(self, chain: tuple[Path, ...], included: Callable[[Line, Iterator[Line]], str | None]) -> Iterator[Line]:
-        path, file = chain[-1], str(chain[-1])
-        data = read_bytes(path, self.reading)
+        path = chain[-1]
+        file = str(chain[-1])
+        data = read_bytes(path, self.context)
         self._bytes += len(data)
         text = decode(data, path)[0].replace("\r\n", "\n").replace("\r", "\n")
         lines = (Line(file, number, line) for number, line in enumerate(text.split("\n"), 1))
@@ -95,16 +97,16 @@ class Deck:
             for path in filter(Path.is_file, candidates):
                 self._files += 1
                 if any(map(path.samefile, chain)):
-                    self.reading.stop(line, f"{quote_cell(name)} includes itself; remove this line")
+                    self.context.stop(line, f"{quote_cell(name)} includes itself; remove this line")
                 if len(chain) > limits.NESTING or self._files > limits.INCLUDES:
                     limit = f"{limits.INCLUDES:,} files, nested {limits.NESTING} deep"
-                    self.reading.stop(line, f"the includes pass the limit of {limit}; join some")
+                    self.context.stop(line, f"the includes pass the limit of {limit}; join some")
                 if self._bytes + path.stat().st_size > limits.FILE_BYTES:
-                    self.reading.stop(line, f"the deck passes the limit of {limits.FILE_BYTES:,} bytes; split it")
-                if path in self.reading.files:
+                    self.context.stop(line, f"the deck passes the limit of {limits.FILE_BYTES:,} bytes; split it")
+                if path in self.context.files:
                     self.spend(line, path.stat().st_size)
                 return path
-        return self.reading.stop(line, f"the included file {quote_cell(name)} is not there; correct its name")
+        return self.context.stop(line, f"the included file {quote_cell(name)} is not there; correct its name")
 
 
 def whole(text: str, what: str, default: int | None = None) -> int:

@@ -1,19 +1,39 @@
-"""How many modes a deck asks for. We find the lowest so many, where other programs can also search a range."""
+"""How many vibration or buckling modes to compute for an Abaqus or Nastran deck.
+
+Those programs can search a range of eigenvalues. Our solver finds the lowest so many, so a range is not applied.
+"""
 
 from normal.common.checks import MAX_MODES
+from normal.common.options import for_caller, option
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.deck import Line
-from trussnet.formats.common.reading import ReadContext
 
-UNCOUNTED = 10  # modes, where a deck gives no number
+DEFAULT_MODE_COUNT = 10  # where a deck gives no number
 
 
-def how_many(count: int, low: float, high: float, option: str, line: Line, reading: ReadContext) -> int:
-    """Zero stands for a value that is not given. `option` is that of `solve` which sets another count."""
-    found = min(count or UNCOUNTED, MAX_MODES)
-    span = f"from {low:g} " * (low > 0) + f"up to {high:g} " * bool(high)
-    if span or found != count:
-        why = f"the range {span}is not applied" if span else "no number of modes is given"
-        why = f"at most {MAX_MODES:,} modes are found" if count > found else why
-        reading.warn(line, f"{why}, so the lowest {found} are sought; --{option} N sets another number")
-        reading.notes.append(f"For --{option} {found}: {why}.")
-    return found
+def choose_mode_count(count: int, low: float, high: float, keyword: str, line: Line, context: ReadContext) -> int:
+    """The number of modes to compute, with a warning if that is not just what the deck asks for.
+
+    The deck asks for `count` modes between `low` and `high`; zero stands for a value that it does not give. `keyword`
+    is the option of `solve` that sets another number: "modes" or "buckling".
+    """
+    chosen = min(count or DEFAULT_MODE_COUNT, MAX_MODES)
+    span = ""
+    if low > 0:
+        span += f"from {low:g} "
+    if high:
+        span += f"up to {high:g} "
+    if count > chosen:
+        reason = f"at most {MAX_MODES:,} modes are found"
+    elif span:
+        reason = f"the range {span}is not applied"
+    elif not count:
+        reason = "no number of modes is given"
+    else:
+        return chosen
+    setter = for_caller(python=f"{keyword}=N", command=f"--{keyword} N")
+    context.warn(
+        "mode-count-chosen", line, f"{reason}, so the lowest {chosen} are sought; {setter} sets another number"
+    )
+    context.note("mode-count-chosen", f"For {option(keyword, chosen)}: {reason}.")
+    return chosen

@@ -47,11 +47,10 @@ def local_axes(kind: str, origin: Floats, axes: Floats, places: Floats) -> tuple
     local = (places - origin) @ axes.T
     local[np.abs(local) < _ROUNDING * (norms(places) + norms(origin))[:, None]] = 0
     x, y, z = local.T
-    around, down = np.arctan2(y, x)[:, None] * (kind != "R"), np.arctan2(np.hypot(x, y), z)[:, None]
-    out, along = (
-        np.cos(around) * axes[0] + np.sin(around) * axes[1],
-        np.cos(around) * axes[1] - np.sin(around) * axes[0],
-    )
+    around = np.arctan2(y, x)[:, None] * (kind != "R")
+    down = np.arctan2(np.hypot(x, y), z)[:, None]
+    out = np.cos(around) * axes[0] + np.sin(around) * axes[1]
+    along = np.cos(around) * axes[1] - np.sin(around) * axes[0]
     rows = [out, along, np.broadcast_to(axes[2], out.shape)]
     if kind == "S":
         rows = [np.sin(down) * out + np.cos(down) * axes[2], np.cos(down) * out - np.sin(down) * axes[2], along]
@@ -61,11 +60,15 @@ def local_axes(kind: str, origin: Floats, axes: Floats, places: Floats) -> tuple
 
 def with_holds(joints: Joints, frames: Floats, equations: Sequence[Equation], deck: Deck) -> dict[str, object]:
     """Fields of a truss, with supports and ties. The joints are held and settle along `frames` (nodes, dim, dim)."""
-    names, held, settled = joints.nodes, joints.fixed, joints.settlements
-    dim, reading = held.shape[1], deck.reading
+    names = joints.nodes
+    held = joints.fixed
+    settled = joints.settlements
+    dim = held.shape[1]
+    context = deck.context
     if (turned := (frames != np.eye(dim)).any(axis=(1, 2))).any():
-        reading.notes.append(
-            f"Results are in the basic axes, also at nodes with their own: {quote_names(pick(names, turned))}."
+        context.note(
+            "results-in-basic-axes",
+            f"Results are in the basic axes, also at nodes with their own: {quote_names(pick(names, turned))}.",
         )
     # Turned axes that together span basic ones, as those of a pin do, need no inclined support.
     spanned = (frames.mT * held[:, None]) @ frames * (1 - np.eye(dim))
@@ -74,24 +77,27 @@ def with_holds(joints: Joints, frames: Floats, equations: Sequence[Equation], de
     fixed = np.einsum("ni,nij->nj", 1.0 * (held & ~inclined), frames**2) > 0.5
     found = joints._replace(fixed=fixed, settlements=np.einsum("cni,nij->cnj", settled * ~inclined, frames) * fixed)
     moving = np.flatnonzero((inclined & settled.any(axis=0)).any(axis=1))
-    start, listed = Line(str(reading.path), 1, ""), list(equations)
+    start = Line(str(context.path), 1, "")
+    listed = list(equations)
     anchors = dict(zip(moving.tolist(), range(len(names), len(names) + len(moving)), strict=True))
     for node, axis in np.argwhere(inclined).tolist():
-        name, way = f"{names[node]} support {axis + 1}", frames[node, axis]
+        name = f"{names[node]} support {axis + 1}"
+        way = frames[node, axis]
         tied = node in anchors
         listed.append(
             equal(name, start, [node, anchors[node]], way) if tied else Equation("", start, [node], way[None])
         )
     if anchors:
         found = _anchored(found, moving, np.einsum("cni,nij->cnj", settled[:, moving], frames[moving]))
-        reading.notes.append(
+        context.note(
+            "support-node-added",
             "An inclined support that moves became a node of its own, which takes the reaction: "
-            f"{quote_names(found.nodes[len(names) :])}."
+            f"{quote_names(found.nodes[len(names) :])}.",
         )
     supports = [one for one in listed if len(set(one.nodes)) == 1]
     ties = [one for one in listed if len(set(one.nodes)) > 1]
-    reading.places["supports"] = deck.place([one.line for one in supports])
-    reading.places["ties"] = deck.place([one.line for one in ties for _ in one.nodes])
+    context.places["supports"] = deck.place([one.line for one in supports])
+    context.places["ties"] = deck.place([one.line for one in ties for _ in one.nodes])
     return found._asdict() | {"supports": _supports(supports, dim), "ties": _ties(ties, dim)}
 
 

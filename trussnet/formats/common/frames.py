@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from geodesy.model.network import Network
 from geodesy.reference_frames import with_frame
 from normal.common.arrays import Floats
-from trussnet.formats.common.reading import ReadContext
+from trussnet.formats.common.context import ReadContext
 
 
 def decimal_year(text: str) -> float:
@@ -27,8 +27,10 @@ def decimal_year(text: str) -> float:
     raise ValueError("is no epoch; write it as 2018.05 or 17.01.2018")
 
 
-def in_own_frame(network: Network, frames: NDArray[np.str_], years: Floats, reading: ReadContext) -> Network:
+def in_own_frame(network: Network, frames: NDArray[np.str_], years: Floats, context: ReadContext) -> Network:
     """With the frame and the epoch of each observation. The operations are noted for the summary."""
     network = with_frame(network, frames.tolist(), years)
-    reading.notes += [line for change in network._frames for line in change.sentences()]
+    for change in network._frames:
+        for sentence in change.sentences():
+            context.note("frame-change", sentence)
     return network

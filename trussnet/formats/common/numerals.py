@@ -53,7 +53,7 @@ def plain_floats(cells: Sequence[str]) -> Floats | None:
     return values if np.isfinite(values).sum() + blanks == len(cells) and "_" not in "".join(cells) else None
 
 
-def number(text: str) -> float:
+def parse_number(text: str) -> float:
     """One finite number with a decimal point, or ValueError."""
     value = float(text if text.isascii() else text.translate(MINUS))
     if "_" in text or not math.isfinite(value):
@@ -79,8 +79,8 @@ def local_number(text: str) -> float:
     """A number with either decimal mark and any grouping, or ValueError. A doubtful mark is taken as decimal."""
     text = text.strip().translate(MINUS)
     if not doubtful_mark(text) and (found := re.fullmatch(_GROUPED, text)):
-        return number(f"{found[1].replace(found[2], '')}.{found[3] or 0}")
-    return number(text.replace(",", "."))
+        return parse_number(f"{found[1].replace(found[2], '')}.{found[3] or 0}")
+    return parse_number(text.replace(",", "."))
 
 
 def sexagesimal(text: str) -> float | None:

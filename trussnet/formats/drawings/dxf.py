@@ -10,9 +10,12 @@ import numpy as np
 
 from normal.common.arrays import Floats
 from normal.common.errors import InputError
+from normal.common.options import for_caller
 from trussnet.formats.common import limits
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.decoding import admit
-from trussnet.formats.common.reading import ReadContext, Source, quote_cell
+from trussnet.formats.common.places import quote_cell
+from trussnet.formats.common.source import Source
 from trussnet.formats.drawings.wireframe import is_chosen, read_lines
 
 _ANNOTATIONS = frozenset(
@@ -21,31 +24,35 @@ _ANNOTATIONS = frozenset(
 _LINE_COST = 10  # a copied line takes about as much memory as ten members of a set
 
 
-def read(reading: ReadContext) -> Source:
-    path = reading.path
-    admit(path, reading)
+def read(context: ReadContext) -> Source:
+    path = context.path
+    admit(path, context)
     try:
         from ezdxf.filemanagement import readfile  # ezdxf is heavy, and an extra
     except ImportError:
-        reading.stop(path, "reading DXF needs the package ezdxf; install trussnet with its extra, as 'trussnet[dxf]'")
+        context.stop(path, "reading DXF needs the package ezdxf; install trussnet with its extra, as 'trussnet[dxf]'")
     logging.getLogger("ezdxf").addHandler(logging.NullHandler())
-    drawing = _Drawing(reading)
+    drawing = _Drawing(context)
     try:
         with np.errstate(all="ignore"):
             lines, layers = drawing.lines(readfile(path).modelspace(), 0)
     except InputError:
         raise
     except Exception as error:  # ezdxf raises whatever a damaged file happens to cause
-        reading.stop(path, f"it cannot be read as DXF ({str(error)[:100] or type(error).__name__}); export it again")
+        context.stop(path, f"it cannot be read as DXF ({str(error)[:100] or type(error).__name__}); export it again")
     for (kind, layer), count in drawing.others.items():
-        if is_chosen(layer, reading):
-            reading.warn(path, f"{count:,} {kind} on layer {quote_cell(layer)} are not straight lines and are left out")
-    return read_lines(lines.reshape(-1, 3), np.arange(2 * len(lines)).reshape(-1, 2), layers, reading)
+        if is_chosen(layer, context):
+            context.warn(
+                "entities-left-out",
+                path,
+                f"{count:,} {kind} on layer {quote_cell(layer)} are not straight lines and are left out",
+            )
+    return read_lines(lines.reshape(-1, 3), np.arange(2 * len(lines)).reshape(-1, 2), layers, context)
 
 
 class _Drawing:
-    def __init__(self, reading: ReadContext) -> None:
-        self.reading = reading
+    def __init__(self, context: ReadContext) -> None:
+        self.context = context
         self.others: Counter[tuple[str, str]] = Counter()
         self._blocks: dict[tuple[str, bool], tuple[Floats, list[str]]] = {}
         self._copies = 0
@@ -56,7 +63,8 @@ class _Drawing:
         parts: list[Floats] = [np.empty((0, 2, 3))]
         layers: list[str] = []
         for entity in entities:
-            kind, layer = entity.dxftype(), entity.dxf.get("layer", "0")
+            kind = entity.dxftype()
+            layer = entity.dxf.get("layer", "0")
             if kind == "INSERT":
                 lines, inner = self._insert(entity, depth)
                 layers += [layer if name == "0" else name for name in inner]  # layer 0 takes that of the reference
@@ -73,27 +81,32 @@ class _Drawing:
         if kind == "LINE":
             return [entity.dxf.start, entity.dxf.end]
         if kind == "LWPOLYLINE":
-            corners, closed, curved = list(entity.vertices_in_wcs()), entity.closed, entity.has_arc
+            corners = list(entity.vertices_in_wcs())
+            closed = entity.closed
+            curved = entity.has_arc
         elif kind == "POLYLINE" and (entity.is_2d_polyline or entity.is_3d_polyline):
-            corners, closed = list(entity.points_in_wcs()), entity.is_closed
+            corners = list(entity.points_in_wcs())
+            closed = entity.is_closed
             curved = entity.has_arc or entity.dxf.flags & 6  # fitted with a curve or a spline
         else:
             return None
-        if curved and is_chosen(self._layer(entity), self.reading):
-            text = "the polyline is curved, but bars are straight; explode it, or choose other layers with --layer"
-            self.reading.error(self._place(entity), text)
+        if curved and is_chosen(self._layer(entity), self.context):
+            chooser = for_caller(python="layers=", command="--layer")
+            text = f"the polyline is curved, but bars are straight; explode it, or choose other layers with {chooser}"
+            self.context.error(self._place(entity), text)
         return corners + corners[:1] if closed else corners
 
     def _insert(self, entity: Any, depth: int) -> tuple[Floats, list[str]]:
-        name, block = entity.dxf.name, entity.block()
+        name = entity.dxf.name
+        block = entity.block()
         if block is None or block.block.is_xref:
-            if not is_chosen(self._layer(entity), self.reading):
+            if not is_chosen(self._layer(entity), self.context):
                 return np.empty((0, 2, 3)), []
-            self.reading.stop(self._place(entity), f"the block {quote_cell(name)} is not in this file; bind it")
+            self.context.stop(self._place(entity), f"the block {quote_cell(name)} is not in this file; bind it")
         if depth >= limits.NESTING:
             text = f"blocks hold themselves, or pass the limit of {limits.NESTING} deep; explode them"
-            self.reading.stop(self._place(entity), text)
-        key = name, is_chosen(self._layer(entity), self.reading)
+            self.context.stop(self._place(entity), text)
+        key = name, is_chosen(self._layer(entity), self.context)
         if key not in self._blocks:
             self._hosts.append(self._layer(entity))
             self._blocks[key] = self.lines(block, depth + 1)
@@ -104,7 +117,7 @@ class _Drawing:
         self._copies += max(entity.mcount, 1) * (len(lines) + (100 if entity.mcount > 1 else 0))
         if self._copies * _LINE_COST > limits.EXPANSION:
             most = limits.EXPANSION // _LINE_COST
-            self.reading.stop(
+            self.context.stop(
                 self._place(entity),
                 f"the drawing is too large: blocks expand past the limit of {most:,} lines; split it",
             )
@@ -119,4 +132,4 @@ class _Drawing:
         return self._hosts[-1] if layer == "0" else layer
 
     def _place(self, entity: Any) -> str:
-        return f"{self.reading.path}, {entity.dxftype()} #{entity.dxf.handle} on layer {quote_cell(entity.dxf.layer)}"
+        return f"{self.context.path}, {entity.dxftype()} #{entity.dxf.handle} on layer {quote_cell(entity.dxf.layer)}"

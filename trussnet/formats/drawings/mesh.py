@@ -9,8 +9,9 @@ import numpy as np
 
 from normal.common.arrays import Floats, Ints
 from normal.common.errors import InputError
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.decoding import admit
-from trussnet.formats.common.reading import ReadContext, Source
+from trussnet.formats.common.source import Source
 from trussnet.formats.drawings.packing import check_unpacked
 from trussnet.formats.drawings.wireframe import read_lines
 
@@ -30,11 +31,11 @@ class _Finite(io.BufferedReader):
         return line
 
 
-def read(reading: ReadContext) -> Source:
+def read(context: ReadContext) -> Source:
     import meshio  # heavy, and of no use to a DXF drawing
 
-    path = reading.path
-    admit(path, reading)
+    path = context.path
+    admit(path, context)
     # meshio.read prints and exits when it fails, and tries ANSYS first for .msh, so a format's reader is called here.
     name = "gmsh" if path.suffix.lower() == ".msh" else meshio.extension_to_filetypes[path.suffix.lower()][0]
     try:
@@ -45,10 +46,10 @@ def read(reading: ReadContext) -> Source:
     except InputError:
         raise
     except ImportError as error:
-        reading.stop(path, f"this format needs the package {error.name}; install it, or export the mesh as .vtu")
+        context.stop(path, f"this format needs the package {error.name}; install it, or export the mesh as .vtu")
     except (Exception, SystemExit) as error:  # its readers raise whatever a damaged file happens to cause
         reason = str(error)[:100] or type(error).__name__
-        reading.stop(path, f"it cannot be read as a {name} mesh ({reason}); export it again as an unstructured grid")
+        context.stop(path, f"it cannot be read as a {name} mesh ({reason}); export it again as an unstructured grid")
     others: Counter[str] = Counter()
     for block in mesh.cells:
         others[block.type] += len(block)
@@ -56,14 +57,15 @@ def read(reading: ReadContext) -> Source:
         if kind not in ("line", "vertex"):
             curved = kind.startswith("line")
             fate = "become straight bars between their ends" if curved else "are not bars and are left out"
-            reading.warn(path, f"{count:,} cell(s) of type {kind} {fate}")
-    return read_lines(points, lines, groups, reading)
+            context.warn("cells-not-bars", path, f"{count:,} cell(s) of type {kind} {fate}")
+    return read_lines(points, lines, groups, context)
 
 
 def _lines(mesh: Any) -> tuple[Floats, Ints, list[str]]:
     points = np.zeros((len(mesh.points), 3))
     points[:, : mesh.points.shape[1]] = mesh.points
-    lines, groups = [np.empty((0, 2), np.intp)], []
+    lines = [np.empty((0, 2), np.intp)]
+    groups = []
     for at, block in enumerate(mesh.cells):
         if block.type.startswith("line"):
             lines.append(np.array(block.data[:, :2], np.intp))

@@ -10,33 +10,38 @@ from normal.common.arrays import Bools, Floats, Ints
 from normal.common.checks import MAX_MAGNITUDE
 from normal.common.graphs import component_labels
 from normal.common.names import default_names, pick
+from normal.common.options import for_caller
 from truss.model import Truss
 from trussnet.formats.common import limits
-from trussnet.formats.common.reading import ReadContext, Source, quote_cell
+from trussnet.formats.common.context import ReadContext
+from trussnet.formats.common.places import quote_cell
+from trussnet.formats.common.source import Source
 
 RELATIVE_TOLERANCE = 1e-6  # of the drawing's size: above what single precision loses, far below any bar
 
 
-def read_lines(points: Floats, lines: Ints, groups: Sequence[str], reading: ReadContext) -> Source:
+def read_lines(points: Floats, lines: Ints, groups: Sequence[str], context: ReadContext) -> Source:
     """`lines` holds pairs of rows of `points`, and `groups` a name for each line."""
-    path = reading.path
+    path = context.path
     if not len(lines):
-        reading.stop(path, "it holds no lines; draw or mesh each bar as one straight line")
-    taken = _taken(groups, reading)
-    lines, groups = lines[taken], pick(groups, taken)
+        context.stop(path, "it holds no lines; draw or mesh each bar as one straight line")
+    taken = _taken(groups, context)
+    lines = lines[taken]
+    groups = pick(groups, taken)
     used, lines = np.unique(lines.ravel(), return_inverse=True)
     points = points[used]
     if not (np.abs(points) < MAX_MAGNITUDE).all():
-        reading.stop(path, "some ends of lines have no finite coordinates; correct them")
+        context.stop(path, "some ends of lines have no finite coordinates; correct them")
     size = float(np.linalg.norm(np.ptp(points, axis=0)))
-    tolerance = float(f"{RELATIVE_TOLERANCE * size:.1g}") if reading.merge is None else reading.merge
+    tolerance = float(f"{RELATIVE_TOLERANCE * size:.1g}") if context.merge is None else context.merge
     if not 0 <= tolerance < MAX_MAGNITUDE:
-        reading.stop(path, f"the tolerance for merging is {tolerance:g}; give a length of zero or more")
-    leaders, nodes = np.unique(_leaders(points, tolerance, reading), return_inverse=True)
+        context.stop(path, f"the tolerance for merging is {tolerance:g}; give a length of zero or more")
+    leaders, nodes = np.unique(_leaders(points, tolerance, context), return_inverse=True)
     ends = nodes[lines].reshape(-1, 2)
     kept = np.sort(np.unique(ends.min(axis=1) * len(leaders) + ends.max(axis=1), return_index=True)[1])
     kept = kept[ends[kept, 0] != ends[kept, 1]]
-    reading.warn(
+    context.warn(
+        "geometry-only",
         path,
         f"ends within {tolerance:g} of each other were merged, which gives {len(leaders):,} nodes and {len(kept):,} "
         "bars; the file holds geometry only, so E, area, fix and loads remain to be given",
@@ -44,42 +49,42 @@ def read_lines(points: Floats, lines: Ints, groups: Sequence[str], reading: Read
     collapsed = int((ends[:, 0] == ends[:, 1]).sum())
     for count, reason in ((collapsed, "have no length"), (len(ends) - len(kept) - collapsed, "repeat another")):
         if count:
-            reading.warn(path, f"{count:,} line(s) {reason} after merging, and are left out")
+            context.warn("lines-left-out", path, f"{count:,} line(s) {reason} after merging, and are left out")
     dim = 2 if (np.abs(points[:, 2]) <= min(tolerance, RELATIVE_TOLERANCE * size)).all() else 3
     named = pick(groups, kept) if any(groups) else ()
-    return reading.finish(lambda: Truss(default_names(len(leaders)), points[leaders, :dim], ends[kept], groups=named))
+    return context.finish(lambda: Truss(default_names(len(leaders)), points[leaders, :dim], ends[kept], groups=named))
 
 
-def is_chosen(layer: str, reading: ReadContext) -> bool:
+def is_chosen(layer: str, context: ReadContext) -> bool:
     """Letter case does not count in the names of layers."""
-    return not reading.layers or layer.casefold() in map(str.casefold, reading.layers)
+    return not context.layers or layer.casefold() in map(str.casefold, context.layers)
 
 
-def _taken(groups: Sequence[str], reading: ReadContext) -> Bools:
+def _taken(groups: Sequence[str], context: ReadContext) -> Bools:
     counts = Counter(groups)
     listed = ", ".join(f"{quote_cell(name)} ({count:,})" for name, count in counts.most_common(100))
     listed += f" and {len(counts) - 100:,} more" * (len(counts) > 100)
-    for name in reading.layers:
+    for name in context.layers:
         if name.casefold() not in map(str.casefold, counts):
-            reading.stop(reading.path, f"there are no lines on a layer {quote_cell(name)}; choose among {listed}")
-    chosen = {name for name in counts if is_chosen(name, reading)}
+            context.stop(context.path, f"there are no lines on a layer {quote_cell(name)}; choose among {listed}")
+    chosen = {name for name in counts if is_chosen(name, context)}
     if len(counts) > 1:
         taken = (
-            f"only {', '.join(map(quote_cell, reading.layers))}"
-            if reading.layers
-            else "all, since no --layer was named"
+            f"only {', '.join(map(quote_cell, context.layers))}"
+            if context.layers
+            else for_caller(python="all, since no layers were named", command="all, since no --layer was named")
         )
-        reading.notes.append(f"The lines are on the layers {listed}. Taken were {taken}.")
+        context.note("layers-read", f"The lines are on the layers {listed}. Taken were {taken}.")
     return np.fromiter(map(chosen.__contains__, groups), bool, len(groups))
 
 
-def _leaders(points: Floats, tolerance: float, reading: ReadContext) -> Ints:
+def _leaders(points: Floats, tolerance: float, context: ReadContext) -> Ints:
     """For each point, the first of those that it is merged with."""
     places, place_of = np.unique(points + 0.0, axis=0, return_inverse=True)
     tree = KDTree(places)
     if tree.count_neighbors(tree, tolerance) > limits.EXPANSION:
-        reading.stop(
-            reading.path,
+        context.stop(
+            context.path,
             f"a tolerance of {tolerance:g} is too large: it merges most of the drawing; give a smaller one",
         )
     pairs = tree.query_pairs(tolerance, output_type="ndarray")

@@ -1,6 +1,6 @@
 """DynAdjust's stations, measurements and geoid, as DNA or DynaML."""
 
-from trussnet.formats.common.reading import Format
+from trussnet.formats.common.interface import Format
 from trussnet.formats.dynadjust import reader
 
 FORMAT = Format(reader.read)

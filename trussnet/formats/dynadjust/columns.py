@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from trussnet.formats.common.decoding import read_text
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.dynadjust.records import (
     ANGLES,
     PACKED,
@@ -25,23 +25,26 @@ Line: TypeAlias = tuple[str, str]  # its place and its text
 
 
 def read_file(path: Path, records: Records) -> None:
-    reading, (header, *rest) = records.reading, read_text(path, records.reading).splitlines() or [""]
+    context = records.context
+    (header, *rest) = read_text(path, records.context).splitlines() or [""]
     place = f"{path}, line 1"
     if path.suffix.lower() == ".geo":
         _geoid(path, [header, *rest], records)
         return
     if not re.match(r"!#=DNA +3\.0[1-9] +(STN|MSR)", header):
-        reading.stop(place, "this is not the header of DNA 3.01, and other versions have other columns; convert it")
-    frame, epoch = header[29:43].strip(), header[43:57].strip()
+        context.stop(place, "this is not the header of DNA 3.01, and other versions have other columns; convert it")
+    frame = header[29:43].strip()
+    epoch = header[43:57].strip()
     if "MSR" in header[:15]:
         records.stated_frames.append(frame)
         rest = [text[:1].upper() + text[1:] for text in rest]
     lines = ((f"{path}, line {at}", text) for at, text in enumerate(rest, 2) if text.strip() and text[0] != "*")
     try:
         if "STN" in header[:15]:
-            records.frame, records.year = frame, year_of(epoch)
+            records.frame = frame
+            records.year = year_of(epoch)
     except ValueError as error:
-        reading.error(place, str(error))
+        context.error(place, str(error))
     for place, text in lines:
         try:
             if "STN" in header[:15]:
@@ -52,7 +55,7 @@ def read_file(path: Path, records: Records) -> None:
             elif text[0] == "D":
                 _directions(records, (place, text), lines)
             elif text[0] not in STATIONS:
-                reading.stop(
+                context.stop(
                     place, f"there is no type of measurement {quote_cell(text[0])}; correct it, or the count above"
                 )
             elif text[1:2] == "*":
@@ -60,7 +63,7 @@ def read_file(path: Path, records: Records) -> None:
             else:
                 records.scalars.append(_scalar(text[0], _stations(text)[: STATIONS[text[0]]], text, place))
         except ValueError as error:
-            (reading.stop if text[0] in "DGXY" and "MSR" in header[:15] else reading.error)(place, str(error))
+            (context.stop if text[0] in "DGXY" and "MSR" in header[:15] else context.error)(place, str(error))
 
 
 def _geoid(path: Path, lines: list[str], records: Records) -> None:
@@ -72,7 +75,7 @@ def _geoid(path: Path, lines: list[str], records: Records) -> None:
             records.geoid[text[:40].strip()] = amount(text[40:50]), amount(text[50:69], 0.0), amount(text[69:], 0.0)
         except ValueError as error:
             if text[0] != "#" and (number > 1 or text[:40].strip() in {one.name for one in records.stations}):
-                records.reading.error(f"{path}, line {number}", str(error))
+                records.context.error(f"{path}, line {number}", str(error))
 
 
 def _stations(text: str) -> tuple[str, ...]:
@@ -103,7 +106,8 @@ def _count(text: str) -> int:
 
 
 def _directions(records: Records, first: Line, lines: Iterator[Line]) -> None:
-    station, name = first[1][2:22].strip(), str(len(records.scalars) + 1)
+    station = first[1][2:22].strip()
+    name = str(len(records.scalars) + 1)
     for number, (place, text) in enumerate([first, *_following(lines, _count(first[1]))]):
         if text[0] not in "D ":
             raise ValueError("the set has fewer directions than it says; correct the count")
@@ -115,8 +119,10 @@ def _directions(records: Records, first: Line, lines: Iterator[Line]) -> None:
 
 
 def _cluster(records: Records, first: Line, lines: Iterator[Line], frame: str, epoch: str) -> None:
-    text, parts = first[1], list[Part]()
-    kind, count = text[0], 1 if text[0] == "G" else _count(text)
+    text = first[1]
+    parts = list[Part]()
+    kind = text[0]
+    count = 1 if text[0] == "G" else _count(text)
     for later in reversed(range(count)):
         place, opening = _following(lines, 1)[0] if parts else first
         rows = [row for _, row in _following(lines, 3 + 3 * later)]

@@ -1,11 +1,13 @@
 """DynaML files. They are parsed one station or measurement at a time."""
 
 from pathlib import Path
+from typing import NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from trussnet.formats.common.decoding import read_text
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
+from trussnet.formats.common.xml_parsers import create_xml_parser
 from trussnet.formats.dynadjust.records import (
     ANGLES,
     DEFAULT_FRAME,
@@ -25,8 +27,10 @@ _KNOWN += "Directions ReferenceFrame Vscale Pscale Lscale Hscale Coords GPSBasel
 
 
 def read_file(path: Path, records: Records) -> None:
-    reading, parser, root = records.reading, expat.ParserCreate(), dict[str, str]()
-    builder, lines = TreeBuilder(), list[int]()
+    context = records.context
+    root: dict[str, str] = {}  # the attributes of the root element
+    builder = TreeBuilder()
+    lines = list[int]()
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if not lines:
@@ -36,31 +40,35 @@ def read_file(path: Path, records: Records) -> None:
         builder.start(tag, attributes)
 
     def end(tag: str) -> None:
-        element, place = builder.end(tag), f"{path}, line {lines.pop()}"
+        element = builder.end(tag)
+        place = f"{path}, line {lines.pop()}"
         if len(lines) != 1:
             return
         try:
             if tag == "DnaStation":
-                records.frame, records.year = root["referenceframe"], year_of(root["epoch"])
+                records.frame = root["referenceframe"]
+                records.year = year_of(root["epoch"])
                 _station(records, element, place)
             elif tag == "DnaMeasurement":
                 _measurement(records, element, place, root)
             else:
                 raise ValueError(f"the element {quote_cell(tag)} is not known; remove it")
         except ValueError as error:
-            reading.error(place, str(error))
+            context.error(place, str(error))
         element.clear()
 
-    def refuse_entity(*_: object) -> None:
-        reading.stop(f"{path}, line {parser.CurrentLineNumber}", "entities are not read; write their text in place")
+    def refuse(reason: str) -> NoReturn:
+        context.stop(f"{path}, line {parser.CurrentLineNumber}", reason)
 
-    parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, builder.data
-    parser.EntityDeclHandler = refuse_entity
+    parser: expat.XMLParserType = create_xml_parser(refuse, allow_doctype=True)
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = builder.data
+
     try:
-        parser.Parse(read_text(path, reading).lstrip().encode(errors="replace").decode(), True)
+        parser.Parse(read_text(path, context).lstrip().encode(errors="replace").decode(), True)
     except expat.ExpatError as error:
-        reading.stop(f"{path}, line {error.lineno}", f"the XML is broken ({expat.ErrorString(error.code)}); repair it")
+        context.stop(f"{path}, line {error.lineno}", f"the XML is broken ({expat.ErrorString(error.code)}); repair it")
 
 
 def _text(element: Element, tag: str) -> str:
@@ -89,10 +97,8 @@ def _measurement(records: Records, element: Element, place: str, root: dict[str,
         records.ignored += max(len(members) + (kind == "D"), 1)
     elif kind in "GXY":
         scales = tuple(_text(element, letter + "scale") for letter in "VPLH")
-        frame, epoch = (
-            _text(element, "ReferenceFrame") or root["referenceframe"],
-            _text(element, "Epoch") or root["epoch"],
-        )
+        frame = _text(element, "ReferenceFrame") or root["referenceframe"]
+        epoch = _text(element, "Epoch") or root["epoch"]
         head = head_of(_text(element, "Coords") if kind == "Y" else "XYZ", scales, frame, epoch)
         ends = [
             [(end.text or "").strip() for end in element.findall(tag)]

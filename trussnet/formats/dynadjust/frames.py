@@ -32,15 +32,18 @@ def in_frame_of_stations(network: Network, records: Records, stations: Stations)
     frames = np.where(dated, np.array(list(_ALIGNED.values()))[eras], frames)
     if dated.any():
         taken = ", ".join(sorted(set(frames[dated].tolist())))
-        records.reading.notes.append(f"As in DynAdjust, WGS84 was taken as the ITRF of its date: {taken}.")
-    by_row, dates = np.zeros(len(records.scalars), frames.dtype), np.full(len(records.scalars), np.nan)
-    by_row[rows], dates[rows] = frames[:, None], years[:, None]
-    changed = in_own_frame(network, by_row, dates, records.reading)
+        records.context.note("wgs84-as-itrf", f"As in DynAdjust, WGS84 was taken as the ITRF of its date: {taken}.")
+    by_row = np.zeros(len(records.scalars), frames.dtype)
+    dates = np.full(len(records.scalars), np.nan)
+    by_row[rows] = frames[:, None]
+    dates[rows] = years[:, None]
+    changed = in_own_frame(network, by_row, dates, records.context)
 
     levelled = rows[forms == "LLH"]  # a height above the geoid is the same in every frame
     if not len(levelled):
         return changed
-    system, values = stations.system, changed.observations.value.copy()
+    system = stations.system
+    values = changed.observations.value.copy()
     heights = system.from_geocentric(network.observations.value[levelled])[:, 2]
     values[levelled] = system.geocentric(normals_of(system.from_geocentric(values[levelled])), heights)
     return replace(changed, observations=replace(changed.observations, value=values))

@@ -31,19 +31,23 @@ _TURNED_INTO = {
 
 def observations_of(records: Records, stations: Stations, ends: Ints) -> Observations:
     """`ends` (scalars, 3) are the rows of the stations, in the file's order."""
-    scalars, system = records.scalars, stations.system
+    scalars = records.scalars
+    system = stations.system
     types = np.array([one.type for one in scalars])
     value, sigma = np.array([(one.value, one.sigma) for one in scalars]).T
-    kind, (start, second, third) = np.array([_KINDS[one.type] for one in scalars]), ends.T
+    kind = np.array([_KINDS[one.type] for one in scalars])
+    (start, second, third) = ends.T
 
     def of(letters: str) -> Bools:
         return np.isin(types, list(letters))
 
     latitudes = stations.geodetic[start, 1]
     radii = system.radii(normals_of(stations.geodetic[start]))
-    radius, geoids = np.sqrt(radii.prod(axis=1)), stations.geoid[ends[:, :2]]
+    radius = np.sqrt(radii.prod(axis=1))
+    geoids = stations.geoid[ends[:, :2]]
     sea = radius + geoids.mean(axis=1)
-    rise, stretch = np.diff(geoids)[:, 0], (1 + geoids / radius[:, None]).prod(axis=1)
+    rise = np.diff(geoids)[:, 0]
+    stretch = (1 + geoids / radius[:, None]).prod(axis=1)
     with np.errstate(invalid="ignore"):
         value = np.where(of("M"), np.sqrt(((2 * sea * np.sin(value / (2 * sea))) ** 2 - rise**2) / stretch), value)
         value = np.where(of("CM"), np.nan_to_num(2 * radius * np.arcsin(value / (2 * radius))), value)
@@ -55,7 +59,7 @@ def observations_of(records: Records, stations: Stations, ends: Ints) -> Observa
     sigma = sigma * np.where(of(ANGLES + PACKED), ARC_SECOND, 1.0)
     sigma *= np.select([of("PI"), of("QJ")], [radii[:, 1], radii[:, 0] * np.cos(latitudes)], 1.0)
     if changed := [text for letters, text in _TURNED_INTO.items() if of(letters).any()]:
-        records.reading.notes.append(f"On reading, {'; '.join(changed)}.")
+        records.context.note("measurements-converted", f"On reading, {'; '.join(changed)}.")
 
     covariances = Covariances()
     if records.members:
@@ -63,23 +67,27 @@ def observations_of(records: Records, stations: Stations, ends: Ints) -> Observa
         kind[rows] += np.arange(3)
         value[rows], turns = _vectors(records, stations, value[rows], start[rows[:, 0]], of("Y")[rows[:, 0]])
         covariances = _covariances(records, rows, turns, sigma)
-    lifts, angle = np.array([one.heights for one in scalars]).T, of("A")
+    lifts = np.array([one.heights for one in scalars]).T
+    angle = of("A")
     sets = tuple(one.set for one in scalars) if of("D").any() else ()
     units = pick(("", "dms"), 1 * of(ANGLES))
-    end, back = np.where(angle, third, second), np.where(angle, second, -1)
+    end = np.where(angle, third, second)
+    back = np.where(angle, second, -1)
     return Observations(kind, start, end, value, sigma, back, lifts[0], lifts[1], sets, units, covariances=covariances)
 
 
 def _vectors(records: Records, stations: Stations, values: Floats, starts: Ints, alone: Bools) -> tuple[Floats, Floats]:
     """The members' geocentric values, and (members, 3, 3) what turns their covariances."""
     _, forms, scales, _, years = map(np.array, zip(*records.members, strict=True))
-    system, geoid, angular = stations.system, stations.geoid[starts], forms != "XYZ"
+    system = stations.system
+    geoid = stations.geoid[starts]
+    angular = forms != "XYZ"
     geodetic = np.where(
         angular[:, None], stations.from_given(values, np.where(angular, forms, ""), geoid), stations.geodetic[starts]
     )
     if (stale := alone & (np.abs(years - records.year) > 0.1) & ("ITRF" in records.frame.upper())).any():
         text = f"this position is of another epoch than the stations, and {records.frame} moves; bring it to theirs"
-        records.reading.stop(records.scalars[records.members[stale.argmax()].row].place, text)
+        records.context.stop(records.scalars[records.members[stale.argmax()].row].place, text)
     values = np.where(angular[:, None], stations.geocentric(geodetic, geoid), values)
 
     normals = normals_of(geodetic)

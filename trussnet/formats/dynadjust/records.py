@@ -8,12 +8,14 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.frames import decimal_year
-from trussnet.formats.common.numerals import number
-from trussnet.formats.common.reading import ReadContext, quote_cell
+from trussnet.formats.common.numerals import parse_number
+from trussnet.formats.common.places import quote_cell
 
 STATIONS = dict.fromkeys("HRPQIJ", 1) | dict.fromkeys("BKVZSCEML", 2) | {"A": 3, "D": 2}  # by type of measurement
-ANGLES, PACKED = "ADBKVZ", "PQIJ"
+ANGLES = "ADBKVZ"
+PACKED = "PQIJ"
 DEFAULT_FRAME = "GDA2020"  # DynAdjust's own
 
 
@@ -51,7 +53,7 @@ class Member(NamedTuple):
 
 @dataclass
 class Records:
-    reading: ReadContext
+    context: ReadContext
     frame: str = ""  # of the stations
     year: float = np.nan
     stated_frames: list[str] = field(default_factory=list)  # in the headers of the measurements, or ""
@@ -113,7 +115,7 @@ def year_of(epoch: str) -> float:
 
 def amount(text: str, blank: float | None = None) -> float:
     try:
-        return number(text) if text.strip() or blank is None else blank
+        return parse_number(text) if text.strip() or blank is None else blank
     except ValueError:
         raise ValueError(f"{quote_cell(text.strip())} is not a number; correct it, and mind the columns") from None
 

@@ -9,22 +9,26 @@ from geodesy.crs.systems import System, normals_of, system_named, utm_on
 from normal.common.arrays import Floats
 from normal.common.errors import InputError
 from normal.common.wording import quote_names
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.dynadjust.records import PACKED, Records
 
 
 class Stations:
     def __init__(self, records: Records) -> None:
-        stations, reading = records.stations, records.reading
+        stations = records.stations
+        context = records.context
         self.names = tuple(station.name for station in stations)
         try:
             self.system: System = system_named(records.frame)
         except InputError:
-            reading.stop(stations[0].place, f"the stations' frame {quote_cell(records.frame)} is not known; correct it")
+            context.stop(stations[0].place, f"the stations' frame {quote_cell(records.frame)} is not known; correct it")
         self.geoid, self.xi, self.eta = np.array([records.geoid.get(name, (0.0, 0.0, 0.0)) for name in self.names]).T
         if records.geoid and (lacking := [name for name in self.names if name not in records.geoid]):
-            reading.notes.append(f"The geoid file lacks {quote_names(lacking, 5)}, so zero was taken there.")
-        values, kinds = np.array([one.values for one in stations]), np.array([one.type for one in stations])
+            context.note(
+                "geoid-incomplete", f"The geoid file lacks {quote_names(lacking, 5)}, so zero was taken there."
+            )
+        values = np.array([one.values for one in stations])
+        kinds = np.array([one.type for one in stations])
         zones = np.array([one.zone.upper().removeprefix("S") if one.type == "UTM" else "" for one in stations])
         # The type XYZ has no height of its own to reduce.
         values[:, 2] -= self.geoid * [one.ellipsoidal and one.type != "XYZ" for one in stations]
@@ -33,7 +37,7 @@ class Stations:
         for zone in sorted(set(zones[kinds == "UTM"].tolist())):
             rows = (zones == zone) & (kinds == "UTM")
             if not re.fullmatch(r"N?(0?[1-9]|[1-5]\d|60)", zone):
-                reading.stop(
+                context.stop(
                     stations[rows.argmax()].place, f"the zone {quote_cell(zone)} must read like 55, S55 or N32"
                 )
             crs = utm_on(records.frame, int(zone.lstrip("N")), not zone.startswith("N"))
@@ -44,7 +48,7 @@ class Stations:
         self.fixed = np.array([[letter == "C" for letter in one.constraints] for one in stations])
         geographic = np.isin(kinds, ("LLH", "LLh"))
         self.fixed[geographic] = self.fixed[geographic][:, [1, 0, 2]]
-        reading.flag(
+        context.flag(
             (kinds == "XYZ") & self.fixed.any(axis=1) & ~self.fixed.all(axis=1),
             lambda row: stations[row].place,
             lambda row: (

@@ -1,6 +1,6 @@
 """GNU Gama's input files."""
 
-from trussnet.formats.common.reading import Format
+from trussnet.formats.common.interface import Format
 from trussnet.formats.gama import reader, writer
 
 FORMAT = Format(reader.read, writer.write)

@@ -2,12 +2,15 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import NoReturn
 from xml.parsers import expat
 
 from normal.common.wording import did_you_mean
 from trussnet.formats.common import limits
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.decoding import read_text
-from trussnet.formats.common.reading import ReadContext, quote_cell
+from trussnet.formats.common.places import quote_cell
+from trussnet.formats.common.xml_parsers import create_xml_parser
 
 _ROOTS = ("gama-local", "gama-xml")  # the second is the older name
 _SIGHT = "from to val stdev from_dh to_dh extern"
@@ -59,8 +62,8 @@ class Element:
 class Document:
     """`tags`, `observations` (their attributes) and `lines` have one entry for each row of the model."""
 
-    def __init__(self, reading: ReadContext) -> None:
-        self.reading = reading
+    def __init__(self, context: ReadContext) -> None:
+        self.context = context
         self.settings: list[Element] = []  # network and parameters
         self.descriptions: list[Element] = []
         self.points: list[tuple[dict[str, str], int, bool]] = []  # attributes, line, whether it is an observation
@@ -72,53 +75,58 @@ class Document:
         self._open = [""]
         self._defaults: dict[str, str] = {}
         self._entities = {"lt", "gt", "amp", "apos", "quot"}
-        self._text = read_text(reading.path, reading)
+        self._text = read_text(context.path, context)
         self._references = self._text.count("&")
-        self._parser = expat.ParserCreate()
+        self._parser = create_xml_parser(self._stop_here, allow_doctype=True, check_entity=self._entity)
         self._parse()
 
     def at(self, line: int) -> str:
-        return f"{self.reading.path}, line {line}"
+        return f"{self.context.path}, line {line}"
 
     def _parse(self) -> None:
-        parser, text = self._parser, self._text
-        parser.buffer_text = True
+        parser = self._parser
+        text = self._text
         parser.StartElementHandler = self._start
         parser.EndElementHandler = self._end
-        parser.EntityDeclHandler = self._entity
         parser.AttlistDeclHandler = self._attribute_list
         if (body := text.lstrip()) is not text:  # XML allows nothing before its declaration, but editors put it there
             text = text[: len(text) - len(body)] + re.sub(r"\A<\?xml\s", "<?was ", body)
         try:
             parser.Parse(text.encode(errors="replace").decode(), True)
         except expat.ExpatError as error:
-            self.reading.stop(self.at(error.lineno), f"the XML is broken ({expat.ErrorString(error.code)}); repair it")
+            self.context.stop(self.at(error.lineno), f"the XML is broken ({expat.ErrorString(error.code)}); repair it")
         if self._references:  # behind a DOCTYPE, expat drops an entity that it does not know without a word
             for found in re.finditer(r"<!--.*?-->|<!\[CDATA\[.*?]]>|&([\w.:-]+);", text, re.DOTALL):
                 if found[1] and found[1] not in self._entities:
                     line = text.count("\n", 0, found.start()) + 1
-                    self.reading.stop(
+                    self.context.stop(
                         self.at(line), f"the entity {quote_cell(found[0])} is not defined; write its text"
                     )
 
-    def _entity(self, name: str, parameter: bool, value: str | None, *_: object) -> None:
-        if parameter or value is None or re.search("[&<]", value):
+    def _stop_here(self, text: str) -> NoReturn:
+        """Stop at the line that the parser has reached."""
+        self.context.stop(self.at(self._parser.CurrentLineNumber), text)
+
+    def _entity(self, name: str, is_parameter: bool, text: str | None) -> None:
+        """Accept the declaration of an entity if it stands for plain text of bounded length."""
+        if is_parameter or text is None or re.search("[&<]", text):
             reason = "refers to another file, to another entity or to markup"
-        elif len(value) * self._references > limits.ENTITY_CHARACTERS:
+        elif len(text) * self._references > limits.ENTITY_CHARACTERS:
             reason = f"could expand past the limit of {limits.ENTITY_CHARACTERS:,} characters"
         else:
             self._entities.add(name)
             return
-        place = self.at(self._parser.CurrentLineNumber)
-        self.reading.stop(place, f"the entity {quote_cell(name)} {reason}; write its text in place")
+        self._stop_here(f"the entity {quote_cell(name)} {reason}; write its text in place")
 
     def _attribute_list(self, element: str, name: str, kind: object, default: str | None, *_: object) -> None:
-        if len(default or "") > 100:
-            place = self.at(self._parser.CurrentLineNumber)
-            self.reading.stop(place, f"the default of {quote_cell(name)} passes the limit of 100 characters; remove it")
+        """Refuse a long default value in the DOCTYPE, since the parser would copy it into every element."""
+        if len(default or "") > limits.DEFAULT_CHARACTERS:
+            limit = f"{limits.DEFAULT_CHARACTERS} characters"
+            self._stop_here(f"the default of {quote_cell(name)} passes the limit of {limit}; remove it")
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        line, parent = self._parser.CurrentLineNumber, self._open[-1]
+        line = self._parser.CurrentLineNumber
+        parent = self._open[-1]
         allowed = _GRAMMAR.get((parent, tag))
         if allowed is None or not allowed.issuperset(attributes):
             tag = self._examine(parent, tag, attributes, line)
@@ -161,23 +169,24 @@ class Document:
 
     def _examine(self, parent: str, tag: str, attributes: dict[str, str], line: int) -> str:
         """The tag without its prefix, or "?" for one that is refused."""
-        tag, place = tag.rpartition(":")[2], self.at(line)
+        tag = tag.rpartition(":")[2]
+        place = self.at(line)
         if not parent and tag not in _ROOTS:
-            self.reading.stop(place, f"the root is {quote_cell(tag)}; a GNU Gama input file has 'gama-local'")
+            self.context.stop(place, f"the root is {quote_cell(tag)}; a GNU Gama input file has 'gama-local'")
         if len(self._open) > limits.NESTING:
-            self.reading.stop(place, f"elements are nested past the limit of {limits.NESTING}; close them")
+            self.context.stop(place, f"elements are nested past the limit of {limits.NESTING}; close them")
         if (parent, tag) not in _GRAMMAR:
             if parent != "?":
                 known = _CHILDREN.get(parent, "").split()
-                self.reading.error(
+                self.context.error(
                     place, f"the element {quote_cell(tag)} is not known in <{parent}>{self._hint(tag, known)}"
                 )
             return "?"
         for name in sorted(attributes.keys() - _GRAMMAR[parent, tag]):
             if not name.startswith(("xmlns", "xsi:", "xml:")):
                 hint = self._hint(name, _ATTRIBUTES[tag].split())
-                self.reading.error(place, f"the attribute {quote_cell(name)} of <{tag}> is not supported{hint}")
+                self.context.error(place, f"the attribute {quote_cell(name)} of <{tag}> is not supported{hint}")
         return tag
 
     def _hint(self, name: str, known: list[str]) -> str:
-        return "" if self.reading.full else did_you_mean(name, known) or "; remove it"
+        return "" if self.context.full else did_you_mean(name, known) or "; remove it"

@@ -17,8 +17,10 @@ from normal.common.errors import InputError
 from normal.common.names import pick
 from normal.common.wording import did_you_mean
 from trussnet.formats.common import limits
-from trussnet.formats.common.numerals import number, plain_floats, sexagesimal
-from trussnet.formats.common.reading import Lines, Place, ReadContext, Source, quote_cell
+from trussnet.formats.common.context import ReadContext
+from trussnet.formats.common.numerals import parse_number, plain_floats, sexagesimal
+from trussnet.formats.common.places import LinePlaces, Place, quote_cell
+from trussnet.formats.common.source import Source
 from trussnet.formats.gama.grammar import Document, Element
 
 KINDS: dict[str, Kind] = {
@@ -30,8 +32,8 @@ SIGMA0 = 10.0  # where the file names none
 _HEIGHTS = (Kind.SLOPE_DISTANCE, Kind.ZENITH_ANGLE, Kind.HEIGHT_DIFF, Kind.DZ, Kind.COORDINATE_Z)
 
 
-def read(reading: ReadContext) -> Source:
-    document = Document(reading)
+def read(context: ReadContext) -> Source:
+    document = Document(context)
     settings = _settings(document)
     points = _Points(document)
     with np.errstate(all="ignore"):  # the model refuses what is not finite
@@ -40,22 +42,25 @@ def read(reading: ReadContext) -> Source:
     axes = np.s_[:, : 3 if spatial else 2]
 
     def build() -> Network:
-        names, places, fixed = points.names, points.coordinates[axes], points.fixed[axes]
-        if reading.skip:
+        names = points.names
+        places = points.coordinates[axes]
+        fixed = points.fixed[axes]
+        if context.skip:
             fixed = fixed & ~np.isnan(places)
         network = made(partial(Network, names, places, table, fixed, points.datum[axes]), settings)
         if len(ignored := across_y(network)):
-            reading.warn(
-                reading.places["covariances"](int(ignored[0])),
+            context.warn(
+                "gama-covariance-sign",
+                context.places["covariances"](int(ignored[0])),
                 "this covariance with y is taken as written; Gama reverses y but not its covariances when axes and "
                 "angles differ in handedness, so its result differs",
             )
         idle = network.observed & ~(fixed | points.adjusted[axes])
-        if reading.skip and idle.any():
+        if context.skip and idle.any():
             return replace(network, undeclared=idle)
-        reading.flag(
+        context.flag(
             idle.any(axis=1),
-            reading.places["points"],
+            context.places["points"],
             lambda i: (
                 f"point {quote_cell(names[i])} is observed in {''.join(pick(AXES, idle[i]))}, but neither fixed nor "
                 f"adjusted there; add those axes to its fix or adj, or remove its observations{SKIP_IT}"
@@ -63,12 +68,13 @@ def read(reading: ReadContext) -> Source:
         )
         return network
 
-    return reading.finish(build)
+    return context.finish(build)
 
 
 def across_y(network: Network) -> Ints:
     """The covariances that Gama gets wrong: it mirrors y to suit the sense of angles, and leaves their sign alone."""
-    pairs, mirrored = network.observations.covariances, network.observations.of(Kind.DY, Kind.COORDINATE_Y)
+    pairs = network.observations.covariances
+    mirrored = network.observations.of(Kind.DY, Kind.COORDINATE_Y)
     unlike = np.linalg.det(network.compass) > 0
     return np.flatnonzero(unlike & (mirrored[pairs.first] != mirrored[pairs.second]) & (pairs.value != 0))
 
@@ -78,40 +84,40 @@ def key_of(name: str) -> str:
     return re.sub(r"[ \t\r\n]+", " ", name) if not name.isalnum() else name
 
 
-def _floats(texts: Sequence[str], name: str, place: Place, reading: ReadContext) -> Floats:
+def _floats(texts: Sequence[str], name: str, place: Place, context: ReadContext) -> Floats:
     """NaN for an attribute that is absent."""
     values = plain_floats(texts)
     if values is None:
         values = np.full(len(texts), np.nan)
         for row, text in enumerate(texts):
             try:
-                values[row] = number(text) if text.strip() else np.nan
+                values[row] = parse_number(text) if text.strip() else np.nan
             except ValueError:
                 values[row] = 1.0
-                reading.error(place(row), f"{name}={quote_cell(text)} is not a finite number; write one such as 12.5")
+                context.error(place(row), f"{name}={quote_cell(text)} is not a finite number; write one such as 12.5")
     return values
 
 
 def _settings(document: Document) -> dict[str, object]:
-    reading = document.reading
+    context = document.context
     found: dict[str, object] = {"axes": "ne", "sigma0": SIGMA0}
     numeric = {"sigma-apr": ("sigma0", 1), "conf-pr": ("confidence", 1), "tol-abs": ("tolerance", 1000)}
     for element in document.settings:
-        place = Lines(str(reading.path), [element.line])
+        place = LinePlaces(str(context.path), [element.line])
         for name, text in element.attributes.items():
             text = text.strip()
             if name in numeric and text:
-                found[numeric[name][0]] = float(_floats([text], name, place, reading)[0]) / numeric[name][1]
+                found[numeric[name][0]] = float(_floats([text], name, place, context)[0]) / numeric[name][1]
             elif name in ("axes-xy", "sigma-act"):
                 found["axes" if name == "axes-xy" else "sigma_used"] = text
             elif name == "angles" and text not in ("360", "400"):
                 found["clockwise"] = text == "left-handed"
                 if text not in ("left-handed", "right-handed"):
-                    reading.error(place(0), f"angles={quote_cell(text)} must be left-handed or right-handed")
+                    context.error(place(0), f"angles={quote_cell(text)} must be left-handed or right-handed")
     lines = " or ".join(str(element.line) for element in document.settings[:3])
-    reading.places["settings"] = lambda _: f"{reading.path}, line {lines}"
+    context.places["settings"] = lambda _: f"{context.path}, line {lines}"
     found["description"] = "\n".join("".join(element.text) for element in document.descriptions).strip()
-    return found | _earth(document, lambda: reading.places["settings"](0))
+    return found | _earth(document, lambda: context.places["settings"](0))
 
 
 def _earth(document: Document, place: Callable[[], str]) -> dict[str, object]:
@@ -119,20 +125,21 @@ def _earth(document: Document, place: Callable[[], str]) -> dict[str, object]:
     given = {name: text.strip() for one in document.settings for name, text in one.attributes.items()}
     if not (given.get("latitude") or given.get("ellipsoid")):
         return {}
-    text, name = given.get("latitude") or "50", given.get("ellipsoid") or "wgs84"
+    text = given.get("latitude") or "50"
+    name = given.get("ellipsoid") or "wgs84"
     try:
-        degrees = 0.9 * number(text) if (typed := _degrees(text)) is None else typed
+        degrees = 0.9 * parse_number(text) if (typed := _degrees(text)) is None else typed
     except ValueError:
         degrees = np.nan
     if not abs(degrees) <= 90:
-        document.reading.stop(place(), f"latitude={quote_cell(text)} must be up to 100 gon, or degrees as in 49-30-00")
+        document.context.stop(place(), f"latitude={quote_cell(text)} must be up to 100 gon, or degrees as in 49-30-00")
     try:
         radius = ellipsoid_radius(name, np.radians(degrees))
     except InputError:
-        document.reading.stop(
+        document.context.stop(
             place(), f"the ellipsoid {quote_cell(name)} is not known; name one such as wgs84 or bessel"
         )
-    document.reading.notes.append(f"The earth was taken as a sphere of {radius:,.0f} m, without refraction.")
+    document.context.note("spherical-earth", f"The earth was taken as a sphere of {radius:,.0f} m, without refraction.")
     return {"radius": radius, "refraction": 0.0}
 
 
@@ -140,11 +147,11 @@ class _Points:
     """Each point once. Its tags count in their order: a later one overrides what an earlier one said."""
 
     def __init__(self, document: Document) -> None:
-        self.reading = reading = document.reading
+        self.context = context = document.context
         self.tags = tags = [attributes for attributes, _, _ in document.points]
-        self.place = Lines(str(reading.path), [line for _, line, _ in document.points])
+        self.place = LinePlaces(str(context.path), [line for _, line, _ in document.points])
         self.ids = _column(tags, "id")
-        strangers = _strangers(document) if reading.skip else []
+        strangers = _strangers(document) if context.skip else []
         spellings = {name: key_of(name) for name in (*self.ids, *strangers)}
         number = {key: row for row, key in enumerate(dict.fromkeys(spellings.values()))}
         self.index = {name: number[key] for name, key in spellings.items()}
@@ -153,7 +160,7 @@ class _Points:
         self.fixed, self.adjusted, self.datum = self._roles()
         self.coordinates = self._coordinates(np.array([flag for _, _, flag in document.points], bool))
         first = np.unique(self.rows, return_index=True)[1]
-        reading.places["points"] = Lines(self.place.file, np.array(self.place.numbers, np.intp)[first])
+        context.places["points"] = LinePlaces(self.place.file, np.array(self.place.numbers, np.intp)[first])
 
     def _last(self, given: Bools) -> Ints:
         """For each point the last of these tags, or −1."""
@@ -167,10 +174,11 @@ class _Points:
             wrong = {text for text in set(column) if set(text) - set("xyzXYZ ")}
             for row in np.flatnonzero([text in wrong for text in column] if wrong else []).tolist():
                 text = f"point {quote_cell(self.ids[row])}: {name}={quote_cell(column[row])} must be xy, z or xyz"
-                self.reading.error(self.place(row), text)
+                self.context.error(self.place(row), text)
         fixed, adjusted, datum = np.zeros((3, len(self.names), 3), bool)
         for axis, letter in enumerate(AXES):
-            holds, marks = _holding(fix, letter) | _holding(fix, letter.upper()), _holding(adj, letter.upper())
+            holds = _holding(fix, letter) | _holding(fix, letter.upper())
+            marks = _holding(adj, letter.upper())
             last = self._last(holds | marks | _holding(adj, letter))
             fixed[:, axis] = np.append(holds, False)[last]
             adjusted[:, axis] = (last >= 0) & ~fixed[:, axis]
@@ -181,7 +189,7 @@ class _Points:
     def _coordinates(self, observed: Bools) -> Floats:
         coordinates = np.empty((len(self.names), 3))
         for axis, letter in enumerate(AXES):
-            values = _floats(_column(self.tags, letter), letter, self.place, self.reading)
+            values = _floats(_column(self.tags, letter), letter, self.place, self.context)
             last = self._last(~np.isnan(values))
             coordinates[:, axis] = np.append(values, np.nan)[last]
             # An observed coordinate is as good an approximation as any, but must not move a datum unnoticed.
@@ -193,7 +201,8 @@ class _Points:
     def _warn(self, overridden: Bools, last: Ints, text: str) -> None:
         for tag in np.flatnonzero(overridden)[:MAX_PROBLEMS].tolist():
             line = self.place.numbers[last[self.rows[tag]]]
-            self.reading.warn(
+            self.context.warn(
+                "point-overridden",
                 self.place(tag),
                 f"point {quote_cell(self.ids[tag])} {text} in line {line}; as in Gama, the later counts",
             )
@@ -209,8 +218,10 @@ class _Rows:
     """The observations, column by column."""
 
     def __init__(self, document: Document, points: _Points) -> None:
-        self.document, self.reading, self.points = document, document.reading, points
-        self.place = self.reading.places["observations"] = Lines(str(self.reading.path), document.lines)
+        self.document = document
+        self.context = document.context
+        self.points = points
+        self.place = self.context.places["observations"] = LinePlaces(str(self.context.path), document.lines)
         self.kind = np.array(list(map(KINDS.get, document.tags)), np.intp)
         self.bounds = np.array([group.first for group in document.groups] + [len(self.kind)])
         self.group = np.repeat(np.arange(len(document.groups)), np.diff(self.bounds))
@@ -218,7 +229,8 @@ class _Rows:
 
     def observations(self) -> Observations:
         kind = self.kind
-        angle, angular = kind == Kind.ANGLE, np.isin(kind, ANGULAR)
+        angle = kind == Kind.ANGLE
+        angular = np.isin(kind, ANGULAR)
         start = self.references("from", np.ones(len(kind), bool))
         end = np.where(angle, self.references("fs", angle), self.references("to", ~angle & ~np.isin(kind, COORDINATES)))
         value, dms = self.values(angular)
@@ -229,8 +241,8 @@ class _Rows:
         to_height = np.nan_to_num(np.where(angle, self.numbers("fs_dh"), self.numbers("to_dh")))
         for row in np.flatnonzero((kind == Kind.DZ) & (from_height != to_height))[:1].tolist():
             text = "from_dh and to_dh of a <vec> are not applied, as in Gama; dz must run from mark to mark"
-            self.reading.warn(self.place(row), text)
-            self.reading.notes.append(f"The {text}.")
+            self.context.warn("vector-heights-not-applied", self.place(row), text)
+            self.context.note("vector-heights-not-applied", f"The {text}.")
         for heights in (from_height, to_height):
             heights[kind >= Kind.HEIGHT_DIFF] = 0
         directions = kind == Kind.DIRECTION
@@ -262,22 +274,23 @@ class _Rows:
         return _column(self.document.observations, name) if name in self.present else [""] * len(self.kind)
 
     def numbers(self, name: str) -> Floats:
-        return _floats(self.texts(name), name, self.place, self.reading)
+        return _floats(self.texts(name), name, self.place, self.context)
 
     def references(self, name: str, needed: Bools) -> Ints:
         if not needed.any():
             return np.full(len(needed), -1)
-        ids, index = self.texts(name), self.points.index
+        ids = self.texts(name)
+        index = self.points.index
         rows = np.where(needed, np.fromiter(map(index.get, ids, repeat(-1)), np.intp, len(ids)), -1)
         if (lost := needed & (rows < 0)).any():
             by_key = {key_of(name): row for name, row in index.items()}
             rows[lost] = [by_key.get(key_of(name), -1) for name in pick(ids, lost)]
-        self.reading.flag(
+        self.context.flag(
             needed & (rows < 0) & ~np.isin(self.kind, (Kind.DY, Kind.DZ)),
             self.place,
             lambda i: (
-                f"there is no point {quote_cell(ids[i])}{did_you_mean(ids[i], list(index)) or '; declare it in a <point>'}"
-                + SKIP_IT
+                "there is no point "
+                f"{quote_cell(ids[i])}{did_you_mean(ids[i], list(index)) or '; declare it in a <point>'}" + SKIP_IT
                 if ids[i]
                 else f"the {self.document.tags[i]} has no {name!r}; name a point"
             ),
@@ -286,13 +299,15 @@ class _Rows:
 
     def values(self, angular: Bools) -> tuple[Floats, Bools]:
         """The values as written, and which of them are in degrees."""
-        texts, dms = self.texts("val"), np.zeros(len(angular), bool)
+        texts = self.texts("val")
+        dms = np.zeros(len(angular), bool)
         values = plain_floats(texts)
         if values is None:
             for row in np.flatnonzero(angular).tolist():
                 if (degrees := _degrees(texts[row])) is not None:
-                    texts[row], dms[row] = repr(degrees), True
-            values = _floats(texts, "val", self.place, self.reading)
+                    texts[row] = repr(degrees)
+                    dms[row] = True
+            values = _floats(texts, "val", self.place, self.context)
         return values, dms
 
     def stdevs(self, value: Floats, start: Ints, end: Ints) -> Floats:
@@ -310,7 +325,7 @@ class _Rows:
             default[rows] = (a + np.where(np.isnan(b) | (b == 0), 0, b * km ** np.nan_to_num(c, nan=1)))[rows]
         if "dist" in self.present:
             dist = self.numbers("dist")
-            self.reading.flag(dist < 0, self.place, lambda i: f"dist is {dist[i]:g}, but must not be negative")
+            self.context.flag(dist < 0, self.place, lambda i: f"dist is {dist[i]:g}, but must not be negative")
             np.copyto(default, self.sigma0() * np.sqrt(dist), where=~np.isnan(dist))
         own = self.numbers("stdev")
         return np.where(np.isnan(own), default, own)
@@ -331,9 +346,10 @@ class _Rows:
             if text not in terms:
                 found = plain_floats(text.split())
                 if found is None or len(found) > most:
-                    self.reading.error(
+                    self.context.error(
                         self.document.at(group.line),
-                        f"{name}={quote_cell(text)} of the enclosing <points-observations> must be at most {most} number(s)",
+                        f"{name}={quote_cell(text)} of the enclosing <points-observations> must be at most "
+                        f"{most} number(s)",
                     )
                     found = np.ones(1)
                 terms[text] = np.append(found, [np.nan] * (most - len(found)))
@@ -345,21 +361,22 @@ class _Rows:
         parts: list[tuple[Ints, Ints, Floats, Ints]] = [(none, none, np.empty(0), none)]
         seen = set()
         for group, element in self.document.matrices:
-            offset, count = int(self.bounds[group]), int(self.bounds[group + 1] - self.bounds[group])
+            offset = int(self.bounds[group])
+            count = int(self.bounds[group + 1] - self.bounds[group])
             try:
                 if group in seen:
                     raise ValueError("is the second of its group; remove one")
                 seen.add(group)
                 row, column, values = _band(element, count)
             except ValueError as error:
-                self.reading.error(self.document.at(element.line), f"the <cov-mat> {error}")
+                self.context.error(self.document.at(element.line), f"the <cov-mat> {error}")
                 stdev[offset : offset + count] = 1.0
                 continue
             stdev[offset : offset + count] = np.sqrt(values[row == column])
             kept = (row != column) & (values != 0)
             parts.append((row[kept] + offset, column[kept] + offset, values[kept], np.full(kept.sum(), element.line)))
         first, second, values, lines = map(np.concatenate, zip(*parts, strict=True))
-        self.reading.places["covariances"] = Lines(self.place.file, lines)
+        self.context.places["covariances"] = LinePlaces(self.place.file, lines)
         return Covariances(first, second, values * sizes[first] * sizes[second])
 
 
@@ -379,7 +396,8 @@ def _band(element: Element, count: int) -> tuple[Ints, Ints, Floats]:
         raise ValueError("must hold finite numbers with blanks between them")
     if len(values) != widths.sum():
         raise ValueError(f"holds {len(values)} numbers, but dim {dim} and band {band} take {widths.sum()}")
-    row, column = np.repeat(np.arange(dim), widths), concatenated_ranges(np.arange(dim), widths)
+    row = np.repeat(np.arange(dim), widths)
+    column = concatenated_ranges(np.arange(dim), widths)
     if (values[row == column] <= 0).any():
         raise ValueError(f"needs a variance above zero in its row {np.argmax(values[row == column] <= 0) + 1}")
     return row, column, values

@@ -14,10 +14,12 @@ from geodesy.model.network import Network
 from geodesy.model.observations import COORDINATES, RADIANS, Kind
 from normal.common.arrays import AXES, Bools, Floats, Ints
 from normal.common.checks import ProblemList
+from normal.common.diagnostics import Diagnostic, Severity
 from normal.common.errors import InputError
 from normal.common.graphs import component_labels
+from normal.common.options import for_caller
 from trussnet.formats.common.numerals import tidy, write_sexagesimal
-from trussnet.formats.common.reading import Model
+from trussnet.formats.common.source import Model
 from trussnet.formats.common.writing import angle_units, letters
 from trussnet.formats.gama.reader import KINDS, STDEV_UNITS, across_y, key_of
 
@@ -25,65 +27,105 @@ _TAGS = {kind: tag for tag, kind in KINDS.items()}
 _GROUPS = ("obs", "height-differences", "vectors", "coordinates")
 _GROUP_OF = np.array([(kind >= Kind.HEIGHT_DIFF) + (kind >= Kind.DX) + (kind in COORDINATES) for kind in Kind])
 _MARKUP = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"}
-_IN_TEXT, _IN_ATTRIBUTE = str.maketrans(_MARKUP), str.maketrans(_MARKUP | {'"': "&quot;", "\n": "&#10;", "\t": "&#9;"})
+_IN_TEXT = str.maketrans(_MARKUP)
+_IN_ATTRIBUTE = str.maketrans(_MARKUP | {'"': "&quot;", "\n": "&#10;", "\t": "&#9;"})
 _FORBIDDEN = "[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
-def write(model: Model, path: Path) -> list[str]:
+def write(model: Model, path: Path) -> list[Diagnostic]:
+    """Write a network, and return warnings of what had to be changed or left out for Gama."""
     if not isinstance(model, Network):
-        raise InputError("a Gama file holds a network, not a truss; convert with --to network, or write another format")
+        remedy = for_caller(python="convert it to a network", command="convert with --to network")
+        raise InputError(f"a Gama file holds a network, not a truss; {remedy}, or write another format")
     _refuse_losses(model)
-    warnings = []
-    if model.linear:
-        warnings.append(
-            "a Gama file cannot ask for a single step, so its adjustment iterates and differs from the linear one "
-            "in the second order; tables keep it exactly"
-        )
-    table = model.observations
-    for name, given in (("groups", any(table.groups)), ("costs", len(table.cost) or len(table.setup_cost))):
-        if given:
-            warnings.append(f"the {name} were left out, since a Gama file has no place for them; tables keep them")
-    turned = second_face(model)
-    if faulty := count_instrument_parameters(model):
-        warnings.append("collimation and index errors were taken out of the readings, since Gama knows none")
-    if faulty or turned.any():
-        warnings.append("readings in the second face were reduced to the first, since Gama would adjust them wrongly")
-        # A zenith angle changes its sign with the face, and so do its covariances.
-        model = _reversed(model, turned & table.of(Kind.ZENITH_ANGLE), in_first_face(correct_instrument_errors(model)))
-    if len(across_y(model)):
-        warnings.append(
-            "the sense of angles was reversed, with every direction, angle and azimuth, since Gama gets covariances "
-            "with y wrong when axes and angles differ in handedness"
-        )
-        values, turning = model.observations.value, table.of(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH)
-        model = _reversed(model, turning, np.where(turning, -values % (2 * np.pi), values))
-        model = replace(model, clockwise=not model.clockwise)
-    follows = _continuations(model)
-    bound = _bound_together(model, follows)
-    order = np.arange(len(bound))
-    if len(_conflicts(model, order, bound)):
-        order = np.argsort(bound, kind="stable")
-        warnings.append("observations were reordered, because Gama keeps each set or correlated group together")
-        for row in _conflicts(model, order, bound)[:1]:
+    warnings = _warn_of_omissions(model)
+    network = _reduce_to_first_face(model, warnings)
+    network = _match_handedness(network, warnings)
+    follows = _continuations(network)
+    leaders = _bound_together(network, follows)
+    order = np.arange(len(leaders))
+    if len(_conflicts(network, order, leaders)):
+        order = np.argsort(leaders, kind="stable")
+        text = "observations were reordered, because Gama keeps each set or correlated group together"
+        warnings.append(_warning("observations-reordered", text))
+        if len(conflicts := _conflicts(network, order, leaders)):
             raise InputError(
-                f"{model.describe(int(row))} is correlated with another set of directions or another family of "
-                "observations, which Gama cannot hold; write tables instead"
+                f"{network.describe(int(conflicts[0]))} is correlated with another set of directions or another "
+                "family of observations, which Gama cannot hold; write tables instead"
             )
     with path.open("w", encoding="utf-8", newline="\n") as file:
-        file.writelines(f"{line}\n" for line in _Writer(model, follows).lines(order, bound))
+        file.writelines(f"{line}\n" for line in _Writer(network, follows).lines(order, leaders))
     return warnings
 
 
-def _reversed(network: Network, rows: Bools, values: Floats) -> Network:
-    """The network with these values, of which those in `rows` count the other way."""
-    table, signs = network.observations, np.where(rows, -1, 1)
+def _warning(code: str, text: str) -> Diagnostic:
+    return Diagnostic(code, Severity.WARNING, text)
+
+
+def _warn_of_omissions(network: Network) -> list[Diagnostic]:
+    """Warnings of the parts of a network for which a Gama file has no place."""
+    table = network.observations
+    warnings = []
+    if network.linear:
+        text = (
+            "a Gama file cannot ask for a single step, so its adjustment iterates and differs from the linear one "
+            "in the second order; tables keep it exactly"
+        )
+        warnings.append(_warning("linear-not-written", text))
+    for name, is_present in (("groups", any(table.groups)), ("costs", len(table.cost) or len(table.setup_cost))):
+        if is_present:
+            text = f"the {name} were left out, since a Gama file has no place for them; tables keep them"
+            warnings.append(_warning("column-not-written", text))
+    return warnings
+
+
+def _reduce_to_first_face(network: Network, warnings: list[Diagnostic]) -> Network:
+    """Correct the readings for collimation and index error, and turn the second face to the first.
+
+    Adds to `warnings`.
+    """
+    in_second_face = second_face(network)
+    has_instrument_errors = count_instrument_parameters(network)
+    if has_instrument_errors:
+        text = "collimation and index errors were taken out of the readings, since Gama knows none"
+        warnings.append(_warning("instrument-errors-removed", text))
+    elif not in_second_face.any():
+        return network
+    text = "readings in the second face were reduced to the first, since Gama would adjust them wrongly"
+    warnings.append(_warning("faces-reduced", text))
+    # A zenith angle changes its sign with the face, and so do its covariances.
+    negated = in_second_face & network.observations.of(Kind.ZENITH_ANGLE)
+    return _replace_values(network, in_first_face(correct_instrument_errors(network)), negated)
+
+
+def _match_handedness(network: Network, warnings: list[Diagnostic]) -> Network:
+    """Reverse the sense of angles if Gama would otherwise get covariances wrong. Adds to `warnings`."""
+    if not len(across_y(network)):
+        return network
+    text = (
+        "the sense of angles was reversed, with every direction, angle and azimuth, since Gama gets covariances "
+        "with y wrong when axes and angles differ in handedness"
+    )
+    warnings.append(_warning("angles-reversed", text))
+    table = network.observations
+    negated = table.of(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH)
+    values = np.where(negated, -table.value % (2 * np.pi), table.value)
+    return replace(_replace_values(network, values, negated), clockwise=not network.clockwise)
+
+
+def _replace_values(network: Network, values: Floats, negated: Bools) -> Network:
+    """Copy a network with new `values` (observations,). The covariances of the `negated` rows change their sign."""
+    table = network.observations
+    signs = np.where(negated, -1, 1)
     pairs = table.covariances
     pairs = replace(pairs, value=pairs.value * signs[pairs.first] * signs[pairs.second])
     return replace(network, observations=replace(table, value=values, covariances=pairs))
 
 
 def _refuse_losses(network: Network) -> None:
-    table, findings, points = network.observations, ProblemList(), network.points
+    table = network.observations
+    findings = ProblemList()
+    points = network.points
     if network.curved:
         raise InputError("a Gama file cannot hold a crs or a radius as we mean them; write tables")
     if re.search(_FORBIDDEN, network.description):
@@ -135,8 +177,11 @@ def _continuations(network: Network) -> Bools:
 
 def _bound_together(network: Network, follows: Bools) -> Ints:
     """For each row, the first of those that must stand in one group with it."""
-    pairs, sets, count = network.observations.covariances, network.orientations, len(follows)
-    directions, continued = np.flatnonzero(sets >= 0), np.flatnonzero(follows)
+    pairs = network.observations.covariances
+    sets = network.orientations
+    count = len(follows)
+    directions = np.flatnonzero(sets >= 0)
+    continued = np.flatnonzero(follows)
     leaders = directions[np.unique(sets[directions], return_index=True)[1]]
     first = np.concatenate([pairs.first, directions, continued])
     second = np.concatenate([pairs.second, leaders[sets[directions]], continued - 1])
@@ -154,7 +199,8 @@ def _starts(bound: Ints) -> Ints:
 def _conflicts(network: Network, order: Ints, bound: Ints) -> Ints:
     """The first rows of the runs that no one group of Gama could hold."""
     starts = _starts(bound[order])
-    groups, sets = _GROUP_OF[network.observations.kind[order]], network.orientations[order]
+    groups = _GROUP_OF[network.observations.kind[order]]
+    sets = network.orientations[order]
     mixed = np.minimum.reduceat(groups, starts) != np.maximum.reduceat(groups, starts)
     several = np.minimum.reduceat(np.where(sets < 0, len(sets), sets), starts) < np.maximum.reduceat(sets, starts)
     return np.asarray(order[starts[mixed | several]])
@@ -171,7 +217,9 @@ def _tag(name: str, attributes: dict[str, object], close: str = " />") -> str:
 
 class _Writer:
     def __init__(self, network: Network, follows: Bools) -> None:
-        self.network, self.table, self.follows = network, network.observations, follows
+        self.network = network
+        self.table = network.observations
+        self.follows = follows
         units = [{"deg": "dms", "rad": "gon"}.get(unit, unit) for unit in angle_units(network)]
         self.sizes = np.array(list(map(STDEV_UNITS.get, units)))
         self.stdevs = tidy(self.table.sigma / self.sizes)
@@ -183,7 +231,8 @@ class _Writer:
         self.extern = self.table.extern or ("",) * len(self.table)
 
     def lines(self, order: Ints, bound: Ints) -> Iterator[str]:
-        network, pairs = self.network, self.table.covariances
+        network = self.network
+        pairs = self.table.covariances
         yield '<?xml version="1.0" encoding="utf-8"?>'
         yield '<gama-local xmlns="http://www.gnu.org/software/gama/gama-local">'
         yield f'<network axes-xy="{network.axes}" angles="{"left" if network.clockwise else "right"}-handed">'
@@ -198,9 +247,11 @@ class _Writer:
         low, high = np.sort([position[pairs.first], position[pairs.second]], axis=0)
         by_row = np.argsort(low)
         entries = tidy(pairs.value / self.sizes[pairs.first] / self.sizes[pairs.second])[by_row]
-        low, high = low[by_row], high[by_row]
+        low = low[by_row]
+        high = high[by_row]
         for start, stop in pairwise([*self.group_starts(order, bound, set(low.tolist())), len(order)]):
-            rows, mine = order[start:stop], slice(*np.searchsorted(low, [start, stop]))
+            rows = order[start:stop]
+            mine = slice(*np.searchsorted(low, [start, stop]))
             band = np.zeros((len(rows), (high[mine] - low[mine]).max(initial=0) + 1))
             band[:, 0] = tidy(self.stdevs[rows] ** 2)
             band[low[mine] - start, high[mine] - low[mine]] = entries[mine]
@@ -226,9 +277,11 @@ class _Writer:
 
     def group_starts(self, order: Ints, bound: Ints, correlated: set[int]) -> Iterator[int]:
         """Joins neighbouring runs that can share a group: one family, one station, one set, no covariances."""
-        table, starts = self.table, _starts(bound[order])
+        table = self.table
+        starts = _starts(bound[order])
         sets = np.maximum.reduceat(self.network.orientations[order], starts)
-        before, oriented = None, False
+        before = None
+        oriented = False
         for (start, stop), direction_set in zip(pairwise([*starts.tolist(), len(order)]), sets.tolist(), strict=True):
             row = order[start]
             group = _GROUP_OF[table.kind[row]]
@@ -237,10 +290,12 @@ class _Writer:
             if key != before or alone or (oriented and direction_set >= 0):
                 oriented = False
                 yield start
-            before, oriented = None if alone else key, oriented or direction_set >= 0
+            before = None if alone else key
+            oriented = oriented or direction_set >= 0
 
     def group(self, rows: list[int], band: list[list[float]]) -> Iterator[str]:
-        table, points = self.table, self.network.points
+        table = self.table
+        points = self.network.points
         name = _GROUPS[_GROUP_OF[table.kind[rows[0]]]]
         station = table.start[next((row for row in rows if table.kind[row] == Kind.DIRECTION), rows[0])]
         shared: dict[str, object] = {"from": points[station]} if name == "obs" else {}
@@ -262,8 +317,11 @@ class _Writer:
         yield f"</{name}>"
 
     def observation(self, row: int, station: int) -> str:
-        table, points = self.table, self.network.points
-        kind, start, end = Kind(table.kind[row]), points[table.start[row]], points[table.end[row]]
+        table = self.table
+        points = self.network.points
+        kind = Kind(table.kind[row])
+        start = points[table.start[row]]
+        end = points[table.end[row]]
         if kind >= Kind.DX:
             rows = [row]
             while rows[-1] + 1 < len(table) and self.follows[rows[-1] + 1]:

@@ -38,8 +38,8 @@ class Blocks:
     def __len__(self) -> int:
         return self.words.count
 
-    def warn(self, block: int, text: str) -> None:
-        self.words.reading.warn(self.words.place(block), text)
+    def warn(self, code: str, block: int, text: str) -> None:
+        self.words.context.warn(code, self.words.place(block), text)
 
     @cached_property
     def level_distance(self) -> Floats:
@@ -60,7 +60,8 @@ def read_blocks(words: Words, foot: float) -> Blocks:
     is_ranged = np.fmax(sd, hd) > 0
     # Without a distance, instruments write zeros for it and for the coordinates.
     point_place[(sd == 0) & (point_place[:, :2] == 0).all(axis=1)] = np.nan
-    sd[sd == 0], hd[hd == 0] = np.nan, np.nan
+    sd[sd == 0] = np.nan
+    hd[hd == 0] = np.nan
 
     is_pointing = is_ranged | words.has(21, 22)
     is_placed = ~np.isnan(station_place).all(axis=1)
@@ -69,13 +70,16 @@ def read_blocks(words: Words, foot: float) -> Blocks:
         is_pointing &= is_ranged | ~is_placed
     is_record = ~is_pointing & ~words.has(41) & (is_placed | words.has(88, 16))
 
-    eastings, turns = words.of(84), words.of(25)
+    eastings = words.of(84)
+    turns = words.of(25)
     is_computed = words.blocks_with(eastings[words.mode[eastings] == _COMPUTED])
     turn = amounts.angles(words, 25, turns[~is_pointing[words.block[turns]]]).radians
-    hz, v = amounts.angles(words, 21), amounts.angles(words, 22)
-    words.reading.check()
+    hz = amounts.angles(words, 21)
+    v = amounts.angles(words, 22)
+    words.context.check()
     words.warn_of_odd_words()
-    point, station = words.texts(11), words.texts(16)
+    point = words.texts(11)
+    station = words.texts(16)
     readings = hz, v, turn, sd, hd, dh
     return Blocks(
         words, foot, point, station, *readings, point_place, station_place, ht, hi, is_pointing, is_record, is_computed

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from trussnet.formats.common.reading import quote_cell
-from trussnet.formats.common.surroundings import Surroundings
+from trussnet.formats.common.instrument_files import Surroundings
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.gsi.blocks import Blocks
 from trussnet.formats.gsi.codes import CodeBlocks, Decoding, Finding
 from trussnet.formats.gsi.layouts import LAYOUTS, LISCAD, NO_CODES, PLAIN, WILDSOFT
@@ -14,37 +14,41 @@ _ASK = f"name the layout of the code blocks in settings.csv, as gsi_codes: one o
 
 def decode(blocks: Blocks, surroundings: Surroundings) -> Decoding:
     """The code blocks in their layout. Stops if that cannot be told, or if they cannot be applied."""
-    reading = blocks.words.reading
+    context = blocks.words.context
     source = CodeBlocks(blocks, unpadded(np.array(surroundings.ids, str)))
     if stated := surroundings.gsi_codes:
         if stated.lower() not in LAYOUTS:
             text = f"gsi_codes is {quote_cell(stated)}, but must be one of {', '.join(LAYOUTS)}"
-            reading.stop(surroundings.settings_place, text)
+            context.stop(surroundings.settings_place, text)
         chosen = Decoding(source, LAYOUTS[stated.lower()])
-        reading.notes.append(f"The code blocks were read in the layout {chosen.layout.name}, as gsi_codes says.")
+        context.note(
+            "gsi-code-layout", f"The code blocks were read in the layout {chosen.layout.name}, as gsi_codes says."
+        )
     elif len(source.rows):
         chosen = _recognise(source)
     else:
         chosen = Decoding(source, NO_CODES)
     for finding in (*chosen.faults, *chosen.corrections, *chosen.unknown):
-        reading.flag(np.isin(np.arange(len(blocks)), finding.blocks), blocks.words.place, finding.text)
-    reading.check()
+        context.flag(np.isin(np.arange(len(blocks)), finding.blocks), blocks.words.place, finding.text)
+    context.check()
     for finding in (*chosen.doubts, *chosen.caveats):
-        reading.caveat(*_message(blocks, finding))
+        context.caveat("gsi-doubtful-code", *_message(blocks, finding))
     for finding in chosen.warnings:
-        reading.warn(*_message(blocks, finding))
+        context.warn("gsi-code-remark", *_message(blocks, finding))
     return chosen
 
 
 def _message(blocks: Blocks, finding: Finding) -> tuple[str, str]:
     """The place and the text of its first block."""
-    first, others = int(finding.blocks[0]), len(finding.blocks) - 1
+    first = int(finding.blocks[0])
+    others = len(finding.blocks) - 1
     more = f" (likewise {others:,} more line(s))" if others else ""
     return blocks.words.place(first), finding.text(first) + more
 
 
 def _recognise(source: CodeBlocks) -> Decoding:
-    blocks, reading = source.blocks, source.blocks.words.reading
+    blocks = source.blocks
+    context = source.blocks.words.context
     plain, *others = (Decoding(source, layout) for layout in (PLAIN, WILDSOFT, LISCAD))
     candidates = [plain, *(other for other in others if other.opens.any() and other.is_likely)]
     fitting = [one for one in candidates if not one.faults and not one.doubts]
@@ -52,19 +56,19 @@ def _recognise(source: CodeBlocks) -> Decoding:
     if not fitting:
         for one in candidates:
             place, text = _message(blocks, [*one.faults, *one.doubts][0])
-            reading.error(place, f"{text}; so the file does not fit the layout {one.layout.name}")
-        reading.stop(blocks.words.place.file, f"the code blocks fit no layout; mend them, or {_ASK}")
+            context.error(place, f"{text}; so the file does not fit the layout {one.layout.name}")
+        context.stop(blocks.words.place.file, f"the code blocks fit no layout; mend them, or {_ASK}")
     chosen, *rivals = fitting
     names = " and ".join(one.layout.name for one in fitting)
     for rival in rivals:
         if (block := _first_difference(blocks, chosen, rival)) is not None:
-            reading.stop(blocks.words.place(block), f"the file fits the layouts {names}, which differ here; {_ASK}")
+            context.stop(blocks.words.place(block), f"the file fits the layouts {names}, which differ here; {_ASK}")
     if not chosen.opens.any():
         _point_out_other_meanings(blocks, chosen, others)
     elif rivals:
-        reading.notes.append(f"The code blocks fit the layouts {names}, which read them alike.")
+        context.note("gsi-code-layout", f"The code blocks fit the layouts {names}, which read them alike.")
     else:
-        reading.notes.append(f"The code blocks were read in the layout {names}, the only one that they fit.")
+        context.note("gsi-code-layout", f"The code blocks were read in the layout {names}, the only one that they fit.")
     return chosen
 
 
@@ -84,4 +88,4 @@ def _point_out_other_meanings(blocks: Blocks, chosen: Decoding, others: list[Dec
             continue
         if (block := _first_difference(blocks, chosen, other)) is not None:
             text = f"the code blocks are not used, but would change this line in the layout {other.layout.name}; {_ASK}"
-            blocks.words.reading.caveat(blocks.words.place(block), text)
+            blocks.words.context.caveat("gsi-codes-not-used", blocks.words.place(block), text)

@@ -7,7 +7,7 @@ import numpy as np
 
 from normal.common.arrays import Bools, Floats, Ints, last_marked_row
 from normal.common.groupby import group_ids
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.gsi import amounts
 from trussnet.formats.gsi.blocks import Blocks, carried
 from trussnet.formats.gsi.layouts import NO_CODES, PLAIN, SCALE_CODE, SPELT_OUT, Layout, Role
@@ -15,7 +15,9 @@ from trussnet.formats.gsi.words import Strings
 
 _INFORMATION = range(42, 50)
 _TRIPOD = 0.1, 2.5  # metres; a number in this range beside the name of a point suggests a station
-_HIGHEST_INSTRUMENT, _LONGEST_POLE = 3.0, 6.0  # metres
+# metres
+_HIGHEST_INSTRUMENT = 3.0
+_LONGEST_POLE = 6.0
 _FIRST_FREE_CODE = 100
 _LENGTH_ROLES = Role.HI, Role.HT, Role.EAST, Role.NORTH, Role.HEIGHT
 
@@ -32,7 +34,8 @@ class CodeBlocks:
 
     def __init__(self, blocks: Blocks, declared: Strings) -> None:
         words = blocks.words
-        self.blocks, self.declared = blocks, declared
+        self.blocks = blocks
+        self.declared = declared
         self.rows = np.flatnonzero(words.has(41))
         negative = words.blocks_with(np.intersect1d(words.of(41), np.flatnonzero(words.sign < 0)))[self.rows]
         self.codes = np.char.add(np.where(negative, "-", ""), np.char.upper(words.texts(41)[self.rows]))
@@ -48,7 +51,9 @@ class Decoding:
     """The public arrays have one entry for each block of the file."""
 
     def __init__(self, source: CodeBlocks, layout: Layout) -> None:
-        self.layout, self._source, self._blocks = layout, source, source.blocks
+        self.layout = layout
+        self._source = source
+        self._blocks = source.blocks
         self.faults: list[Finding] = []  # the file cannot be read so
         self.doubts: list[Finding] = []  # it can, but was hardly meant so
         self.corrections: list[Finding] = []  # of the measurements, which are not applied
@@ -58,7 +63,8 @@ class Decoding:
         self._roles = self._assign_roles()
         self._lengths = self._in_their_unit()
         self.opens = self._has(Role.STATION)
-        self.hi, self.ht = self._length(Role.HI), self._length(Role.HT)
+        self.hi = self._length(Role.HI)
+        self.ht = self._length(Role.HT)
         self.station = self._name_stations()
         self.point = self._text(Role.POINT)
         self.point_place = np.stack([self._length(role) for role in (Role.EAST, Role.NORTH, Role.HEIGHT)], axis=1)
@@ -103,11 +109,13 @@ class Decoding:
 
     def _in_their_unit(self) -> Floats:
         """Lengths without a unit may count in the finer last place of the distances; the tripod's height tells."""
-        source, words = self._source, self._blocks.words
+        source = self._source
+        words = self._blocks.words
         is_bare_hi = (self._roles == Role.HI) & source.lacks_unit & (source.lengths > 0)
         if not is_bare_hi.any():
             return source.lengths
-        rows, highest = source.rows[is_bare_hi.any(axis=1)], source.lengths[is_bare_hi].max()
+        rows = source.rows[is_bare_hi.any(axis=1)]
+        highest = source.lengths[is_bare_hi].max()
         finer = amounts.last_place_of_distances(words) / 1e-3
         if highest * finer <= _HIGHEST_INSTRUMENT < highest:
             text = "the lengths in the code blocks name no unit, and were read to the last place of the distances"
@@ -151,7 +159,8 @@ class Decoding:
 
     def _name_stations(self) -> Strings:
         """A station that is not named is the start of the traverse, or else its last foresight."""
-        source, blocks = self._source, self._blocks
+        source = self._source
+        blocks = self._blocks
         names = self._text(Role.STATION, keep_zero=not self.layout.traverse_code)
         if self.layout.traverse_code:
             ahead = self._text(Role.START)
@@ -167,7 +176,8 @@ class Decoding:
         return names
 
     def _check_words(self) -> None:
-        source, roles = self._source, self._roles
+        source = self._source
+        roles = self._roles
         no_number = np.isin(roles, _LENGTH_ROLES) & (source.texts != "") & np.isnan(source.lengths)
         self._find_codes(self.faults, no_number.any(axis=1), self._of_word(no_number, "which is no number; correct it"))
         is_spare = (roles == Role.NONE) & source.is_filled & roles.any(axis=1, keepdims=True)
@@ -190,7 +200,8 @@ class Decoding:
 
     def _check_other_codes(self) -> None:
         """Those that have no role describe points, unless they correct the readings or look like a station."""
-        source, layout = self._source, self.layout
+        source = self._source
+        layout = self.layout
         if layout is NO_CODES:
             return
         is_neutral = (source.codes == SCALE_CODE) & np.isin(np.char.rstrip(source.texts[:, 0], "0"), ("1", "1."))
@@ -228,7 +239,8 @@ class Decoding:
 
     def _is_sighted(self, names: Strings, groups: Ints) -> Bools:
         """Whether each block's name is the target of a pointing in the block's group."""
-        blocks, rows = self._blocks, np.flatnonzero(names != "")
+        blocks = self._blocks
+        rows = np.flatnonzero(names != "")
         found = np.zeros(len(blocks), bool)
         if len(rows):
             keys = group_ids(np.r_[groups[rows], groups[blocks.is_pointing]], np.r_[names[rows], self._source.targets])
@@ -236,7 +248,8 @@ class Decoding:
         return found
 
     def _check_foresights(self) -> None:
-        names, groups = self._text(Role.FORESIGHT), last_marked_row(self._has(Role.FORESIGHT, Role.STATION))
+        names = self._text(Role.FORESIGHT)
+        groups = last_marked_row(self._has(Role.FORESIGHT, Role.STATION))
         unseen = (names != "") & ~self._is_sighted(names, groups)
         has_pointings = np.isin(groups, groups[self._blocks.is_pointing])
 
@@ -248,8 +261,10 @@ class Decoding:
 
     def _check_backsights(self) -> bool:
         """Whether at least half of them are points of the survey."""
-        blocks, names = self._blocks, self._text(Role.BACKSIGHT)
-        is_named, is_sighted = names != "", self._is_sighted(names, last_marked_row(self.opens))
+        blocks = self._blocks
+        names = self._text(Role.BACKSIGHT)
+        is_named = names != ""
+        is_sighted = self._is_sighted(names, last_marked_row(self.opens))
         remedy = "if the circle was only set on it, add that reading as a pointing"
         self._find(
             self.warnings,

@@ -7,8 +7,8 @@ import numpy as np
 from normal.common.arrays import Bools, Floats, Ints, norms
 from normal.common.groupby import first_rows, group_ids
 from normal.common.wording import quote_names
-from trussnet.formats.common.reading import quote_cell
-from trussnet.formats.common.surroundings import Surroundings
+from trussnet.formats.common.instrument_files import Surroundings
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.gsi.blocks import Blocks, looked_up
 from trussnet.formats.gsi.codes import Decoding
 from trussnet.formats.gsi.stations import Stations
@@ -38,11 +38,17 @@ def provisional(blocks: Blocks, codes: Decoding, stations: Stations, surrounding
     first = stated.only(np.sort(np.unique(stated.names, return_index=True)[1]))
     is_reused = _point_out_reused_names(blocks, stations, stated)
     on_one_spot = len(first.names) > 1 and (first.places[:, :2] == first.places[0, :2]).all()
-    notes = blocks.words.reading.notes
+    context = blocks.words.context
     if is_reused or on_one_spot or _contradict_distances(blocks, stations, first):
-        notes.append("The coordinates in the GSI file contradict each other or its distances, and were not used.")
+        context.note(
+            "gsi-coordinates-contradict",
+            "The coordinates in the GSI file contradict each other or its distances, and were not used.",
+        )
     elif surroundings.crs_kind not in ("", "projected"):
-        notes.append(f"The coordinates in the GSI file are plane, and were not used in a {surroundings.crs_kind} crs.")
+        context.note(
+            "gsi-coordinates-plane",
+            f"The coordinates in the GSI file are plane, and were not used in a {surroundings.crs_kind} crs.",
+        )
     else:
         return first
     return stated.only(np.empty(0, np.intp))
@@ -70,9 +76,11 @@ def _stated(blocks: Blocks, codes: Decoding, stations: Stations) -> Coordinates:
 
 def _point_out_reused_names(blocks: Blocks, stations: Stations, stated: Coordinates) -> bool:
     """Whether any name stands for two places. That shows two points only where both places are in one frame."""
-    names, setups = np.unique(stated.names, return_inverse=True)[1], stations.setup[stated.blocks]
+    names = np.unique(stated.names, return_inverse=True)[1]
+    setups = stations.setup[stated.blocks]
     own = group_ids(names, setups)
-    in_file, in_setup = first_rows(names)[names], first_rows(own)[own]
+    in_file = first_rows(names)[names]
+    in_setup = first_rows(own)[own]
 
     def gaps_to(rows: Ints) -> Floats:
         return norms(stated.places[:, :2] - stated.places[rows, :2])
@@ -90,15 +98,20 @@ def _point_out_reused_names(blocks: Blocks, stations: Stations, stated: Coordina
         return np.sort(rows[first_rows(names[rows])])
 
     def warn(row: int, text: str) -> None:
-        name, line = quote_cell(str(stated.names[row])), blocks.words.place.numbers[stated.blocks[earlier[row]]]
-        blocks.warn(int(stated.blocks[row]), f"{name} lies {gaps[row]:,.1f} m from where line {line} has it{text}")
+        name = quote_cell(str(stated.names[row]))
+        line = blocks.words.place.numbers[stated.blocks[earlier[row]]]
+        blocks.warn(
+            "gsi-name-reused",
+            int(stated.blocks[row]),
+            f"{name} lies {gaps[row]:,.1f} m from where line {line} has it{text}",
+        )
 
     certain = once_a_name(moved_in_setup | (differs & shares_frame))
     for row in certain[:_MOST_NAMES].tolist():
         warn(row, ", so the name serves for two points; rename one")
     if len(others := certain[_MOST_NAMES:]):
         text = f"these names serve for two points too: {quote_names(stated.names[others].tolist())}"
-        blocks.warn(int(stated.blocks[others[0]]), text)
+        blocks.warn("gsi-name-reused", int(stated.blocks[others[0]]), text)
     if len(doubtful := once_a_name(differs & ~np.isin(names, names[certain]))):
         more = f", and {len(doubtful) - 1:,} more name(s) have two places" if len(doubtful) > 1 else ""
         warn(int(doubtful[0]), f"{more}; that is harmless if the setups have their own frames, but else rename one")
@@ -108,7 +121,8 @@ def _point_out_reused_names(blocks: Blocks, stations: Stations, stated: Coordina
 def _contradict_distances(blocks: Blocks, stations: Stations, known: Coordinates) -> bool:
     rows = np.flatnonzero(blocks.is_pointing)
     starts, ends = (looked_up(names[rows], known.names, known.places) for names in (stations.name, blocks.point))
-    level, sloping = norms((ends - starts)[:, :2]), norms(np.nan_to_num(ends - starts))
+    level = norms((ends - starts)[:, :2])
+    sloping = norms(np.nan_to_num(ends - starts))
     is_level = ~np.isnan(blocks.hd[rows])
     measured = np.where(is_level, blocks.hd[rows], blocks.sd[rows])
     astray = (level > measured + _SAME_POINT) | (sloping < measured - _HEIGHTS)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from normal.common.arrays import Bools, Floats, Ints, last_marked_row, norms
-from trussnet.formats.common.surroundings import Surroundings
+from trussnet.formats.common.instrument_files import Surroundings
 from trussnet.formats.gsi.blocks import Blocks, looked_up
 from trussnet.formats.gsi.words import Strings, unpadded
 
 # A pointing fits known coordinates within these metres, and this share of its length for the scale of a grid.
-_SLACK, _SLACK_PER_METRE = 0.1, 5e-4
+_SLACK = 0.1
+_SLACK_PER_METRE = 5e-4
 _LEAST_COSINE = 0.95  # of the slope of a sight without a zenith angle
 _MOST_POINTINGS = 20  # instruments resect from up to ten targets, in two faces
 
@@ -38,7 +39,8 @@ def find_resections(blocks: Blocks, opens: Bools, surroundings: Surroundings) ->
     records = np.flatnonzero(blocks.is_record & (blocks.is_computed | is_oriented) & follows_pointing)
     if not len(records):
         return []
-    known, found = _known_places(blocks, opens, surroundings), []
+    known = _known_places(blocks, opens, surroundings)
+    found = []
     pointings = np.flatnonzero(blocks.is_pointing)
     mostly_located = bool((~np.isnan(blocks.point_place[pointings, 0])).mean() > 0.5)
     for record in records.tolist():
@@ -48,10 +50,16 @@ def find_resections(blocks: Blocks, opens: Bools, surroundings: Surroundings) ->
             found.append(Resection(rows, record, _fitting_places(blocks, known, rows, record)))
         if blocks.is_computed[record] and len(rows):
             blocks.warn(
-                record, f"the {len(rows)} pointing(s) above this computed station were taken as measured from it"
+                "gsi-resection",
+                record,
+                f"the {len(rows)} pointing(s) above this computed station were taken as measured from it",
             )
         elif blocks.is_computed[record]:
-            blocks.warn(record, "this station was computed; if from the pointings above it, move the line above those")
+            blocks.warn(
+                "gsi-computed-station",
+                record,
+                "this station was computed; if from the pointings above it, move the line above those",
+            )
     return found
 
 
@@ -68,7 +76,8 @@ def turns_below_records(blocks: Blocks, setups: Ints, surroundings: Surroundings
     pointings = np.flatnonzero(blocks.is_pointing)
     bounds = (np.searchsorted(setups[pointings], setups[records], side) for side in ("left", "right"))
     for record, start, end in zip(records.tolist(), *bounds, strict=True):
-        below, turn = pointings[start:end], float(blocks.turn[record])
+        below = pointings[start:end]
+        turn = float(blocks.turn[record])
         station = blocks.station_place[record, :2]
         steps = [places[below] - station for places in (known.control, known.listed, known.measured)]
         turned, straight = (np.any([_fits(blocks, below, own, by) for own in steps], axis=0) for by in (turn, 0.0))
@@ -77,7 +86,11 @@ def turns_below_records(blocks: Blocks, setups: Ints, surroundings: Surroundings
             turns[below[leading]] = turn
         elif leading.any() and not turned[~leading].any() and not leading.all():
             text = f"word 25 fits the {leading.sum()} pointing(s) below, and was taken to hold for the whole setup"
-            blocks.warn(record, f"{text}; if the circle was turned after those, move this line below them")
+            blocks.warn(
+                "gsi-orientation-assumed",
+                record,
+                f"{text}; if the circle was turned after those, move this line below them",
+            )
     return turns
 
 
@@ -86,12 +99,18 @@ def turn_of_circle(blocks: Blocks, resection: Resection, later: Ints) -> float:
 
     Word 25 is the azimuth less the reading, and the circle shows azimuths from then on. Coordinates check both.
     """
-    rows, record = resection.rows, resection.record
-    station, turn = blocks.station_place[record, :2], float(blocks.turn[record])
+    rows = resection.rows
+    record = resection.record
+    station = blocks.station_place[record, :2]
+    turn = float(blocks.turn[record])
     shown_above, slack = _orientation(blocks, rows, resection.places - station)
     shown_below, slack_below = _orientation(blocks, later, blocks.point_place[later, :2] - station)
     if _apart(turn, shown_above) > slack:
-        blocks.warn(record, "word 25 does not fit the coordinates of the targets above, and is not used")
+        blocks.warn(
+            "gsi-orientation-not-used",
+            record,
+            "word 25 does not fit the coordinates of the targets above, and is not used",
+        )
         turn = np.nan
     if np.isnan(shown_below):
         return turn
@@ -135,7 +154,8 @@ def _fits(blocks: Blocks, rows: Ints, steps: Floats, turn: float) -> Bools:
     """Whether the pointings agree with the (rows, 2) steps from a station in length, and in direction, given a turn."""
     reach = norms(steps)
     slack = _SLACK + _SLACK_PER_METRE * reach
-    level, slope = blocks.level_distance[rows], blocks.sd[rows]
+    level = blocks.level_distance[rows]
+    slope = blocks.sd[rows]
     shortest = np.where(np.isnan(level), _LEAST_COSINE * slope, level)
     longest = np.where(np.isnan(level), slope, level)
     along = np.maximum(shortest - reach, reach - longest)
@@ -156,7 +176,8 @@ def _pointings_of(blocks: Blocks, known: _Known, above: Ints, record: int, forme
 
     `former` is the block of the station before, or −1. `mostly_located`: the file's pointings have coordinates.
     """
-    station, turn = blocks.station_place[record, :2], float(blocks.turn[record])
+    station = blocks.station_place[record, :2]
+    turn = float(blocks.turn[record])
     former_station = blocks.station_place[former, :2] if former >= 0 else np.full(2, np.nan)
     is_located = ~np.isnan(blocks.point_place[above, 0])
 

@@ -7,8 +7,8 @@ import numpy as np
 from normal.common.arrays import Ints
 from normal.common.names import Names, pick
 from normal.common.wording import quote_names
-from trussnet.formats.common.reading import quote_cell
-from trussnet.formats.common.surroundings import Surroundings
+from trussnet.formats.common.instrument_files import Surroundings
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.gsi.words import Strings, Words, unpadded
 
 
@@ -24,10 +24,12 @@ def as_declared(names: Strings, blocks: Ints, words: Words, surroundings: Surrou
         matches = spellings.get(name, [name])
         if len(matches) > 1:
             text = f"GSI pads names with zeros, so {quote_cell(name)} may be any of {quote_names(matches)}"
-            words.reading.error(words.place(block), f"{text} in {surroundings.points_place}; rename all but one there")
+            words.context.error(words.place(block), f"{text} in {surroundings.points_place}; rename all but one there")
         spelt.append(matches[0])
     if padded := [name for name, bare in zip(spelt, distinct.tolist(), strict=True) if name != bare]:
-        words.reading.notes.append(f"GSI pads names with zeros; they were matched to the points {quote_names(padded)}.")
+        words.context.note(
+            "gsi-padded-names", f"GSI pads names with zeros; they were matched to the points {quote_names(padded)}."
+        )
     return np.array(spelt)[own]
 
 

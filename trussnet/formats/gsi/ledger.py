@@ -4,16 +4,16 @@ import numpy as np
 
 from normal.common.arrays import Bools, Ints
 from normal.common.wording import quote_names
+from trussnet.formats.common.places import describe_lines
 from trussnet.formats.gsi.blocks import Blocks
 from trussnet.formats.gsi.codes import Decoding
 from trussnet.formats.gsi.stations import Stations
 
-_MOST_RANGES = 12  # of lines in one message
-
 
 def account_for_lines(blocks: Blocks, codes: Decoding, stations: Stations, provisional: Ints) -> None:
     """`provisional` are the blocks whose coordinates the model takes."""
-    words, reading = blocks.words, blocks.words.reading
+    words = blocks.words
+    context = blocks.words.context
     lines = np.asarray(words.place.numbers)
     left = np.ones(len(blocks), bool)
 
@@ -48,27 +48,22 @@ def account_for_lines(blocks: Blocks, codes: Decoding, stations: Stations, provi
         "left out by ! or #": words.comment_lines,
     }
     if spare_codes.any() and not len(suspicious[f"code blocks are not used: {code_names}"]):  # they are in pointings
-        blocks.warn(int(spare_codes.argmax()), f"code blocks are not used: {code_names}")
+        blocks.warn("gsi-lines-not-used", int(spare_codes.argmax()), f"code blocks are not used: {code_names}")
     for reason, own in suspicious.items():
         if len(own):
-            reading.warn(f"{words.place.file}, line {own[0]}", reason + (f" ({_ranges(own)})" if len(own) > 1 else ""))
+            context.warn(
+                "gsi-lines-not-used",
+                f"{words.place.file}, line {own[0]}",
+                reason + (f" ({describe_lines(own)})" if len(own) > 1 else ""),
+            )
     unused = sum(map(len, (*suspicious.values(), *harmless.values())))
     counts = [f"{len(own):,} of {name}" for name, own in used.items() if len(own)]
     total = len(lines) + len(words.title_lines) + len(words.comment_lines)
-    reading.notes.append(f"The GSI file has {total:,} line(s): {', '.join(counts)}, and {unused:,} not used.")
-    if reasons := [f"{_ranges(own)} ({reason})" for reason, own in harmless.items() if len(own)]:
-        reading.notes.append(f"Not used in the GSI file: {'; '.join(reasons)}.")
+    context.note("gsi-line-count", f"The GSI file has {total:,} line(s): {', '.join(counts)}, and {unused:,} not used.")
+    if reasons := [f"{describe_lines(own)} ({reason})" for reason, own in harmless.items() if len(own)]:
+        context.note("gsi-lines-skipped", f"Not used in the GSI file: {'; '.join(reasons)}.")
 
 
 def _has_readings(blocks: Blocks) -> Bools:
     """The blocks with the word of a reading, even if it holds no value."""
     return blocks.words.blocks_with(np.flatnonzero(np.isin(blocks.words.index, (21, 22, 31, 32, 33))))
-
-
-def _ranges(lines: Ints) -> str:
-    """Such as "lines 3 to 7, 12"."""
-    breaks = np.diff(lines) > 1
-    starts, ends = lines[np.r_[True, breaks]][:_MOST_RANGES], lines[np.r_[breaks, True]][:_MOST_RANGES]
-    parts = [f"{start} to {end}" if end > start else str(start) for start, end in zip(starts, ends, strict=True)]
-    more = int((lines > ends[-1]).sum())
-    return ("lines " if len(lines) > 1 else "line ") + ", ".join(parts) + (f" and {more:,} more" if more else "")

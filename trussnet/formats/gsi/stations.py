@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from normal.common.arrays import Bools, Floats, Ints, last_marked_row
-from trussnet.formats.common.reading import quote_cell
-from trussnet.formats.common.surroundings import Surroundings
+from trussnet.formats.common.instrument_files import Surroundings
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.gsi.blocks import Blocks
 from trussnet.formats.gsi.codes import Decoding
 from trussnet.formats.gsi.free_stations import Resection, find_resections, turn_of_circle, turns_below_records
@@ -25,7 +25,8 @@ class Stations(NamedTuple):
 
 
 def find_stations(blocks: Blocks, codes: Decoding, surroundings: Surroundings) -> Stations:
-    is_pointing, is_station = blocks.is_pointing, codes.opens | blocks.is_record
+    is_pointing = blocks.is_pointing
+    is_station = codes.opens | blocks.is_record
     names = np.where(blocks.is_record & (blocks.station == ""), blocks.point, blocks.station)
     names = np.where(codes.opens, codes.station, names)
     hi = np.where(codes.opens, codes.hi, blocks.hi)
@@ -39,7 +40,8 @@ def find_stations(blocks: Blocks, codes: Decoding, surroundings: Surroundings) -
     opens[0] = True
     resections = find_resections(blocks, is_station, surroundings)
     for rows, record, _ in resections:
-        opens[rows[0]], names[rows[0]] = True, names[record]
+        opens[rows[0]] = True
+        names[rows[0]] = names[record]
         if not np.isnan(hi[record]):
             hi[rows] = hi[record]
     raised = is_pointing & ~opens & _changes(hi, np.cumsum(opens))
@@ -55,7 +57,7 @@ def find_stations(blocks: Blocks, codes: Decoding, surroundings: Surroundings) -
     stations = _join_resections(blocks, stations, resections, surroundings)
     if count := len(np.unique(stations.setup[stations.turn != 0])):
         text = f"In {count:,} setup(s) the instrument oriented its circle; the directions before that were turned too."
-        blocks.words.reading.notes.append(text)
+        blocks.words.context.note("gsi-circle-oriented", text)
     return stations
 
 
@@ -79,16 +81,18 @@ def _name_setups(blocks: Blocks, names: Strings, heads: Ints, raised: Bools, use
     """Each setup's station. One that is not named is the point with its coordinates, or else gets a name."""
     labels: list[str] = []
     by_place: dict[tuple[float, ...], str] = {}
-    unnamed, has_pointings = 0, set(used.tolist())
+    unnamed = 0
+    has_pointings = set(used.tolist())
     named_above = _last_above(names != "") >= 0
     for setup, head in enumerate(heads.tolist()):
-        name, place = str(names[head]), tuple(blocks.station_place[head, :2].tolist())
+        name = str(names[head])
+        place = tuple(blocks.station_place[head, :2].tolist())
         if not name and raised[head] and named_above[head]:
             name = labels[-1]
             text = (
                 f"the instrument's height changes, but no station is named; it was taken to stay on {quote_cell(name)}"
             )
-            blocks.warn(head, text)
+            blocks.warn("gsi-station-assumed", head, text)
         if not name and setup in has_pointings:
             is_there = (np.abs(blocks.point_place[:, :2] - place) < _SAME_MARK).all(axis=1) & (blocks.point != "")
             name = by_place.get(place) or (str(blocks.point[is_there.argmax()]) if is_there.any() else "")
@@ -96,7 +100,9 @@ def _name_setups(blocks: Blocks, names: Strings, heads: Ints, raised: Bools, use
             unnamed += 1
             name = f"station {unnamed}"
             remedy = "to name it, put a line such as 110000+000000S1 88..10+00001550 above"
-            blocks.warn(head, f"no station is named, so it was called {quote_cell(name)}; {remedy}")
+            blocks.warn(
+                "gsi-station-unnamed", head, f"no station is named, so it was called {quote_cell(name)}; {remedy}"
+            )
         by_place.setdefault(place, name)
         labels.append(name)
     return np.array(labels)
@@ -108,7 +114,9 @@ def _check_lone_turns(blocks: Blocks, setups: Ints) -> None:
     amid = (np.abs(blocks.turn) > 0) & ~blocks.is_record & (above >= 0) & (setups[above] == setups)
     for block in np.flatnonzero(amid)[:1].tolist():
         remedy = "if the circle was turned here, repeat the station's line, with word 25 in it"
-        blocks.words.reading.caveat(blocks.words.place(block), f"word 25 is not used outside a station; {remedy}")
+        blocks.words.context.caveat(
+            "gsi-orientation-not-used", blocks.words.place(block), f"word 25 is not used outside a station; {remedy}"
+        )
 
 
 def _join_resections(
@@ -116,11 +124,14 @@ def _join_resections(
 ) -> Stations:
     """The pointings after a resection share its orientation, unless they have a backsight of their own."""
     pointings = np.flatnonzero(blocks.is_pointing)
-    setups, turns, of_pointings = stations.setup.copy(), stations.turn.copy(), stations.setup[pointings]
+    setups = stations.setup.copy()
+    turns = stations.turn.copy()
+    of_pointings = stations.setup[pointings]
     fixed = set(unpadded(np.array(surroundings.ids, str))[surroundings.fixed].tolist())
     resecting = {int(resection.rows[0]) for resection in resections}
     for resection in resections:
-        rows, record = resection.rows, resection.record
+        rows = resection.rows
+        record = resection.record
         start = int(np.searchsorted(pointings, record))
         if start == len(pointings) or int(pointings[start]) in resecting:
             continue
@@ -132,7 +143,12 @@ def _join_resections(
         turn = turn_of_circle(blocks, resection, later)
         if np.isnan(turn):
             text = "it is not known how the circle was turned here, so the pointings below have a zero of their own"
-            blocks.warn(record, f"{text}; if they lack a backsight, export word 25 or the targets' coordinates")
+            blocks.warn(
+                "gsi-orientation-unknown",
+                record,
+                f"{text}; if they lack a backsight, export word 25 or the targets' coordinates",
+            )
         else:
-            setups[rows], turns[rows] = setups[later[0]], turn
+            setups[rows] = setups[later[0]]
+            turns[rows] = turn
     return stations._replace(setup=setups, turn=turns)

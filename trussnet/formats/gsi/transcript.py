@@ -8,9 +8,10 @@ from normal.common.arrays import AXES, Floats, Ints
 from normal.common.groupby import first_rows, group_ids
 from normal.common.names import Names
 from normal.common.units import METRES
+from trussnet.formats.common.context import ReadContext
+from trussnet.formats.common.instrument_files import Surroundings, Transcript
 from trussnet.formats.common.length_units import Mention
-from trussnet.formats.common.reading import ReadContext, Transcript, quote_cell
-from trussnet.formats.common.surroundings import Surroundings
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.gsi import amounts, coordinates, ids
 from trussnet.formats.gsi.blocks import Blocks, carried, read_blocks
 from trussnet.formats.gsi.choice import decode
@@ -22,14 +23,14 @@ _FEET = {"usft": "US survey feet", "ft": "international feet"}
 _MOST_PRISMS = 3  # changes that get a warning
 
 
-def transcribe(path: Path, surroundings: Surroundings, reading: ReadContext) -> list[Transcript]:
+def transcribe(path: Path, surroundings: Surroundings, context: ReadContext) -> list[Transcript]:
     """The field book; and the points, if the file has coordinates that fit it."""
-    words = Words(path, reading)
+    words = Words(path, context)
     blocks = read_blocks(words, _choose_foot(words, surroundings))
     if not blocks.is_pointing.any():
-        reading.stop(path, "the file has no angles or distances; export the measurements, and not only the points")
+        context.stop(path, "the file has no angles or distances; export the measurements, and not only the points")
     unnamed = blocks.is_pointing & (blocks.point == "")
-    reading.flag(unnamed, words.place, "the readings have no point number; give it as word 11")
+    context.flag(unnamed, words.place, "the readings have no point number; give it as word 11")
     codes = decode(blocks, surroundings)
     stations = find_stations(blocks, codes, surroundings)
     _check_prisms(blocks, stations)
@@ -40,27 +41,29 @@ def transcribe(path: Path, surroundings: Surroundings, reading: ReadContext) -> 
         columns = {"id": ids.as_cells(points.names)}
         columns |= {f"{axis} [m]": _cells(values) for axis, values in zip(AXES, places.T, strict=True)}
         tables.append(Transcript("points", str(path), columns, np.asarray(words.place.numbers)[points.blocks]))
-    reading.check()
+    context.check()
     account_for_lines(blocks, codes, stations, points.blocks[:0] if surroundings.has_points else points.blocks)
     return tables
 
 
 def _choose_foot(words: Words, surroundings: Surroundings) -> float:
     """In metres. GSI does not say which foot it means."""
-    foot, reading = surroundings.foot or "usft", words.reading
+    foot = surroundings.foot or "usft"
+    context = words.context
     if amounts.is_in_feet(words):
         reason = ", as in the settings" if surroundings.foot else "; for international ones, set length_unit to ft"
-        reading.notes.append(f"The feet of the GSI file were taken as {_FEET[foot]}{reason}.")
-        reading.length_units.record_unit(foot, Mention(words.place.file, "the GSI file"), sets_scale=True)
+        context.note("gsi-feet", f"The feet of the GSI file were taken as {_FEET[foot]}{reason}.")
+        context.length_units.record_unit(foot, Mention(words.place.file, "the GSI file"), sets_scale=True)
     return METRES[foot]
 
 
 def _field_book(blocks: Blocks, stations: Stations, ht: Floats, surroundings: Surroundings) -> Transcript:
-    words, rows = blocks.words, np.flatnonzero(blocks.is_pointing)
+    words = blocks.words
+    rows = np.flatnonzero(blocks.is_pointing)
     names = ids.as_declared(np.r_[stations.name[rows], blocks.point[rows]], np.tile(rows, 2), words, surroundings)
     units = np.where(blocks.hz.units == "", blocks.v.units, blocks.hz.units)
     mixed = (blocks.v.units != "") & (units != blocks.v.units)
-    words.reading.flag(mixed, words.place, "the two circles are in different units; correct the digit before a sign")
+    words.context.flag(mixed, words.place, "the two circles are in different units; correct the digit before a sign")
     columns = {
         "setup": tuple(map(str, stations.setup[rows].tolist())),
         "station": ids.as_cells(names[: len(rows)]),
@@ -85,7 +88,7 @@ def _measured_only(blocks: Blocks) -> tuple[Floats, Floats]:
     spare_dh = ~np.isnan(blocks.dh) & (has_v | ~(has_sd | has_hd))
     if ((spare_hd | spare_dh) & blocks.is_pointing).any():
         text = "Horizontal distances and height differences that the instrument computed were left out."
-        blocks.words.reading.notes.append(text)
+        blocks.words.context.note("gsi-computed-values", text)
     return np.where(spare_hd, np.nan, blocks.hd), np.where(spare_dh, np.nan, blocks.dh)
 
 
@@ -109,5 +112,9 @@ def _check_prisms(blocks: Blocks, stations: Stations) -> None:
                 change = (
                     f"{quote_cell(str(blocks.point[block]))} changes from {before[at]:g} to {constants[block]:g} mm"
                 )
-                blocks.warn(block, f"the prism constant of {change}; the distances are used as recorded")
+                blocks.warn(
+                    "prism-constant-changes",
+                    block,
+                    f"the prism constant of {change}; the distances are used as recorded",
+                )
             told.add(block)

@@ -11,15 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from normal.common.arrays import Bools, Ints
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.decoding import read_text
-from trussnet.formats.common.reading import Lines, ReadContext, quote_cell
+from trussnet.formats.common.places import LinePlaces, quote_cell
 
 Strings: TypeAlias = NDArray[np.str_]
 
 WIDTHS = 8, 16  # of the data
 _SIGN_AT = 6
 _LONGEST = 28  # characters that are kept of a word; only remarks have more
-_HEAD, _ANY_HEAD = r"\d\d[\d.]{4}[-+]", r"\d\d[\d.]{0,5}[-+]"
+_HEAD = r"\d\d[\d.]{4}[-+]"
+_ANY_HEAD = r"\d\d[\d.]{0,5}[-+]"
 # Data of a regular width may hold blanks.
 _DATA = rf"\S{{16}}|\S{{8}}|.{{8}}(?= +{_ANY_HEAD}| *$)|(?:(?! {_HEAD}).){{16}}"
 _TOKEN = re.compile(rf"(?m)\n|^[!#].*|{_ANY_HEAD}(?:{_DATA})(?=\s|$)|\S+")
@@ -38,29 +40,32 @@ NO_WORD = "is no GSI word, which has 6 characters, a sign, and 8 or 16 more; men
 class Words:
     """The arrays have one entry for each word. A block is a line with words, and the methods give one entry a block."""
 
-    def __init__(self, path: Path, reading: ReadContext) -> None:
-        self.reading = reading
+    def __init__(self, path: Path, context: ReadContext) -> None:
+        self.context = context
         self._odd: dict[str, list[Ints]] = {}
-        tokens, lines = _tokens(read_text(path, reading))
+        tokens, lines = _tokens(read_text(path, context))
         is_comment = np.isin(tokens.astype("U1"), ("!", "#"))
         self.comment_lines = lines[is_comment]
-        tokens, lines = tokens[~is_comment], lines[~is_comment]
+        tokens = tokens[~is_comment]
+        lines = lines[~is_comment]
         sign_at, is_word = _find_signs(tokens)
         if not is_word.any():
             text = "this is no GSI file, which has words such as 110001+00000012; export it as GSI-8 or GSI-16"
-            reading.stop(path, text)
+            context.stop(path, text)
         inside = (lines >= lines[is_word][0]) & (lines <= lines[is_word][-1])
         self.title_lines = np.unique(lines[~inside])  # text above the first block, or below the last
-        self._tokens, self._word_place = tokens[inside], Lines(str(path), lines[inside])
+        self._tokens = tokens[inside]
+        self._word_place = LinePlaces(str(path), lines[inside])
         numbers, self.block = np.unique(lines[inside], return_inverse=True)
-        self.place, self.count = Lines(str(path), numbers), len(numbers)
+        self.place = LinePlaces(str(path), numbers)
+        self.count = len(numbers)
         self._take_apart(sign_at[inside])
         self._refuse_levelling(is_word[inside])
         self.refuse(np.flatnonzero(~is_word[inside]), NO_WORD)
-        reading.check()
+        context.check()
         self._check_indices()
         self._check_texts()
-        reading.check()
+        context.check()
 
     def _take_apart(self, sign_at: Ints) -> None:
         letters = _letters(self._tokens)
@@ -84,7 +89,7 @@ class Words:
     def refuse(self, words: Ints, text: str) -> None:
         wrong = np.zeros(len(self._tokens), bool)
         wrong[words] = True
-        self.reading.flag(wrong, self._word_place, lambda word: f"{quote_cell(str(self._tokens[word]))} {text}")
+        self.context.flag(wrong, self._word_place, lambda word: f"{quote_cell(str(self._tokens[word]))} {text}")
 
     def mark_odd(self, words: Ints, text: str) -> None:
         """Words that were read, though they break the format. `text` says how."""
@@ -96,12 +101,16 @@ class Words:
             if len(words := np.concatenate(parts)):
                 first = int(words.min())
                 more = f" (likewise {len(words) - 1:,} more word(s))" if len(words) > 1 else ""
-                self.reading.warn(self._word_place(first), f"{quote_cell(str(self._tokens[first]))} {text}{more}")
+                self.context.warn(
+                    "gsi-irregular-word",
+                    self._word_place(first),
+                    f"{quote_cell(str(self._tokens[first]))} {text}{more}",
+                )
 
     def _refuse_levelling(self, is_word: Bools) -> None:
         if (levelled := is_word & np.isin(self.index, _LEVELLING)).any():
             text = "these are a digital level's readings, which are not read; give a table of from, to, dh and length"
-            self.reading.stop(self._word_place(int(levelled.argmax())), text)
+            self.context.stop(self._word_place(int(levelled.argmax())), text)
 
     def _check_indices(self) -> None:
         first = np.unique(self.index, return_index=True)[1]
@@ -129,7 +138,8 @@ class Words:
 
     def texts(self, index: int) -> Strings:
         """Without the zeros that pad them; "" for none."""
-        words, found = self.of(index), np.zeros(self.count, self.data.dtype)
+        words = self.of(index)
+        found = np.zeros(self.count, self.data.dtype)
         found[self.block[words]] = unpadded(self.data[words])
         return found
 
@@ -158,7 +168,8 @@ def _are_digits(letters: Strings) -> Bools:
 def _find_signs(tokens: Strings) -> tuple[Ints, Bools]:
     """Where each token's sign stands, and whether it is a word. Its head or its data may be of odd width, not both."""
     heads = _letters(tokens)[:, : _SIGN_AT + 2]
-    is_sign, is_digit = (heads == "+") | (heads == "-"), _are_digits(heads)
+    is_sign = (heads == "+") | (heads == "-")
+    is_digit = _are_digits(heads)
     sign_at = (~is_digit & (heads != ".")).argmax(axis=1)
     sizes = np.char.str_len(tokens)
     sign_at[is_sign[:, _SIGN_AT] & np.isin(sizes - _SIGN_AT - 1, WIDTHS)] = _SIGN_AT

@@ -1,6 +1,6 @@
 """Nastran decks."""
 
-from trussnet.formats.common.reading import Format
+from trussnet.formats.common.interface import Format
 from trussnet.formats.nastran import reader
 
 FORMAT = Format(reader.read)

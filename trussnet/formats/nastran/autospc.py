@@ -20,7 +20,9 @@ def held_automatically(
     structure: Structure, held: Bools, settles: Bools, loads: Floats, equations: Sequence[Equation]
 ) -> Bools:
     """(nodes, 3) in each point's own axes. Unlike Nastran, this holds no point against a load, which would vanish."""
-    count, frames, ends = len(held), structure.frames, structure.ends
+    count = len(held)
+    frames = structure.frames
+    ends = structure.ends
     sights = np.diff(structure.coordinates[ends], axis=1)[:, 0]
     tie = np.arange(len(equations)).repeat([len(one.nodes) for one in equations])
     tied = np.array([node for one in equations for node in one.nodes], np.intp)
@@ -31,7 +33,9 @@ def held_automatically(
     local = (loads.swapaxes(0, 1) @ frames.mT)[joined]
 
     # A tie stiffens its points, unless all that it ties is held at zero anyway.
-    acts, found, loaded = np.zeros(len(equations), bool), np.zeros(held.shape, bool), np.zeros(count, bool)
+    acts = np.zeros(len(equations), bool)
+    found = np.zeros(held.shape, bool)
+    loaded = np.zeros(count, bool)
     for left in reversed(range(ROUNDS)):
         stiffness = frames @ (of_rods + restraint_tensor(tied[acts[tie]], ways[acts[tie]], count)) @ frames.mT
         found[joined], loaded[joined] = _singular(stiffness[joined], held[joined], local)
@@ -58,17 +62,19 @@ def _singular(stiffness: Floats, held: Bools, loads: Floats) -> tuple[Bools, Boo
 
 
 def _tell(structure: Structure, found: Bools, loaded: Bools) -> None:
-    reading, names = structure.deck.reading, structure.names
+    context = structure.deck.context
+    names = structure.names
     parts = [
         f"{AXES[a]} (T{a + 1}) of GRID {quote_names(pick(names, found[:, a]))}" for a in range(3) if found[:, a].any()
     ]
     if parts:
         text = f"AUTOSPC holds what no rod stiffens and no load acts along: {'; '.join(parts)}"
-        reading.warn(reading.path, text)
-        reading.notes.append(f"{text}.")
+        context.warn("autospc-holds", context.path, text)
+        context.note("autospc-holds", f"{text}.")
     if loaded.any():
-        reading.warn(
-            reading.places["nodes"](int(loaded.argmax())),
+        context.warn(
+            "autospc-loaded",
+            context.places["nodes"](int(loaded.argmax())),
             f"a load acts on GRID {quote_names(pick(names, loaded))} where no rod stiffens it. Nastran's AUTOSPC would "
             "pass that load to the ground unseen, so the point is not held here; add a rod, or hold it by an SPC",
         )

@@ -36,10 +36,10 @@ def read_cards(deck: Deck) -> tuple[list[Line], list[Card]]:
         if text:
             lines.append(Line(line.file, line.number, text))
     else:
-        deck.reading.warn(deck.reading.path, "there is no ENDDATA; is the file complete?")
+        deck.context.warn("no-enddata", deck.context.path, "there is no ENDDATA; is the file complete?")
     start = next((at for at, line in enumerate(lines) if re.fullmatch(r"\s*BEGIN\s*BULK", line.text)), -1)
     if start < 0 and (end := next((line for line in lines if line.text.strip() == "CEND"), None)):
-        deck.reading.stop(end, "no BEGIN BULK follows the case control; add it before the first card")
+        deck.context.stop(end, "no BEGIN BULK follows the case control; add it before the first card")
     cards: list[Card] = []
     promised = ""
     for line in lines[start + 1 :]:
@@ -49,7 +49,7 @@ def read_cards(deck: Deck) -> tuple[list[Line], list[Card]]:
         elif cards and (name[1:] == promised or not name[1:] or not promised):
             cards[-1].fields += fields
         else:
-            deck.reading.error(line, "this continuation does not follow its card; move it there")
+            deck.context.error(line, "this continuation does not follow its card; move it there")
         promised = mark[1:]
     return lines[: max(start, 0)], cards
 

@@ -37,12 +37,12 @@ def read_sets(cards: list[Card], deck: Deck) -> Sets:
         unions = [card for card in members if card.name in ("SPCADD", "MPCADD")]
         if unions and len(unions) < len(members):
             text = f"only the {unions[0].name} counts, as in MSC Nastran, not the rest of {command} set {number}"
-            deck.reading.warn(unions[0].line, f"{text}; give it an id of its own")
-            deck.reading.notes.append(f"Of a shared id {text}.")
+            deck.context.warn("shared-set-id", unions[0].line, f"{text}; give it an id of its own")
+            deck.context.note("shared-set-id", f"Of a shared id {text}.")
             members[:] = unions
         elif {"LOAD"} < {card.name for card in members} - {"SPCD"}:
             text = f"the LOAD card {number} and the other cards of that id are added, where dialects of Nastran differ"
-            deck.reading.warn(members[0].line, f"{text}; give it an id of its own")
+            deck.context.warn("shared-set-id", members[0].line, f"{text}; give it an id of its own")
     return sets
 
 
@@ -50,9 +50,12 @@ class Case:
     """What the sets of one subcase come to. `fixed` and `settlements` hold all six components, in each point's axes."""
 
     def __init__(self, structure: Structure, sets: Sets, subcase: Subcase) -> None:
-        self.structure, self.deck, self.sets = structure, structure.deck, sets
+        self.structure = structure
+        self.deck = structure.deck
+        self.sets = sets
         self.fixed = structure.fixed.copy()
-        self.loads, self.settlements = np.zeros(structure.coordinates.shape), np.zeros(self.fixed.shape)
+        self.loads = np.zeros(structure.coordinates.shape)
+        self.settlements = np.zeros(self.fixed.shape)
         self.constraints: list[Card] = []
         self.followers: list[Card] = []  # forces whose direction turns with the truss
         self.temperatures, self.misfits = np.zeros((2, len(structure.bars)))
@@ -65,7 +68,7 @@ class Case:
                 self._each(command, *selected[command], apply)
         np.copyto(self.settlements, self._enforced, where=~np.isnan(self._enforced))
         if "TEMP" in selected and "MATERIAL" in selected:
-            self.deck.reading.error(
+            self.deck.context.error(
                 selected["MATERIAL"][1],
                 "dialects differ on whether TEMPERATURE(MATERIAL) is where a thermal load starts; use INITIAL, or TREF",
             )
@@ -76,8 +79,11 @@ class Case:
     def _each(self, command: str, number: int, line: Line, apply: Callable[[Card], None]) -> None:
         if (command, number) not in self.sets:
             # Without its supports a truss shows itself as a mechanism, but without its loads it would look sound.
-            report = self.deck.reading.warn if command == "SPC" else self.deck.reading.error
-            report(line, f"the bulk data hold no {command} set {number}; correct the number")
+            text = f"the bulk data hold no {command} set {number}; correct the number"
+            if command == "SPC":
+                self.deck.context.warn("missing-spc-set", line, text)
+            else:
+                self.deck.context.error(line, text)
         for card in self.sets.get((command, number), ()):
             self.deck.spend(line, _CARD_COST + len(card.fields))
             with self.deck.at(card.line, card.name):
@@ -115,7 +121,8 @@ class Case:
         ]
 
     def _load(self, card: Card, factor: float | None = None) -> None:
-        scale, structure = 1.0 if factor is None else factor, self.structure
+        scale = 1.0 if factor is None else factor
+        structure = self.structure
         if card.name == "LOAD":
             if factor is not None:
                 raise Fault("it cannot be part of another LOAD; list its sets there")
@@ -137,7 +144,9 @@ class Case:
         else:
             if factor is not None:
                 text = "an SPCD within a LOAD card is scaled and applied, though some dialects of Nastran leave it out"
-                self.deck.reading.warn(card.line, f"{text}; to suit all, give it the id that the subcase selects")
+                self.deck.context.warn(
+                    "spcd-in-load-card", card.line, f"{text}; to suit all, give it the id that the subcase selects"
+                )
             for node, axes, value in self._triples(card):
                 if (axes & ~self.fixed[node])[:3].any():
                     raise Fault("it moves an axis that no SPC holds; hold that axis")
@@ -152,7 +161,8 @@ class Case:
 
     def _heat(self, number: int, line: Line) -> Floats:
         """Each bar's mean temperature in a set."""
-        given, default = np.full(len(self.fixed), np.nan), [np.nan]
+        given = np.full(len(self.fixed), np.nan)
+        default = [np.nan]
 
         def apply(card: Card) -> None:
             if card.name == "TEMPD":
@@ -164,5 +174,5 @@ class Case:
         self._each("TEMP", number, line, apply)
         means = np.where(np.isnan(given), default[-1], given)[self.structure.ends].mean(axis=1)
         if np.isnan(means).any() and ("TEMP", number) in self.sets:
-            self.deck.reading.error(line, f"the TEMP set {number} leaves some grid points out; add a TEMPD")
+            self.deck.context.error(line, f"the TEMP set {number} leaves some grid points out; add a TEMPD")
         return np.asarray(means)

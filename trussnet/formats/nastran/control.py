@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from trussnet.formats.common.deck import Deck, Fault, Line, real, whole
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.nastran import harmless
 
 _SWITCH = dict.fromkeys(("YES", "Y", "ON", "1", ""), 1.0) | dict.fromkeys(("NO", "N", "OFF", "0", "-1"), 0.0)
@@ -33,8 +33,9 @@ class Control:
         self.cases: list[Subcase] = []
         self.combinations: list[Subcase] = []
         self._parameters: dict[str, float] = {}
-        self._defaults = self._current = Subcase("1", lines[0] if lines else Line(str(deck.reading.path), 1, ""))
-        self.solution, self.solution_line = "statics", self._defaults.line
+        self._defaults = self._current = Subcase("1", lines[0] if lines else Line(str(deck.context.path), 1, ""))
+        self.solution = "statics"
+        self.solution_line = self._defaults.line
         self.coupled: Line | None = None  # where COUPMASS is turned on
         end = next((at for at, line in enumerate(lines) if line.text.strip() == "CEND"), -1)
         deck.each(_joined(lines[: max(end, 0)]), "executive control", self._executive)
@@ -43,7 +44,7 @@ class Control:
         self.cases = self.cases or [self._defaults]
         for combination in self.combinations:
             if not combination.factors:
-                deck.reading.error(combination.line, "SUBCOM: it has no SUBSEQ; add the factors of its subcases")
+                deck.context.error(combination.line, "SUBCOM: it has no SUBSEQ; add the factors of its subcases")
 
     @property
     def mass_factor(self) -> float:
@@ -88,7 +89,9 @@ class Control:
     def _command(self, line: Line) -> None:
         found = re.match(r"\s*([A-Z0-9]*)\s*(?:\(([^)]*)\))?\s*=?(.*)", line.text)
         assert found  # every part is optional
-        word, variant, rest = found[1], (found[2] or "").strip()[:4], found[3].strip()
+        word = found[1]
+        variant = (found[2] or "").strip()[:4]
+        rest = found[3].strip()
         if word in ("SUBCASE", "SUBCOM", "SUBC", "SUBCA", "SUBCAS"):
             self._plotting = False
             self._current = Subcase(str(whole(rest, "the number")), line, dict(self._defaults.selected))
@@ -152,7 +155,8 @@ class Control:
                 raise Fault(
                     f"{quote_cell(line.text.strip())} is not supported; only SOL 101, 103, 105, 106 and 400 are"
                 )
-            self.solution, self.solution_line = found[0], line
+            self.solution = found[0]
+            self.solution_line = line
         elif word in ("APP", "NASTRAN") and re.search(r"HEAT|DMAP|SYSTEM *\( *56 *\)", line.text):
             raise Fault(
                 f"{quote_cell(line.text.strip())} asks for another analysis; only that of a structure is supported"

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from normal.common.arrays import Bools, Floats, norms
+from normal.common.options import option
 from trussnet.formats.common.deck import Fault, Line
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.nastran.cards import Card
 from trussnet.formats.nastran.structure import RODS, Structure
 
@@ -18,8 +19,11 @@ class PointMasses:
     """`values` (nodes,). `held` (nodes, 6) is in each point's own axes."""
 
     def __init__(self, structure: Structure, cards: list[Card], held: Bools, weighed: bool, vibrating: bool) -> None:
-        self.structure, self.reading, self.held = structure, structure.deck.reading, held
-        self.needed, self.vibrating = weighed or vibrating, vibrating
+        self.structure = structure
+        self.context = structure.deck.context
+        self.held = held
+        self.needed = weighed or vibrating
+        self.vibrating = vibrating
         self.values = np.zeros(len(held))
         self._scalars = np.zeros((len(held), 3))
         self._properties = [card for card in cards if card.name == "PMASS"]
@@ -39,12 +43,17 @@ class PointMasses:
 
     def _decline(self, card: Card, why: str) -> None:
         if self.needed:
-            self.reading.error(card.line, f"{card.name}: {why}")
+            self.context.error(card.line, f"{card.name}: {why}")
         else:
-            self.reading.warn(card.line, f"this {card.name} is left out, which matters only to --modes: {why}")
+            self.context.warn(
+                "mass-left-out",
+                card.line,
+                f"this {card.name} is left out, which matters only to {option('modes', None)}: {why}",
+            )
 
     def _concentrated(self, card: Card) -> None:
-        node, offset = self.structure.node(card, 1), np.array(card.vector(4, "the offset"))
+        node = self.structure.node(card, 1)
+        offset = np.array(card.vector(4, "the offset"))
         if card.text(2) == "-1":  # these are the coordinates of its centre
             place = self.structure.coordinates[node]
             offset = (offset - place) * (norms(offset - place) > 1e-7 * norms(place))
@@ -57,14 +66,19 @@ class PointMasses:
     def _rotary(self, card: Card, held: np.bool_) -> None:
         if self.vibrating and not held:
             text = "rotary inertia is left out, and with it any modes in which joints turn and rods twist"
-            self.reading.warn(card.line, f"{card.name}: {text}; hold components 456 to have none in Nastran either")
-            self.reading.notes.append(f"{text.capitalize()}.")
+            self.context.warn(
+                "rotary-inertia-left-out",
+                card.line,
+                f"{card.name}: {text}; hold components 456 to have none in Nastran either",
+            )
+            self.context.note("rotary-inertia-left-out", f"{text.capitalize()}.")
 
     def _scalar(self, card: Card) -> None:
         ends = [at for at in (2, 4) if card.text(at) not in ("", "0")]
         if card.name not in ("CMASS1", "CMASS2") or len(ends) != 1:
             raise Fault("only a CONM2, or a CMASS1 or CMASS2 on a single grid point, is supported; use one of those")
-        node, axis = self.structure.node(card, ends[0]), card.whole(ends[0] + 1, "the component") - 1
+        node = self.structure.node(card, ends[0])
+        axis = card.whole(ends[0] + 1, "the component") - 1
         if not 0 <= axis < 6:
             raise Fault(f"the component is {axis + 1}; give one from 1 to 6")
         mass = card.real(1, "the mass", 0.0) if card.name == "CMASS2" else self._property(card)
@@ -88,7 +102,8 @@ class SpreadMasses:
     """`values` (rods,) is the mass per length in the set that `NSM =` selects."""
 
     def __init__(self, structure: Structure, cards: list[Card], number: int, line: Line) -> None:
-        self.deck, self.values = structure.deck, np.zeros(len(structure.bars))
+        self.deck = structure.deck
+        self.values = np.zeros(len(structure.bars))
         self._lengths = norms(np.diff(structure.coordinates[structure.ends], axis=1)[:, 0])
         self._cards = [card for card in cards if card.name in _SPREAD]
         self._rods: dict[str, dict[int, list[int]]] = {kind: {} for kind in ("ELEMENT", "CONROD", "PROD", "PTUBE")}
@@ -102,7 +117,7 @@ class SpreadMasses:
         self.deck.spend(line, len(self._cards))
         members = [card for card in self._cards if card.text(0).lstrip("+0") == str(number)]
         if not members:
-            self.deck.reading.error(line, f"the bulk data hold no NSM set {number}; correct the number")
+            self.deck.context.error(line, f"the bulk data hold no NSM set {number}; correct the number")
         for card in members:
             with self.deck.at(card.line, card.name):
                 if card.name != "NSMADD":

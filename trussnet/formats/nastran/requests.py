@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from normal.common.options import option
 from trussnet.formats.common.deck import Fault, real, whole
-from trussnet.formats.common.deck_modes import how_many
+from trussnet.formats.common.deck_modes import choose_mode_count
 from trussnet.formats.nastran.cards import Card
 from trussnet.formats.nastran.control import Control, Subcase
 
@@ -16,32 +17,43 @@ class Requests:
     """`cases` carry loads. `others` ask for modes, and keep only their supports."""
 
     def __init__(self, control: Control, cards: list[Card]) -> None:
-        self._control, self._cards, self._reading = control, cards, control.deck.reading
-        self.cases, self.others = control.cases, list[Subcase]()
-        self.large, self.buckling, self.modes = control.large, 0, 0
+        self._control = control
+        self._cards = cards
+        self._context = control.deck.context
+        self.cases = control.cases
+        self.others = list[Subcase]()
+        self.large = control.large
+        self.buckling = 0
+        self.modes = 0
         if control.solution in ("modes", "buckling"):
             self._eigen()
         elif control.solution == "nonlinear":
             self._nonlinear()
         if control.combinations and (self.large or control.solution == "modes"):
-            self._reading.error(
+            self._context.error(
                 control.combinations[0].line, "SUBCOM: only the results of linear statics add up; use a LOAD card"
             )
         if self.large:
-            self._reading.notes.append(
+            self._context.note(
+                "engineering-strain",
                 "A rod's force follows its engineering strain and its original area; "
-                "a Nastran that takes another strain differs by a share of the order of the strain."
+                "a Nastran that takes another strain differs by a share of the order of the strain.",
             )
 
     def _nonlinear(self) -> None:
         for card in self._cards:
             if card.name == "MATS1":
-                self._reading.error(card.line, f"{card.name}: only linear elastic rods are supported; remove it")
+                self._context.error(card.line, f"{card.name}: only linear elastic rods are supported; remove it")
         for _, line in {case.selected["METHOD"] for case in self.cases if "METHOD" in case.selected}:
-            self._reading.warn(line, "METHOD is left out in this solution; ask with --modes N or --buckling N")
+            self._context.warn(
+                "method-left-out",
+                line,
+                f"METHOD is left out in this solution; ask with {option('modes', None)} or {option('buckling', None)}",
+            )
 
     def _eigen(self) -> None:
-        control, name = self._control, self._control.solution
+        control = self._control
+        name = self._control.solution
         static = self._static()
         asking = [case for case in control.cases if "METHOD" in case.selected and case.name not in static]
         self.cases = [case for case in control.cases if case.name in static]
@@ -52,18 +64,21 @@ class Requests:
         ]
         asking = asking or [case for case in self.cases if "METHOD" in case.selected]
         if not asking:
-            self._reading.error(control.solution_line, "no subcase has a METHOD; add one, and the EIGRL that it names")
+            self._context.error(control.solution_line, "no subcase has a METHOD; add one, and the EIGRL that it names")
         for case in asking:
             setattr(self, name, max(getattr(self, name), self._count(case)))
             self._base(case)
         if name == "buckling":
-            self._reading.notes.append("Only positive buckling factors are sought, for each static subcase.")
+            self._context.note(
+                "positive-buckling-factors", "Only positive buckling factors are sought, for each static subcase."
+            )
         else:
             self._lumped()
 
     def _static(self) -> set[str]:
         """The names of the subcases that carry loads. A METHOD above all subcases reaches these too."""
-        cases, buckling = self._control.cases, self._control.solution == "buckling"
+        cases = self._control.cases
+        buckling = self._control.solution == "buckling"
         static = {str(case.selected["STATSUB"][0]) for case in cases if "STATSUB" in case.selected}
         for case in cases:
             loaded = any(key in case.selected for key in _LOADS)
@@ -77,49 +92,56 @@ class Requests:
 
     def _base(self, case: Subcase) -> None:
         """The static subcase about which the modes are sought."""
-        reading, loaded = self._reading, [one.name for one in self.cases if one.selected.keys() & set(_LOADS)]
+        context = self._context
+        loaded = [one.name for one in self.cases if one.selected.keys() & set(_LOADS)]
         number, line = case.selected.get("STATSUB", (None, case.line))
         if number is not None and str(number) not in loaded:
-            reading.error(line, f"STATSUB: there is no subcase {number} with a load; correct the number")
+            context.error(line, f"STATSUB: there is no subcase {number} with a load; correct the number")
         elif self.buckling and not loaded:
-            reading.error(line, "buckling needs a static subcase with a load before this one; add it")
+            context.error(line, "buckling needs a static subcase with a load before this one; add it")
         elif self.buckling:
             base = self.cases[0].name if number is None else str(number)
-            reading.notes.append(f"The buckling factors of subcase {case.name} are those of case {base!r}.")
+            context.note("buckling-of-case", f"The buckling factors of subcase {case.name} are those of case {base!r}.")
         elif number is not None:
             self.large = True
             text = (
                 f"frequencies of subcase {case.name} are those of case '{number}', which is solved with large "
                 "displacements. Nastran stiffens the shape as drawn, and differs as far as the load changes that shape"
             )
-            reading.warn(line, f"the {text}")
-            reading.notes.append(f"The {text}.")
+            context.warn("frequencies-of-case", line, f"the {text}")
+            context.note("frequencies-of-case", f"The {text}.")
         elif case.selected.keys() & set(_LOADS):
-            reading.warn(line, "as in Nastran, loads do not act in a subcase of modes; STATSUB would name a preload")
+            context.warn(
+                "loads-in-mode-subcase",
+                line,
+                "as in Nastran, loads do not act in a subcase of modes; STATSUB would name a preload",
+            )
 
     def _count(self, case: Subcase) -> int:
         number, line = case.selected["METHOD"]
         found = [card for card in self._cards if card.name in _METHODS and card.text(0).lstrip("+0") == str(number)]
         if not found:
-            self._reading.error(line, f"METHOD: there is no EIGRL, EIGR or EIGB {number}; define it")
+            self._context.error(line, f"METHOD: there is no EIGRL, EIGR or EIGB {number}; define it")
             return 1
         card = min(found, key=lambda card: card.name != "EIGRL")  # it outranks the others
         with self._control.deck.at(card.line, card.name):
             count, low, high = _asked(card)
-            return how_many(count, low, high, self._control.solution, card.line, self._reading)
+            return choose_mode_count(count, low, high, self._control.solution, card.line, self._context)
         return 1
 
     def _lumped(self) -> None:
-        reading = self._reading
-        reading.notes.append("Half of each rod's mass is lumped at either end, as in Nastran without COUPMASS.")
+        context = self._context
+        context.note(
+            "lumped-masses", "Half of each rod's mass is lumped at either end, as in Nastran without COUPMASS."
+        )
         if self._control.coupled:
             text = "COUPMASS is not applied: Nastran's frequencies with it are mostly higher"
-            reading.warn(self._control.coupled, f"{text}; remove it to compare")
-            reading.notes.append(f"{text}.")
+            context.warn("coupled-mass-not-applied", self._control.coupled, f"{text}; remove it to compare")
+            context.note("coupled-mass-not-applied", f"{text}.")
         for card in [card for card in self._cards if card.name in ("ASET", "ASET1", "OMIT", "OMIT1")][:1]:
             text = "the model is not condensed, so Nastran's frequencies, which approximate these, are higher"
-            reading.warn(card.line, f"{card.name}: {text}")
-            reading.notes.append(f"In spite of {card.name} {text}.")
+            context.warn("not-condensed", card.line, f"{card.name}: {text}")
+            context.note("not-condensed", f"In spite of {card.name} {text}.")
 
 
 def _asked(card: Card) -> tuple[int, float, float]:

@@ -10,7 +10,7 @@ from normal.common.arrays import Bools, Floats
 from trussnet.formats.common import limits
 from trussnet.formats.common.deck import Deck, Fault
 from trussnet.formats.common.deck_supports import local_axes
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.nastran.cards import Card
 
 T = TypeVar("T")
@@ -29,31 +29,34 @@ def components(text: str) -> list[bool]:
 
 class Structure:
     def __init__(self, cards: list[Card], deck: Deck) -> None:
-        self.deck, self._cards = deck, cards
-        self._systems, self._frames = self._numbered(*SYSTEMS), dict[int, tuple[Floats, Floats]]()
+        self.deck = deck
+        self._cards = cards
+        self._systems = self._numbered(*SYSTEMS)
+        self._frames = dict[int, tuple[Floats, Floats]]()
         defaults = [card for card in cards if card.name == "GRDSET"]
         self._defaults = defaults[0] if defaults else None
         for card in defaults[1:]:
-            deck.reading.error(card.line, "GRDSET: a deck has only one; remove the others")
-        grids, rods = self._numbered("GRID"), self._numbered(*RODS)
+            deck.context.error(card.line, "GRDSET: a deck has only one; remove the others")
+        grids = self._numbered("GRID")
+        rods = self._numbered(*RODS)
         self.nodes = {number: row for row, number in enumerate(grids)}
         self.names = tuple(map(str, grids))
         self.bars = {number: row for row, number in enumerate(rods)}
         self._materials = dict(self._read(self._numbered("MAT1"), _material))
-        deck.reading.check()
+        deck.context.check()
         properties = self._numbered("PROD", "PTUBE")
         self._sections = dict(self._read(properties, lambda card: (card.name, self._section(card, 1))))
         points = [point for _, point in self._read(grids, self._grid)]
-        deck.reading.check()
+        deck.context.check()
         values = np.array([rod for _, rod in self._read(rods, self._rod)]).reshape(-1, 9)
-        deck.reading.check()
+        deck.context.check()
         self.coordinates = np.array([place for place, _, _ in points]).reshape(-1, 3)
         self.fixed: Bools = np.array([held for _, held, _ in points], bool).reshape(-1, 6)
         self.ends = values[:, :2].astype(np.intp)
         self.area, self.modulus, self.density, self.alpha, self.reference = values[:, 2:7].T
         self.strength, self.compressive_strength = values[:, 7:].T
         for table, found in (("nodes", grids), ("bars", rods)):
-            deck.reading.places[table] = deck.place([card.line for card in found.values()])
+            deck.context.places[table] = deck.place([card.line for card in found.values()])
         self.frames = np.tile(np.eye(3), (len(points), 1, 1))  # each point's axes of displacement, one a row
         turned: dict[int, list[int]] = {}
         for row, (_, _, system) in enumerate(points):
@@ -69,7 +72,8 @@ class Structure:
 
     def listed(self, card: Card, start: int, stop: int) -> list[int]:
         """The grid points in these fields. A range with THRU may name points that do not exist."""
-        filled, rows = [at for at in range(start, stop) if card.fields[at]], list[int]()
+        filled = [at for at in range(start, stop) if card.fields[at]]
+        rows = list[int]()
         ranges = [place for place, at in enumerate(filled[1:-1], 1) if card.fields[at] == "THRU"]
         for place in ranges:
             first, last = (card.whole(filled[place + side], "an end of THRU") for side in (-1, 1))
@@ -91,8 +95,9 @@ class Structure:
         frames, on_axis = local_axes(self._systems[system].name[-1], *self._frame(system), self.coordinates[nodes])
         if on_axis.any():
             node = nodes[on_axis.argmax()]
-            self.deck.reading.warn(
-                self.deck.reading.places["nodes"](node),
+            self.deck.context.warn(
+                "grid-on-axis",
+                self.deck.context.places["nodes"](node),
                 f"GRID {self.names[node]} lies on the axis of system {system}, so its directions are those at angle 0",
             )
         return frames
@@ -106,7 +111,7 @@ class Structure:
                     if first is not card and (first.name, first.fields) != (card.name, card.fields):
                         raise Fault(f"{card.fields[0]} is defined twice, with other values; renumber or remove one")
                 except Fault as fault:
-                    self.deck.reading.error(card.line, f"{card.name}: {fault}")
+                    self.deck.context.error(card.line, f"{card.name}: {fault}")
         return found
 
     def _read(self, cards: dict[int, Card], read: Callable[[Card], T]) -> Iterator[tuple[int, T]]:
@@ -114,7 +119,7 @@ class Structure:
             try:
                 yield number, read(card)
             except Fault as fault:
-                self.deck.reading.error(card.line, f"{card.name} {number}: {fault}")
+                self.deck.context.error(card.line, f"{card.name} {number}: {fault}")
 
     def _frame(self, system: int, depth: int = 0) -> tuple[Floats, Floats]:
         """The origin, and the axes as rows."""
@@ -139,7 +144,9 @@ class Structure:
         if not system:
             return place
         origin, axes = self._frame(system, depth)
-        radius, first, second = place[0], math.radians(place[1]), math.radians(place[2])
+        radius = place[0]
+        first = math.radians(place[1])
+        second = math.radians(place[2])
         if self._systems[system].name == "CORD2C":
             place = [radius * math.cos(first), radius * math.sin(first), place[2]]
         elif self._systems[system].name == "CORD2S":
@@ -166,9 +173,11 @@ class Structure:
             wall = card.real(3, "the wall", 0.0) or diameter / 2
             if card.real(5, "OD2", diameter) not in (0.0, diameter) or not 0 < wall <= diameter / 2:
                 raise Fault("a tube needs one diameter above zero, and a wall of at most half of it")
-            area, added = math.pi * wall * (diameter - wall), card.real(4, "NSM", 0.0)
+            area = math.pi * wall * (diameter - wall)
+            added = card.real(4, "NSM", 0.0)
         else:
-            area, added = card.real(at + 1, "the area"), card.real(at + 4, "NSM", 0.0)
+            area = card.real(at + 1, "the area")
+            added = card.real(at + 4, "NSM", 0.0)
         if added and area:  # mass per length that carries nothing
             density = (0.0 if math.isnan(density) else density) + added / area
         return [area, modulus, density, *others]
@@ -176,7 +185,8 @@ class Structure:
     def _rod(self, card: Card) -> list[float]:
         if card.name == "CONROD":
             return [self.node(card, 1), self.node(card, 2), *self._section(card, 3)]
-        number, wanted = card.whole(1, "the property", card.whole(0, "the id")), "P" + card.name[1:]
+        number = card.whole(1, "the property", card.whole(0, "the id"))
+        wanted = "P" + card.name[1:]
         name, section = self._sections.get(number, ("", []))
         if name != wanted:
             raise Fault(f"there is no {wanted} {number}; define it")

@@ -1,47 +1,62 @@
-"""Tables, as a folder of CSV files or as a workbook."""
+"""Tables, as a folder of CSV files or as a workbook: the product's own format, and other people's spreadsheets.
+
+Reading passes through four stages. `cells` turns files into sheets of text; `detection` finds the tables on each sheet;
+`columns` matches headers to the product's columns and converts cells; `truss` or `network` builds the model. `reader`
+calls them in turn. `schema`, `headers` and `vocabulary` know the names of things.
+"""
 
 from pathlib import Path
 
-from trussnet.formats.common.reading import WORKBOOKS, Format, Model, ReadContext
-from trussnet.formats.common.surroundings import Surroundings
+from normal.common.diagnostics import Diagnostic
+from trussnet.formats.common.context import ReadContext
+from trussnet.formats.common.instrument_files import Surroundings
+from trussnet.formats.common.interface import Format
+from trussnet.formats.common.sniffing import WORKBOOKS
+from trussnet.formats.common.source import Model
 from trussnet.formats.tables import catalogue, point_list, reader
 from trussnet.formats.tables.cells import csv_files, transcripts, workbook
 from trussnet.formats.tables.cells.sheet import Sheet
 
 
-def _sheets(reading: ReadContext) -> list[Sheet]:
-    if reading.path.suffix.lower() in WORKBOOKS and not reading.path.is_dir():
-        return workbook.sheets(reading.path, reading)
-    if reading.transcripts:
-        return transcripts.joined(_beside_instrument_file(reading), reading)
-    return csv_files.sheets(reading)
+def _sheets(context: ReadContext) -> list[Sheet]:
+    """The sheets of the workbook or folder that is being read, with the transcripts of any instrument's file."""
+    if context.path.suffix.lower() in WORKBOOKS and not context.path.is_dir():
+        return workbook.sheets(context.path, context)
+    if context.transcripts:
+        return transcripts.with_transcripts(_beside_instrument_file(context), context)
+    return csv_files.sheets(context)
 
 
-def _beside_instrument_file(reading: ReadContext) -> list[Sheet]:
-    found = csv_files.sheets(reading)
-    if reading.path.is_dir():
-        return found
-    return [sheet for sheet in found if not sheet.chosen and transcripts.belongs(sheet)]
+def _beside_instrument_file(context: ReadContext) -> list[Sheet]:
+    """The user's tables that go with an instrument's file: all in a named folder, or the points and settings beside a
+    named file.
+    """
+    sheets = csv_files.sheets(context)
+    if context.path.is_dir():
+        return sheets
+    return [sheet for sheet in sheets if not sheet.chosen and transcripts.accompanies_instrument_file(sheet)]
 
 
 def surroundings_of(path: Path) -> Surroundings:
     """What the tables say that are read with an instrument's file. `path` is that file, or its folder."""
-    from trussnet.formats.tables.surroundings import look_at  # geodesy
+    from trussnet.formats.tables.preview import read_surroundings  # here, since it imports geodesy
 
     trial = ReadContext(path)
-    return look_at(_beside_instrument_file(trial), trial)
+    return read_surroundings(_beside_instrument_file(trial), trial)
 
 
-def _write(model: Model, path: Path) -> list[str]:
-    from trussnet.formats.tables.writer import tables_of  # geodesy and truss
+def _write(model: Model, path: Path) -> list[Diagnostic]:
+    """Write a model as a workbook, which loses nothing."""
+    from trussnet.formats.tables.writer import tables_of  # here, since it imports both disciplines
 
     workbook.write(tables_of(model), path)
     return []
 
 
 FORMAT = Format(
-    read=lambda reading: reader.read(_sheets(reading), reading),
+    read=lambda context: reader.read(_sheets(context), context),
     write=_write,
-    read_points=lambda reading: point_list.read_points(_sheets(reading), reading),
-    read_catalogue=lambda reading, metres: catalogue.read_catalogue(_sheets(reading), reading, metres),
+    names_units=True,
+    read_points=lambda context: point_list.read_points(_sheets(context), context),
+    read_catalogue=lambda context, metres: catalogue.read_catalogue(_sheets(context), context, metres),
 )

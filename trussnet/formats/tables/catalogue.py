@@ -6,8 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from normal.common.arrays import Floats
+from trussnet.formats.common.context import ReadContext
+from trussnet.formats.common.interface import Catalogue
 from trussnet.formats.common.numerals import is_number
-from trussnet.formats.common.reading import ReadContext, Sections, quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import Sheet, is_filled
 from trussnet.formats.tables.columns import unused
@@ -15,7 +17,7 @@ from trussnet.formats.tables.columns.by_name import LEAVE_OUT, Table, repeated
 from trussnet.formats.tables.columns.section_symbols import LEAST, POWERS, Meaning, meaning_of, unit_of
 from trussnet.formats.tables.detection.layout import tables_in
 from trussnet.formats.tables.detection.margins import trimmed
-from trussnet.formats.tables.headers import says
+from trussnet.formats.tables.headers import mentions
 
 _SHAPES = 1e-3, 1e2  # inertia over area squared, from a thin strip to a laced column
 
@@ -46,9 +48,9 @@ class _Catalogue(Table):
         return bool(found)
 
 
-def read_catalogue(sheets: Sequence[Sheet], reading: ReadContext, metres: float | None) -> Sections:
+def read_catalogue(sheets: Sequence[Sheet], context: ReadContext, metres: float | None) -> Catalogue:
     """`metres` is the model's unit of length, if it names one."""
-    table = _table(sheets, reading)
+    table = _table(sheets, context)
     named = table.meaning("name", "number") or [at for at in table.spare[:1] if not table.meanings[at].quantity]
     if not named or not len(table) or not table.meaning("area", "diameter"):
         table.stop("a catalogue needs some rows, and the columns name, area and inertia; add or rename them")
@@ -59,18 +61,20 @@ def read_catalogue(sheets: Sequence[Sheet], reading: ReadContext, metres: float 
     unused.report(table, strict=False)
     names = table.texts("id")
     table.flag(np.array([not name for name in names]), "the section has no name; give one")
-    reading.flag(repeated(names), table.place, lambda i: f"{quote_cell(names[i])} stands twice; rename or remove one")
+    context.flag(repeated(names), table.place, lambda i: f"{quote_cell(names[i])} stands twice; rename or remove one")
     found = {column: _lengths(table, column, column, metres) for column in POWERS if column in table.headers}
     if "diameter" in found:
         outer = found["diameter"]
         inner = (outer - 2 * found.get("thickness", outer)).clip(0)
         if "thickness" in found or "area" not in found or np.allclose(found["area"], np.pi / 4 * outer**2, 0.02, 0):
-            reading.notes.append(f"The catalogue was read as of {'tubes' if inner.any() else 'solid round bars'}.")
+            context.note(
+                "round-sections", f"The catalogue was read as of {'tubes' if inner.any() else 'solid round bars'}."
+            )
             found = {"area": np.pi / 4 * (outer**2 - inner**2), "inertia": np.pi / 64 * (outer**4 - inner**4)} | found
     if axes:
-        reading.check()
+        context.check()
         found["inertia"] = _least_inertia(table, axes, found["area"], metres)
-    reading.check()
+    context.check()
     rows = np.column_stack([found[column] for column in ("area", "inertia") if column in found])
     return dict(zip(names, rows.tolist(), strict=True))
 
@@ -101,36 +105,40 @@ def _least_inertia(table: Table, axes: dict[str, Meaning], areas: Floats, metres
     found: dict[str, Floats] = {}
     for column, (quantity, axis) in axes.items():
         values = _lengths(table, column, quantity, metres, gaps=len(axes) > 2)
-        table.reading.check()
+        table.context.check()
         if quantity == "either":
             quantity = _inertia_or_radius(table, column, values, areas)
             axes[column] = Meaning(quantity, axis)
         if quantity == "product":  # of an angle or a Z, whose weakest axis is a slanted one
             if not found.keys() >= set(axis):
                 table.stop(f"{quote_cell(column)} needs the inertias about both its axes; add them, {LEAVE_OUT}")
-            first, second = found[axis[0]], found[axis[1]]
-            values, axis = (first + second) / 2 - np.hypot((first - second) / 2, np.nan_to_num(values)), LEAST
+            first = found[axis[0]]
+            second = found[axis[1]]
+            values = (first + second) / 2 - np.hypot((first - second) / 2, np.nan_to_num(values))
+            axis = LEAST
             table.flag(values <= 0, f"{quote_cell(column)} is too large for its inertias; correct it")
         found[axis] = np.fmin(values**2 * areas if quantity == "radius" else values, found.get(axis, np.nan))
     inertias = np.array(list(found.values()))
     table.flag(np.isfinite(inertias).sum(axis=0) < min(len(found), 2), "an inertia is empty; give a number")
-    table.reading.check()
+    table.context.check()
     sources = " and ".join(
         quote_cell(one) + " (a radius of gyration)" * (axes[one].quantity == "radius") for one in axes
     )
     interpreted = list(map(str.lower, axes)) != ["inertia"]
     if interpreted:
-        table.reading.notes.append(f"In the catalogue, the least inertia comes from {sources}.")
+        table.context.note("least-inertia", f"In the catalogue, the least inertia comes from {sources}.")
     angles = any(re.match(r"(?i)(L|EA|UA)[ _-]?\d", name) for name in table.texts("id"))
     if found.keys() <= set("xyz") and len(found) < 2 + angles:
         which = "an angle's is slanted" if angles else "another may be weaker"
-        table.warn(f"bars buckle about their weakest axis, and {which}; add its inertia as Imin")
+        table.warn(
+            "weakest-axis-missing", f"bars buckle about their weakest axis, and {which}; add its inertia as Imin"
+        )
     least = np.asarray(np.fmin.reduce(inertias))
     if not _is_plausible(least, areas):
         text = f"no usual section has such an inertia for its area; check the units of {sources}"
         if np.median(least / areas**2) > 1 and interpreted:
             table.stop(f"{text}, or give one column 'inertia' if it is right")
-        table.warn(text)
+        table.warn("implausible-inertia", text)
     return least
 
 
@@ -139,7 +147,8 @@ def _is_plausible(inertias: Floats, areas: Floats) -> bool:
 
 
 def _inertia_or_radius(table: Table, column: str, values: Floats, areas: Floats) -> str:
-    inertia, radius = _is_plausible(values, areas), _is_plausible(values**2 * areas, areas)
+    inertia = _is_plausible(values, areas)
+    radius = _is_plausible(values**2 * areas, areas)
     if inertia == radius:
         table.stop(
             f"{quote_cell(column)} may be a second moment of area or a radius of gyration; "
@@ -148,30 +157,34 @@ def _inertia_or_radius(table: Table, column: str, values: Floats, areas: Floats)
     return "inertia" if inertia else "radius"
 
 
-def _table(sheets: Sequence[Sheet], reading: ReadContext) -> _Catalogue:
+def _table(sheets: Sequence[Sheet], context: ReadContext) -> _Catalogue:
     sheets = [sheet for sheet in sheets if sheet.chosen] or sheets
-    listed = sheets if len(sheets) == 1 else [one for one in sheets if says(one.name, "catalog(ue)?|sections|profiles")]
+    listed = (
+        sheets if len(sheets) == 1 else [one for one in sheets if mentions(one.name, "catalog(ue)?|sections|profiles")]
+    )
     if len(listed) != 1:
-        reading.stop(reading.path, "exactly one table of sections is needed; call it 'catalogue'")
-    found = tables_in(listed[0]._replace(holds="sections"), reading)
+        context.stop(context.path, "exactly one table of sections is needed; call it 'catalogue'")
+    found = tables_in(listed[0]._replace(holds="sections"), context)
     if [one.table for one in found] != ["sections"]:
-        reading.stop(listed[0].place, "exactly one table is needed, with a header such as name, area, inertia")
+        context.stop(listed[0].place, "exactly one table is needed, with a header such as name, area, inertia")
     quantities = [meaning_of(header).quantity for header in found[0].grid.header]
     meant = ["id" if one in ("name", "number") else one for one in quantities]
-    return _Catalogue("sections", trimmed("sections", found[0].grid, reading, meant=meant), reading)
+    return _Catalogue("sections", trimmed("sections", found[0].grid, context, meant=meant), context)
 
 
 def _lengths(table: Table, column: str, quantity: str, metres: float | None, gaps: bool = False) -> Floats:
     """In the model's units."""
     if gaps:  # a table of several shapes has a dash where an axis does not apply
         table.fill(column, [cell * bool(cell.strip(" -–—")) for cell in table.cells(column)])
-    values, header = table.numbers(column, needed=not gaps), quote_cell(table.headers[column])
+    values = table.numbers(column, needed=not gaps)
+    header = quote_cell(table.headers[column])
     table.flag((values <= 0) & (quantity != "product"), f"{header} must be above zero")
     if not (named := _unit(table, column)):
         if any(_unit(table, other) for other in table.headers if other != "id"):
             table.error(f"{header} has no unit, but other columns have; name it too")
         return values
-    unit, power = unit_of(named), POWERS.get(quantity, 4)
+    unit = unit_of(named)
+    power = POWERS.get(quantity, 4)
     if not unit or unit[1] != (power, 0, 0):
         table.error(f"the unit in {header} is not known for it; write one like [cm{power if power > 1 else ''}]")
         return values

@@ -1,108 +1,108 @@
-"""Which table a row of names heads, and what the title above it says."""
+"""Recognise a table by its header row, and by the title above it.
+
+The reader of CSV files uses this to choose a delimiter, and `detection` to find the tables on a sheet. A table is given
+by the product's name for it, such as "bars"; "" stands for none. The words are in `vocabulary`.
+"""
 
 import re
 from collections.abc import Sequence
 
 from trussnet.formats.common.numerals import is_number
 from trussnet.formats.tables import schema
-
-_FLAGS = "|".join(prefix + axis for prefix in ("fix_", "free_", "dof_", "r", "n", "k") for axis in "xyz")
-# The columns that mark a table, in the order of trial: one of each group.
-_MARKS = {
-    "bars": "from to",
-    "observations": "from to|kind",
-    "nodes": "x y",
-    "combinations": "name case factor",
-    "ties": "tie node cx|cy|cz",
-    "loads": "node fx|fy|fz|magnitude",
-    "supports": f"node fix|{_FLAGS}",
-    "bar_loads": "bar temperature|misfit",
-    "gravity": "gx|gy|gz",
-    "covariances": "first second value",
-    "points": "id z",
-    "sections": "E|area|EA|diameter",
-}
-_MARKS_IF_TITLED = {"points": "id x|z|fix", "settings": "name value", "loads": "node fx|fy|fz|magnitude|ux|uy|uz"}
-_TITLES = {
-    "bar_loads": r"(bar|member|element) loads?|temperatures?|thermal",
-    "combinations": r"combinations?|combos?",
-    "loads": r"load(s|ing|ings)?|forces?|settlements?|lasten|cargas|charges",
-    "supports": r"supports?|restraints?|constraints?|boundar(y|ies)|bcs?|fixity|fixities|auflager|apoyos|appuis",
-    "sections": r"sections?|materials?|properties|profiles?",
-    "observations": r"obs|observations?|measurements?|distances?|directions?|angles|levell?ing|baselines|vectors",
-    "bars": r"bars?|members?|elements?|connectivity|edges",
-    "points": r"points?|stations|benchmarks?",
-    "nodes": r"nodes?|joints?|coordinates?|coords",
-    "settings": r"settings",
-}
-PRESTRESS = r"pre ?(stress|tension|load|strain)\w*|post ?tension\w*|vorspann\w*"
-INPUTS = rf"springs?|settlements?|releases?|ties|{PRESTRESS}|cables|self ?weight"
-_RESULTS = (
-    r"results?|outputs?|reactions?|residuals?|adjusted|deformed|stress(es)?|displacements?|deflections?|solution"
-    r"|(bar|member|element|axial|internal) forces?"
+from trussnet.formats.tables.vocabulary import (
+    BOOK_READINGS,
+    BOOK_TARGETS,
+    GIVEN_TITLES,
+    HEADER_MARKS,
+    HEADER_MARKS_IF_TITLED,
+    INPUT_TITLES,
+    RESULT_TITLES,
+    TITLES,
 )
 
+_LONGEST_TITLE = 4  # words; a longer text is a sentence, and may mention any table
+_BAR_PROPERTIES = {"E", "area", "EA", "section", "material"}
 
-def says(text: str, pattern: str) -> bool:
-    """Whether the words of a name include one of the pattern's."""
+
+def mentions(text: str, pattern: str) -> bool:
+    """Whether a word or phrase of the text matches a regular expression. Case and punctuation do not count."""
     return re.search(rf"\b(?:{pattern})\b", schema.words(text)) is not None
 
 
-def hinted(title: str) -> str:
+def table_of_title(title: str) -> str:
     """The one table that a short title speaks of, or ""."""
-    if len(schema.words(title).split()) > 4 or re.search(r"\band\b|[&+]", title):
+    if len(schema.words(title).split()) > _LONGEST_TITLE or re.search(r"\band\b|[&+]", title):
         return ""
-    return schema.table_named(title) or next((table for table, words in _TITLES.items() if says(title, words)), "")
+    return schema.table_named(title) or next((table for table, words in TITLES.items() if mentions(title, words)), "")
 
 
-def of_results(title: str) -> bool:
-    given = "prescribed|imposed|given|known|boundary|input|inputs|loads?|allowable|support displacements?"
-    return len(schema.words(title).split()) <= 4 and says(title, _RESULTS) and not says(title, given)
+def announces_results(title: str) -> bool:
+    """Whether a title announces the results of an earlier calculation."""
+    is_short = len(schema.words(title).split()) <= _LONGEST_TITLE
+    return is_short and mentions(title, RESULT_TITLES) and not mentions(title, GIVEN_TITLES)
 
 
-def of_input(title: str) -> bool:
+def announces_input(title: str) -> bool:
     """Whether a title announces loads, supports or the like."""
-    announced = hinted(title) in ("loads", "bar_loads", "supports") or says(title, INPUTS)
-    return announced and len(title.split()) <= 4 and not of_results(title)
+    names_input = table_of_title(title) in ("loads", "bar_loads", "supports") or mentions(title, INPUT_TITLES)
+    return names_input and len(title.split()) <= _LONGEST_TITLE and not announces_results(title)
 
 
-def table_of(cells: Sequence[str], hint: str = "") -> str:
-    """The table that these cells are the header of, or ""."""
+def table_of_header(cells: Sequence[str], hint: str = "") -> str:
+    """The table that these cells are the header of, or "". `hint` is the table that a title or a
+    file's name suggests.
+    """
     cells = [cell for at, cell in enumerate(cells) if cell.strip() and not (at and cell.lstrip().startswith("#"))]
-    if any(map(is_number, cells)) or len(schema.columns_named("", cells)) < (1 if hint else 2):
+    least_columns = 1 if hint else 2
+    if any(map(is_number, cells)) or len(schema.columns_named("", cells)) < least_columns:
         return ""
     if hint in ("", "observations", "points") and _is_field_book(cells):
         return "observations"
-    if hint and _marked(hint, cells, _MARKS_IF_TITLED.get(hint) or _MARKS[hint]):
+    if hint == "supports" and _has_marks("ties", cells, HEADER_MARKS["ties"]):  # "constraints" is a title of both
+        return "ties"
+    if hint and _has_marks(hint, cells, HEADER_MARKS_IF_TITLED.get(hint) or HEADER_MARKS[hint]):
         return hint
-    table = next((table for table, marks in _MARKS.items() if _marked(table, cells, marks)), "")
-    if table in ("", "sections") and _marked("bars", cells, "id ends") and hint in ("", "bars"):
+    return _table_by_marks(cells, hint)
+
+
+def _table_by_marks(cells: Sequence[str], hint: str) -> str:
+    """The first table whose marking columns are all in a header, or ""."""
+    table = next((table for table, marks in HEADER_MARKS.items() if _has_marks(table, cells, marks)), "")
+    if table in ("", "sections") and hint in ("", "bars") and _has_marks("bars", cells, "id ends"):
         return "bars"
-    return "observations" if table == "bars" and _measures(cells) else table
+    if table == "bars" and _names_measurements(cells):
+        return "observations"
+    return table
 
 
 def _is_field_book(cells: Sequence[str]) -> bool:
-    """A station, a target, and a circle or a slope distance."""
-    headings, named = set(map(schema.book_heading, cells)), schema.columns_named("observations", cells)
-    readings = {schema.BOOK.get(heading) for heading in headings - {"horizontal", "vertical", "direction", "dir"}}
-    if schema.columns_named("bars", cells) & {"E", "area", "EA", "section", "material"} and "hz" not in readings:
+    """Whether a header names a station, a target, and a horizontal circle or a zenith angle with a slope distance."""
+    headings = set(map(schema.book_heading, cells))
+    columns = schema.columns_named("observations", cells)
+    ambiguous = {"horizontal", "vertical", "direction", "dir"}  # these also head loads and supports
+    readings = {BOOK_READINGS.get(heading) for heading in headings - ambiguous}
+    if schema.columns_named("bars", cells) & _BAR_PROPERTIES and "hz" not in readings:
         return False
-    sighted = "to" in named or not headings.isdisjoint(schema.BOOK_TARGETS)
-    return "from" in named and sighted and ("hz" in readings or readings >= {"v", "sd"})
+    has_target = "to" in columns or not headings.isdisjoint(BOOK_TARGETS)
+    return "from" in columns and has_target and ("hz" in readings or readings >= {"v", "sd"})
 
 
-def _marked(table: str, cells: Sequence[str], marks: str) -> bool:
-    named = schema.columns_named(table, cells)
-    return all(named.intersection(group.split("|")) for group in marks.split())
+def _has_marks(table: str, cells: Sequence[str], marks: str) -> bool:
+    """Whether a header has one column of each group in `marks`, such as "node fx|fy"."""
+    columns = schema.columns_named(table, cells)
+    return all(columns.intersection(group.split("|")) for group in marks.split())
 
 
-def _measures(cells: Sequence[str]) -> bool:
-    """Bars may list their lengths, but have no other value and no sigma."""
-    if schema.columns_named("bars", cells) & {"E", "area", "EA", "section", "material"}:
+def _names_measurements(cells: Sequence[str]) -> bool:
+    """Whether a header with `from` and `to` is one of observations.
+
+    Bars may list lengths, but no other value or sigma.
+    """
+    if schema.columns_named("bars", cells) & _BAR_PROPERTIES:
         return False
-    if any(says(cell, _TITLES["bars"]) for cell in cells):
+    if any(mentions(cell, TITLES["bars"]) for cell in cells):
         return False
-    others = [cell for cell in cells if not says(cell, "length")]
-    return bool(schema.columns_named("observations", others) & {"value", "sigma"}) or any(
-        says(cell, "hz|hd|dx|de") for cell in cells
-    )
+    others = [cell for cell in cells if not mentions(cell, "length")]
+    if schema.columns_named("observations", others) & {"value", "sigma"}:
+        return True
+    return any(mentions(cell, "hz|hd|dx|de") for cell in cells)

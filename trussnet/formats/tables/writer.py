@@ -12,7 +12,7 @@ from normal.common.names import Names, default_names, pick
 from normal.common.units import METRES
 from truss.model import BAR_PROPERTIES, Truss
 from trussnet.formats.common.numerals import tidy, write_sexagesimal
-from trussnet.formats.common.reading import Model
+from trussnet.formats.common.source import Model
 from trussnet.formats.common.writing import angle_units, letters
 from trussnet.formats.tables.cells.sheet import Columns
 from trussnet.formats.tables.network.earth import metres_per_value
@@ -35,7 +35,10 @@ def _places(names: Names, model: Model, coordinates: Columns) -> Columns:
 
 
 def _truss(truss: Truss) -> dict[str, Columns]:
-    nodes, cases, supports, ties = truss.nodes, truss.cases, truss.supports, truss.ties
+    nodes = truss.nodes
+    cases = truss.cases
+    supports = truss.supports
+    ties = truss.ties
     bars: Columns = {"id": truss.bars, "from": pick(nodes, truss.ends[:, 0]), "to": pick(nodes, truss.ends[:, 1])}
     for name in BAR_PROPERTIES:
         to_complete = name in ("modulus", "area") and np.isnan(truss.stiffness).any()
@@ -94,7 +97,8 @@ def _truss(truss: Truss) -> dict[str, Columns]:
 
 
 def _network(network: Network) -> dict[str, Columns]:
-    table, pairs = network.observations, network.observations.covariances
+    table = network.observations
+    pairs = network.observations.covariances
     points = (*network.points, "")  # row −1 is no point
     ids = table.ids or default_names(len(table) if len(pairs) else 0)
     if len(pairs) and len(set(ids) - {""}) < len(table):
@@ -174,7 +178,9 @@ def _lengths(network: Network, size: float) -> Floats:
 
 def _measures(network: Network, size: float) -> Columns:
     table = network.observations
-    angular, lengths, length_sigmas = table.of(*ANGULAR), _lengths(network, size), _in_unit(table.sigma, size)
+    angular = table.of(*ANGULAR)
+    lengths = _lengths(network, size)
+    length_sigmas = _in_unit(table.sigma, size)
     if not angular.any():
         return {"value": lengths, "sigma": length_sigmas}
     units = angle_units(network)

@@ -10,9 +10,11 @@ from pathlib import Path
 import bridge
 from bridge import Allocation, Selection, Sizing
 from bridge.optimisation.dispatch import AMOUNTS
+from normal.common.diagnostics import warnings_of
 from normal.common.errors import InputError
 from truss import Truss
 from trussnet import formats
+from trussnet.formats.common.source import notes_of
 from trussnet.formats.common.units import METRES, survey_unit
 from trussnet.jobs.common import options as shared
 from trussnet.jobs.common.either import freed
@@ -53,12 +55,12 @@ def run(options: Namespace, inputs: Inputs) -> Report:
     if options.catalogue:
         if not isinstance(source.model, Truss):
             raise InputError(f"{source.path}: --catalogue is for a truss, and this is a network; leave it out")
-        asked["catalogue"], reading = formats.load_catalogue(options.catalogue, source.metres)
+        asked["catalogue"], diagnostics = formats.load_catalogue(options.catalogue, source.metres)
         inputs.reads(options.catalogue)
         # In the model's folder it was seen once already, as a table that the model does not need.
         inputs.warnings[:] = [text for text in inputs.warnings if not text.startswith(f"{options.catalogue}:")]
-        inputs.warnings += reading.warnings
-        inputs.notes += reading.notes
+        inputs.warnings += warnings_of(diagnostics)
+        inputs.notes += notes_of(diagnostics)
     with about(source), _hushed() if options.catalogue else nullcontext():
         return outcome_of(bridge.optimise(source.model, **asked))
 

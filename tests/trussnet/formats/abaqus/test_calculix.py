@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import truss
-from tests.trussnet.formats.abaqus.test_stability_inp import HUNG, step
-from tests.trussnet.formats.samples import file, random_truss
+from tests.support.sample_files import file, random_truss
+from tests.support.stability_decks import HUNG, step
 from trussnet.formats import load, save
 
 
@@ -51,7 +51,8 @@ def tied(dim):
 MODELS = pytest.mark.parametrize("make", [loaded, prestressed, tied, misfitted, of_springs, with_long_numbers])
 
 
-needs_calculix = pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not installed")
+def needs_calculix(test):
+    return pytest.mark.external(pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX is not installed")(test))
 
 
 def printed(folder):

@@ -3,40 +3,18 @@
 import numpy as np
 import pytest
 
-from tests.trussnet.formats.samples import INP, assert_same, edited, file, random_truss, refusal
+from tests.support.assembly_deck import ASSEMBLY
+from tests.support.sample_files import (
+    INP,
+    assert_same,
+    edited,
+    file,
+    random_truss,
+    refusal,
+    warning_codes,
+)
 from trussnet.formats import load, save
 from trussnet.formats.common import limits
-
-ASSEMBLY = """*Part, name=Strut
-*Node
-1, 0, 0, 0
-2, 1, 0, 0
-*Element, type=T3D2, elset=Rod
-1, 1, 2
-*Nset, nset=Foot
-1
-*Solid Section, elset=Rod, material=M
-1.
-*End Part
-*Assembly
-*Instance, name=Left, part=Strut
-*End Instance
-*Instance, name=Right, part=Strut
-2, 0, 0
-0, 0, 0, 0, 0, 1, 90
-*End Instance
-*Nset, nset=Tips, instance=Left
-2
-*Nset, nset=Tips
-Right.2
-*End Assembly
-*Material, name=M
-*Elastic
-1.
-*Boundary
-Right.Foot, 1, 2
-Tips, 3
-"""
 
 
 def read(tmp_path, text):
@@ -167,4 +145,4 @@ def test_an_edited_combination_is_read_as_the_case_that_it_now_is(tmp_path):
     head, _, tail = (tmp_path / "deck.inp").read_text().rpartition("*CLOAD, OP=NEW")
     source = load(file(tmp_path / "deck.inp", f"{head}*CLOAD, OP=NEW\n5, 1, 8.{tail}"))
     assert (source.model.cases[-1], source.model.loads[-1, 4, 0]) == ("nothing", 8)
-    assert "read as cases" in source.warnings[0]
+    assert warning_codes(source) == ["combinations-read-as-cases"]

@@ -8,55 +8,39 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import minimize_scalar
 
 import truss
-from tests.trussnet.formats.samples import assert_same, edited, file, random_truss, refusal
+from tests.support.sample_files import (
+    assert_same,
+    edited,
+    file,
+    note_codes,
+    random_truss,
+    refusal,
+    warning_codes,
+)
+from tests.support.stability_decks import (
+    ACROSS,
+    ARCH,
+    CRITICAL,
+    ELASTIC,
+    HANGER,
+    HUNG,
+    OF_HANGER,
+    UPRIGHT,
+    carried,
+    hertz,
+    sag_under,
+    step,
+)
 from trussnet.formats import load, save
 
-ARCH = """*NODE, NSET=ALL
-1, 0., 0., 0.
-2, 4., 0., 0.
-3, 2., 1.5, 0.
-*ELEMENT, TYPE=T3D2, ELSET=BARS
-1, 1, 3
-2, 2, 3
-*MATERIAL, NAME=STEEL
-*ELASTIC
-2e11, 0.3
-*DENSITY
-8000.
-*SOLID SECTION, ELSET=BARS, MATERIAL=STEEL
-1e-3
-*BOUNDARY
-1, 1, 3
-2, 1, 3
-3, 3, 3
-"""
-HANGER = """*NODE, NSET=ALL
-4, 2., 3.5, 0.
-*ELEMENT, TYPE=T3D2, ELSET=HANGER
-3, 3, 4
-*MATERIAL, NAME={name}
-{law}
-*SOLID SECTION, ELSET=HANGER, MATERIAL={name}
-1e-3
-*BOUNDARY
-4, 1, 3
-"""
-ELASTIC = "*ELASTIC\n2e11, 0.3"
-HUNG = ARCH + HANGER.format(name="ROD", law=ELASTIC)
 MASS = "*ELEMENT, TYPE=MASS, ELSET=LAMP\n9, 3\n*MASS, ELSET=LAMP\n80.\n"
-ACROSS, UPRIGHT, OF_HANGER = 1.024e8, 5.76e7, 1e8  # stiffness at the crown
-CRITICAL = UPRIGHT * 2.5 * 0.6 / 0.64  # the load of linear buckling
 
 
 def down(force):
     return f"*CLOAD\n3, 2, {-force}"
-
-
-def step(body="", options="", procedure="*STATIC"):
-    return f"*STEP{options}\n{procedure}\n{body}\n*END STEP\n"
 
 
 def buckle(body, options=""):
@@ -72,26 +56,13 @@ def solved(tmp_path, text):
     return source, truss.solve(source.model)
 
 
-def carried(sag):
-    length = np.hypot(2, 1.5 - sag)
-    return 2 * 8e7 * (2.5 - length) * (1.5 - sag) / length
-
-
-def sag_under(force):
-    return brentq(lambda sag: carried(sag) - force, 0, 0.6, xtol=1e-16)
-
-
-def hertz(stiffness, mass):
-    return np.sqrt(np.array(stiffness) / mass) / (2 * np.pi)
-
-
 @pytest.mark.parametrize("force", [12e3, 1.2e7])
 @pytest.mark.parametrize("options", [", NLGEOM", ", INC=100,\nNLGEOM", ", inc=9,\n** why\nname=A,\nnlgeom = Yes"])
 def test_nlgeom_is_honoured_wherever_the_keyword_line_has_it(tmp_path, options, force):
     source, result = solved(tmp_path, ARCH + step(down(force), options))
     assert_allclose(result.displacements[0, 2, 1], -sag_under(force), rtol=1e-8)
     assert source.warnings == ()
-    assert "engineering strain" in source.notes[0]
+    assert note_codes(source) == ["engineering-strain"]
 
 
 def test_nlgeom_stays_on(tmp_path):
@@ -103,7 +74,7 @@ def test_nlgeom_stays_on(tmp_path):
 @pytest.mark.parametrize("options", [("", ", NLGEOM"), (", NLGEOM", ", NLGEOM=NO")])
 def test_a_linear_step_beside_nlgeom_is_named(tmp_path, options):
     source, _ = solved(tmp_path, ARCH + "".join(step(down(1e7), option) for option in options))
-    assert ["has no NLGEOM" in text for text in source.warnings] == [True]
+    assert warning_codes(source) == ["nlgeom-in-all-steps"]
 
 
 def test_riks_asks_for_the_limit_even_beyond_the_steps_load(tmp_path):
@@ -173,12 +144,13 @@ def test_a_preload_along_the_load_is_part_of_the_factor(tmp_path):
 @pytest.mark.parametrize(
     ("steps", "words"),
     [
-        (step("*CLOAD\n3, 1, 7.") + buckle(down(1e3), ", PERTURBATION"), "keeps the load of step '1' constant"),
-        (buckle(down(1e3)) + step(down(1e3), ", NLGEOM"), "starts from the unloaded shape"),
+        (step("*CLOAD\n3, 1, 7.") + buckle(down(1e3), ", PERTURBATION"), "step '1'"),
+        (buckle(down(1e3)) + step(down(1e3), ", NLGEOM"), "NLGEOM"),
     ],
 )
 def test_buckling_that_is_not_ours_is_left_out(tmp_path, steps, words):
     source, result = solved(tmp_path, ARCH + steps)
+    assert warning_codes(source)[0] == "step-left-out"
     assert words in source.warnings[0]
     assert (len(result.cases), source.model.buckling) == (1, 0)
 
@@ -195,14 +167,14 @@ def test_frequencies_after_a_preload_are_those_of_its_case(tmp_path):
     sag = sag_under(1e7)
     tangent = (carried(sag + 1e-6) - carried(sag - 1e-6)) / 2e-6
     assert_allclose(result.tangent("1").frequencies[0], hertz(tangent, 20), rtol=1e-7)
-    assert ("those of case '1'" in source.notes[0], source.warnings) == (True, ())
+    assert (note_codes(source)[0], source.warnings) == ("frequencies-of-case", ())
 
 
 @pytest.mark.parametrize(("static", "vibrating"), [("", ", PERTURBATION"), (", NLGEOM", "")])
 def test_a_preload_that_only_one_program_counts_is_named(tmp_path, static, vibrating):
     source, result = solved(tmp_path, ARCH + step(down(1e7), static) + modes(vibrating))
     assert_allclose(result.frequencies, hertz([UPRIGHT, ACROSS], 20))
-    assert "is read as" in source.warnings[0]
+    assert warning_codes(source)[0] == "dialects-differ"
 
 
 @pytest.mark.parametrize(("target", "mass"), [("", 100), ("BARS", 20), ("LAMP", 80)])

@@ -14,7 +14,7 @@ import pytest
 import truss
 from trussnet.formats import load
 
-pytestmark = pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not installed")
+pytestmark = [pytest.mark.external, pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX is not installed")]
 
 # So stiff that one perturbation does not noticeably stiffen the next.
 MODEL = """*NODE, NSET=ALL

@@ -7,7 +7,7 @@ import meshio
 import numpy as np
 import pytest
 
-from tests.trussnet.formats.samples import file, refusal
+from tests.support.sample_files import file, refusal, warning_codes
 from trussnet.formats import load, save
 from trussnet.formats.common import limits
 
@@ -55,8 +55,9 @@ def test_loose_lines_of_a_mesh_join_up_again(tmp_path, suffix, seed):
 
 def test_gmsh_groups_are_kept_and_the_tables_await_their_values(tmp_path):
     source = load(file(tmp_path / "a.msh", GMSH))
-    assert "type triangle are not bars" in source.warnings[0]
-    assert "ends within 4e-06 of each other" in source.warnings[1]
+    assert warning_codes(source)[:2] == ["cells-not-bars", "geometry-only"]
+    assert "triangle" in source.warnings[0]
+    assert "4e-06" in source.warnings[1]
     save(source.model, tmp_path / "tables")
     assert (tmp_path / "tables/bars.csv").read_text() == "id,from,to,E,area,group\n1,1,2,,,chord\n2,2,3,,,5\n"
     assert (tmp_path / "tables/nodes.csv").read_text().startswith("id,x,y,fix\n1,0.0,0.0,\n")

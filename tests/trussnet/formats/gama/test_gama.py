@@ -8,7 +8,14 @@ import pytest
 from geodesy import Covariances, Kind, adjust
 from normal import InputError
 from tests.geodesy.simulated_surveys import Field
-from tests.trussnet.formats.samples import GAMA, assert_same, edited, file, refusal
+from tests.support.sample_files import (
+    GAMA,
+    assert_same,
+    edited,
+    file,
+    refusal,
+    warning_codes,
+)
 from trussnet.formats import load, save
 
 CC, SECOND = np.pi / 2e6, np.pi / 648000
@@ -150,7 +157,7 @@ def test_a_later_point_replaces_an_earlier_one_with_a_warning(tmp_path, first, l
     points = f'{BENCH}<point id="B" z="22.1" {first}/><point id="C" adj="z"/><point id="B" {later}/>'
     source = load(file(tmp_path / "net.gkf", levelling(points, RUN + '<dh from="B" to="C" val="1" stdev="1"/>')))
     assert adjust(source.model).coordinates[1:, 2] == pytest.approx([height, height + 1])
-    assert "the later counts" in source.warnings[0]
+    assert warning_codes(source)[0] == "point-overridden"
 
 
 def test_parameters_count_for_the_levelling_that_follows_them(tmp_path):

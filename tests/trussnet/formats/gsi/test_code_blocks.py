@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.trussnet.formats.gsi.blocks import assert_placed, code, job, record, sight, word
-from tests.trussnet.formats.samples import refusal
+from tests.support.gsi_blocks import assert_placed, code, job, record, sight, word
+from tests.support.sample_files import refusal
 from trussnet.formats import load
 
 
@@ -44,7 +44,7 @@ def test_a_traverse_moves_on_to_its_last_foresight(tmp_path):
 
 def test_layouts_that_read_alike_are_not_asked_about(tmp_path):
     source = assert_placed(job(tmp_path, [code(2, "A", 1550), sight("A", "B"), sight("A", "P")]), "P")
-    assert "The code blocks fit the layouts plain and wildsoft, which read them alike." in source.notes
+    assert any("plain and wildsoft" in one.message for one in source.diagnostics if one.code == "gsi-code-layout")
 
 
 def test_a_number_that_is_a_backsight_or_a_height_is_asked_about(tmp_path):

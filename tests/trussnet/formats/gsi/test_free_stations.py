@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.trussnet.formats.gsi.blocks import assert_placed, job, record, sight, word
+from tests.support.gsi_blocks import assert_placed, job, record, sight, word
+from tests.support.sample_files import warning_codes
 from trussnet.formats import load
 
 TURN = 271.828  # gon
@@ -65,5 +66,6 @@ def test_a_backsight_of_its_own_outranks_word_25(tmp_path):
 
 def test_a_turn_that_nothing_shows_is_not_guessed(tmp_path):
     source = load(job(tmp_path, [*resection(), record("S", mode="4"), *details()]))
-    assert "line 3: it is not known how the circle was turned" in source.warnings[1]
+    assert warning_codes(source)[1] == "gsi-orientation-unknown"
+    assert "line 3:" in source.warnings[1]
     assert len(set(source.model.observations.sets)) == 2

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.trussnet.formats.books import GON, TRUE, assert_true, folder, pointings
-from tests.trussnet.formats.samples import refusal
+from tests.support.field_books import GON, TRUE, assert_true, folder, pointings
+from tests.support.sample_files import refusal, warning_codes
 from trussnet.formats import load
 
 STATION = "110001+0000000A 88..10+00001500\n"
@@ -118,4 +118,5 @@ def test_an_unnamed_station_and_a_changed_prism_draw_warnings(tmp_path):
     source = read(
         tmp_path, "110001+0000000B 31..00+00012345 51..1.+0000+000\n110002+0000000B 31..00+00012368 51..1.+0000+023"
     )
-    assert ["no station is named" in source.warnings[0], "from 0 to 23 mm" in source.warnings[1]] == [True, True]
+    assert warning_codes(source)[:2] == ["gsi-station-unnamed", "prism-constant-changes"]
+    assert "from 0 to 23 mm" in source.warnings[1]

@@ -3,7 +3,14 @@
 import numpy as np
 import pytest
 
-from tests.trussnet.formats.samples import NASTRAN, assert_same, edited, file, refusal
+from tests.support.sample_files import (
+    NASTRAN,
+    assert_same,
+    edited,
+    file,
+    refusal,
+    warning_codes,
+)
 from trussnet.formats import load
 
 GRID = "GRID    2               4.      0.      0."
@@ -82,8 +89,8 @@ def test_includes(tmp_path):
 
 
 def test_sets_that_nothing_selects_and_a_missing_end_draw_warnings(tmp_path):
-    warnings = load(file(tmp_path / "a.bdf", edited(edited(NASTRAN, "LOAD = 2\n", ""), "ENDDATA", ""))).warnings
-    assert ["ENDDATA" in warnings[0], "no 'LOAD ='" in warnings[1]] == [True, True]
+    source = load(file(tmp_path / "a.bdf", edited(edited(NASTRAN, "LOAD = 2\n", ""), "ENDDATA", "")))
+    assert warning_codes(source)[:2] == ["no-enddata", "sets-not-selected"]
 
 
 @pytest.mark.parametrize(

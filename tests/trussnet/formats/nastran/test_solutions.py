@@ -12,8 +12,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import truss
-from tests.trussnet.formats.abaqus.test_stability_inp import ACROSS, CRITICAL, UPRIGHT, carried, hertz, sag_under
-from tests.trussnet.formats.samples import file, refusal
+from tests.support.sample_files import file, refusal, warning_codes
+from tests.support.stability_decks import ACROSS, CRITICAL, UPRIGHT, carried, hertz, sag_under
 from trussnet.formats import load
 
 ARCH = """GRID,1,,0.,0.,0.
@@ -47,21 +47,21 @@ def solved(*given, **named):
         ("", "CONM2,9,3,,80.\nPARAM,WTMASS,.25", 25, ""),
         ("", "CONM2,9,3,-1,80.,2.,1.5,0.", 100, ""),
         ("", f"CONM2,9,3,,80.,1.,1.\n,5.\n{STILL}", 100, ""),
-        ("", "CONM2,9,3,,80.\n,5.", 100, "rotary inertia is left out"),
+        ("", "CONM2,9,3,,80.\n,5.", 100, "rotary-inertia-left-out"),
         ("", "CMASS2,8,80.,3,1\nCMASS1,9,4,,,3,2\nPMASS,3,1.,4,80.", 100, ""),
         ("NSM = 7", "NSM,7,PROD,1,8.", 30, ""),
         ("NSM = 7", "NSMADD,7,8,9\nNSM1,8,ELEMENT,8.,1,THRU,5\nNSML,9,CONROD,2,6.", 43, ""),
         ("NSM = 7", "NSML1,7,ELEMENT,6.,ALL", 23, ""),
-        ("", "PARAM,COUPMASS,1", 20, "COUPMASS is not applied"),
+        ("", "PARAM,COUPMASS,1", 20, "coupled-mass-not-applied"),
         ("", "PARAM,COUPMASS,-1", 20, ""),
-        ("", "ASET1,1,3", 20, "not condensed"),
-        ("LOAD = 2", "", 20, "loads do not act"),
+        ("", "ASET1,1,3", 20, "not-condensed"),
+        ("LOAD = 2", "", 20, "loads-in-mode-subcase"),
     ],
 )
 def test_frequencies_count_every_mass(tmp_path, control, cards, mass, warning):
     source, result = solved(tmp_path, 103, f"{MODES}\n{control}", cards)
     assert_allclose(result.frequencies, hertz([UPRIGHT, ACROSS], mass))
-    assert [warning in text for text in source.warnings] == [True] * bool(warning)
+    assert warning_codes(source) == warning.split()
     assert result.cases == ()
 
 
@@ -106,7 +106,7 @@ def test_statsub_preloads_the_modes(tmp_path):
     source, result = solved(tmp_path, 103, f"{BUCKLING}\nSTATSUB = 1")
     tangent = (carried(sag_under(1e7) + 1e-6) - carried(sag_under(1e7) - 1e-6)) / 2e-6
     assert_allclose(result.tangent("1").frequencies[0], hertz(tangent, 20), rtol=1e-7)
-    assert "Nastran stiffens the shape as drawn" in source.warnings[0]
+    assert warning_codes(source)[0] == "frequencies-of-case"
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_a_point_mass_weighs_once(tmp_path, mass):
 
 def test_a_mass_that_statics_does_not_need_is_left_out_with_a_warning(tmp_path):
     source, _ = solved(tmp_path, 101, "LOAD = 2", "CONM1,9,3")
-    assert "CONM1 is left out" in source.warnings[0]
+    assert warning_codes(source)[0] == "mass-left-out"
 
 
 @pytest.mark.parametrize(
@@ -161,6 +161,7 @@ def frame(seed):
     return "\n".join([*cards, "FORCE,2,4,,1.+4,1.,-2.,.5", "GRAV,2,,100.,0.,0.,-1."])
 
 
+@pytest.mark.external
 @pytest.mark.skipif(not shutil.which("mystran"), reason="MYSTRAN is not installed")
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("solution", [103, 105])

@@ -5,8 +5,8 @@ import pytest
 
 import geodesy
 import truss
-from tests.trussnet.formats.samples import folder, refusal
-from tests.trussnet.formats.tables.test_layouts import BARS, FORCES, LOADS, NODES, SAG, TRIANGLE, with_columns
+from tests.support.sample_files import folder, note_codes, refusal
+from tests.support.triangle_tables import BARS, FORCES, LOADS, NODES, SAG, TRIANGLE, with_columns
 from trussnet.formats import load, save
 
 CC = np.pi / 2e6
@@ -113,13 +113,13 @@ def test_k_beside_a_section_is_the_factor_of_effective_length(tmp_path):
     assert truss.solve(source.model).displacements[0, 2, 1] == pytest.approx(SAG)
     model = source.model
     assert truss.solve(model).buckling_loads == pytest.approx(np.pi**2 * model.modulus * 3 / (0.5 * model.lengths) ** 2)
-    assert "factor of effective length" in source.notes[0]
+    assert note_codes(source)[0] == "effective-length-column"
 
 
 def test_k_alone_is_a_stiffness_and_one_that_outranks_says_so(tmp_path):
     model = load(folder(tmp_path, TRIANGLE, bars="from,to,k\n1,3,400\n2,3,400\n1,2,250\n")).model
     assert truss.solve(model).displacements[0, 2, 1] == pytest.approx(SAG)
-    assert "was used in its place" in load(widened(tmp_path, "bars", "stiffness", 7)).notes[0]
+    assert note_codes(load(widened(tmp_path, "bars", "stiffness", 7)))[0] == "stiffness-overrides"
 
 
 @pytest.mark.parametrize("target", ["copy", "copy.xlsx"])

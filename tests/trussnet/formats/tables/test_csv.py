@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 from normal.common.errors import InputError, Problem
-from tests.trussnet.formats.samples import NETWORK, TRUSS, assert_same, edited, folder, refusal
+from tests.support.sample_files import (
+    NETWORK,
+    TRUSS,
+    assert_same,
+    edited,
+    folder,
+    refusal,
+    warning_codes,
+)
 from trussnet.formats import load
 from trussnet.formats.common import limits
 
@@ -59,7 +67,7 @@ def test_a_windows_code_page_is_read_with_a_warning(tmp_path):
         folder(tmp_path, {name: text.replace("P", "Zürich").encode("cp1252") for name, text in NETWORK.items()})
     )
     assert source.model.points[2] == "Zürich"
-    assert "Windows-1252" in source.warnings[0]
+    assert warning_codes(source)[0] == "encoding-guessed"
 
 
 def test_synonyms_and_file_names_in_any_case(tmp_path):
@@ -81,7 +89,7 @@ def test_one_table_stands_for_its_folder(tmp_path):
 def test_ids_that_a_program_stored_as_numbers_or_with_loose_accents(tmp_path):
     source = load(folder(tmp_path, {"nodes": "id,x,y\nü,0,0\n2,1,0\n", "bars": "from,to\n2.0,u\u0308\n"}))
     assert source.model.ends.tolist() == [[1, 0]]
-    assert "another spelling" in source.warnings[0]
+    assert warning_codes(source)[0] == "id-spelling"
 
 
 @pytest.mark.parametrize(
@@ -144,22 +152,22 @@ def test_a_fault_is_named_with_its_place(tmp_path, table, text, words):
 
 
 @pytest.mark.parametrize(
-    ("table", "text", "words"),
+    ("table", "text", "code", "where"),
     [
-        ("nodes", TRUSS["nodes"] + "A,0,0,xy", "line 5: node 'A': it repeats line 2"),
-        ("nodes", TRUSS["nodes"] + "#5,1,1,", "line 5: the row is skipped as a comment"),
-        ("nodes", "D,1,1,\n" + TRUSS["nodes"], "line 1: this row is above the header"),
-        ("loads", "node,fx,colour\nC,1,red", "not used: 'colour'"),
-        ("loads", "case,node,fx\nwind,C,1\n,B,1", "line 3: rows without a case belong to case '1'"),
-        ("loads", "node;fx\nC;100.000", "is taken as the decimal mark"),
-        ("loads (old)", "node,fx\nC,1", "loads (old).csv: this table is not read"),
-        ("loads", "", "loads.csv: this table has no rows"),
-        ("gravity.xlsx", "", "gravity.xlsx: this file is not read"),
+        ("nodes", TRUSS["nodes"] + "#5,1,1,", "row-read-as-comment", "line 5:"),
+        ("nodes", "D,1,1,\n" + TRUSS["nodes"], "row-above-header", "line 1:"),
+        ("loads", "node,fx,colour\nC,1,red", "unused-columns", "'colour'"),
+        ("loads", "case,node,fx\nwind,C,1\n,B,1", "rows-without-case", "line 3:"),
+        ("loads", "node;fx\nC;100.000", "decimal-mark-assumed", "loads.csv:"),
+        ("loads (old)", "node,fx\nC,1", "table-not-read", "loads (old).csv:"),
+        ("loads", "", "table-without-rows", "loads.csv:"),
+        ("gravity.xlsx", "", "file-not-read", "gravity.xlsx:"),
     ],
 )
-def test_nothing_is_skipped_in_silence(tmp_path, table, text, words):
-    (warning,) = load(folder(tmp_path, TRUSS, **{table: text})).warnings
-    assert words in warning
+def test_nothing_is_skipped_in_silence(tmp_path, table, text, code, where):
+    source = load(folder(tmp_path, TRUSS, **{table: text}))
+    assert warning_codes(source) == [code]
+    assert where in source.warnings[0]
 
 
 def test_faults_of_all_tables_and_of_the_model_come_together(tmp_path):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import geodesy
 import trussnet
-from tests.trussnet.formats.books import GON, POINTS, SETTINGS, TRUE, VISITS, assert_true, book, folder, pointings
+from tests.support.field_books import GON, POINTS, SETTINGS, TRUE, VISITS, assert_true, book, folder, pointings
 from trussnet.formats import load
 
 FAULTY = {"c": 0.02, "i": -0.015}

@@ -8,16 +8,27 @@ import pytest
 import geodesy
 import truss
 import trussnet
-from tests.trussnet.formats.samples import folder, refusal
+from tests.support.sample_files import folder, refusal
 from trussnet.examples import EXAMPLES, field_book_tables
 from trussnet.formats import load, save
-from trussnet.formats.tables import schema
 
 
 def vocabulary():
     """Every word that can name a table or a column, as typed in three ways, and those of totals and units."""
-    words = {*schema.COLUMNS, *schema.BOOK, *schema.REMARKS, "total", "sum", "count", "m", "mm", "kN", "gon", "deg"}
-    for columns in schema.COLUMNS.values():
+    words = {
+        *vocabulary.COLUMNS,
+        *vocabulary.BOOK_READINGS,
+        *vocabulary.REMARKS,
+        "total",
+        "sum",
+        "count",
+        "m",
+        "mm",
+        "kN",
+        "gon",
+        "deg",
+    }
+    for columns in vocabulary.COLUMNS.values():
         for column, synonyms in columns.items():
             words |= {column, *synonyms.replace("?", "").split()}
     return sorted({spelling for word in words for spelling in (word, word.capitalize(), word.upper())})

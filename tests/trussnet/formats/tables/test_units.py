@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from geodesy.model.observations import Kind
-from tests.trussnet.formats.samples import NETWORK, folder, refusal
+from tests.support.sample_files import NETWORK, folder, refusal, warning_codes
 from trussnet.formats import load
 
 GON, DEGREE = np.pi / 200, np.pi / 180
@@ -117,7 +117,8 @@ def test_consistent_units_of_a_truss_are_left_alone(tmp_path, units):
 def test_other_units_become_those_of_the_nodes_and_the_loads(tmp_path):
     source = load(truss_in(tmp_path, " [m]", " [GPa]", " [cm^2]", " [kN]"))
     assert [source.model.modulus[0], source.model.area[0], source.model.loads[0, 1, 0]] == [2e8, 5e-4, 3]
-    assert "results are in m and kN" in source.warnings[0]
+    assert warning_codes(source)[0] == "units-converted"
+    assert (source.model.length_unit, source.model.force_unit) == ("m", "kN")
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import pytest
 import xlsxwriter
 import xlwt
 
-from tests.trussnet.formats.samples import file, refusal
-from tests.trussnet.formats.tables.test_layouts import SHEETS, assert_triangle
+from tests.support.sample_files import file, refusal
+from tests.support.triangle_tables import SHEETS, assert_triangle
 from trussnet.formats import load
 from trussnet.formats.common import limits
 

@@ -12,12 +12,13 @@ import numpy as np
 
 from trussnet.files.columns import Spans, join_columns
 from trussnet.formats.common import limits
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.decoding import read_text
 from trussnet.formats.common.numerals import is_number
-from trussnet.formats.common.reading import TEXT_TABLES, WORKBOOKS, ReadContext
+from trussnet.formats.common.sniffing import TEXT_TABLES, WORKBOOKS
 from trussnet.formats.tables import headers, schema
 from trussnet.formats.tables.cells import workbook
-from trussnet.formats.tables.cells.sheet import CHUNK, Chunk, Even, Sheet
+from trussnet.formats.tables.cells.sheet import CHUNK, Chunk, ColumnChunk, Sheet
 
 _DELIMITERS = ",;\t|"
 _BLOCK = 250_000  # characters at a time
@@ -25,46 +26,50 @@ _TOO_LONG = f"a cell is too large, past the limit of {csv.field_size_limit():,} 
 _UNCLOSED = "a cell opens with a quote but does not end with one; close it, and double any quote inside it"
 
 
-def sheets(reading: ReadContext) -> list[Sheet]:
+def sheets(context: ReadContext) -> list[Sheet]:
     """The tables in the folder, or in the folder of the one table that was named."""
-    named = reading.path
+    named = context.path
     folder = named if named.is_dir() else named.parent
-    found, others = [], []
+    found = []
+    others = []
     for path in sorted(folder.iterdir()):
-        suffix, known = path.suffix.lower(), schema.table_named(path.name.partition(".")[0])
+        suffix = path.suffix.lower()
+        known = schema.table_named(path.name.partition(".")[0])
         chosen = path.name.casefold() == named.name.casefold() and folder != named and path.samefile(named)
         if not chosen and (path.name.startswith((".", "~")) or path.is_dir()):
             continue
         if chosen or suffix in TEXT_TABLES:
             name = path.stem[:-4] if path.stem.lower().endswith(".csv") else path.stem  # Windows hides the suffix
             found.append(Sheet(name, str(path), partial(_open, path), chosen))
-        elif suffix == ".gsi" and not reading.transcripts and not path.name.startswith("#"):
-            reading.warn(path, "this file is not read with the tables beside it; to read it, name it")
+        elif suffix in context.instrument_suffixes and not context.transcripts and not path.name.startswith("#"):
+            context.warn("file-not-read", path, "this file is not read with the tables beside it; to read it, name it")
         elif known and suffix in ("", *WORKBOOKS):
             others.append((path, known))
     present = {schema.table_named(sheet.name) for sheet in found}
     for path, table in others:
         if table in present:
-            reading.warn(path, f"this file is not read, because a text file beside it holds the {table}")
+            context.warn(
+                "file-not-read", path, f"this file is not read, because a text file beside it holds the {table}"
+            )
         elif not path.stat().st_size:
-            reading.warn(path, "this file is not read, because it is empty")
+            context.warn("file-not-read", path, "this file is not read, because it is empty")
         elif path.suffix:
-            first, *rest = workbook.sheets(path, reading)
+            first, *rest = workbook.sheets(path, context)
             found += [first._replace(name=table), *rest]
         else:
             found.append(Sheet(table, str(path), partial(_open, path)))
     return found
 
 
-def _open(path: Path, reading: ReadContext) -> tuple[Iterator[Chunk], str]:
-    text = read_text(path, reading)
+def _open(path: Path, context: ReadContext) -> tuple[Iterator[Chunk], str]:
+    text = read_text(path, context)
     delimiter = _delimiter(list(islice(io.StringIO(text[:500_000], newline=None), limits.TITLE_LINES)))
     if delimiter == " ":
         return _aligned_chunks(io.StringIO(text, newline=None)), delimiter
     if '"' not in text:
-        return _unquoted_chunks(text, delimiter, path, reading), delimiter
+        return _unquoted_chunks(text, delimiter, path, context), delimiter
     lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
-    return _chunks(lines, delimiter, path, reading), delimiter
+    return _chunks(lines, delimiter, path, context), delimiter
 
 
 def _aligned_chunks(lines: Iterator[str]) -> Iterator[Chunk]:
@@ -84,14 +89,14 @@ def _aligned(line: str) -> list[str]:
     gap = r"\s" if re.search(r"\s\s|\t", line) is None else r"(?:\t|\s\s)"
     for pattern in (gap, r"\s"):
         cells = re.split(pattern + r"\s*+(?![\[(])(?![^\[(]*[\])])", line[:2000])
-        if headers.table_of(cells) or not headers.table_of(line.split()):
+        if headers.table_of_header(cells) or not headers.table_of_header(line.split()):
             break
-    if headers.table_of(cells):  # unless it is a sentence
+    if headers.table_of_header(cells):  # unless it is a sentence
         return [line] if {"and", "in", "of", "the", "with"} & set(map(str.lower, cells)) else cells
-    return [line] if line.startswith("#") or headers.hinted(line) else line.split()
+    return [line] if line.startswith("#") or headers.table_of_title(line) else line.split()
 
 
-def _unquoted_chunks(text: str, delimiter: str, path: Path, reading: ReadContext) -> Iterator[Chunk]:
+def _unquoted_chunks(text: str, delimiter: str, path: Path, context: ReadContext) -> Iterator[Chunk]:
     """Without quotes a line is a row, and a block of regular lines splits in one go, several times faster."""
     text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
     start = done = 0
@@ -100,18 +105,20 @@ def _unquoted_chunks(text: str, delimiter: str, path: Path, reading: ReadContext
         if not done and (head := re.match(rf"(?:.*\n){{0,{CHUNK - 1}}}", text)):
             stop = head.end()
         stop = text.find("\n", stop) + 1 or len(text)
-        block, start = text[start:stop], stop
+        block = text[start:stop]
+        start = stop
         count = block.count("\n")
         if done and (rows := _even(block, delimiter, count)):
             yield rows, done + 1 + np.arange(count)
         else:
-            yield from _chunks(io.StringIO(block), delimiter, path, reading, done)
+            yield from _chunks(io.StringIO(block), delimiter, path, context, done)
         done += count
 
 
-def _even(block: str, delimiter: str, count: int) -> Even | None:
+def _even(block: str, delimiter: str, count: int) -> ColumnChunk | None:
     """The block's lines, if they are whole, of one width, not blank, and without a blank at the start of a cell."""
-    data, width = block.encode(errors="replace"), block.partition("\n")[0].count(delimiter) + 1
+    data = block.encode(errors="replace")
+    width = block.partition("\n")[0].count(delimiter) + 1
     if not block.endswith("\n") or data.count(delimiter.encode()) != count * (width - 1):
         return None
     cells = Spans.split(data.replace(b"\n", delimiter.encode()), delimiter.encode(), count * width)
@@ -122,7 +129,9 @@ def _even(block: str, delimiter: str, count: int) -> Even | None:
     filled = (cells.sizes > 0).reshape(count, width) & (firsts > ord(" ")) & (firsts < 128)
     if not filled.all(axis=0).any() or cells.sizes.max() >= csv.field_size_limit():
         return None
-    return Even([join_columns([(b"", cells.at(slice(at, None, width)))], b"\0")[:-1].decode() for at in range(width)])
+    return ColumnChunk(
+        [join_columns([(b"", cells.at(slice(at, None, width)))], b"\0")[:-1].decode() for at in range(width)]
+    )
 
 
 def _delimiter(head: list[str]) -> str:
@@ -130,7 +139,9 @@ def _delimiter(head: list[str]) -> str:
     present = [delimiter for delimiter in _DELIMITERS if any(delimiter in line for line in head)] or [","]
 
     first = next((line for line in head if line.strip() and not line.startswith("#")), "").replace('"', "")
-    heading = [delimiter for delimiter in present if delimiter in first and headers.table_of(first.split(delimiter))]
+    heading = [
+        delimiter for delimiter in present if delimiter in first and headers.table_of_header(first.split(delimiter))
+    ]
     if len(heading) == 1:  # what the rows below it hold has no say
         return heading[0]
 
@@ -147,10 +158,10 @@ def _delimiter(head: list[str]) -> str:
     bare = sum(best in line for line in head) < len(head) / 10 and any(
         sum(map(is_number, line.split())) > 1 for line in head
     )
-    return " " if bare or any(headers.table_of(_aligned(line)) for line in head) else best
+    return " " if bare or any(headers.table_of_header(_aligned(line)) for line in head) else best
 
 
-def _chunks(lines: Iterator[str], delimiter: str, path: Path, reading: ReadContext, done: int = 0) -> Iterator[Chunk]:
+def _chunks(lines: Iterator[str], delimiter: str, path: Path, context: ReadContext, done: int = 0) -> Iterator[Chunk]:
     lines, copies = tee(lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     while True:
@@ -165,7 +176,7 @@ def _chunks(lines: Iterator[str], delimiter: str, path: Path, reading: ReadConte
                 seen += islice(copies, reader.line_num - before - len(seen))
                 line = before + 1 + sum(map(_height, rows))
                 if "limit" in str(error) or line != reader.line_num or not (row := _loose(seen[-1], delimiter)):
-                    reading.stop(f"{path}, line {done + line}", _TOO_LONG if "limit" in str(error) else _UNCLOSED)
+                    context.stop(f"{path}, line {done + line}", _TOO_LONG if "limit" in str(error) else _UNCLOSED)
                 rows.append(row)
         seen += islice(copies, reader.line_num - before - len(seen))
         if not rows:

@@ -4,7 +4,7 @@ import re
 import struct
 from pathlib import Path
 
-from trussnet.formats.tables.cells.xlsx_flaws import UNCOMPUTED, Flaws, check_spread, unpacked, xml_parser
+from trussnet.formats.tables.cells.xlsx_flaws import UNCOMPUTED, Flaws, check_spread, unpacked, workbook_xml_parser
 
 _ERROR = "holds an error; correct its formula"
 # Records of an .xls file: the start of a sheet; an error as a constant or as a formula's result; a number or a text.
@@ -29,7 +29,8 @@ def xls_flaws(data: bytes, path: Path) -> list[Flaws]:
             if found.lastindex < 3:
                 sheets[-1][row, column] = _ERROR
             if row >= height or column >= width:
-                height, width = max(height, row + 1), max(width, column + 1)
+                height = max(height, row + 1)
+                width = max(width, column + 1)
                 check_spread(path, height, width, len(data) // 6)
     return sheets
 
@@ -45,18 +46,22 @@ def ods_flaws(data: bytes, path: Path) -> list[Flaws]:
             sheets.append({})
             row = rows = width = filled = 0
         elif tag == "table:table-row":
-            row, rows, column = row + rows, int(given.get("table:number-rows-repeated", 1)), 0
+            row = row + rows
+            rows = int(given.get("table:number-rows-repeated", 1))
+            column = 0
         elif tag in ("table:table-cell", "table:covered-table-cell"):
-            at, column = column, column + int(given.get("table:number-columns-repeated", 1))
+            at = column
+            column = column + int(given.get("table:number-columns-repeated", 1))
             if "office:value-type" in given or "table:formula" in given:
-                width, filled = max(width, column), filled + 1
+                width = max(width, column)
+                filled = filled + 1
                 check_spread(path, row + rows, width, filled)
                 if given.get("calcext:value-type") == "error":
                     sheets[-1][row, at] = _ERROR
                 elif "office:value-type" not in given:
                     sheets[-1][row, at] = UNCOMPUTED
 
-    parser = xml_parser()
+    parser = workbook_xml_parser()
     parser.StartElementHandler = start
     parser.Parse(unpacked(data, path).read("content.xml"), True)
     return sheets

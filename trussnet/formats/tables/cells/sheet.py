@@ -1,4 +1,8 @@
-"""A sheet's rows of cells, and how they become columns without the comments and blank rows."""
+"""A sheet's rows of cells, and how they become the columns of a `Grid`, without comments and blank rows.
+
+A `Sheet` is a CSV file or a sheet of a workbook. It gives its rows in chunks, so that a table of millions of rows is
+never held as separate cells. A grid keeps each column as one text, with SEPARATOR between its cells.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,7 +15,8 @@ import numpy as np
 from normal.common.arrays import Bools, Ints
 from trussnet.files.columns import Column
 from trussnet.formats.common import limits
-from trussnet.formats.common.reading import Lines, ReadContext, quote_cell
+from trussnet.formats.common.context import ReadContext
+from trussnet.formats.common.places import LinePlaces, quote_cell
 
 CHUNK = 500  # rows at a time: few enough that the garbage collector finds little to walk
 SEPARATOR = "\0"  # a column is kept as one text, a tenth of the memory of its cells
@@ -19,35 +24,36 @@ FLAW = "\uffff"  # opens a workbook's cell that holds no usable value; the reaso
 
 
 @dataclass(frozen=True)
-class Even:
-    """Rows of one width, which are columns already. In one of those, every cell holds something."""
+class ColumnChunk:
+    """A chunk of rows of one width that is stored by columns already. In one column, every cell holds something."""
 
-    columns: list[str]
+    columns: list[str]  # the cells of each, joined by SEPARATOR
 
     def __iter__(self) -> Iterator[Sequence[str]]:
         return zip(*(column.split(SEPARATOR) for column in self.columns), strict=True)
 
 
-Rows: TypeAlias = Sequence[Sequence[str]] | Even
-Chunk: TypeAlias = tuple[Rows, Ints]  # rows, and the line of each
-Watch: TypeAlias = Callable[[Rows], None]
-Columns: TypeAlias = dict[str, Column]  # a table to be written
+CellRows: TypeAlias = Sequence[Sequence[str]] | ColumnChunk
+Chunk: TypeAlias = tuple[CellRows, Ints]  # rows, and the line of each
+ChunkWatcher: TypeAlias = Callable[[CellRows], None]  # sees a chunk, and may raise
+Columns: TypeAlias = dict[str, Column]  # a table to be written: its columns by header
 
 
 class Grid(NamedTuple):
     """A table's cells as text."""
 
     header: Sequence[str]
-    header_place: str
+    header_place: str  # the file and line of the header
     columns: list[str]  # the cells of each, joined by SEPARATOR
-    place: Lines
+    place: LinePlaces  # the line of each row
     delimiter: str  # "" in a workbook
 
     def cells(self, at: int) -> list[str]:
+        """The cells of the column with this index, without blanks at their ends."""
         return list(map(str.strip, self.columns[at].split(SEPARATOR)))
 
-    def only(self, kept: Bools) -> Self:
-        """With these rows alone."""
+    def select_rows(self, kept: Bools) -> Self:
+        """A copy with only the rows that `kept` (rows,) marks."""
         columns = [SEPARATOR.join(compress(column.split(SEPARATOR), kept.tolist())) for column in self.columns]
         return self._replace(columns=columns, place=replace(self.place, numbers=np.asarray(self.place.numbers)[kept]))
 
@@ -55,65 +61,87 @@ class Grid(NamedTuple):
 class Sheet(NamedTuple):
     """A CSV file or a workbook's sheet, not read yet."""
 
-    name: str
+    name: str  # of the sheet, or of the file without its suffix
     place: str
-    open: Callable[[ReadContext], tuple[Iterator[Chunk], str]]  # its rows, and the delimiter
+    open: Callable[[ReadContext], tuple[Iterator[Chunk], str]]  # gives its rows, and its delimiter
     chosen: bool = False  # the user named this very file
     holds: str = ""  # the table, if that is known whatever the name
+    is_transcript: bool = False  # it was copied from an instrument's file
 
 
-def gather(
-    header: Sequence[str], chunks: Iterable[Chunk], at: Lines, delimiter: str, reading: ReadContext, watch: Watch | None
+def gather_grid(
+    header: Sequence[str],
+    chunks: Iterable[Chunk],
+    header_place: LinePlaces,
+    delimiter: str,
+    context: ReadContext,
+    watch: ChunkWatcher | None,
 ) -> Grid:
-    """The grid of the rows under a header, which stands `at` that line. `watch` sees each chunk that is irregular."""
+    """Join the chunks of rows under a header into a grid. `watch` sees each chunk that has irregular rows."""
     if len(header) > limits.COLUMNS:
-        reading.stop(at(0), f"the table is too large, past the limit of {limits.COLUMNS:,} columns; remove some")
+        context.stop(
+            header_place(0), f"the table is too large, past the limit of {limits.COLUMNS:,} columns; remove some"
+        )
     parts: list[list[str]] = [[] for _ in header]
     kept = [np.empty(0, np.intp)]
     for body, numbers in chunks:
-        columns = _clean_columns(body, len(header))
+        columns = _columns_if_regular(body, len(header))
         if columns is None:
             if watch:
                 watch(body)
-            body, numbers = _sift(body, replace(at, numbers=numbers), len(header), reading)
+            body, numbers = _drop_irregular_rows(body, replace(header_place, numbers=numbers), len(header), context)
             columns = list(map(SEPARATOR.join, zip(*body, strict=True)))
         for part, column in zip(parts, columns, strict=False):
             part.append(column)
         kept.append(numbers)
-    return Grid(header, at(0), list(map(SEPARATOR.join, parts)), replace(at, numbers=np.concatenate(kept)), delimiter)
+    return Grid(
+        header,
+        header_place(0),
+        list(map(SEPARATOR.join, parts)),
+        replace(header_place, numbers=np.concatenate(kept)),
+        delimiter,
+    )
 
 
 def is_content(row: Sequence[str]) -> bool:
+    """Whether a row is neither blank nor a comment."""
     return bool("".join(row).strip()) and not row[0].lstrip().startswith("#")
 
 
 def is_filled(column: str) -> bool:
+    """Whether any cell of a column holds something."""
     return re.search(r"[^\0\s]", column) is not None
 
 
-def _clean_columns(rows: Rows, width: int) -> list[str] | None:
-    """The columns of rows among which there is no long, blank or comment row."""
-    if isinstance(rows, Even):
-        columns, count = rows.columns, rows.columns[0].count(SEPARATOR) + 1
+def _columns_if_regular(rows: CellRows, width: int) -> list[str] | None:
+    """The `width` columns of a chunk; None if it may have a blank row, a comment or a row that is too long."""
+    if isinstance(rows, ColumnChunk):
+        columns = rows.columns
+        count = rows.columns[0].count(SEPARATOR) + 1
     else:
-        cells, count = list(zip_longest(*rows, fillvalue="")), len(rows)
+        cells = list(zip_longest(*rows, fillvalue=""))
+        count = len(rows)
         columns = list(map(SEPARATOR.join, cells)) if any(all(map(str.strip, column)) for column in cells) else []
     if not 0 < len(columns) <= width or "#" in columns[0]:
         return None
     return [*columns, *[SEPARATOR * (count - 1)] * (width - len(columns))]
 
 
-def _sift(rows: Rows, place: Lines, width: int, reading: ReadContext) -> Chunk:
-    kept, indices = [], []
+def _drop_irregular_rows(rows: CellRows, place: LinePlaces, width: int, context: ReadContext) -> Chunk:
+    """Drop a chunk's blank rows and comments, and bring the other rows to the header's `width`."""
+    kept = []
+    indices = []
     for index, row in enumerate(rows):
         if not is_content(row):
             if len(row) >= width > 1 and row[1].strip() and row[0].strip()[1:2].strip():
-                reading.warn(
-                    place(index), f"the row is skipped as a comment; if {quote_cell(row[0])} is an id, put ' before it"
+                context.warn(
+                    "row-read-as-comment",
+                    place(index),
+                    f"the row is skipped as a comment; if {quote_cell(row[0])} is an id, put ' before it",
                 )
             continue
         if "".join(row[width:]).strip():
-            reading.error(
+            context.error(
                 place(index),
                 f"the row has {len(row)} cells, but the header has {width}; name the further column, "
                 "or put quotes around a cell that holds the separator, such as a decimal comma",

@@ -13,23 +13,27 @@ import numpy as np
 from normal.common.arrays import Ints
 from normal.common.errors import InputError
 from trussnet.files.columns import escape_formula
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.decoding import read_bytes
-from trussnet.formats.common.reading import ReadContext, quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables.cells.ods_xls_flaws import ods_flaws, xls_flaws
 from trussnet.formats.tables.cells.sheet import CHUNK, FLAW, Chunk, Columns, Sheet
 from trussnet.formats.tables.cells.xlsx_flaws import Flaws, Parts, damage
 
-_MOST_ROWS, _MOST_CHARACTERS = 1_048_575, 32_767  # Excel's own limits, less the header
+# Excel's own limits, less the header
+_MOST_ROWS = 1_048_575
+_MOST_CHARACTERS = 32_767
 
 _Cell: TypeAlias = int | float | str | bool | datetime.time | datetime.date | datetime.datetime | datetime.timedelta
 
 
-def sheets(path: Path, reading: ReadContext) -> list[Sheet]:
+def sheets(path: Path, context: ReadContext) -> list[Sheet]:
     from python_calamine import CalamineWorkbook  # heavy
 
-    data = read_bytes(path, reading)
+    data = read_bytes(path, context)
     with damage(path):
-        old, opendocument = data.startswith(b"\xd0\xcf"), b"opendocument" in data[:200] or path.suffix.lower() == ".ods"
+        old = data.startswith(b"\xd0\xcf")
+        opendocument = b"opendocument" in data[:200] or path.suffix.lower() == ".ods"
         parts = None if old or opendocument else Parts(data, path)
         known = [] if parts else xls_flaws(data, path) if old else ods_flaws(data, path)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -40,7 +44,9 @@ def sheets(path: Path, reading: ReadContext) -> list[Sheet]:
             if parts:
                 flaws, lines, packed = parts.inspect(name, place)
             else:
-                flaws, lines, packed = [*known, *[{}] * len(names)][names.index(name)], None, None
+                flaws = [*known, *[{}] * len(names)][names.index(name)]
+                lines = None
+                packed = None
             source = CalamineWorkbook.from_filelike(io.BytesIO(packed)) if packed else book
             rows = source.get_sheet_by_name(name).to_python(skip_empty_area=False)
         return _chunks(rows, flaws, lines), ""
@@ -100,7 +106,8 @@ def write(tables: dict[str, Columns], path: Path) -> None:
                 raise InputError(f"a text under {header!r} in the {name} is too long for a cell; write CSV tables")
     packed = io.BytesIO()
     with xlsxwriter.Workbook(packed, {"in_memory": True}) as book:
-        bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
+        bold = book.add_format({"bold": True})
+        as_text = book.add_format({"num_format": "@"})
         for name, columns in tables.items():
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)

@@ -7,7 +7,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TypeAlias
+from typing import NoReturn, TypeAlias
 from xml.parsers import expat
 
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from normal.common.arrays import Ints
 from normal.common.errors import InputError
 from trussnet.formats.common import limits
+from trussnet.formats.common.xml_parsers import create_xml_parser
 
 Flaws: TypeAlias = dict[tuple[int, int], str]  # why cells are unusable, by row and column from 0
 
@@ -84,13 +85,15 @@ class Parts:
             )
             cells.rows = set(map(int, set(re.findall(rb'<c r="[A-Za-z]+(\d+)"' + filled, xml))))
         else:
-            parser = xml_parser()
-            parser.StartElementHandler, parser.EndElementHandler = cells.start, cells.end
+            parser = workbook_xml_parser()
+            parser.StartElementHandler = cells.start
+            parser.EndElementHandler = cells.end
             parser.CharacterDataHandler = cells.text
             parser.Parse(xml, True)
         # A program that cannot compute stores 0 for every formula and asks for a full calculation on loading.
         placeholders = cells.zeros if self._stale and not cells.computed else []
-        flaws, height = cells.flaws | dict.fromkeys(placeholders, UNCOMPUTED), max(cells.rows, default=0)
+        flaws = cells.flaws | dict.fromkeys(placeholders, UNCOMPUTED)
+        height = max(cells.rows, default=0)
         count = xml.count(b"</c>") + xml.count(b":c>")
         if height * cells.width <= _ROOMY or height <= 4 * len(cells.rows):
             check_spread(place, height, cells.width, count)
@@ -114,7 +117,7 @@ class Parts:
 
     def _elements(self, name: str) -> list[tuple[str, dict[str, str]]]:
         found: list[tuple[str, dict[str, str]]] = []
-        parser = xml_parser()
+        parser = workbook_xml_parser()
         parser.StartElementHandler = lambda tag, attributes: found.append((tag.rpartition(":")[2], attributes))
         parser.Parse(self._read(name), True)
         return found
@@ -135,13 +138,16 @@ class _Cells:
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         self._open = tag = tag.rpartition(":")[2]
         if tag == "row":
-            self._row, self._column = int(attributes.get("r", self._row + 1)), 0
+            self._row = int(attributes.get("r", self._row + 1))
+            self._column = 0
         elif tag == "c":
             self._column += 1
             if "r" in attributes:
                 letters = attributes["r"].rstrip("0123456789")
-                self._row, self._column = int(attributes["r"][len(letters) :]), _column(letters)
-            self._type, self._content = attributes.get("t", ""), {}
+                self._row = int(attributes["r"][len(letters) :])
+                self._column = _column(letters)
+            self._type = attributes.get("t", "")
+            self._content = {}
         else:
             self._content[tag] = ""
 
@@ -155,7 +161,8 @@ class _Cells:
             return
         self.width = max(self.width, self._column)
         self.rows.add(self._row)
-        cell, value = (self._row - 1, self._column - 1), self._content.get("v")
+        cell = (self._row - 1, self._column - 1)
+        value = self._content.get("v")
         if self._type == "e":
             self.flaws[cell] = f"holds the error {value!r}; correct its formula"
         elif "f" in self._content and "is" not in self._content:
@@ -171,11 +178,10 @@ def _column(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters.upper()[:8])))
 
 
-def xml_parser() -> "expat.XMLParserType":
-    def refuse(*_: object) -> None:
-        raise ValueError("it declares a DOCTYPE")
+def workbook_xml_parser() -> "expat.XMLParserType":
+    """A parser for a part of a workbook, which never needs a DOCTYPE. It raises ValueError at one."""
 
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
-    parser.StartDoctypeDeclHandler = refuse
-    return parser
+    def refuse(reason: str) -> NoReturn:
+        raise ValueError(reason)
+
+    return create_xml_parser(refuse)

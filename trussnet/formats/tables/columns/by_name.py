@@ -14,6 +14,7 @@ from normal.common.names import Names
 from normal.common.wording import did_you_mean
 from trussnet.files.columns import unescape_formula
 from trussnet.files.spans import bounds, found_among
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.numerals import (
     MINUS,
     doubtful_mark,
@@ -22,7 +23,7 @@ from trussnet.formats.common.numerals import (
     proves_decimal,
     strict_floats,
 )
-from trussnet.formats.common.reading import ReadContext, quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import CHUNK, FLAW, SEPARATOR, Grid, is_filled
 
@@ -34,9 +35,12 @@ LEAVE_OUT = "or put # before its name to leave it out"
 class Table:
     """Every fault goes to the reading, and its cell gets a harmless stand-in, so that all are reported together."""
 
-    def __init__(self, name: str, grid: Grid, reading: ReadContext, title: str = "") -> None:
+    def __init__(self, name: str, grid: Grid, context: ReadContext, title: str = "") -> None:
         self.title = title  # of the table, or else of its sheet
-        self.name, self.grid, self.reading, self.place = name, grid, reading, grid.place
+        self.name = name
+        self.grid = grid
+        self.context = context
+        self.place = grid.place
         self.headers: dict[str, str] = {}  # as typed
         self._columns: dict[str, str] = {}
         self._at: dict[str, int] = {}
@@ -69,7 +73,8 @@ class Table:
 
     def take(self, column: str, at: int) -> None:
         """Use this column of the grid under that name."""
-        self.headers[column], self._columns[column] = self.grid.header[at], self._without_flaws(column, at)
+        self.headers[column] = self.grid.header[at]
+        self._columns[column] = self._without_flaws(column, at)
         self._at[column] = at
         self.spare = [other for other in self.spare if other != at]
 
@@ -99,23 +104,23 @@ class Table:
         self._columns[column] = SEPARATOR.join(cells)
 
     def error(self, text: str) -> None:
-        self.reading.error(self.grid.header_place, text)
+        self.context.error(self.grid.header_place, text)
 
-    def warn(self, text: str) -> None:
-        self.reading.warn(self.grid.header_place, text)
+    def warn(self, code: str, text: str) -> None:
+        self.context.warn(code, self.grid.header_place, text)
 
     def stop(self, text: str) -> NoReturn:
-        self.reading.stop(self.grid.header_place, text)
+        self.context.stop(self.grid.header_place, text)
 
     def refuse(self, column: str, text: str) -> None:
         self.error(f"the column {quote_cell(self.headers[column])} {text}")
 
-    def note(self, column: str, text: str) -> None:
-        self.reading.notes.append(f"In the {self.name}, the column {quote_cell(self.headers[column])} {text}.")
+    def note(self, code: str, column: str, text: str) -> None:
+        self.context.note(code, f"In the {self.name}, the column {quote_cell(self.headers[column])} {text}.")
 
     def flag(self, wrong: Bools | np.bool_, text: str | Callable[[int], str]) -> None:
         """An error for each row where `wrong` is true, which opens with what the row is about."""
-        self.reading.flag(wrong, self.place, lambda i: self.item(i) + (text if isinstance(text, str) else text(i)))
+        self.context.flag(wrong, self.place, lambda i: self.item(i) + (text if isinstance(text, str) else text(i)))
 
     def cells(self, column: str) -> list[str]:
         if column not in self._columns or not len(self):
@@ -126,7 +131,8 @@ class Table:
         return [first[:-1]] * len(self) if alike else text.split(SEPARATOR)
 
     def texts(self, column: str) -> list[str]:
-        cells, text = self.cells(column), self._columns.get(column, "")
+        cells = self.cells(column)
+        text = self._columns.get(column, "")
         if "'" not in text:
             return cells if _is_bare(text) else list(map(str.strip, cells))
         return [unescape_formula(cell if cell[:1] == "'" else cell.strip()) for cell in cells]
@@ -175,7 +181,8 @@ class Table:
     def coded(self, column: str, cells: Sequence[str], parse: Callable[[str], T], stand_in: T) -> tuple[list[T], Ints]:
         """Like `each`, as the distinct results and each row's index among them."""
         index = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
-        found, reasons = [], {}
+        found = []
+        reasons = {}
         for cell, code in index.items():
             try:
                 found.append(parse(cell))
@@ -219,7 +226,8 @@ class Table:
         """For a long column in which every cell is a known id as it stands."""
         if len(self) < CHUNK or not _is_bare(text) or (known := SEPARATOR.join(index)).count(SEPARATOR) >= len(index):
             return None
-        data, names = text.encode(errors="surrogatepass"), known.encode(errors="surrogatepass")
+        data = text.encode(errors="surrogatepass")
+        names = known.encode(errors="surrogatepass")
         found = found_among(data, bounds(data, 0, len(self)), names, bounds(names, 0, len(index)))
         return None if found.min() < 0 else np.fromiter(index.values(), np.intp, len(index))[found]
 
@@ -237,9 +245,11 @@ class Table:
         for row in np.flatnonzero(wrong).tolist():
             rows[row] = loose.get(_loose(names[row]), -1)
         for row in np.flatnonzero(wrong & (rows >= 0))[:1].tolist():
-            self.reading.warn(
+            self.context.warn(
+                "id-spelling",
                 self.place(row),
-                f"{item} {quote_cell(names[row])} is taken for the same id in another spelling, and so are others like it",
+                f"{item} {quote_cell(names[row])} is taken for the same id in another spelling, and so are "
+                "others like it",
             )
 
     @cached_property
@@ -251,7 +261,8 @@ class Table:
                 return lambda row: f"{word} {quote_cell(ids[row])}: "
         if "from" not in self:
             return lambda row: ""
-        starts, ends = self.texts("from"), self.texts("to")
+        starts = self.texts("from")
+        ends = self.texts("to")
         return lambda row: f"{self.name[:-1]} from {quote_cell(starts[row])} to {quote_cell(ends[row])}: "
 
     @cached_property
@@ -264,7 +275,8 @@ class Table:
             return "."
         proven = "".join(mark for mark in marks if any(proves_decimal(mark, text) for text in numeric))
         if delimiter == ";" and not proven and len(marks) == 1:
-            self.reading.warn(
+            self.context.warn(
+                "decimal-mark-assumed",
                 self.place(-1),
                 f"{marks[0]!r} in numbers such as 1{marks[0]}234 is taken as the decimal mark; "
                 "if it groups thousands, save the file without grouping",
@@ -305,7 +317,7 @@ class Table:
             return text
         cells = text.split(SEPARATOR)
         flawed = np.array([cell.startswith(FLAW) for cell in cells])
-        self.reading.flag(flawed, self.place, lambda i: f"{column} {cells[i][1:]}")
+        self.context.flag(flawed, self.place, lambda i: f"{column} {cells[i][1:]}")
         return text
 
 

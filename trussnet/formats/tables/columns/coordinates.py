@@ -7,7 +7,7 @@ import numpy as np
 
 from normal.common.arrays import AXES, Bools, Floats
 from normal.common.names import Names, pick
-from trussnet.formats.common.reading import Lines, quote_cell
+from trussnet.formats.common.places import LinePlaces, quote_cell
 from trussnet.formats.tables.columns.by_name import Table, index_of
 from trussnet.formats.tables.columns.held_axes import axes_of, held
 
@@ -33,7 +33,8 @@ def read_places(table: Table, scales: list[float], needed: str = "") -> Places:
     names = tuple(table.texts("id"))
     with np.errstate(over="ignore"):
         coordinates = np.stack([table.numbers(axis, axis in needed) for axis in AXES], axis=1) * scales
-    fixed, datum = held(table), axes_of(table, "datum")[:, :3]
+    fixed = held(table)
+    datum = axes_of(table, "datum")[:, :3]
     index = index_of(names)
     if len(index) == len(names):
         return Places(names, index, coordinates, fixed, datum)
@@ -43,9 +44,10 @@ def read_places(table: Table, scales: list[float], needed: str = "") -> Places:
     again = (first != np.arange(len(names))) & named
     values = np.hstack([np.nan_to_num(coordinates, nan=np.inf), fixed, datum])
     differs = values != values[first]
-    lines, word = table.place.numbers, table.place.word
-    table.reading.flag(~named, table.place, f"a {table.name[:-1]} has no id; give it one")
-    table.reading.flag(
+    lines = table.place.numbers
+    word = table.place.word
+    table.context.flag(~named, table.place, f"a {table.name[:-1]} has no id; give it one")
+    table.context.flag(
         again & differs.any(axis=1),
         table.place,
         lambda i: (
@@ -55,9 +57,11 @@ def read_places(table: Table, scales: list[float], needed: str = "") -> Places:
         ),
     )
     for row in np.flatnonzero(again).tolist():
-        table.reading.warn(table.place(row), f"{table.item(row)}it repeats {word} {lines[first[row]]} and counts once")
+        table.context.warn(
+            "repeated-row", table.place(row), f"{table.item(row)}it repeats {word} {lines[first[row]]} and counts once"
+        )
     kept = ~again
-    table.reading.places[table.name] = Lines(table.place.file, np.asarray(lines)[kept], word)
+    table.context.places[table.name] = LinePlaces(table.place.file, np.asarray(lines)[kept], word)
     names = pick(names, kept)
     return Places(names, index_of(names), coordinates[kept], fixed[kept], datum[kept])
 
@@ -65,11 +69,12 @@ def read_places(table: Table, scales: list[float], needed: str = "") -> Places:
 def ids_of(table: Table, used: Set[str]) -> Names:
     """Numbers for rows without ids: from 0 if 0 is used, and from 1 if the last row's number is."""
     used = {name.removesuffix(".0") for name in used}
-    first, count = int("0" not in used), len(table)
+    first = int("0" not in used)
+    count = len(table)
     if ("0" in used) == (str(count) in used) and count > first:
         table.stop(
             f"the {count:,} rows have no ids, and it cannot be told whether they count from 0 or from 1; "
             "add a column 'id'"
         )
-    table.reading.notes.append(f"The {table.name} have no ids, and were numbered from {first}.")
+    table.context.note("ids-numbered", f"The {table.name} have no ids, and were numbered from {first}.")
     return tuple(map(str, range(first, first + count)))

@@ -6,20 +6,26 @@ import numpy as np
 
 from normal.common.arrays import AXES, Bools, Floats, Ints
 from trussnet.formats.common.numerals import MINUS, is_number
-from trussnet.formats.common.reading import quote_cell
-from trussnet.formats.tables import schema
+from trussnet.formats.common.places import quote_cell
+from trussnet.formats.tables import schema, vocabulary
 from trussnet.formats.tables.cells.sheet import SEPARATOR
 from trussnet.formats.tables.columns.by_name import LEAVE_OUT, Table
 
-ROLLER, NAMED_ROLLER = 3, 4  # marks beside the three axes; `roller x` may roll along x or hold it
+# marks beside the three axes; `roller x` may roll along x or hold it
+ROLLER = 3
+NAMED_ROLLER = 4
 _ALL = "pin|pinned|hinge|hinged|fix|fixed|all|yes|true|held|anchor|anchored"
 _WAY = "(?:[xyhv]|horizontal|vertical)"
 _NONE = "free|none|no|false|0|"
-_KNOWN, _NEW = "known|control|benchmark|bm|given", "new|unknown|adj|adjust|adjusted|approx|approximate"
+_KNOWN = "known|control|benchmark|bm|given"
+_NEW = "new|unknown|adj|adjust|adjusted|approx|approximate"
 _HOLDS = dict.fromkeys(("fixed", "fix", "held", "restrained", "constrained", "locked", "r"), 1)
 _HOLDS |= dict.fromkeys(("free", "unrestrained", "unconstrained"), 0)
 _TICKS = dict.fromkeys(("yes", "true", "y", "x", "✓", "✔"), 3) | dict.fromkeys(("no", "false", "n"), 2)
-_ZERO, _ONE, _EMPTY, _OTHER = 2, 3, 4, 5
+_ZERO = 2
+_ONE = 3
+_EMPTY = 4
+_OTHER = 5
 
 
 def axes_of(table: Table, column: str) -> Bools:
@@ -47,13 +53,14 @@ def held(table: Table) -> Bools:
 
 def settle_rollers(marks: Bools, coordinates: Floats, sources: list[tuple[Table, Ints]]) -> Bools:
     """(nodes, 3). Only among supports on one level is it certain that a roller holds y."""
-    rollers, fixed = np.asarray(marks[:, ROLLER:].any(axis=1)), marks[:, :3].copy()
+    rollers = np.asarray(marks[:, ROLLER:].any(axis=1))
+    fixed = marks[:, :3].copy()
     if not rollers.any():
         return fixed
     places = np.nan_to_num(coordinates)
     level = np.ptp(places[marks.any(axis=1), 1]) == 0 and np.ptp(places[:, 2]) == 0
     if level and (not marks[:, NAMED_ROLLER].any() or marks.any(axis=1).sum() == 2):
-        sources[0][0].reading.notes.append("A roller was taken to hold y, and to roll along x.")
+        sources[0][0].context.note("roller-direction", "A roller was taken to hold y, and to roll along x.")
     else:
         for table, nodes in sources:
             table.flag(
@@ -90,15 +97,16 @@ def _spell_out_digits(table: Table) -> None:
     cells = table.texts("fix")
     if {"1", "2"} <= set("".join(cells)) <= set("123456 ,"):
         table.fill("fix", [cell.translate(str.maketrans("123", AXES, "456")) for cell in cells])
-        table.note("fix", "was read as the held axes, with 1 for x")
+        table.note("axes-by-number", "fix", "was read as the held axes, with 1 for x")
 
 
 def _find_words(table: Table, flags: Bools | None) -> None:
     """Supports may stand under any header, such as `type`."""
     words = "pin|pinned|hinged?|fixed|.*roller.*" if table.name != "points" else f"fixed|fix|held|{_KNOWN}"
     for at in list(table.spare):
-        header, column = table.grid.header[at], table.grid.columns[at].casefold()
-        if schema.key(header) in schema.REMARKS or not re.search(
+        header = table.grid.header[at]
+        column = table.grid.columns[at].casefold()
+        if schema.key(header) in vocabulary.REMARKS or not re.search(
             rf"(?:^|\0)\s*(?:{words})\s*(?:\0|$)", column[: 10**6]
         ):
             continue
@@ -114,7 +122,7 @@ def _find_words(table: Table, flags: Bools | None) -> None:
                 table.error(f"{text}, {LEAVE_OUT}")
         elif table.name != "nodes" or marked.mean() < 1 or len(marked) < 3:  # all joints of a truss are pins
             table.take("fix", at)
-            table.note("fix", "was read as the supports")
+            table.note("supports-column", "fix", "was read as the supports")
 
 
 def _flags(table: Table) -> Bools | None:
@@ -141,7 +149,7 @@ def _flags(table: Table) -> Bools | None:
         names = ", ".join(quote_cell(table.headers[column]) for column in columns)
         digits = any(is_number(cell) for column in columns for cell in set(table.cells(column)))
         meaning = f", with {int(code == _ONE)} for held" * digits
-        table.reading.notes.append(f"In the {table.name}, held axes were read from {names}{meaning}.")
+        table.context.note("support-flags", f"In the {table.name}, held axes were read from {names}{meaning}.")
     return flags
 
 
@@ -153,9 +161,11 @@ def _set_aside(table: Table, column: str, flags: Bools | None) -> None:
         if moves.any() and (not (moves & ~holds[:, AXES.index(column[-1])]).any() or "" in table.texts(column)):
             table.refuse(column, f"may be a settlement; give it as u{column[-1]} in the loads, {LEAVE_OUT}")
         else:
-            table.warn(f"the column {quote_cell(table.headers[column])} is not used")
+            table.warn("unused-columns", f"the column {quote_cell(table.headers[column])} is not used")
             if moves.any():
-                table.note(column, "was taken for computed displacements, and not for settlements")
+                table.note(
+                    "computed-displacements", column, "was taken for computed displacements, and not for settlements"
+                )
         table.release(column)
     else:
         table.spare.append(table.release(column))

@@ -6,7 +6,7 @@ from normal.common.arrays import Floats
 from normal.common.units import METRES
 from trussnet.formats.common import units
 from trussnet.formats.common.length_units import Mention
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.cell_units import move_units_to_header
@@ -31,7 +31,7 @@ def named_unit(table: Table, column: str, bare_cells: str = "") -> str:
 
 def unit_size(table: Table, column: str, *, sets_scale: bool = False) -> float:
     """The metres in the column's unit. The reading learns whether that was named or assumed."""
-    known = table.reading.length_units
+    known = table.context.length_units
     if unit := named_unit(table, column, known.setting):
         if column in table:
             known.record_unit(unit, mention(table, column), sets_scale)
@@ -49,7 +49,7 @@ def lengths(table: Table, column: str) -> Floats:
 
 def areas(table: Table, column: str, *, always_metric: bool) -> Floats:
     """In square metres, for variances. Nobody is asked about bare ones that are `always_metric`, as those of GNSS."""
-    known = table.reading.length_units
+    known = table.context.length_units
     if table.unit(column):
         size, dimension = units.mechanical_unit(table.unit(column)) or (1.0, None)
         if dimension != (2, 0, 0):
@@ -74,7 +74,7 @@ def read_length_unit(settings: Table) -> None:
     """Tell the reading of the setting `length_unit`, before any length is read."""
     for row, (name, text) in enumerate(zip(settings.texts("name"), settings.texts("value"), strict=True)):
         if schema.key(name) == "lengthunit" and text:
-            settings.reading.length_units.setting = unit = units.length_unit(text)
+            settings.context.length_units.setting = unit = units.length_unit(text)
             if not unit:
                 text = f"length_unit is {quote_cell(text)}, but must be one of {', '.join(METRES)}"
-                settings.reading.stop(settings.place(row), text)
+                settings.context.stop(settings.place(row), text)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from trussnet.formats.common.units import Dimension, mechanical_unit
 from trussnet.formats.tables import schema
-from trussnet.formats.tables.headers import says
+from trussnet.formats.tables.headers import mentions
 
 POWERS = {"area": 2, "inertia": 4, "product": 4, "radius": 1, "diameter": 1, "thickness": 1}
 LEAST = "min"  # the axis of an inertia that names none
@@ -31,7 +31,8 @@ def unit_of(text: str) -> tuple[float, Dimension] | None:
 
 def meaning_of(header: str) -> Meaning:
     key, unit_text = schema.split_header("", header)
-    unit, column = unit_of(unit_text), schema.column_named("sections", header)[0]
+    unit = unit_of(unit_text)
+    column = schema.column_named("sections", header)[0]
     power = unit[1][0] if unit else 0
     name = unicodedata.normalize("NFKC", re.sub(r"[\[(].*", "", header[:200], flags=re.DOTALL)).strip()
     if unit_text and name == header.strip():  # Iy_cm4
@@ -39,13 +40,13 @@ def meaning_of(header: str) -> Meaning:
     *words, last = name.split() or [""]
     symbol = _SYMBOL.fullmatch("".join(filter(str.isalnum, name))) or _SYMBOL.fullmatch(re.sub(r"[\W_]", "", last))
     axis = (symbol[2].lower() if symbol else "".join(re.findall(r"\b[xyzuv]\b", name.lower())[:1])) or LEAST
-    if says(name, _ASIDE) or (key == "j" and not words):
+    if mentions(name, _ASIDE) or (key == "j" and not words):
         return Meaning()
     if symbol and symbol[3] and symbol[3].lower() != axis:
         return Meaning("product", axis + symbol[3].lower()) if symbol[1] not in "Rr" else Meaning()
-    if says(name, "gyration|trägheitsradius"):
+    if mentions(name, "gyration|trägheitsradius"):
         return Meaning("radius", axis)
-    if (column == "inertia" and not symbol) or says(name, "inertia|second moment|trägheitsmoment"):
+    if (column == "inertia" and not symbol) or mentions(name, "inertia|second moment|trägheitsmoment"):
         return Meaning("inertia", axis)
     if symbol and symbol[1] in "Rr":  # r, r1 and r2 round the corners
         return Meaning("radius", axis) if symbol[2].isalpha() else Meaning()
@@ -53,8 +54,8 @@ def meaning_of(header: str) -> Meaning:
         return Meaning("radius" if power == 1 else "inertia" if power or symbol[1] != "i" else "either", axis)
     if column in POWERS or key in ("t", "tdes"):
         return Meaning(column or "thickness")
-    if says(name, "area") and says(name, r"section\w*|cross|gross") and not says(name, "moment"):
+    if mentions(name, "area") and mentions(name, r"section\w*|cross|gross") and not mentions(name, "moment"):
         return Meaning("area")
     if power == 4:
         return Meaning("unknown")
-    return Meaning("name" if says(name, _NAMES) and not power else "number" if column in ("id", "section") else "")
+    return Meaning("name" if mentions(name, _NAMES) and not power else "number" if column in ("id", "section") else "")

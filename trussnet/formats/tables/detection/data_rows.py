@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from trussnet.formats.common.numerals import is_number, starts_with_number
-from trussnet.formats.tables import schema
+from trussnet.formats.tables import schema, vocabulary
 from trussnet.formats.tables.cells.sheet import Grid
 from trussnet.formats.tables.detection import labels
 
@@ -46,7 +46,7 @@ def columns_of(table: str, header: Sequence[str]) -> list[str]:
     columns = [schema.column_named(table, name)[0] for name in header]
     if table != "observations":
         return columns
-    readings = [schema.BOOK.get(schema.book_heading(name), "") for name in header]
+    readings = [vocabulary.BOOK_READINGS.get(schema.book_heading(name), "") for name in header]
     return [column or reading for column, reading in zip(columns, readings, strict=True)]
 
 
@@ -59,7 +59,7 @@ def is_row_of(
     """
     filled = labels.filled(cells)
     values = [(column, cell.strip()) for column, cell in zip(columns, cells, strict=False) if column and cell.strip()]
-    amounts = [cell for column, cell in values if column not in schema.TEXTS and column not in schema.WORDS]
+    amounts = [cell for column, cell in values if column not in schema.TEXTS and column not in schema.MAY_HOLD_WORDS]
     if table == "settings" or len(filled) < 2 or not _is_complete(table, columns, {column for column, _ in values}):
         return False
 

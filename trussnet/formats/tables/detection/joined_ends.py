@@ -3,14 +3,14 @@
 import re
 from collections.abc import Set
 
-from trussnet.formats.common.reading import ReadContext
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import SEPARATOR, Grid
-from trussnet.formats.tables.detection.layout import Found
+from trussnet.formats.tables.detection.layout import DetectedTable
 from trussnet.formats.tables.detection.margins import trimmed
 
 
-def with_bars(found: list[Found], reading: ReadContext) -> list[Found]:
+def with_bars(found: list[DetectedTable], context: ReadContext) -> list[DetectedTable]:
     """Where no table gives `from` and `to`, the first whose cells each name two nodes gets those columns."""
     nodes = next((one.grid for one in found if one.table == "nodes"), None)
     at = None if nodes is None else _column("nodes", nodes, "id")
@@ -23,15 +23,13 @@ def with_bars(found: list[Found], reading: ReadContext) -> list[Found]:
         if (at := _column("bars", one.grid, "id") if listed is None else listed) is None:
             continue
         pairs = [_pair(cell, ids, listed is None) for cell in one.grid.cells(at)]
-        rows = len(trimmed("bars", one.grid, ReadContext(reading.path)).place.numbers)
+        rows = len(trimmed("bars", one.grid, ReadContext(context.path)).place.numbers)
         if listed is None and not 0 < rows <= sum(bool(end) for _, end in pairs):
             continue
-        header, columns = (
-            [*one.grid.header, "from", "to"],
-            [*one.grid.columns, *map(SEPARATOR.join, zip(*pairs, strict=True))],
-        )
+        header = [*one.grid.header, "from", "to"]
+        columns = [*one.grid.columns, *map(SEPARATOR.join, zip(*pairs, strict=True))]
         if listed is None:
-            reading.notes.append("The ends of the bars were read from their names.")
+            context.note("ends-from-names", "The ends of the bars were read from their names.")
         else:
             del header[at], columns[at]
         bars = one._replace(

@@ -35,7 +35,7 @@ def is_rule(row: Sequence[str]) -> bool:
 
 def is_count(cells: Sequence[str]) -> bool:
     """Filled cells such as `NODES`, `3`."""
-    return len(cells) == 2 and cells[1].isdigit() and headers.says(cells[0], _COUNTED)
+    return len(cells) == 2 and cells[1].isdigit() and headers.mentions(cells[0], _COUNTED)
 
 
 def blank_count(rows: list[list[str]], at: int) -> list[int]:
@@ -43,19 +43,20 @@ def blank_count(rows: list[list[str]], at: int) -> list[int]:
     row = rows[at]
     if not re.search(_COUNTED, "".join(row).lower()):
         return []
-    cells, (below, further) = filled(row), [*rows[at + 1 : at + 3], [], []][:2]
+    cells = filled(row)
+    (below, further) = [*rows[at + 1 : at + 3], [], []][:2]
     counts_below = all(map(str.isdigit, filled(below))) and len(filled(below)) == len(cells)
-    if counts_below and all(headers.says(cell, _COUNTED) for cell in cells):
+    if counts_below and all(headers.mentions(cell, _COUNTED) for cell in cells):
         if len(cells) > 1:
             row.clear()
-        elif not headers.table_of(further):
+        elif not headers.table_of_header(further):
             return []
         below.clear()
         return [at, at + 1]
-    if is_count(cells) and headers.says(cells[0], "number|num|count|no of"):
+    if is_count(cells) and headers.mentions(cells[0], "number|num|count|no of"):
         row.clear()
         return [at]
-    if is_count(cells) and headers.table_of(below):  # the word stays, as a title
+    if is_count(cells) and headers.table_of_header(below):  # the word stays, as a title
         row[:] = ["" if cell.strip() == cells[1] else cell for cell in row]
         return [at]
     return []
@@ -80,5 +81,5 @@ def headless(rows: Sequence[Sequence[str]]) -> Iterator[tuple[int, str, list[str
     for at, (above, row) in enumerate(pairwise(rows), 1):
         for start, stop in runs(above) if len(filled(above)) < len(filled(row)) else ():
             cells = filled(row[start : start + 4])
-            if stop - start == 1 and len(cells) > 1 and is_number(cells[-1]) and headers.of_input(above[start]):
+            if stop - start == 1 and len(cells) > 1 and is_number(cells[-1]) and headers.announces_input(above[start]):
                 yield at, above[start], cells

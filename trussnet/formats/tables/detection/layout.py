@@ -9,19 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from trussnet.formats.common import limits
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.numerals import is_number
-from trussnet.formats.common.reading import Lines, ReadContext, quote_cell
-from trussnet.formats.tables import headers, schema
-from trussnet.formats.tables.cells.sheet import CHUNK, Grid, Rows, Sheet, gather, is_content
+from trussnet.formats.common.places import LinePlaces, quote_cell
+from trussnet.formats.tables import headers, schema, vocabulary
+from trussnet.formats.tables.cells.sheet import CHUNK, CellRows, Grid, Sheet, gather_grid, is_content
 from trussnet.formats.tables.detection import labels
 from trussnet.formats.tables.detection.data_rows import REFERENCES, DeclaredIds, columns_of, is_row_of
 from trussnet.formats.tables.detection.labels import filled, is_comment
-from trussnet.formats.tables.detection.skipped_rows import account_for
+from trussnet.formats.tables.detection.skipped_rows import note_skipped_rows
 
 _MASK = "0"  # stands for each word of a row of data during the search, so that no id is taken for a name
 
 
-class Found(NamedTuple):
+class DetectedTable(NamedTuple):
     table: str  # "" if its columns are those of none
     title: str  # its own
     sheet: Sheet
@@ -43,24 +44,24 @@ class _Stacked(Exception):
     """A further table begins far down a long sheet."""
 
 
-def tables_in(sheet: Sheet, reading: ReadContext, earlier: Sequence[Found] = ()) -> list[Found]:
+def tables_in(sheet: Sheet, context: ReadContext, earlier: Sequence[DetectedTable] = ()) -> list[DetectedTable]:
     """The tables of a sheet. `earlier` are those of other sheets, whose nodes and points these may refer to.
 
     The first rows show the layout, so a long sheet of one table streams past without a closer look.
     """
     places = [one.grid for one in earlier if one.table in ("nodes", "points")]
     try:
-        return _tables_in(sheet, reading, places, whole=False)
+        return _tables_in(sheet, context, places, whole=False)
     except _Stacked:
-        return _tables_in(sheet, reading, places, whole=True)
+        return _tables_in(sheet, context, places, whole=True)
 
 
-def _tables_in(sheet: Sheet, reading: ReadContext, places: Sequence[Grid], whole: bool) -> list[Found]:
-    chunks, delimiter = sheet.open(reading)
+def _tables_in(sheet: Sheet, context: ReadContext, places: Sequence[Grid], whole: bool) -> list[DetectedTable]:
+    chunks, delimiter = sheet.open(context)
     head = list(chunks) if whole else [next(chunks, ([], np.empty(0, np.intp)))]
     rows = [list(row) for part, _ in head for row in part]
-    lines = Lines(sheet.place, np.concatenate([numbers for _, numbers in head]), "line" if delimiter else "row")
-    layout = _Layout(sheet, rows, lines, delimiter, reading)
+    lines = LinePlaces(sheet.place, np.concatenate([numbers for _, numbers in head]), "line" if delimiter else "row")
+    layout = _Layout(sheet, rows, lines, delimiter, context)
     blocks = layout.blocks(places)
     if len(blocks) > 1 and next(chunks, None):
         raise _Stacked
@@ -72,25 +73,33 @@ def _tables_in(sheet: Sheet, reading: ReadContext, places: Sequence[Grid], whole
         at = replace(lines, numbers=lines.numbers[block.row : block.row + 1])
         first = body, np.asarray(lines.numbers[block.row + 1 : block.end])
         watch = None if whole or len(blocks) > 1 else _watch
-        grid = gather(header, chain([first], chunks), at, delimiter, reading, watch if len(rows) >= CHUNK else None)
-        found.append(Found(block.table, block.title, sheet, grid))
+        grid = gather_grid(
+            header, chain([first], chunks), at, delimiter, context, watch if len(rows) >= CHUNK else None
+        )
+        found.append(DetectedTable(block.table, block.title, sheet, grid))
     layout.report_rest(found)
     layout.report_skipped(blocks, found)
     return sorted(found, key=lambda one: one.grid.place.numbers[0] if len(one.grid.place.numbers) else 0)
 
 
-def _watch(rows: Rows) -> None:
+def _watch(rows: CellRows) -> None:
     for above, row in pairwise(chain([[""]], rows)):
         apart = len(row) > len(above) or not any(above[1:])
-        if apart and any(len(cell) > 2 for cell in row) and headers.table_of(row):
+        if apart and any(len(cell) > 2 for cell in row) and headers.table_of_header(row):
             raise _Stacked
 
 
 class _Layout:
     """Cells are blanked as they are accounted for, so that what is left over can be reported."""
 
-    def __init__(self, sheet: Sheet, rows: list[list[str]], lines: Lines, delimiter: str, reading: ReadContext) -> None:
-        self.sheet, self.rows, self.lines, self.delimiter, self.reading = sheet, rows, lines, delimiter, reading
+    def __init__(
+        self, sheet: Sheet, rows: list[list[str]], lines: LinePlaces, delimiter: str, context: ReadContext
+    ) -> None:
+        self.sheet = sheet
+        self.rows = rows
+        self.lines = lines
+        self.delimiter = delimiter
+        self.context = context
         self.named = sheet.holds or schema.table_named(sheet.name)
         self.filled_rows = [at for at, row in enumerate(rows) if filled(row) and not is_comment(row)]
         self.masked: dict[tuple[int, int], str] = {}  # the words of rows of data, by row and column
@@ -125,8 +134,8 @@ class _Layout:
             at = int(np.argmax(np.minimum(scores, 2)))
             return [_Block(self.named, "", at, 0, len(original[at]))]
         if first := next(filter(is_content, original), None):
-            names = ", ".join(list(schema.COLUMNS.get(self.named, ("name", "area", "inertia")))[:4])
-            self.reading.stop(
+            names = ", ".join(list(vocabulary.COLUMNS.get(self.named, ("name", "area", "inertia")))[:4])
+            self.context.stop(
                 self.sheet.place,
                 f"no header was found, and the first row is {quote_cell(', '.join(first))}; "
                 f"put a row above it that names each column of the {self.named}, such as {names}",
@@ -145,10 +154,10 @@ class _Layout:
             for start, stop in list(self._spans(at, blocks)):
                 above = [b for b in blocks if b.end is None and b.start < stop and start < b.stop]
                 title, top = self._title(at, start, stop, above)
-                hint = headers.hinted(title) or ("" if blocks else headers.hinted(self.sheet.name))
+                hint = headers.table_of_title(title) or ("" if blocks else headers.table_of_title(self.sheet.name))
                 if self.named and not any(block.table == self.named for block in blocks):
-                    hint = self.named if headers.table_of(row[start:stop], self.named) == self.named else hint
-                table = headers.table_of(row[start:stop], hint)
+                    hint = self.named if headers.table_of_header(row[start:stop], self.named) == self.named else hint
+                table = headers.table_of_header(row[start:stop], hint)
                 if not self._opens(table, at, start, stop, above, title):
                     continue
                 for index, between in enumerate(self.rows[top:at], top):
@@ -165,7 +174,8 @@ class _Layout:
 
     def _mask_if_data(self, block: _Block, at: int, declared: DeclaredIds) -> None:
         """Hide the words of a row that belongs to this table from all that looks for headers, titles and constants."""
-        row, header = self.rows[at], self.rows[block.row]
+        row = self.rows[at]
+        header = self.rows[block.row]
         cells = row[block.start : block.stop]
         apart = at > block.row + 1 and len(filled(self.rows[at - 1][block.start : block.stop])) < 2
         named = self.named == block.table or {self.named, block.table} == {"nodes", "points"}
@@ -175,7 +185,8 @@ class _Layout:
         for index, (column, cell) in enumerate(zip(block.columns, cells, strict=False), block.start):
             beyond_gap = beyond_gap or not header[index].strip()
             if cell.strip() and not is_number(cell) and (column or not beyond_gap):
-                self.masked[at, index], row[index] = cell, _MASK
+                self.masked[at, index] = cell
+                row[index] = _MASK
                 if column in REFERENCES or (column == "id" and block.table in ("nodes", "points")):
                     declared.met.add(cell.strip())
 
@@ -203,9 +214,10 @@ class _Layout:
                 continue
             left = row[slice(*spans[-1])] if spans else []
             title = self._title(at, start, stop, [])[0]
-            table, before = headers.table_of(cells, headers.hinted(title)), headers.table_of(left)
+            table = headers.table_of_header(cells, headers.table_of_title(title))
+            before = headers.table_of_header(left)
             own = table == "sections" and not title and not schema.columns_named("bars", left) & {"section", "material"}
-            apart = (table and not (own and before == "bars")) or headers.of_results(title)
+            apart = (table and not (own and before == "bars")) or headers.announces_results(title)
             if spans and not (
                 apart and (before or len(left) < 2 or title or (at and self._title(at, *spans[-1], [])[0]))
             ):
@@ -218,16 +230,17 @@ class _Layout:
     def _cuts(self, row: list[str], start: int, stop: int) -> Iterator[int]:
         """Where a table follows another without an empty column."""
         for cut in range(start + 2, min(stop - 1, start + 50)):
-            keyed = headers.says(row[cut], "(node|joint|member|bar|element)s?|from")
-            if keyed and (left := headers.table_of(row[start:cut])):
-                right = next(filter(None, (headers.table_of(row[cut : cut + n]) for n in (3, 4))), "")
+            keyed = headers.mentions(row[cut], "(node|joint|member|bar|element)s?|from")
+            if keyed and (left := headers.table_of_header(row[start:cut])):
+                right = next(filter(None, (headers.table_of_header(row[cut : cut + n]) for n in (3, 4))), "")
                 opens = schema.column_named(right, row[cut])[0] in ("id", "node", "from")
                 if right not in ("", "sections", left) and opens and left != "sections":
                     yield (start := cut)
 
     def _join_storeys(self, at: int) -> None:
         """Make one header of two rows, in which `Load` stands above `X` and `Y`, and `Node` above nothing."""
-        upper, lower = self.rows[at], self.rows[min(at + 1, len(self.rows) - 1)]
+        upper = self.rows[at]
+        lower = self.rows[min(at + 1, len(self.rows) - 1)]
         if is_comment(upper) or len(filled(upper)) < 2 or any(map(is_number, upper + lower)):
             return
         if len([cell for cell in lower if re.fullmatch("[xyzij12]|start|end|from|to", _name(cell))]) < 2:
@@ -236,7 +249,8 @@ class _Layout:
             top.strip() == "" and low.strip() for top, low in zip(upper + [""] * len(lower), lower, strict=False)
         ):
             return
-        names, parent = [], ""
+        names = []
+        parent = ""
         for index in range(max(len(upper), len(lower))):
             top, low = (row[index].strip() if index < len(row) else "" for row in (upper, lower))
             parent = top or (parent if low else "")
@@ -252,9 +266,10 @@ class _Layout:
             and not top.strip().lower().endswith("s")
             for top, low in zip(upper, lower, strict=False)
         )
-        tabled = any(headers.says(cell, "nodes|joints|members|bars|elements") for cell in upper)
-        if (hangs or (repeats and not tabled)) and headers.table_of(names):
-            upper[:], lower[:] = names, []
+        tabled = any(headers.mentions(cell, "nodes|joints|members|bars|elements") for cell in upper)
+        if (hangs or (repeats and not tabled)) and headers.table_of_header(names):
+            upper[:] = names
+            lower[:] = []
             self.reasons[at + 1] = "second row of a header"
 
     def _title(self, at: int, start: int, stop: int, above: list[_Block]) -> tuple[str, int]:
@@ -267,11 +282,12 @@ class _Layout:
                 cells = [" ".join(cells)]
             if len(cells) > 1 or any(map(is_number, cells)) or (cells and labels.constant(cells)):
                 break
-            word = cells and above and not headers.hinted(cells[0]) and not re.search(r"[\s#]", cells[0])
+            word = cells and above and not headers.table_of_title(cells[0]) and not re.search(r"[\s#]", cells[0])
             if word and filled(self.rows[index - 1][start:stop]):  # it may be a point that has no coordinates
                 break
-            titles, top = [*titles, *cells], index
-        return next(filter(headers.hinted, titles), "".join(titles[:1])).strip("#*=:[] "), top
+            titles = [*titles, *cells]
+            top = index
+        return next(filter(headers.table_of_title, titles), "".join(titles[:1])).strip("#*=:[] "), top
 
     def _opens(self, table: str, at: int, start: int, stop: int, above: list[_Block], title: str) -> bool:
         """Whether a row is a header. Among data it takes more, since nodes may be called I, J, N1 or X."""
@@ -280,18 +296,18 @@ class _Layout:
         if not table:
             below = self.rows[at + 1][start:stop] if at + 1 < len(self.rows) else []
             apart = not above or title or not filled(self.rows[at - 1][start:stop])
-            keyed = any(headers.says(cell, "node|joint|member|bar|element|point") for cell in known)
-            keyed |= bool(title) and headers.of_input(title)
+            keyed = any(headers.mentions(cell, "node|joint|member|bar|element|point") for cell in known)
+            keyed |= bool(title) and headers.announces_input(title)
             plain = not any(map(is_number, cells)) and len(cells) > 1 and not re.search(r"\d$", cells[0])
-            return bool(apart and plain and (keyed or headers.of_results(title)) and any(map(is_number, below)))
-        if not above or headers.hinted(title) or cells == filled(self.rows[above[0].row][start:stop]):
+            return bool(apart and plain and (keyed or headers.announces_results(title)) and any(map(is_number, below)))
+        if not above or headers.table_of_title(title) or cells == filled(self.rows[above[0].row][start:stop]):
             return True
         before, own = (self.rows[row][above[0].start : above[0].stop] for row in (at - 1, at))
         if filled(before) and any(map(is_number, own)):  # `coordinate-x, N` before two empty cells and a value
             return False
         return any(len(cell) > 1 for cell in known) and len(known) > 1 + (table == above[0].table == "bars")
 
-    def constants(self, blocks: list[_Block]) -> list[Found]:
+    def constants(self, blocks: list[_Block]) -> list[DetectedTable]:
         """`E = 210 GPa` apart from the tables, as a table of one section."""
         found = []
         for at, row in enumerate(self.rows):
@@ -307,15 +323,17 @@ class _Layout:
                 if pair := labels.constant(cells):
                     row[start : start + len(cells)] = [""] * len(cells)
                     place = replace(self.lines, numbers=self.lines.numbers[at : at + 1])
-                    found.append(Found("sections", "", self.sheet, Grid(pair[:1], place(0), pair[1:], place, ",")))
+                    found.append(
+                        DetectedTable("sections", "", self.sheet, Grid(pair[:1], place(0), pair[1:], place, ","))
+                    )
         return found
 
-    def headless(self) -> list[Found]:
+    def headless(self) -> list[DetectedTable]:
         return [] if self.named else [self._bare(*found) for found in labels.headless(self.rows)]
 
-    def _bare(self, at: int, title: str, cells: list[str]) -> Found:
+    def _bare(self, at: int, title: str, cells: list[str]) -> DetectedTable:
         place = replace(self.lines, numbers=self.lines.numbers[at : at + 1])
-        return Found("", title, self.sheet, Grid([""] * len(cells), place(0), cells, place, self.delimiter))
+        return DetectedTable("", title, self.sheet, Grid([""] * len(cells), place(0), cells, place, self.delimiter))
 
     def cut(self, block: _Block, alone: bool) -> tuple[list[str], list[list[str]]]:
         """A table's header and rows."""
@@ -331,8 +349,10 @@ class _Layout:
                 if not re.fullmatch(r"(?i)\*?end\b.*|[^\W\d].*\s.*\s.*", cells[0]):
                     break
                 if len(cells[0].split()) > 2:
-                    self.reading.warn(
-                        self.lines(block.row + 1 + index), f"{quote_cell(cells[0])} is taken for a remark"
+                    self.context.warn(
+                        "row-read-as-remark",
+                        self.lines(block.row + 1 + index),
+                        f"{quote_cell(cells[0])} is taken for a remark",
                     )
                 body[index] = []
                 self.reasons[block.row + 1 + index] = "remark"
@@ -346,16 +366,16 @@ class _Layout:
         for index, row in enumerate(body, block.row + 1):
             if is_content(row) and 1 < len(row) <= needed:
                 text = "between blanks, it cannot be told which cell is empty; fill all, or separate them by commas"
-                self.reading.error(self.lines(index), text)
+                self.context.error(self.lines(index), text)
 
-    def report_rest(self, found: list[Found]) -> None:
+    def report_rest(self, found: list[DetectedTable]) -> None:
         """Numbers that stand in no table."""
         main = next((one for one in found if len(one.grid.columns) > 1 and any(one.grid.header)), None)
         first = [is_number(column.partition("\0")[0]) for column in main.grid.columns] if main else []
         unread = []
         for at, row in enumerate(self.rows):
             numbers = [is_number(cell) for cell in row]
-            if main and is_content(row) and not any(numbers) and headers.says(" ".join(row), headers.INPUTS):
+            if main and is_content(row) and not any(numbers) and headers.mentions(" ".join(row), vocabulary.INPUTS):
                 unread += [quote_cell(" ".join(filled(row)))] * (len(filled(row)) > 1)
             if not is_content(row) or not any(numbers):
                 continue
@@ -365,19 +385,22 @@ class _Layout:
             fits = numbers == first and main.table not in ("nodes", "points") and sum(numbers) + 1 >= len(row) - 1
             if (fits and len(filled(row)) > 2) or (sum(numbers) > 1 and not self.named and len(found) > 1 and fits):
                 text = f"{quote_cell(', '.join(filled(row)))} looks like data, but no header is above it"
-                self.reading.error(self.lines(at), f"{text}; move it below one, or put # before it")
+                self.context.error(self.lines(at), f"{text}; move it below one, or put # before it")
             elif sum(numbers) > 1 or not self.named:
-                self.reading.warn(
-                    self.lines(at), "this row is above the header and is not read; if it is data, move it below"
+                self.context.warn(
+                    "row-above-header",
+                    self.lines(at),
+                    "this row is above the header and is not read; if it is data, move it below",
                 )
                 unread.append(quote_cell(" ".join(filled(row))))
         if unread:
             listed = ", ".join(unread[:5]) + f" and {len(unread) - 5:,} more" * (len(unread) > 5)
-            self.reading.notes.append(
-                f"In {quote_cell(self.sheet.name)}, these stand in no table and were not read: {listed}."
+            self.context.note(
+                "cells-outside-tables",
+                f"In {quote_cell(self.sheet.name)}, these stand in no table and were not read: {listed}.",
             )
 
-    def report_skipped(self, blocks: list[_Block], found: list[Found]) -> None:
+    def report_skipped(self, blocks: list[_Block], found: list[DetectedTable]) -> None:
         """Rows beyond those that were searched all go into the one table, or are comments."""
         if not any(block.table for block in blocks):
             return  # the whole sheet is reported as not read
@@ -387,7 +410,7 @@ class _Layout:
             used.update(np.asarray(one.grid.place.numbers[: len(numbers)]).tolist())
         reasons = {numbers[at]: reason for at, reason in self.reasons.items()}
         filled_lines = [numbers[at] for at in self.filled_rows]
-        self.reading.notes += account_for(self.sheet.name, self.lines.word, filled_lines, used, reasons)
+        note_skipped_rows(self.sheet.name, self.lines.word, filled_lines, used, reasons, self.context)
 
 
 def _name(cell: str) -> str:

@@ -7,20 +7,20 @@ from itertools import compress
 import numpy as np
 
 from normal.common.arrays import Bools
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.numerals import is_number, local_number
-from trussnet.formats.common.reading import ReadContext, quote_cell
+from trussnet.formats.common.places import describe_lines, quote_cell
 from trussnet.formats.common.units import fold, is_unit
-from trussnet.formats.tables import schema
+from trussnet.formats.tables import schema, vocabulary
 from trussnet.formats.tables.cells.sheet import SEPARATOR, Grid, is_filled
 from trussnet.formats.tables.detection.data_rows import REFERENCES, columns_of
-from trussnet.formats.tables.detection.skipped_rows import lines_text
 
 _TOTAL = r"(?i)(?:(?:sub|grand)[ -]?)?(?:totals?|sums?|summe|gesamt)\b|[σ∑]"
 _KEYS = ("id", "node", "bar", "from", "to")
 
 
 def trimmed(
-    table: str, grid: Grid, reading: ReadContext, others: Sequence[tuple[str, Grid]] = (), meant: Sequence[str] = ()
+    table: str, grid: Grid, context: ReadContext, others: Sequence[tuple[str, Grid]] = (), meant: Sequence[str] = ()
 ) -> Grid:
     """The data alone, with the units in the header.
 
@@ -30,7 +30,7 @@ def trimmed(
     columns = list(meant) or columns_of(table, grid.header)
     if table == "settings" or not len(grid.place.numbers):
         return grid
-    grid = _without_strays(_with_units(table, grid, columns, reading, others), reading)
+    grid = _without_strays(_with_units(table, grid, columns, context, others), context)
     if not len(grid.place.numbers):
         return grid
     # Long tables are searched only if they end like one with a total.
@@ -41,12 +41,12 @@ def trimmed(
         return grid
     totals = _totals(table, grid, columns, others) & ~_whole_rows(table, grid, columns, others)
     if totals.any():
-        reading.notes.append(f"The totals in {_lines(grid, totals)} of the {table} were skipped.")
-    return grid.only(~totals)
+        context.note("totals-skipped", f"The totals in {_lines(grid, totals)} of the {table} were skipped.")
+    return grid.select_rows(~totals)
 
 
 def _lines(grid: Grid, rows: Bools) -> str:
-    return lines_text(grid.place.word, np.asarray(grid.place.numbers)[rows].tolist())
+    return describe_lines(np.asarray(grid.place.numbers)[rows], grid.place.word)
 
 
 def _ids_in(others: Sequence[tuple[str, Grid]], tables: Sequence[str], wanted: Sequence[str]) -> set[str]:
@@ -68,10 +68,10 @@ def _whole_rows(table: str, grid: Grid, columns: list[str], others: Sequence[tup
         return np.all(fits, axis=0) if fits else np.zeros(len(grid.place.numbers), bool)
 
     if table in ("nodes", "points"):
-        return all_hold(["id"], _ids_in(others, tuple(schema.COLUMNS), REFERENCES))
+        return all_hold(["id"], _ids_in(others, tuple(vocabulary.COLUMNS), REFERENCES))
     if table == "observations":  # a field book, or levelling, may bring points of its own
         ends = all_hold(("from", "to")) & ("to" in columns)
-        circles = [schema.BOOK.get(schema.book_heading(header)) in ("hz", "v") for header in grid.header]
+        circles = [vocabulary.BOOK_READINGS.get(schema.book_heading(header)) in ("hz", "v") for header in grid.header]
         read = [list(map(bool, grid.cells(at))) for at in np.flatnonzero(circles).tolist()]
         return np.asarray(ends | (np.any(read, axis=0) & all_hold(["to"])))
     if table in ("bars", "loads", "supports", "ties"):
@@ -85,7 +85,7 @@ def _whole_rows(table: str, grid: Grid, columns: list[str], others: Sequence[tup
 
 
 def _with_units(
-    table: str, grid: Grid, columns: list[str], reading: ReadContext, others: Sequence[tuple[str, Grid]]
+    table: str, grid: Grid, columns: list[str], context: ReadContext, others: Sequence[tuple[str, Grid]]
 ) -> Grid:
     cells = [column[:100].partition(SEPARATOR)[0].strip() for column in grid.columns]
     units = [re.sub(r"^in\s+(?=\S)|^[\[(]|[\])]$", "", cell).strip(" -–") for cell in cells]
@@ -102,16 +102,16 @@ def _with_units(
         if not (own := schema.split_header(table, header[at])[1]):
             header[at] = f"{header[at].strip()} [{units[at]}]"
         elif fold(own) != fold(units[at]):
-            reading.error(
+            context.error(
                 grid.place(0), f"the unit {quote_cell(units[at])} contradicts {quote_cell(header[at])}; remove one"
             )
-    reading.notes.append(f"The row under the header of the {table} was read as units.")
-    return grid.only(np.arange(len(grid.place.numbers)) > 0)._replace(header=header)
+    context.note("row-of-units", f"The row under the header of the {table} was read as units.")
+    return grid.select_rows(np.arange(len(grid.place.numbers)) > 0)._replace(header=header)
 
 
-def _without_strays(grid: Grid, reading: ReadContext) -> Grid:
+def _without_strays(grid: Grid, context: ReadContext) -> Grid:
     """Drop the rows that hold something only where there is no header, or only a remark."""
-    aside = [not header.strip() or schema.key(header) in schema.REMARKS for header in grid.header]
+    aside = [not header.strip() or schema.key(header) in vocabulary.REMARKS for header in grid.header]
     named = [column for column, idle in zip(grid.columns, aside, strict=True) if not idle]
     if not any(map(is_filled, compress(grid.columns, aside))) or not named or "\0\0" not in f"\0{named[0]}\0":
         return grid
@@ -120,8 +120,8 @@ def _without_strays(grid: Grid, reading: ReadContext) -> Grid:
         text = "this row is not read: it holds something only under no header, or as a remark"
         if len(dropped) > 1:
             text += f"; that goes for {_lines(grid, ~kept)}"
-        reading.warn(grid.place(int(dropped[0])), text)
-    return grid.only(kept)
+        context.warn("stray-rows", grid.place(int(dropped[0])), text)
+    return grid.select_rows(kept)
 
 
 def _totals(table: str, grid: Grid, columns: list[str], others: Sequence[tuple[str, Grid]]) -> Bools:

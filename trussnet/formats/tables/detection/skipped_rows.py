@@ -1,30 +1,26 @@
-"""The account of a sheet's rows: each is in a table, or is listed with its line and the reason."""
+"""Account for every line of a sheet, so that no row of data is lost without a word.
 
-from collections.abc import Iterable, Mapping, Sequence
+`layout` calls this after it has found the tables. The skipped lines are found by subtracting the used ones from the
+filled ones, so a line that was dropped for no recorded reason is listed too.
+"""
 
-from trussnet.formats.common.reading import quote_cell
+from collections.abc import Iterable, Mapping
 
-_MOST_LISTED = 12
-
-
-def lines_text(word: str, numbers: Sequence[int]) -> str:
-    """Such as "lines 3, 7 and 12 more"; `word` is "line" or "row"."""
-    listed = ", ".join(map(str, numbers[:_MOST_LISTED]))
-    if len(numbers) > _MOST_LISTED:
-        listed += f" and {len(numbers) - _MOST_LISTED:,} more"
-    return f"{word} {listed}" if len(numbers) == 1 else f"{word}s {listed}"
+from trussnet.formats.common.context import ReadContext
+from trussnet.formats.common.places import describe_lines, quote_cell
 
 
-def account_for(sheet: str, word: str, filled: Iterable[int], used: set[int], reasons: Mapping[int, str]) -> list[str]:
-    """A sentence on the lines that hold something and are in no table; none if there are no such lines.
+def note_skipped_rows(
+    sheet: str, word: str, filled: Iterable[int], used: set[int], reasons: Mapping[int, str], context: ReadContext
+) -> None:
+    """Note the lines of a sheet that are `filled` but were not `used` in a table, grouped by their `reasons`.
 
-    They are found by counting, so a line that was dropped for no recorded reason is listed too.
+    `word` is "line" for a text file and "row" for a workbook.
     """
     by_reason: dict[str, list[int]] = {}
     for number in filled:
         if number not in used:
             by_reason.setdefault(reasons.get(number, "outside the tables"), []).append(number)
-    if not by_reason:
-        return []
-    parts = [f"{lines_text(word, numbers)} ({reason})" for reason, numbers in by_reason.items()]
-    return [f"Not read as data in {quote_cell(sheet)}: {'; '.join(parts)}."]
+    if by_reason:
+        parts = [f"{describe_lines(numbers, word)} ({reason})" for reason, numbers in by_reason.items()]
+        context.note("rows-skipped", f"Not read as data in {quote_cell(sheet)}: {'; '.join(parts)}.")

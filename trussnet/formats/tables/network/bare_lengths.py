@@ -5,26 +5,26 @@ import numpy as np
 from geodesy.model.observations import LENGTHS, Kind, Observations
 from normal.common.arrays import Floats, norms
 from normal.common.units import METRES
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.length_units import Mention
-from trussnet.formats.common.reading import ReadContext
 
 _ROUGHLY = np.log(1.25)  # how well provisional coordinates fit the distances; a foot and a metre are far beyond it
 
 
 def check_bare_lengths(
-    reading: ReadContext, table: Observations, coordinates: Floats, points_place: str, crs_unit: str, as_stored: bool
+    context: ReadContext, table: Observations, coordinates: Floats, points_place: str, crs_unit: str, as_stored: bool
 ) -> None:
     """`coordinates` are roughly in metres, and `points_place` is the header of their table.
 
     `crs_unit` is that of the crs's x and y. `as_stored` says that the observations are laid out as `convert` writes
     them, which is in metres whatever the crs.
     """
-    known = reading.length_units
+    known = context.length_units
     contrary = dict(known.contrary)
     if "ft" in contrary and "usft" in (known.setting, crs_unit):
         text = "ft are international feet, 2 ppm shorter than the job's usft, except in the coordinates of a crs"
-        reading.warn(contrary["ft"].place, f"{text}; write usft if those are meant")
-        reading.notes.append(f"Here, {text}.")
+        context.warn("international-feet", contrary["ft"].place, f"{text}; write usft if those are meant")
+        context.note("international-feet", f"Here, {text}.")
     if not contrary and crs_unit in ("ft", "usft"):
         contrary[crs_unit] = Mention("", "the crs")
     if known.setting or not contrary or not known.bare:
@@ -34,7 +34,9 @@ def check_bare_lengths(
     misfit = _log_scale(table, coordinates)
     has_other_scale = abs(abs(misfit) - abs(np.log(METRES[unit]))) < _ROUGHLY
     if not known.contrary and (abs(misfit) < _ROUGHLY or (as_stored and not has_other_scale)):
-        reading.notes.append(f"Lengths that name no unit were taken in metres, though the crs counts in {unit}.")
+        context.note(
+            "metres-assumed", f"Lengths that name no unit were taken in metres, though the crs counts in {unit}."
+        )
         return
 
     # Distances against coordinates test the unit of either, and with it the habit of its table.
@@ -49,11 +51,13 @@ def check_bare_lengths(
             f"set length_unit to {job_unit} or to m in the settings, or write the unit behind it, as in [{job_unit}]"
         )
         if place not in tested or has_other_scale:
-            reading.error(place, f"{question}; {remedy}")
+            context.error(place, f"{question}; {remedy}")
         elif abs(misfit) < _ROUGHLY:
-            reading.notes.append(f"{label} was taken in metres, in which distances and coordinates agree.")
+            context.note("metres-assumed", f"{label} was taken in metres, in which distances and coordinates agree.")
         else:
-            reading.caveat(place, f"{question}; it was taken in metres, and does not fit; {remedy}")
+            context.caveat(
+                "doubtful-length-unit", place, f"{question}; it was taken in metres, and does not fit; {remedy}"
+            )
 
 
 def _log_scale(table: Observations, coordinates: Floats) -> float:

@@ -71,7 +71,8 @@ def believe_zenith_angles(
         return faces
     rows = rows[after_half_turns(setups[rows], targets[rows], directions[rows])]
     for row in rows[first_rows(setups[rows])].tolist():
-        table.reading.warn(
+        table.context.warn(
+            "circle-reset",
             table.place(row),
             "a target above was read again half a turn away, with its zenith angle in the first face, so the circle "
             "was taken as reset; if that is the second face with reduced zenith angles, add a column 'face'",
@@ -81,24 +82,29 @@ def believe_zenith_angles(
 
 def setups_of(table: Table, written: Bools, targets: Ints, faces: Ints, sighted: Bools) -> tuple[Ints, Floats]:
     """Each row's setup, and its instrument height, or NaN. `written` marks the rows that name their station."""
-    stations, heights = numbered(table.texts("from")), lengths(table, "from_height")
+    stations = numbered(table.texts("from"))
+    heights = lengths(table, "from_height")
     opens = np.diff(stations, prepend=-1) != 0
     if (~written & sighted).any():  # a station that is written again was set up again, unless for a further round
         opens |= written & ~filled(table.texts("set"))
     blocks = np.cumsum(opens)
     visits = np.cumsum(np.diff(stations, prepend=-1) != 0)
     given = ~np.isnan(heights)
-    above, below = last_marked_row(given, visits), len(given) - 1 - last_marked_row(given[::-1], visits[::-1])[::-1]
+    above = last_marked_row(given, visits)
+    below = len(given) - 1 - last_marked_row(given[::-1], visits[::-1])[::-1]
     heights = np.append(heights, np.nan)[np.where(above >= 0, above, below)]
     stands = group_ids(stations, np.nan_to_num(heights))
     if "setup" in table:
         return group_ids(stands, numbered(carried(table.texts("setup"), visits))), heights
     blocks = group_ids(blocks, stands)
-    lead, rows = first_rows(blocks), np.flatnonzero(sighted)
+    lead = first_rows(blocks)
+    rows = np.flatnonzero(sighted)
     counts = np.bincount(blocks[rows[first_rows(group_ids(blocks[rows], targets[rows]))]], minlength=len(lead))
     before = previous_rows(stands[lead])
     if (counts[before >= 0] == 1).sum() > max(2, (counts > 0).sum() / 2):
-        table.reading.notes.append("The rows are not in the order of measuring, so each station counts as one setup.")
+        table.context.note(
+            "rows-out-of-order", "The rows are not in the order of measuring, so each station counts as one setup."
+        )
         return stands, heights
     # A block in the second face alone completes the last one of its station.
     completes = (np.bincount(blocks, sighted & (faces != 2)) == 0) & (before >= 0)
@@ -114,7 +120,11 @@ def target_heights(table: Table, setups: Ints, targets: Ints) -> Floats:
     given = ~np.isnan(heights)
     once = np.array_equal(np.flatnonzero(given), np.sort(first_rows(setups))) and not given.all()
     if once:
-        table.note("to_height", "is filled once for each setup, and was taken for all of its targets")
+        table.note(
+            "target-height-per-setup",
+            "to_height",
+            "is filled once for each setup, and was taken for all of its targets",
+        )
     keys = setups if once else group_ids(setups, targets)
     order = np.argsort(keys, kind="stable")
     heights[order] = np.append(heights[order], np.nan)[last_marked_row(given[order], keys[order])]
@@ -128,7 +138,8 @@ def is_reduced(readings: Floats, faces: Ints, sights: Ints) -> bool | None:
     gaps = np.abs(wrap_angle(readings[rows] - readings[rows[before]]))[
         (before >= 0) & (faces[rows] != faces[rows[before]])
     ]
-    near, opposite = (gaps < COLLIMATION).sum(), (gaps > np.pi - COLLIMATION).sum()
+    near = (gaps < COLLIMATION).sum()
+    opposite = (gaps > np.pi - COLLIMATION).sum()
     return bool(near > opposite) if near + opposite else None
 
 
@@ -138,7 +149,8 @@ def sets_of(
     """The names of each row's setup and set, which count within its station. `readings` are in the first face."""
     stations = numbered(table.texts("from"))
     lead = first_rows(setups)
-    visit, again = cumulative_count(stations[lead])[setups] + 1, (np.bincount(stations[lead]) > 1)[stations]
+    visit = cumulative_count(stations[lead])[setups] + 1
+    again = (np.bincount(stations[lead]) > 1)[stations]
     rounds: Sequence[str] = carried(table.texts("set"), np.cumsum(np.diff(setups, prepend=-1) != 0))
     rows = np.flatnonzero(~np.isnan(readings) & ~filled(rounds))
     if len(rows):
@@ -154,7 +166,9 @@ def sets_of(
             names[rows] = pick(labels, runs)
             rounds = names.tolist()
             count = len(set(owners[several].tolist()))
-            table.reading.notes.append(f"The circle was turned in {count} of the setups; each zero has its own set.")
+            table.context.note(
+                "circle-turned", f"The circle was turned in {count} of the setups; each zero has its own set."
+            )
     both = group_ids(visit * again, numbered(rounds))
     labels = [
         ".".join(filter(None, (str(visit[row]) * int(again[row]), rounds[row]))) for row in first_rows(both).tolist()

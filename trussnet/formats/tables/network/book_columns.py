@@ -8,8 +8,8 @@ import numpy as np
 from geodesy.model.observations import Kind
 from trussnet.formats.common import units
 from trussnet.formats.common.numerals import local_number
-from trussnet.formats.common.reading import quote_cell
-from trussnet.formats.tables import schema
+from trussnet.formats.common.places import quote_cell
+from trussnet.formats.tables import schema, vocabulary
 from trussnet.formats.tables.columns.by_name import LEAVE_OUT, Table
 from trussnet.formats.tables.network.measures import split_measure
 
@@ -30,7 +30,7 @@ def take_readings(table: Table) -> list[str]:
     headings = {at: schema.book_heading(grid.header[at]) for at in table.filled()}
     named: dict[str, list[int]] = {}
     for at, heading in headings.items():
-        column = schema.BOOK.get(heading) or ("v" if heading == "z" and _has_no_places(headings) else "")
+        column = vocabulary.BOOK_READINGS.get(heading) or ("v" if heading == "z" and _has_no_places(headings) else "")
         # `direction` may also say which way a line was levelled.
         if column and re.search(r"(?:\A|\0)[\s'+−-]*[0.,°'\s-]*[1-9]", grid.columns[at]):
             named.setdefault(column, []).append(at)
@@ -42,8 +42,11 @@ def take_readings(table: Table) -> list[str]:
     if "distance" in named:
         sloping = "sd" not in named and ("v" in named or "hd" in named)
         named.setdefault("sd" if sloping else "hd", []).extend(ats := named.pop("distance"))
-        text = f"The column {quote_cell(grid.header[ats[0]])} was read as {'slope' if sloping else 'horizontal'} distances."
-        table.reading.notes.append(text)
+        text = (
+            f"The column {quote_cell(grid.header[ats[0]])} was read as {'slope' if sloping else 'horizontal'} "
+            "distances."
+        )
+        table.context.note("distance-column", text)
     for column, (at, *others) in named.items():
         table.take(column, at)
         for other in others:
@@ -53,7 +56,7 @@ def take_readings(table: Table) -> list[str]:
             table.spare.remove(other)
         if unit := schema.book_unit(grid.header[at]):
             table.assume_unit(column, unit)
-        names = [heading for heading, own in schema.BOOK.items() if own == column]
+        names = [heading for heading, own in vocabulary.BOOK_READINGS.items() if own == column]
         stems = ("sigma", "σ", "std", "stdev", "stddev", "sd")
         if (own := table.spare_named(*(stem + name for stem in stems for name in names))) is not None:
             table.take(f"sigma_{column}", own)
@@ -61,7 +64,7 @@ def take_readings(table: Table) -> list[str]:
             table.take(f"sigma_{column}", table.release("sigma"))
     if table.heading("sd") == "sd" and _typical(table, named["sd"][0]) < _NO_SIGHT:
         table.refuse("sd", "may hold slope distances or sigmas; call it 'slope distance' or 'sigma'")
-    if "to" not in table and (target := table.spare_named(*schema.BOOK_TARGETS)) is not None:
+    if "to" not in table and (target := table.spare_named(*vocabulary.BOOK_TARGETS)) is not None:
         table.take("to", target)
     return [column for column in KINDS if column in named]
 
@@ -73,7 +76,9 @@ def _has_no_places(headings: dict[int, str]) -> bool:
 def _is_book(table: Table, named: dict[str, list[int]], headings: dict[int, str]) -> bool:
     """A table that has one column of values, perhaps with `sd` for their sigmas, is none."""
     value = table.heading("value") if "value" in table else ""
-    if ("kind" in table and table.heading("kind") != "type") or (value and value not in (*schema.BOOK, "length")):
+    if ("kind" in table and table.heading("kind") != "type") or (
+        value and value not in (*vocabulary.BOOK_READINGS, "length")
+    ):
         return False
     if {"dx", "de", "deltax", "deltae"} & set(headings.values()):
         return False
@@ -91,7 +96,7 @@ def _is_book(table: Table, named: dict[str, list[int]], headings: dict[int, str]
 
 def _typical(table: Table, at: int) -> float:
     """The median in metres of a column's first cells; zero if they are no lengths."""
-    default = units.survey_unit(schema.book_unit(table.grid.header[at])) or table.reading.length_units.default
+    default = units.survey_unit(schema.book_unit(table.grid.header[at])) or table.context.length_units.default
     sizes = []
     for cell in filter(None, table.grid.cells(at)[:2000]):
         with suppress(ValueError):

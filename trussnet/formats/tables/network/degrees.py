@@ -6,7 +6,7 @@ import numpy as np
 
 from trussnet.formats.common import units
 from trussnet.formats.common.numerals import local_number, sexagesimal
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables.columns.by_name import Table
 
 _HEADINGS = {"x": ("longitude", "lon", "long", "λ"), "y": ("latitude", "lat", "φ")}
@@ -31,8 +31,8 @@ def read_degrees(points: Table) -> None:
     if unnamed and not as_usual and (said["x"] | said["y"]) - {""}:
         read = {"x": read["y"], "y": read["x"]}
         text = "holds latitudes, by its letters, and was exchanged with y: x is the longitude everywhere else"
-        points.note("x", text)
-        points.warn(f"the column 'x' {text}, as in fix and in the results")
+        points.note("latitude-first", "x", text)
+        points.warn("latitude-first", f"the column 'x' {text}, as in fix and in the results")
     for axis, other in ("xy", "yx"):
         cells = typed[axis]
         points.flag(

@@ -9,7 +9,7 @@ from normal.common.arrays import AXES, Floats, Ints
 from normal.common.errors import InputError
 from normal.common.units import METRES
 from trussnet.formats.common import units
-from trussnet.formats.common.reading import ReadContext
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.coordinates import Places
 from trussnet.formats.tables.columns.lengths import has_amounts, lengths, mention, named_unit, unit_size
@@ -29,13 +29,14 @@ def scales_of(points: Table, system: System | None) -> list[float]:
     """From the unit of x, y and z to the model's, which is the metre or that of the crs."""
     if system is None:
         scales = [unit_size(points, axis, sets_scale=True) for axis in AXES]
-        if points.reading.length_units.setting == "usft" and units.length_unit(points.unit("x")) == "ft":
-            points.reading.caveat(
+        if points.context.length_units.setting == "usft" and units.length_unit(points.unit("x")) == "ft":
+            points.context.caveat(
+                "international-feet",
                 points.grid.header_place,
                 "the coordinates' ft were converted as international feet, which shifts them by 2 ppm against the "
                 "length_unit usft; if they are US survey feet, write usft in their header, or no unit",
             )
-        points.reading.length_units.has_bare_plane = not points.unit("x") and not points.unit("y")
+        points.context.length_units.has_bare_plane = not points.unit("x") and not points.unit("y")
         return scales
     if system.kind == "geographic":
         read_degrees(points)
@@ -53,7 +54,8 @@ def _scale_of_heights(points: Table) -> float:
 
 def _scale_to_crs(points: Table, axis: str, size: float) -> float:
     """A bare number is in the crs's unit, of this size. So is any foot if that is a foot."""
-    known, own = points.reading.length_units, unit_named(size)
+    known = points.context.length_units
+    own = unit_named(size)
     unit = named_unit(points, axis, own if own in METRES else "")
     if not unit:
         if known.setting and has_amounts(points, axis) and abs(known.default_size / size - 1) > SAME_FOOT:
@@ -69,7 +71,9 @@ def _scale_to_crs(points: Table, axis: str, size: float) -> float:
     if abs(ratio - 1) > SAME_FOOT:
         return ratio
     if unit and unit != own and axis == "x":
-        points.reading.notes.append(f"The coordinates' {unit} were taken as the feet of the crs, which are {own}.")
+        points.context.note(
+            "feet-of-crs", f"The coordinates' {unit} were taken as the feet of the crs, which are {own}."
+        )
     return 1.0
 
 
@@ -88,7 +92,7 @@ def in_units_of_crs(table: Table, kind: Ints, measures: Measures, system: System
         degrees & ~measures.bare & ~np.isnan(measures.values),
         "x and y count in degrees in a geographic crs, but this is a length; give the kind gnss or de, dn and du",
     )
-    as_typed = degrees | (measures.bare & (not table.reading.length_units.setting))
+    as_typed = degrees | (measures.bare & (not table.context.length_units.setting))
     as_typed |= ~np.isin(kind, DIFFERENCES) & (np.abs(measures.sizes / sizes - 1) <= SAME_FOOT)
     return np.asarray(measures.values / np.where(as_typed & (sizes != 1), measures.sizes, sizes))
 
@@ -109,11 +113,11 @@ def of_points(points: Table, places: Places) -> dict[str, object]:
 
 def _warn_of_bare_geoid(points: Table) -> None:
     """Models of the geoid give metres, also where the job is in feet."""
-    known = points.reading.length_units
+    known = points.context.length_units
     if known.default != "m" and not named_unit(points, "geoid", known.setting):
         text = f"the geoid heights name no unit, and were taken in {known.default}, as length_unit has it"
-        points.warn(f"{text}; if they are a model's metres, write [m] behind the header")
-        points.reading.notes.append(f"{text.capitalize()}.")
+        points.warn("geoid-unit-assumed", f"{text}; if they are a model's metres, write [m] behind the header")
+        points.context.note("geoid-unit-assumed", f"{text.capitalize()}.")
 
 
 def roughly_in_metres(coordinates: Floats, system: System | None) -> Floats:
@@ -125,12 +129,12 @@ def roughly_in_metres(coordinates: Floats, system: System | None) -> Floats:
     return np.column_stack([system.a * turns, coordinates[:, 2]])
 
 
-def geoid_file(name: str, system: System | None, reading: ReadContext) -> str:
+def geoid_file(name: str, system: System | None, context: ReadContext) -> str:
     """The grid of the setting, or the one that the crs names if it lies with the tables; or ""."""
-    folder = reading.path if reading.path.is_dir() else reading.path.parent
+    folder = context.path if context.path.is_dir() else context.path.parent
     if not name and system and len(system.geoid_grids) == 1 and (folder / system.geoid_grids[0]).is_file():
         name = system.geoid_grids[0]
     if not name:
         return ""
-    reading.files.append(folder / name)
+    context.files.append(folder / name)
     return str((folder / name).resolve())

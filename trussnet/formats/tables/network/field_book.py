@@ -13,7 +13,7 @@ from normal.common.arrays import Bools, Floats, Ints
 from normal.common.groupby import group_ids, previous_rows
 from normal.common.names import Names, pick
 from trussnet.formats.common import units
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import SEPARATOR
 from trussnet.formats.tables.columns import unused
@@ -39,13 +39,17 @@ class Book(Rows):
         written = blocks.filled(book.texts("from"))
         book.fill("from", blocks.carried(book.cells("from") if written.all() else _guarded(book, "from", written)))
         cells = _Cells(book, columns)
-        hz, v = cells.of("hz"), cells.of("v")
+        hz = cells.of("hz")
+        v = cells.of("v")
         _name_second_faces(book, hz, v)
-        named, measured = blocks.filled(book.texts("to")), ~np.isnan(cells.values).all(axis=1)
+        named = blocks.filled(book.texts("to"))
+        measured = ~np.isnan(cells.values).all(axis=1)
         book.flag(measured & ~blocks.filled(book.texts("from")), "no station is written here or above; name it")
         book.flag(measured & ~named, "the readings have no target; name it, in a column 'target'")
         for row in np.flatnonzero(named & ~measured).tolist()[:20]:
-            book.reading.warn(book.place(row), f"{book.item(row)}the row has no reading, and is left out")
+            book.context.warn(
+                "row-without-reading", book.place(row), f"{book.item(row)}the row has no reading, and is left out"
+            )
         if not measured.any():
             book.stop("the field book has no readings; fill them in")
 
@@ -71,12 +75,14 @@ class Book(Rows):
         column = np.array(columns)[at]
         self.kind = np.array([KINDS[name] for name in columns], np.intp)[at]
         self.value, self.sigma, self.ppm = (array[rows, at] for array in (cells.values, cells.sigmas, cells.ppm))
-        self.across, self.sizes = cells.across[rows, at], cells.sizes[rows, at]
+        self.across = cells.across[rows, at]
+        self.sizes = cells.sizes[rows, at]
         self.units = tuple(cells.units[rows, at].tolist())
         lifted = (column != "dh") | _between_heights(book, cells, heights)[rows]
         self.from_height, self.to_height = np.nan_to_num(heights[rows].T) * lifted
         self.runs = np.where(column == "dh", _lengths(book, cells)[rows], np.nan)
-        self.sets, self.setups = pick(sets, rows), pick(visits, rows)
+        self.sets = pick(sets, rows)
+        self.setups = pick(visits, rows)
         labels = np.where(column == "hz", told[rows], faces[rows])
         labels += (labels == 2) & np.where(column == "hz", reduced, (column == "v") & (wrap_angle(v[rows]) > 0))
         self.faces = pick(("", "1", AS_READ, REDUCED), labels)
@@ -84,9 +90,10 @@ class Book(Rows):
         _check_derived(book, cells)
         say_weather(book, self.kind)
         unused.report(book, f"{WEATHER}|{_COMPUTED}")
-        book.reading.notes.append(
+        book.context.note(
+            "field-book",
             f"The field book has {measured.sum():,} pointings from {len(set(setups[measured].tolist())):,} setup(s); "
-            f"each filled cell of {', '.join(columns)} is one observation."
+            f"each filled cell of {', '.join(columns)} is one observation.",
         )
 
     def unknown(self, index: Mapping[str, int]) -> list[str]:
@@ -110,7 +117,8 @@ class _Cells:
         if "sigma" in book and (not sorts or (len(sorts) > 1 and not re.search("[,;/|]", book.unit("sigma")))):
             names = ", ".join(f"sigma_{column}" for column in columns)
             book.stop(f"one column of sigmas cannot serve all readings; give {names}, or use the settings")
-        found, written = [], []
+        found = []
+        written = []
         stated = {units.survey_unit(cell) in units.RADIANS for cell in set(book.texts("unit")) - {""}}
         for column in columns:
             unit = "unit" if (KINDS[column] in ANGULAR) == (True in stated) else ""
@@ -118,7 +126,9 @@ class _Cells:
             measures = Measures(book, np.full(len(book), KINDS[column]), column, sigma, unit)
             if column in ("sd", "hd") and (none := measures.values == 0).any():
                 measures.values[none] = np.nan
-                book.note(column, f"is zero in {none.sum():,} row(s), which was taken for no measurement")
+                book.note(
+                    "zero-distance", column, f"is zero in {none.sum():,} row(s), which was taken for no measurement"
+                )
             found.append((measures.values, *measures.sigmas(1.0), measures.sizes))
             written.append(measures.angle_units() or ("",) * len(book))
         self.values, self.sigmas, self.ppm, self.across, self.sizes = np.stack(found, axis=2)
@@ -143,12 +153,15 @@ def _settle_units(book: Table, columns: Sequence[str]) -> None:
         sums = (zeniths + zeniths[before])[(before >= 0) & (np.abs(zeniths - zeniths[before]) > 20)]
         if len(sums) and abs(np.median(sums) - 400) < 0.1:  # 360 may be decimal degrees, or minutes and seconds
             unit = "gon"
-            book.reading.notes.append("The angles have no unit, and were read in gon, as both faces add up to 400.")
+            book.context.note(
+                "gon-assumed", "The angles have no unit, and were read in gon, as both faces add up to 400."
+            )
     for column in circles:
         own = book.unit(column) or unit
         if "." in own and schema.key(own) in _PACKED:
             book.fill(column, book.each(column, book.texts(column), _unpacked, ""))
-            book.headers[column], own = book.headers[column].replace(own, "dms"), "dms"
+            book.headers[column] = book.headers[column].replace(own, "dms")
+            own = "dms"
         book.assume_unit(column, own)
 
 
@@ -175,28 +188,34 @@ def _check_heights(book: Table, heights: Floats, needed: Bools) -> None:
     for column, whose, own in zip(("from_height", "to_height"), ("instrument", "target"), heights.T, strict=True):
         if column in book and (missing := needed & np.isnan(own)).any():
             text = f"the {whose}'s height is empty in this and {missing.sum() - 1:,} more row(s), and was taken as 0"
-            book.reading.warn(book.place(int(missing.argmax())), text)
+            book.context.warn("height-missing", book.place(int(missing.argmax())), text)
 
 
 def _check_zenith_angles(book: Table, v: Floats) -> None:
     if (read := v[~np.isnan(v)]).size and np.median(np.abs(np.sin(read))) < 0.3:
         book.warn(
-            f"{quote_cell(book.headers['v'])} was read as zenith angles, but looks like elevations above the horizon"
+            "elevation-angles",
+            f"{quote_cell(book.headers['v'])} was read as zenith angles, but looks like elevations above the horizon",
         )
 
 
 def _between_heights(book: Table, cells: _Cells, heights: Floats) -> Bools:
     """(rows,) whether `dh` runs from instrument to target, and not from mark to mark."""
-    dh, lift = cells.of("dh"), np.nan_to_num(heights[:, 1]) - np.nan_to_num(heights[:, 0])
+    dh = cells.of("dh")
+    lift = np.nan_to_num(heights[:, 1]) - np.nan_to_num(heights[:, 0])
     sighted = ~np.isnan(heights[:, 1])
     if not (~np.isnan(dh) & (lift != 0)).any():
         return sighted
     gaps = dh - cells.of("sd") * np.cos(cells.of("v"))
     telling = ~np.isnan(gaps) & (lift != 0)
     if telling.any() and (np.abs(gaps + lift) < np.abs(gaps))[telling].mean() > 0.5:
-        book.note("dh", "was read as from mark to mark, as the other readings show")
+        book.note("dh-between-marks", "dh", "was read as from mark to mark, as the other readings show")
         return np.zeros(len(book), bool)
-    book.note("dh", "was read as from instrument to target where a target has a height, and else from mark to mark")
+    book.note(
+        "dh-between-heights",
+        "dh",
+        "was read as from instrument to target where a target has a height, and else from mark to mark",
+    )
     return sighted
 
 
@@ -215,14 +234,16 @@ def _lengths(book: Table, cells: _Cells) -> Floats:
 
 def _check_derived(book: Table, cells: _Cells) -> None:
     """Instruments export what they computed beside what they measured."""
-    sd, v = cells.of("sd"), cells.of("v")
+    sd = cells.of("sd")
+    v = cells.of("v")
     gaps = np.abs(cells.of("hd") - sd * np.abs(np.sin(v)))
     gaps = gaps[~np.isnan(gaps)]
     if len(gaps) > 2 and np.quantile(gaps, 0.9) < 1.1e-3:
         names = " and ".join(quote_cell(book.headers[column]) for column in ("hd", "dh") if column in cells.columns)
         book.warn(
+            "derived-readings",
             f"{names} may be computed from the other readings, which then count twice and seem more precise than they "
-            "are; if so, put # before the name"
+            "are; if so, put # before the name",
         )
 
 
@@ -239,4 +260,4 @@ def _unfolded(book: Table, rows: Ints, column: Names) -> Table:
         texts["cost"] = tuple(np.where(again, "0", np.array(texts["cost"], object)).tolist())
     place = replace(book.place, numbers=np.asarray(book.place.numbers)[rows])
     grid = book.grid._replace(header=names, columns=list(map(SEPARATOR.join, texts.values())), place=place)
-    return Table(book.name, grid, book.reading, book.title)
+    return Table(book.name, grid, book.context, book.title)

@@ -10,8 +10,9 @@ from geodesy.model.network import Network
 from geodesy.model.observations import BY_GNSS
 from geodesy.reference_frames import left_in_own_frame
 from normal.common.arrays import Floats, Ints
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.frames import decimal_year, in_own_frame
-from trussnet.formats.common.reading import ReadContext, quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables.columns.by_name import Table
 
 AS_STORED = re.compile(r"(id,)?kind,from,to,(back,)?value,sigma(,.*)?")  # the header that `convert` writes
@@ -39,7 +40,7 @@ class Frames(NamedTuple):
             table.refuse("frame", "needs the points' own frame; add the setting crs")
         for row in np.flatnonzero((names != "") & ~measured & has_crs)[:1].tolist():
             text = f"the frame {quote_cell(str(names[row]))} is not used, since only GNSS measurements are transformed"
-            table.reading.warn(table.place(row), text)
+            table.context.warn("frame-not-used", table.place(row), text)
         if (at := table.spare_named("epoch")) is not None and ("frame" in table or _holds_dates(table, at)):
             table.take("epoch", at)
         epochs = np.where(measured, table.texts("epoch"), "").tolist()
@@ -57,14 +58,19 @@ def _holds_dates(table: Table, at: int) -> bool:
 
 
 def in_frame_of_points(
-    network: Network, parts: list[Frames], frame: str, epoch: float, reading: ReadContext
+    network: Network, parts: list[Frames], frame: str, epoch: float, context: ReadContext
 ) -> Network:
     """`frame` and `epoch` are the settings, which serve the rows that state none."""
     if not network.crs or not network.observations.of(*BY_GNSS).any():
         if frame:
-            reading.warn(reading.places["settings"](-1), "frame is not used; it needs a crs, and GNSS measurements")
+            context.warn(
+                "frame-not-used",
+                context.places["settings"](-1),
+                "frame is not used; it needs a crs, and GNSS measurements",
+            )
         return network
     if not frame and all(part.as_stored for part in parts):
         return left_in_own_frame(network)
-    names, years = np.concatenate([part.names for part in parts]), np.concatenate([part.years for part in parts])
-    return in_own_frame(network, np.where(names == "", frame, names), np.where(np.isnan(years), epoch, years), reading)
+    names = np.concatenate([part.names for part in parts])
+    years = np.concatenate([part.years for part in parts])
+    return in_own_frame(network, np.where(names == "", frame, names), np.where(np.isnan(years), epoch, years), context)

@@ -9,7 +9,7 @@ from normal.common.arrays import Bools, Floats, Ints
 from normal.common.names import Names, pick
 from trussnet.formats.common import units
 from trussnet.formats.common.numerals import sexagesimal
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.lengths import mention
 
@@ -30,12 +30,15 @@ class Measures:
     def __init__(
         self, table: Table, kind: Ints, value: str = "value", sigma: str = "sigma", stating: str = "unit"
     ) -> None:
-        self.table, self._sigmas = table, sigma
+        self.table = table
+        self._sigmas = sigma
         self.angular: Bools = np.isin(kind, ANGULAR)
-        amounts, own = table.plain(value), np.zeros(len(table), np.intp)
+        amounts = table.plain(value)
+        own = np.zeros(len(table), np.intp)
         if amounts is None:
             found, codes = table.coded(value, table.texts(value), self._value, (np.nan, 0))
-            amounts, own = np.array(found)[codes, 0], np.array(found)[codes, 1].astype(np.intp)
+            amounts = np.array(found)[codes, 0]
+            own = np.array(found)[codes, 1].astype(np.intp)
         stated = np.zeros(len(table), np.intp)
         if stating in table:
             named, codes = table.coded(stating, table.cells(stating), _unit, 0)
@@ -45,7 +48,7 @@ class Measures:
             lambda i: f"the value is in {_UNITS[own[i]]}, but unit is {_UNITS[stated[i]]}; correct one",
         )
         unit = np.where(own, own, np.where(stated, stated, self._header_unit(value)))
-        known = table.reading.length_units
+        known = table.context.length_units
         self.bare: Bools = (unit == 0) & ~self.angular  # the lengths that name no unit
         self.unit: Ints = np.where(self.bare, _UNITS.index(known.default), unit)
         given = ~np.isnan(amounts)
@@ -54,8 +57,8 @@ class Measures:
         self._record(value, unit, given, self._value_assumed, np.isin(kind, LENGTHS))
         if known.default != "m" and (self.bare & given & ~self._assumed).any():
             text = f"GNSS measurements that name no unit were taken in {known.default}, as length_unit has it"
-            table.warn(f"{text}; if they are a receiver's metres, write [m] behind the header")
-            table.reading.notes.append(f"{text}.")
+            table.warn("gnss-unit-assumed", f"{text}; if they are a receiver's metres, write [m] behind the header")
+            table.context.note("gnss-unit-assumed", f"{text}.")
         self._check_header(value, (unit == 0) & given & ~self.angular)
         self._check_fit(value, self.unit)
         table.flag(
@@ -73,8 +76,10 @@ class Measures:
 
     def sigmas(self, sigma0: float) -> tuple[Floats, Floats, Floats]:
         """The constant part; the parts per million of a length; and the metres across the sight of an angle."""
-        table, column = self.table, self._sigmas
-        amounts, own = table.plain(column), np.zeros(len(table), np.intp)
+        table = self.table
+        column = self._sigmas
+        amounts = table.plain(column)
+        own = np.zeros(len(table), np.intp)
         ppm = across = np.zeros(len(table))
         if amounts is None:
             found, codes = table.coded(column, table.texts(column), self._sigma, (1.0, 0, 0.0, 0.0))
@@ -88,10 +93,13 @@ class Measures:
         self._check_header(column, bare)
         self._check_fit(column, unit)
         for row in np.flatnonzero(bare & (self.unit == _DMS) & (amounts >= 0.1))[:1].tolist():
-            table.reading.warn(table.place(row), 'a sigma without a unit is in degrees here; write 2" for seconds')
+            table.context.warn(
+                "sigma-in-degrees", table.place(row), 'a sigma without a unit is in degrees here; write 2" for seconds'
+            )
         sigmas = amounts * _SIZES[np.where(unit, unit, self.unit)]
         table.flag((ppm > 0) & self.angular, "ppm needs a length, but this is an angle")
-        sigmas, across = np.where(self.angular, sigmas, sigmas + across), np.where(self.angular, across, 0.0)
+        sigmas = np.where(self.angular, sigmas, sigmas + across)
+        across = np.where(self.angular, across, 0.0)
         if "weight" in table:
             weights = table.numbers("weight")
             weighted = ~np.isnan(weights)
@@ -108,7 +116,8 @@ class Measures:
 
     def _record(self, column: str, unit: Ints, given: Bools, assumed: Bools, distances: Bools) -> None:
         """Tell the reading which units of length the column names, and whether it has bare lengths."""
-        known, where = self.table.reading.length_units, mention(self.table, column)
+        known = self.table.context.length_units
+        where = mention(self.table, column)
         named = given & (unit > 0) & ~_IS_ANGLE[unit]
         for code in np.flatnonzero(np.bincount(unit[named])).tolist():
             known.record_unit(_UNITS[code], where, bool((distances & named & (unit == code)).any()))

@@ -21,12 +21,12 @@ from geodesy.model.observations import (
     wrap_angle,
 )
 from normal.common.arrays import Floats, Ints
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns import unused
 from trussnet.formats.tables.columns.by_name import LEAVE_OUT, Table
 from trussnet.formats.tables.columns.lengths import areas, lengths
-from trussnet.formats.tables.headers import says
+from trussnet.formats.tables.headers import mentions
 from trussnet.formats.tables.network.earth import in_units_of_crs
 from trussnet.formats.tables.network.frames import Frames
 from trussnet.formats.tables.network.measures import ALWAYS_METRIC, Measures
@@ -69,7 +69,7 @@ def sorted_out(table: Table) -> Table:
         table.take("back", table.release("from"))
         table.take("from", station)
     if station is not None and table.heading("back").startswith("from"):
-        table.note("back", "was read as the backsight of an angle")
+        table.note("backsight-column", "back", "was read as the backsight of an angle")
     for at in table.spare:
         if schema.column_named(table.name, table.grid.header[at]) == ("from", 0):
             table.refuse(
@@ -80,9 +80,9 @@ def sorted_out(table: Table) -> Table:
         table.take("length", table.release("value"))
         table.take("value", rise)
     if table.heading("weight") in ("w", "p") and "weight" in table:
-        if any(says(header, WEATHER) or header == "T" for header in table.grid.header):
+        if any(mentions(header, WEATHER) or header == "T" for header in table.grid.header):
             table.refuse("weight", f"may be a weight or the weather; call it 'weight', {LEAVE_OUT}")
-        table.note("weight", "was read as the weights")
+        table.note("weight-column", "weight", "was read as the weights")
     if (
         table.spare_named("setup", *(("round", "series", "satz") if table.heading("set") == "setup" else ()))
         is not None
@@ -100,8 +100,8 @@ def kinds(table: Table) -> Ints:
         title = re.sub("s$", "", schema.key(table.title))
         if default == STRAIGHT and heading not in _RUNS and _KINDS.get(title, Kind.DISTANCE) != Kind.DISTANCE:
             default = _KINDS[title]
-            table.reading.notes.append(
-                f"The table {quote_cell(table.title)} was read as of the kind {_KINDS[title].label}."
+            table.context.note(
+                "kind-from-title", f"The table {quote_cell(table.title)} was read as of the kind {_KINDS[title].label}."
             )
         return np.full(len(table), int(default))
 
@@ -110,7 +110,7 @@ def kinds(table: Table) -> Ints:
             return default
         if schema.key(cell) not in _KINDS:
             labels = [kind.label for kind in Kind]
-            raise ValueError("is not known" + table.reading.hint(cell, labels, f"use one of {', '.join(labels)}"))
+            raise ValueError("is not known" + table.context.hint(cell, labels, f"use one of {', '.join(labels)}"))
         return _KINDS[schema.key(cell)]
 
     found, codes = table.coded("kind", table.cells("kind"), parse, STRAIGHT)
@@ -124,14 +124,16 @@ class Rows:
         self, table: Table, kind: Ints, index: Mapping[str, int], sigma0: float, system: System | None, stated: bool
     ) -> None:
         """`stated`: the settings give the sigma of levelling."""
-        self.table, self.kind = table, kind
+        self.table = table
+        self.kind = kind
         self.start = table.rows("from", index, "point", also=SKIP_IT)
         self.end, self.back = (table.rows(column, index, "point", False, SKIP_IT) for column in ("to", "back"))
         self.end[np.isin(kind, COORDINATES) & (self.end == self.start)] = -1
         measures = Measures(table, kind)
         self.value = in_units_of_crs(table, kind, measures, system)
         self.frames = Frames.of(table, kind, system is not None)
-        self.units, self.sizes = measures.angle_units(), measures.sizes
+        self.units = measures.angle_units()
+        self.sizes = measures.sizes
         self.sigma, self.ppm, self.across = measures.sigmas(sigma0)
         if "variance" in table:
             variances = areas(table, "variance", always_metric=bool(np.isin(kind, ALWAYS_METRIC).all()))
@@ -152,7 +154,8 @@ class Rows:
 
     def _runs(self, stated: bool) -> Floats:
         """The length of each levelled line. Beside a distance, a length may only repeat it."""
-        table, levelled = self.table, self.kind == Kind.HEIGHT_DIFF
+        table = self.table
+        levelled = self.kind == Kind.HEIGHT_DIFF
         if "length" not in table and (at := table.spare_named(*_RUNS)) is not None:
             table.take("length", at)
         if "length" not in table:
@@ -166,15 +169,22 @@ class Rows:
         elif levelled.any() and np.isnan(self.sigma).all() and not stated:
             table.flag(levelled & ~(runs > 0), "give the line a length above zero")
             self.sigma = np.where(levelled & (runs > 0), _SIGMA_OF_KM * np.sqrt(runs / 1000), np.nan)
-            unit = table.unit("length") or table.reading.length_units.default
-            table.note("length", f"was read as the lengths of the levelled lines in {unit}, with 1 mm·√km as sigma")
+            unit = table.unit("length") or table.context.length_units.default
+            table.note(
+                "levelling-by-length",
+                "length",
+                f"was read as the lengths of the levelled lines in {unit}, with 1 mm·√km as sigma",
+            )
         elif levelled.any():
-            table.note("length", "was read as the lengths of the levelled lines, and not as observations")
+            table.note(
+                "line-lengths", "length", "was read as the lengths of the levelled lines, and not as observations"
+            )
         return runs
 
     def _weigh_by_setups(self, stated: bool) -> None:
         """The variance of a levelled line grows with its number of setups, as it does with its length."""
-        table, levelled = self.table, self.kind == Kind.HEIGHT_DIFF
+        table = self.table
+        levelled = self.kind == Kind.HEIGHT_DIFF
         if Kind.DIRECTION in self.kind or not levelled.any():
             return
         if table.heading("set") in _SETUP_COUNTS:
@@ -187,22 +197,27 @@ class Rows:
             if stated and np.isnan(self.runs[levelled & np.isnan(self.sigma)]).any():
                 table.refuse("setups", "cannot serve sigma_levelling, which is for one kilometre; remove the setting")
             table.warn(
-                f"the column {quote_cell(table.headers['setups'])} is not used, since the lines are weighed already"
+                "unused-columns",
+                f"the column {quote_cell(table.headers['setups'])} is not used, since the lines are weighed already",
             )
             return
         counts = table.numbers("setups")
         table.flag(levelled & ~(counts > 0), "give the line a number of setups above zero")
         self.sigma = np.where(levelled & (counts > 0), _SIGMA_OF_SETUP * np.sqrt(counts), np.nan)
-        table.note("setups", "was read as the number of setups in each line, with 1 mm·√setups as sigma")
+        table.note(
+            "levelling-by-setups", "setups", "was read as the number of setups in each line, with 1 mm·√setups as sigma"
+        )
 
     def _sets(self) -> list[str]:
         """With the second face turned to the first, or where no target shows how, in sets of its own."""
-        table, sets = self.table, self.table.texts("set")
+        table = self.table
+        sets = self.table.texts("set")
         directions = self.kind == Kind.DIRECTION
         if "set" in table and schema.column_named(table.name, table.headers["set"])[1] > 1 and directions.any():
-            table.note("set", "was read as the sets of directions")
+            table.note("set-column", "set", "was read as the sets of directions")
         if "set" in table and "" in compress(sets, directions.tolist()):
-            rows, names = np.flatnonzero(directions), np.array(sets)[directions]
+            rows = np.flatnonzero(directions)
+            names = np.array(sets)[directions]
             opens = (names[:-1] != "") & (names[1:] == "") & (self.start[rows[:-1]] == self.start[rows[1:]])
             opens[1:] &= (names[1:-1] != names[:-2]) | (self.start[rows[1:-1]] != self.start[rows[:-2]])
             text = "the direction has no set, and may belong to the one above; name it"
@@ -210,7 +225,8 @@ class Rows:
         if "face" not in table:
             return sets
         faces = np.array(table.each("face", table.cells("face"), face_of, ""), object)
-        second, circles = faces == "2", directions | (self.kind == Kind.ZENITH_ANGLE)
+        second = faces == "2"
+        circles = directions | (self.kind == Kind.ZENITH_ANGLE)
         beyond = (self.kind == Kind.ZENITH_ANGLE) & (wrap_angle(self.value) < 0)
         faces = np.where(second, np.where(beyond | ~circles, AS_READ, REDUCED), faces)
         self.faces = faces.tolist()
@@ -224,12 +240,16 @@ class Rows:
             raw = np.nanmedian(gaps) > np.pi / 2
             self.value = np.where(turns & raw, (self.value + np.pi) % (2 * np.pi), self.value)
             table.note(
-                "face", "marks the second face, " + ("which was turned by half a circle" if raw else "as reduced")
+                "second-face",
+                "face",
+                "marks the second face, " + ("which was turned by half a circle" if raw else "as reduced"),
             )
         elif (turns & (self.kind == Kind.AZIMUTH)).any():
             table.refuse("face", "marks azimuths that may or may not be reduced; reduce them, and remove it")
         elif turns.any():
-            table.note("face", "marks the second face, whose directions got an orientation of their own")
+            table.note(
+                "second-face-own-set", "face", "marks the second face, whose directions got an orientation of their own"
+            )
             self.faces = np.where(directions, "", faces).tolist()
             return [f"{name} II".strip() if turned else name for name, turned in zip(sets, turns, strict=True)]
         return sets
@@ -237,12 +257,16 @@ class Rows:
 
 def costs_in(table: Table, column: str) -> Floats:
     """Only `optimise` needs them, so words in their place do not stop an adjustment."""
-    cells, amounts = table.cells(column), {}
+    cells = table.cells(column)
+    amounts = {}
     for cell in dict.fromkeys(cells):
         try:
             amounts[cell] = table.number(cell.strip(" $€£¥"))
         except ValueError as error:
-            table.warn(f"the column {quote_cell(table.headers[column])} is not used: {quote_cell(cell)} {error}")
+            table.warn(
+                "unused-columns",
+                f"the column {quote_cell(table.headers[column])} is not used: {quote_cell(cell)} {error}",
+            )
             return np.full(len(cells), np.nan)
     return np.fromiter(map(amounts.__getitem__, cells), float, len(cells))
 
@@ -265,5 +289,7 @@ def part_setups(table: Table) -> None:
 
 
 def say_weather(table: Table, kind: Ints) -> None:
-    if any(says(table.grid.header[at], WEATHER) for at in table.spare) and np.isin(kind, LENGTHS).any():
-        table.reading.notes.append("Distances were taken as already corrected for the weather beside them.")
+    if any(mentions(table.grid.header[at], WEATHER) for at in table.spare) and np.isin(kind, LENGTHS).any():
+        table.context.note(
+            "weather-not-applied", "Distances were taken as already corrected for the weather beside them."
+        )

@@ -17,8 +17,9 @@ from normal.common.errors import InputError
 from normal.common.names import pick
 from normal.common.wording import quote_names
 from trussnet.formats.common import units
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.length_units import Mention
-from trussnet.formats.common.reading import Place, ReadContext
+from trussnet.formats.common.places import Place
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.coordinates import Places
 from trussnet.formats.tables.columns.lengths import mention, unit_size
@@ -47,7 +48,7 @@ def stated(table: Table, name: str, text: str, where: Mention) -> Stated:
     example = "'3 cc' or '1 arcsec'" if angular else "'2 mm + 2 ppm'" if name == "sigma_distance" else "'1 mm'"
     if (unit and angular != (unit in units.RADIANS)) or (ppm and (angular or name == "centring")):
         raise ValueError(f"is not {'an angle' if angular else 'a length'}; write it as {example}")
-    known = table.reading.length_units
+    known = table.context.length_units
     if not unit and amount * (1 if angular else known.default_size) >= _DOUBTFUL:
         raise ValueError(f"needs a unit; write it as {example}")
     if not (amount > 0 or (amount == 0 and (ppm or length or name == "centring"))):
@@ -62,22 +63,25 @@ def stated(table: Table, name: str, text: str, where: Mention) -> Stated:
 
 
 def fill_in(
-    settings: Mapping[str, Stated], kind: Ints, rows: Mapping[str, Floats], place: Place, reading: ReadContext
+    settings: Mapping[str, Stated], kind: Ints, rows: Mapping[str, Floats], place: Place, context: ReadContext
 ) -> None:
     """Give the rows without a sigma that of their setting."""
     for name, one in settings.items():
         bare = np.isnan(rows["sigma"]) & np.isin(kind, data_sheet.served(name, settings))
-        angular, multiples = np.isin(kind, ANGULAR), data_sheet.multiples(kind, rows["runs"])
+        angular = np.isin(kind, ANGULAR)
+        multiples = data_sheet.multiples(kind, rows["runs"])
         sizes = rows["sizes"] if np.isnan(one.size) else one.size
-        reading.flag(bare & np.isnan(multiples), place, f"{name} needs the length of the line; give it as 'length'")
-        reading.flag(bare & np.isnan(sizes), place, f"{name} has no unit, and nor has this angle; give one")
+        context.flag(bare & np.isnan(multiples), place, f"{name} needs the length of the line; give it as 'length'")
+        context.flag(bare & np.isnan(sizes), place, f"{name} has no unit, and nor has this angle; give one")
         sigmas = np.nan_to_num((one.amount * sizes + one.length * ~angular) * multiples, nan=1.0)
-        rows["sigma"][bare], rows["ppm"][bare], rows["across"][bare & angular] = sigmas[bare], one.ppm, one.length
+        rows["sigma"][bare] = sigmas[bare]
+        rows["ppm"][bare] = one.ppm
+        rows["across"][bare & angular] = one.length
         if name == "sigma_direction" and (kind[bare] == Kind.ZENITH_ANGLE).any():
-            reading.notes.append("There is no sigma_zenith, so zenith angles took sigma_direction.")
+            context.note("zenith-sigma-assumed", "There is no sigma_zenith, so zenith angles took sigma_direction.")
         if name == "sigma_levelling" and bare.any() and rows["runs"][bare].max() < 10:
             text = "all levelled lines are shorter than 10 m; if they are in kilometres, call the column 'length [km]'"
-            reading.warn(place(int(bare.argmax())), text)
+            context.warn("short-levelling-lines", place(int(bare.argmax())), text)
 
 
 def of_control(points: Table, places: Places, axes: str, geocentric: bool) -> tuple[Floats, Floats, bool]:
@@ -129,10 +133,12 @@ def of_control(points: Table, places: Places, axes: str, geocentric: bool) -> tu
 
 def turned_to_geocentric(network: Network, first: int) -> Network:
     """The rows from `first` on are X, Y and Z of control points, but their sigmas count east, north and up."""
-    table, pairs = network.observations, network.observations.covariances
+    table = network.observations
+    pairs = network.observations.covariances
     if (partly := np.bincount(table.start[first:], minlength=len(network.points)) % 3 > 0).any():
         raise InputError(
-            f"{quote_names(pick(network.points, partly))}: in a geocentric crs, sigmas to the east, to the north and up "
+            f"{quote_names(pick(network.points, partly))}: in a geocentric crs, sigmas to the east, to the "
+            "north and up "
             "need a point that is observed along all three; fix it instead, or use a projected crs"
         )
     rows = np.arange(first, len(table)).reshape(-1, 3)
@@ -151,7 +157,7 @@ def turned_to_geocentric(network: Network, first: int) -> Network:
 def _lengths(table: Table, column: str) -> Floats:
     if table.plain(column) is not None:
         return table.numbers(column) * unit_size(table, column)
-    known = table.reading.length_units
+    known = table.context.length_units
     header_unit = units.length_unit(table.unit(column))
 
     def parse(cell: str) -> float:

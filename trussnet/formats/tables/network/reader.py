@@ -16,7 +16,9 @@ from geodesy.stochastic.weighted_control import weight_control_points
 from normal.common.arrays import AXES, Floats, Ints, made
 from normal.common.names import default_names
 from normal.common.wording import quote_names
-from trussnet.formats.common.reading import Place, ReadContext, Source, quote_cell
+from trussnet.formats.common.context import ReadContext
+from trussnet.formats.common.places import Place, quote_cell
+from trussnet.formats.common.source import Source
 from trussnet.formats.tables.columns import unused
 from trussnet.formats.tables.columns.by_name import Table, index_of, repeated
 from trussnet.formats.tables.columns.coordinates import read_places
@@ -33,19 +35,22 @@ from trussnet.formats.tables.network.settings import read_settings
 _ARRAYS = ("kind", "start", "end", "value", "sigma", "back", "from_height", "to_height")
 
 
-def read_network(tables: Mapping[str, list[Table]], reading: ReadContext, no_points: str) -> Source:
+def read_network(tables: Mapping[str, list[Table]], context: ReadContext, no_points: str) -> Source:
     """`no_points` is the complaint if there is no table of points, which only a field book can do without."""
-    points, settings = tables["points"][0], read_settings(tables["settings"][0])
+    points = tables["points"][0]
+    settings = read_settings(tables["settings"][0])
     settings.pop("gsi_codes", None)  # it has served already, in transcribing the instrument's file
-    axes, sigma0 = cast(str, settings.get("axes", "en")), cast(float, settings.get("sigma0", 1.0))
+    axes = cast(str, settings.get("axes", "en"))
+    sigma0 = cast(float, settings.get("sigma0", 1.0))
     stated = {name: cast(precision.Stated, settings.pop(name)) for name in precision.SETTINGS if name in settings}
     centring = stated.pop("centring", precision.Stated(0.0, 1.0, 0.0, 0.0))
     books = [_book(part, stated.get("sigma_direction")) for part in tables["observations"]]
     if no_points and not any(books):
-        reading.stop(reading.path, no_points)
+        context.stop(context.path, no_points)
     system = earth.system_of(cast(str, settings.get("crs", "")), tables["settings"][0])
     shape = system.kind if system else "sphere" if "radius" in settings else ""
-    frame, epoch = cast(str, settings.pop("frame", "")), cast(float, settings.pop("epoch", np.nan))
+    frame = cast(str, settings.pop("frame", ""))
+    epoch = cast(float, settings.pop("epoch", np.nan))
     parts = [
         book.table if book else sorted_out(vectors.unfolded(part, axes, shape))
         for book, part in zip(books, tables["observations"], strict=True)
@@ -53,13 +58,13 @@ def read_network(tables: Mapping[str, list[Table]], reading: ReadContext, no_poi
     _check_compass(points, axes)
     points.share_unit(tuple(AXES))
     places = read_places(points, earth.scales_of(points, system))
-    settings["geoid_grid"] = earth.geoid_file(str(settings.pop("geoid", "")), system, reading)
+    settings["geoid_grid"] = earth.geoid_file(str(settings.pop("geoid", "")), system, context)
     if new := [name for book in books if book for name in book.unknown(places.index)]:
         if places.names:
-            reading.notes.append(f"New points, which only the field book names: {quote_names(new, 20)}.")
+            context.note("new-points", f"New points, which only the field book names: {quote_names(new, 20)}.")
         places = places.joined_by(new)
     declared = len(places.names)
-    if reading.skip:
+    if context.skip:
         ends = [(table, end) for table in parts for end in ("from", "to", "back")]
         places = places.joined_by([name for table, end in ends for name in table.unknown(end, places.index)])
     if len(places.names) > declared:
@@ -69,10 +74,13 @@ def read_network(tables: Mapping[str, list[Table]], reading: ReadContext, no_poi
     of_parts = [book.kind if book else kinds(part) for book, part in zip(books, parts, strict=True)]
     dim = 3 if "z" in points or any(AXES_SEEN[kind[kind != STRAIGHT], 2].any() for kind in of_parts) else 2
     if dim == 3 and any(STRAIGHT in kind for kind in of_parts):
-        reading.notes.append("Observations without a kind were read as slope distances, since heights are given.")
+        context.note(
+            "slope-distances-assumed",
+            "Observations without a kind were read as slope distances, since heights are given.",
+        )
     of_parts = [np.where(kind == STRAIGHT, (Kind.DISTANCE, Kind.SLOPE_DISTANCE)[dim - 2], kind) for kind in of_parts]
     _check_apart(parts, of_parts)
-    place = reading.places["observations"] = _place(parts)
+    place = context.places["observations"] = _place(parts)
     with np.errstate(all="ignore"):  # the model refuses what is not finite
         rows = [
             book.located(places.index)
@@ -84,42 +92,50 @@ def read_network(tables: Mapping[str, list[Table]], reading: ReadContext, no_poi
             name: np.concatenate([vars(part)[name] for part in rows])
             for name in (*_ARRAYS, "ppm", "across", "runs", "sizes")
         }
-        precision.fill_in(stated, arrays["kind"], arrays, place, reading)
+        precision.fill_in(stated, arrays["kind"], arrays, place, context)
         table = _observations(rows, arrays, _covariances(tables["covariances"][0], parts, of_parts, place))
         rough = earth.roughly_in_metres(places.coordinates, system)
         as_stored = all(AS_STORED.fullmatch(",".join(part.grid.header)) for part in tables["observations"])
         crs_unit = CoordinateUnits.of(system, "").names[0]
-        check_bare_lengths(reading, table, rough, points.grid.header_place, crs_unit, as_stored)
+        check_bare_lengths(context, table, rough, points.grid.header_place, crs_unit, as_stored)
         if arrays["ppm"].any():
             in_metres = replace(table, value=table.value * earth.metres_per_value(table.kind, system))
             lengths = np.where(arrays["ppm"] > 0, sights.baselines(in_metres, rough, arrays["runs"]), 0.0)
             text = "ppm needs a length, as a value or from the coordinates of both points"
-            reading.flag(np.isnan(lengths), place, text)
+            context.flag(np.isnan(lengths), place, text)
             table = replace(table, sigma=table.sigma + 1e-6 * arrays["ppm"] * lengths)
         joined = vectors.with_covariances(table.covariances, parts, table.kind, table.sigma)
         if joined is not table.covariances:
             table = replace(table, covariances=joined)
     for name in ("points", "covariances", "settings"):
         unused.report(tables[name][0])
-    coordinates, fixed, datum = places.coordinates[:, :dim], places.fixed[:, :dim], places.datum[:, :dim]
+    coordinates = places.coordinates[:, :dim]
+    fixed = places.fixed[:, :dim]
+    datum = places.datum[:, :dim]
     network = partial(Network, places.names, coordinates, table, fixed, datum)
 
     frames = [Frames.unstated(len(part.table)) if book else part.frames for book, part in zip(books, rows, strict=True)]
 
     def build() -> Network:
-        framed = in_frame_of_points(made(network, settings), frames, frame, epoch, reading)
-        sighted = _across_the_sights(framed, arrays["across"], reading)
+        framed = in_frame_of_points(made(network, settings), frames, frame, epoch, context)
+        sighted = _across_the_sights(framed, arrays["across"], context)
         centred = with_centring(sighted, shift := centring.amount * centring.size + centring.length)
         if shift and not table.of(*ANGULAR, *LENGTHS, Kind.HEIGHT_DIFF, *COORDINATES).all():
-            reading.warn(place(-1), "centring acts on angles and distances; include it in the sigmas of vectors")
+            context.warn(
+                "centring-not-on-vectors",
+                place(-1),
+                "centring acts on angles and distances; include it in the sigmas of vectors",
+            )
         whole = weight_control_points(centred, by_axis[:, :dim], for_all)
         if in_horizon and whole is not centred:
             whole = precision.turned_to_geocentric(whole, len(table))
         if count := len(set(whole.observations.start[len(table) :].tolist())):
-            reading.notes.append(f"The coordinates of {count:,} point(s) have sigmas, and count as observations.")
+            context.note(
+                "weighted-control", f"The coordinates of {count:,} point(s) have sigmas, and count as observations."
+            )
         return whole
 
-    return reading.finish(build)
+    return context.finish(build)
 
 
 def _book(table: Table, direction: precision.Stated | None) -> Book | None:
@@ -149,7 +165,7 @@ def _observations(rows: list[Rows], arrays: Mapping[str, Floats], covariances: C
     return made(Observations, fields | {"covariances": covariances})
 
 
-def _across_the_sights(network: Network, across: Floats, reading: ReadContext) -> Network:
+def _across_the_sights(network: Network, across: Floats, context: ReadContext) -> Network:
     rows = np.flatnonzero(across)
     if not len(rows):
         return network
@@ -157,7 +173,9 @@ def _across_the_sights(network: Network, across: Floats, reading: ReadContext) -
     if (lost := np.isnan(angles)).any():
         angles[lost] = 0.0 if lost.all() else np.median(angles[~lost])
         taken = "has no effect" if lost.all() else "counts across a sight of the median length"
-        reading.notes.append(f"For {lost.sum():,} angle(s) of unknown sight, the length in the sigma {taken}.")
+        context.note(
+            "unknown-sight-length", f"For {lost.sum():,} angle(s) of unknown sight, the length in the sigma {taken}."
+        )
     sigmas = network.observations.sigma.copy()
     sigmas[rows] += across[rows] * angles
     return replace(network, observations=replace(network.observations, sigma=sigmas))
@@ -189,7 +207,8 @@ def _check_compass(points: Table, axes: str) -> None:
     for axis, usual, letter in zip("xy", "en", axes, strict=False):
         if points.heading(axis).startswith(usual) and letter != usual:
             points.error(
-                f"{quote_cell(points.headers[axis])} is read as {axis}, but the settings give the axes {quote_cell(axes)}; "
+                f"{quote_cell(points.headers[axis])} is read as {axis}, but the settings give the axes "
+                f"{quote_cell(axes)}; "
                 "call the columns x and y"
             )
 
@@ -202,12 +221,13 @@ def _covariances(table: Table, parts: list[Table], of_parts: list[Ints], place: 
         table.error("covariances refer to ids; give the observations a column 'id'")
     ids = ids if any(ids) else list(default_names(len(ids)))
     text = "the id stands twice, and covariances refer to ids; rename one"
-    table.reading.flag(repeated(ids), place, lambda i: f"observation {quote_cell(ids[i])}: {text}")
+    table.context.flag(repeated(ids), place, lambda i: f"observation {quote_cell(ids[i])}: {text}")
     index = index_of(ids)
     if table.unit("value"):
         table.error("covariances are in radians, and in metres or the length_unit; remove the header's unit")
     first, second = (table.rows(column, index, "observation") for column in ("first", "second"))
-    kind, known = np.concatenate(of_parts), table.reading.length_units
+    kind = np.concatenate(of_parts)
+    known = table.context.length_units
     sizes = np.where(np.isin(kind, ANGULAR), 1.0, known.default_size)
     if not np.isin(kind[np.r_[first, second]], ANGULAR + ALWAYS_METRIC).all():
         known.record_bare(mention(table, "value"))

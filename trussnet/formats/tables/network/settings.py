@@ -4,7 +4,7 @@ from normal.common.units import METRES
 from trussnet.formats.common import units
 from trussnet.formats.common.frames import decimal_year
 from trussnet.formats.common.length_units import Mention
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.lengths import read_length_unit
@@ -31,23 +31,24 @@ def read_settings(table: Table) -> dict[str, object]:
     found: dict[str, object] = {}
     for row, (typed, text) in enumerate(zip(table.texts("name"), table.texts("value"), strict=True)):
         name = known.get(schema.key(typed), "")
-        if schema.key(typed) == "forceunit":
-            continue  # a truss that shares the settings needs it
+        # A truss that shares the settings needs force_unit, and columns has served already.
+        if schema.key(typed) in ("forceunit", "columns"):
+            continue
         try:
             if not name:
-                raise ValueError(f"is the value of no known setting; use {', '.join(SETTINGS)}")
+                raise ValueError(f"is the value of no known setting; use {', '.join(SETTINGS)}, columns")
             if name in found:
                 raise ValueError("is a second value; remove one")
             if text:
                 found[name] = _setting(table, name, text, Mention(table.place(row), f"the setting {quote_cell(typed)}"))
         except ValueError as error:
-            table.reading.error(table.place(row), f"{table.item(row)}{quote_cell(text)} {error}")
+            table.context.error(table.place(row), f"{table.item(row)}{quote_cell(text)} {error}")
     typed_as = dict(zip(map(known.get, map(schema.key, table.texts("name"))), table.texts("value"), strict=True))
     if sigmas := [f"{name} {typed_as[name]}" for name in precision.SETTINGS if name in found]:
-        table.reading.notes.append(f"Precision by the settings: {', '.join(sigmas)}.")
+        table.context.note("sigmas-from-settings", f"Precision by the settings: {', '.join(sigmas)}.")
     if "angles" in found:
         found["clockwise"] = found.pop("angles")
-    table.reading.length_units.has_crs = "crs" in found
+    table.context.length_units.has_crs = "crs" in found
     return found
 
 
@@ -61,7 +62,7 @@ def _setting(table: Table, name: str, text: str, mention: Mention) -> object:
     if name in _LENGTHS:
         return _length(table, name, text, mention)
     if name == "length_unit":
-        return table.reading.length_units.setting
+        return table.context.length_units.setting
     if name in ("axes", "sigma_used"):
         return schema.key(text)
     if name == "epoch":
@@ -70,7 +71,7 @@ def _setting(table: Table, name: str, text: str, mention: Mention) -> object:
 
 
 def _length(table: Table, name: str, text: str, mention: Mention) -> float:
-    known = table.reading.length_units
+    known = table.context.length_units
     amount, unit = measure(table, text)
     if unit in units.RADIANS:
         raise ValueError("is not a length; write it as '250 m'")

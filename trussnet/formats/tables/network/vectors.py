@@ -6,12 +6,12 @@ import numpy as np
 
 from geodesy.model.observations import DIFFERENCES, GNSS, IN_HORIZON, Covariances, Kind
 from normal.common.arrays import Floats, Ints
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import SEPARATOR
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.lengths import areas
-from trussnet.formats.tables.headers import says
+from trussnet.formats.tables.headers import mentions
 from trussnet.formats.tables.network.measures import ALWAYS_METRIC
 
 # The names of a component a, or of its pair with the next one, b.
@@ -52,8 +52,10 @@ def unfolded(table: Table, axes: str, shape: str) -> Table:
         )
         table.stop(text)
     labels = [kind.label for kind in kinds[: len(letters)]]
-    header, columns = ["kind"], [SEPARATOR.join(labels * len(table))]
-    rest, further = [at for at, name in enumerate(grid.header) if name != table.headers.get("kind")], list[str]()
+    header = ["kind"]
+    columns = [SEPARATOR.join(labels * len(table))]
+    rest = [at for at, name in enumerate(grid.header) if name != table.headers.get("kind")]
+    further = list[str]()
     for name in _NAMES:
         group = [find(name, a, b) for a, b in zip(letters, letters[1:] + letters[0], strict=True)]
         paired = name in ("covariance", "correlation")
@@ -75,8 +77,8 @@ def unfolded(table: Table, axes: str, shape: str) -> Table:
     header += [grid.header[one] for one in rest]
     columns += [SEPARATOR.join(np.repeat(np.array(grid.cells(one), object), len(letters))) for one in rest]
     place = replace(grid.place, numbers=np.repeat(grid.place.numbers, len(letters)))
-    table.reading.notes.append(f"Each row of vectors was read as the components {', '.join(labels)}.")
-    table = Table(table.name, grid._replace(header=header, columns=columns, place=place), table.reading, table.title)
+    table.context.note("vector-components", f"Each row of vectors was read as the components {', '.join(labels)}.")
+    table = Table(table.name, grid._replace(header=header, columns=columns, place=place), table.context, table.title)
     for index, name in enumerate(further, 1):
         table.take(name, index)
     return table
@@ -102,16 +104,18 @@ def _components(table: Table, letters: str, shape: str, named_gnss: bool) -> tup
         return GNSS
     if shape in ("", "sphere"):
         return DIFFERENCES
-    if "frame" in table or says(table.title, "gnss|gps|ecef|geocentric"):
+    if "frame" in table or mentions(table.title, "gnss|gps|ecef|geocentric"):
         reason = "they have a frame" if "frame" in table else f"their table is called {quote_cell(table.title)}"
-        table.reading.notes.append(f"dx, dy and dz were taken as geocentric, since {reason}.")
+        table.context.note("geocentric-vectors", f"dx, dy and dz were taken as geocentric, since {reason}.")
         return GNSS
     if shape == "geographic":
         table.stop("dx and dy may be geocentric metres, or degrees; add a column 'kind' that says gnss or grid")
     if shape != "geocentric":
         text = "dx, dy and dz were taken as differences of the points' own coordinates, but a receiver's are geocentric"
-        table.warn(f"{text}; add a column 'kind' that says gnss or grid")
-        table.reading.notes.append(f"In {quote_cell(table.title)}, {text}; a column 'kind' says gnss or grid.")
+        table.warn("grid-vectors-assumed", f"{text}; add a column 'kind' that says gnss or grid")
+        table.context.note(
+            "grid-vectors-assumed", f"In {quote_cell(table.title)}, {text}; a column 'kind' says gnss or grid."
+        )
     return DIFFERENCES
 
 

@@ -6,11 +6,11 @@ from normal.common.arrays import Bools, Floats, Ints
 from normal.common.names import Names
 from truss.model import BAR_PROPERTIES
 from trussnet.formats.common import units
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns.by_name import Table, index_of, repeated
 from trussnet.formats.tables.columns.coordinates import ids_of
-from trussnet.formats.tables.headers import says
+from trussnet.formats.tables.headers import mentions
 from trussnet.formats.tables.truss import one_sided
 from trussnet.formats.tables.truss.scales import Scales
 
@@ -34,14 +34,14 @@ def prepare(bars: Table, sections: list[Table]) -> list[tuple[Table, str]]:
     linked = [(table, _reference(bars, table)) for table in sections if len(table)]
     for table, column in list(linked):
         own = "stiffness" in bars or "EA" in bars or ("E" in bars and "area" in bars)
-        if not column and says(table.title or table.grid.header_place.rpartition("/")[2], "catalog(ue)?"):
+        if not column and mentions(table.title or table.grid.header_place.rpartition("/")[2], "catalog(ue)?"):
             linked.remove((table, column))  # it is there for `optimise` to choose from
             continue
         if column or (len(table) == 1 and any(name in table and name not in bars for name in _COLUMNS)):
             continue
         linked.remove((table, column))
         if own or len(table) == 1:
-            table.warn("this table is not read, because the bars have their own values")
+            table.warn("table-not-read", "this table is not read, because the bars have their own values")
         else:
             text = "no bar names a row of this table; give the bars a column 'section' or 'material', and this an 'id'"
             table.error(text)
@@ -49,7 +49,7 @@ def prepare(bars: Table, sections: list[Table]) -> list[tuple[Table, str]]:
     for table in tables:
         if "inertia" in table and table.heading("inertia") == "i":
             if np.nan_to_num(table.numbers("inertia")).any():
-                table.note("inertia", "was read as the least second moment of area")
+                table.note("inertia-column", "inertia", "was read as the least second moment of area")
             else:
                 table.release("inertia")
         if any("area" in other for other in tables) and "" not in table.texts("area") * ("diameter" in table):
@@ -76,12 +76,13 @@ def properties(
             found[column] = np.where(np.isnan(own), values, own)
     absent = np.full(len(bars), np.nan)
     if "diameter" in found:
-        outer, wall = found["diameter"], found.get("thickness", absent)
+        outer = found["diameter"]
+        wall = found.get("thickness", absent)
         inner = np.where(wall > 0, outer - 2 * wall, 0.0).clip(0)
         area = found.get("area", absent)
         found["area"] = np.where(np.isnan(area), np.pi / 4 * (outer * np.abs(outer) - inner**2), area)
         shape = "tubes" if "thickness" in found else "solid round bars"
-        bars.reading.notes.append(f"Areas were computed from the diameters, as those of {shape}.")
+        bars.context.note("areas-from-diameters", f"Areas were computed from the diameters, as those of {shape}.")
     elastic = found.get("E", absent) * found.get("area", absent) / np.where(lengths > 0, lengths, np.nan)
     if "EA" in found:
         given = found["EA"] / np.where(lengths > 0, lengths, np.nan)
@@ -91,13 +92,19 @@ def properties(
         found["stiffness"] = np.where(np.isnan(stiffness) & np.isnan(elastic), given, stiffness)
     if bars.heading("stiffness") == "k" and "stiffness" in found:
         _agree(bars, found["stiffness"], elastic, "k differs from E·area/length (call it 'stiffness' if it is to win)")
-        bars.note("stiffness", "was read as the axial stiffness")
+        bars.note("stiffness-column", "stiffness", "was read as the axial stiffness")
     elif differing := int(_differ(found.get("stiffness", absent), elastic).sum()):
-        bars.note("stiffness", f"differs from E·area/length for {differing:,} bar(s), and was used in its place")
+        bars.note(
+            "stiffness-overrides",
+            "stiffness",
+            f"differs from E·area/length for {differing:,} bar(s), and was used in its place",
+        )
     if "buckling_factor" in bars:
         effect = "" if "inertia" in found else "; without inertias it has no effect"
-        if bars.heading("buckling_factor") != "bucklingfactor":
-            bars.note("buckling_factor", f"was read as the factor of effective length{effect}")
+        if bars.heading("buckling_factor") not in ("bucklingfactor", "effectivelengthfactor"):
+            bars.note(
+                "effective-length-column", "buckling_factor", f"was read as the factor of effective length{effect}"
+            )
     if "prestress" in found:
         found["prestress"] = np.where(np.isnan(found["prestress"]), 0.0, found["prestress"])
     fields = {name: found[column] for name, column in zip(_FIELDS, _COLUMNS, strict=False) if column in found}
@@ -145,14 +152,14 @@ def _reference(bars: Table, table: Table) -> str:
     if "bar" in table:
         return "id"
     keys = {name: set(table.texts(name)) for name in ("section", "material", "id") if name in table}
-    titled = "material" if says(table.title, "materials?") or "area" not in table else "section"
+    titled = "material" if mentions(table.title, "materials?") or "area" not in table else "section"
     usual = [name for name in ("section", "material") if name in table] or [titled]
     for column in (*usual, "group", "section", "material"):
         if column in bars and (column in usual or any(set(bars.texts(column)) - {""} <= key for key in keys.values())):
             return column
     for at in bars.spare:  # such as `type`
         fits = any(set(bars.grid.cells(at)) <= key for key in keys.values())
-        if fits and not any(map(bars.__contains__, usual)) and not says(bars.grid.header[at], "length|angle|force"):
+        if fits and not any(map(bars.__contains__, usual)) and not mentions(bars.grid.header[at], "length|angle|force"):
             bars.take(usual[0], at)
             return usual[0]
     return ""
@@ -161,7 +168,9 @@ def _reference(bars: Table, table: Table) -> str:
 def _rows(bars: Table, names: Names, table: Table, reference: str, optional: bool) -> Ints:
     """Each bar's row in a table of sections; −1 for none."""
     if not reference:
-        bars.reading.notes.append(f"Every bar got the {', '.join(filter(table.__contains__, _COLUMNS))} given once.")
+        bars.context.note(
+            "common-section", f"Every bar got the {', '.join(filter(table.__contains__, _COLUMNS))} given once."
+        )
         return np.zeros(len(bars), np.intp)
     if "bar" in table:
         rows = np.full(len(bars) + 1, -1)
@@ -177,5 +186,5 @@ def _rows(bars: Table, names: Names, table: Table, reference: str, optional: boo
             rows = np.array([*(index.get(name, -1) for name in bars.texts(reference)), -1])
         else:
             rows = np.append(bars.rows(reference, index, reference, needed=False), -1)
-    table.reading.flag(repeated(ids), table.place, lambda i: f"{quote_cell(ids[i])} stands twice; rename or remove one")
+    table.context.flag(repeated(ids), table.place, lambda i: f"{quote_cell(ids[i])} stands twice; rename or remove one")
     return rows[:-1]

@@ -10,10 +10,10 @@ import numpy as np
 from normal.common.arrays import AXES, Bools, Floats, Ints
 from normal.common.names import Names
 from trussnet.formats.common import limits
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns.by_name import Table, index_of
-from trussnet.formats.tables.headers import says
+from trussnet.formats.tables.headers import mentions
 from trussnet.formats.tables.truss.scales import Scales
 
 _WAYS = {"down": (-1, -1), "downward": (-1, -1), "downwards": (-1, -1), "up": (-1, 1), "left": (0, -1), "right": (0, 1)}
@@ -58,7 +58,8 @@ def prepare(table: Table) -> None:
 
 def _is_resultant(table: Table, at: int, components: list[str]) -> bool:
     table.take("magnitude", at)
-    given, squares = table.numbers("magnitude"), sum(np.nan_to_num(table.numbers(name)) ** 2 for name in components)
+    given = table.numbers("magnitude")
+    squares = sum(np.nan_to_num(table.numbers(name)) ** 2 for name in components)
     table.release("magnitude")
     return bool(np.allclose(np.abs(np.nan_to_num(given)), np.sqrt(squares), rtol=0.01))
 
@@ -75,12 +76,13 @@ def cases(tables: Mapping[str, list[Table]], frame: Frame) -> dict[str, object]:
         if given := [name for name in columns if name in own and frame.scales.amounts(own, name).any()]:
             loaded[:] = [*filter(len, loaded), own]
             names = ", ".join(quote_cell(own.headers[name]) for name in given)
-            own.reading.notes.append(f"Loads were read from {names} in the {own.name}.")
+            own.context.note("loads-from-columns", f"Loads were read from {names} in the {own.name}.")
     named = {table: _case_names(table, group) for group in (loads, bar_loads, gravity) for table in group}
     index = index_of(list(dict.fromkeys(chain(*named.values()))))
     sums = index_of(list(dict.fromkeys(filter(None, combinations.texts("name")))))
-    count, (size, dim) = len(index), frame.fixed.shape
-    limits.check_cases(nodes.reading.path, count, size * dim + len(bars) + len(sums))
+    count = len(index)
+    (size, dim) = frame.fixed.shape
+    limits.check_cases(nodes.context.path, count, size * dim + len(bars) + len(sums))
     case = {table: np.fromiter(map(index.get, names, repeat(-1)), np.intp) for table, names in named.items()}
     rows = {table: table.rows("id" if table is nodes else "node", frame.nodes, "node") for table in loads}
     for table in bar_loads:
@@ -129,16 +131,17 @@ def _directions(table: Table, dim: int) -> Floats:
     axes, signs = np.array(table.each("direction", table.cells("direction"), parse, (0, 0))).reshape(-1, 2).T
     twice = (signs < 0) & (np.nan_to_num(table.numbers("magnitude")) < 0)
     table.flag(twice, "both the load and its direction are negative; give the sign once")
-    table.note("magnitude", f"was read as loads along {quote_cell(table.headers['direction'])}")
+    table.note("load-directions", "magnitude", f"was read as loads along {quote_cell(table.headers['direction'])}")
     return np.asarray(np.eye(3)[axes] * signs[:, None])
 
 
 def _case_names(table: Table, group: list[Table]) -> list[str]:
     """For each row; "" where a row of nodes has no part in a case."""
-    names, reading = table.texts("case"), table.reading
+    names = table.texts("case")
+    context = table.context
     if len(group) > 1 and "case" not in table:
         if all("case" in other or _titled(other) for other in group if other is not table) and _titled(table):
-            reading.notes.append(f"The table {quote_cell(table.title)} was read as a load case of its own.")
+            context.note("case-from-title", f"The table {quote_cell(table.title)} was read as a load case of its own.")
             return [table.title] * len(table)
         if _titled(table) and len(group) == 2:
             return [table.title] * len(table)
@@ -154,15 +157,21 @@ def _case_names(table: Table, group: list[Table]) -> list[str]:
     if table.name == "nodes":
         loaded = np.any([np.nan_to_num(table.numbers("f" + axis)) != 0 for axis in AXES], axis=0)
         return [name or "1" * bool(has) for name, has in zip(names, loaded, strict=True)]
-    reading.warn(table.place(names.index("")), "rows without a case belong to case '1', not to the one above")
-    reading.notes.append(f"In the {table.name}, rows without a case were taken for case '1', not for the one above.")
+    context.warn(
+        "rows-without-case",
+        table.place(names.index("")),
+        "rows without a case belong to case '1', not to the one above",
+    )
+    context.note(
+        "rows-without-case", f"In the {table.name}, rows without a case were taken for case '1', not for the one above."
+    )
     return [name or "1" for name in names]
 
 
 def _titled(table: Table) -> bool:
     """Whether the table's title is that of a load case."""
     words = r"case \w+|lc|dead|live|wind|snow|ice|seismic|earthquake|imposed|permanent"
-    return table.name == "loads" and not schema.table_named(table.title) and says(table.title, words)
+    return table.name == "loads" and not schema.table_named(table.title) and mentions(table.title, words)
 
 
 def _summed(shape: tuple[int, ...], parts: Sequence[tuple[tuple[Ints, ...], Floats]]) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from normal.common.arrays import Floats, norms
 from normal.common.units import METRES, NEWTONS
-from trussnet.formats.common.reading import ReadContext
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.tables.truss.scales import Scales, usual_unit
 
 
@@ -34,11 +34,12 @@ _STOCKIEST = 2  # thickness over length; textbooks give unit areas to bars of un
 _SPEEDS_OF_SOUND = 300, 30_000  # m/s: √(E/density) tells without the unit of force
 
 
-def check_magnitudes(fields: Mapping[str, object], lengths: Floats, scales: Scales, reading: ReadContext) -> bool:
+def check_magnitudes(fields: Mapping[str, object], lengths: Floats, scales: Scales, context: ReadContext) -> bool:
     """Whether the bare numbers are plausible. Each that is not gets a caveat."""
     if not scales.length_unit:
         return True
-    metres, newtons = METRES[scales.length_unit], NEWTONS.get(scales.force_unit, np.nan)
+    metres = METRES[scales.length_unit]
+    newtons = NEWTONS.get(scales.force_unit, np.nan)
     headers = {name: table.grid.header_place for table, name in scales.bare}
     values = {name: np.asarray(fields.get(name, np.nan), float) for name in (*_RANGES, "area", "inertia")}
     values["gravity"] = norms(np.atleast_2d(values["gravity"])).max(initial=0.0, keepdims=True)
@@ -62,7 +63,8 @@ def check_magnitudes(fields: Mapping[str, object], lengths: Floats, scales: Scal
     for columns, effect in findings:
         if column := next((name for name in columns if name in headers), ""):
             plausible = False
-            reading.caveat(
+            context.caveat(
+                "implausible-magnitude",
                 headers[column],
                 f"{column!r} names no unit, and to take it in {system}, to suit {', '.join(scales.named_by)}, "
                 f"{effect}; name the unit in each header, as in '{column} [{usual_unit(column)}]', or give the right "

@@ -6,11 +6,11 @@ import numpy as np
 
 from normal.common.arrays import Ints
 from normal.common.names import Names
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns.by_name import Table
-from trussnet.formats.tables.columns.unused import CABLES, NO, ONE_SIDED, YES
-from trussnet.formats.tables.headers import says
+from trussnet.formats.tables.headers import mentions
+from trussnet.formats.tables.vocabulary import CABLES, NO, ONE_SIDED, YES
 
 _ONLY = {
     "tension": r"(tension|tens|t) ?only|only (in )?tension|no compression|nur zug",
@@ -29,7 +29,11 @@ def takes_of(table: Table) -> Names:
     for at in list(table.spare):
         if said := _flagged(table, at) or _described(table, at):
             table.take("takes", at)
-            table.note("takes", f"says which bars take only {' or only '.join(sorted(set(said) - {''})[::-1])}")
+            table.note(
+                "one-sided-bars",
+                "takes",
+                f"says which bars take only {' or only '.join(sorted(set(said) - {''})[::-1])}",
+            )
             found.append(said)
     takes: Names = ()
     for said in found:
@@ -41,7 +45,8 @@ def joined(bars: Table, own: Names, other: Names, rows: Ints) -> Names:
     """`other` speaks for each bar through `rows`, where −1 is none."""
     if not other:
         return own
-    mine, theirs = np.array(own or [""] * len(bars), object), np.array([*other, ""], object)[rows]
+    mine = np.array(own or [""] * len(bars), object)
+    theirs = np.array([*other, ""], object)[rows]
     bars.flag((mine != "") & (theirs != "") & (mine != theirs), "it takes only tension, and only compression; choose")
     return tuple(np.where(mine == "", theirs, mine).tolist())
 
@@ -53,23 +58,32 @@ def with_names(bars: Table, takes: Names) -> Names:
     for column in filter(bars.__contains__, ("group", "section", "material")):
         texts = bars.texts(column)
         names = sorted(set(texts))[:1000]
-        signs = {name: _sign(name, _ONLY, anywhere=True) for name in names if says(name, ONE_SIDED)}
+        signs = {name: _sign(name, _ONLY, anywhere=True) for name in names if mentions(name, ONE_SIDED)}
         if signs:
-            bars.note(column, f"says which bars take one sign of force only, as in {quote_cell(next(iter(signs)))}")
+            bars.note(
+                "one-sided-bars",
+                column,
+                f"says which bars take one sign of force only, as in {quote_cell(next(iter(signs)))}",
+            )
             takes = joined(bars, takes, tuple(signs.get(text, "") for text in texts), np.arange(len(bars)))
-        for name in (name for name in names if name not in signs and says(name, CABLES)):
+        for name in (name for name in names if name not in signs and mentions(name, CABLES)):
             if column != "group":
                 bars.refuse(
                     column, f"says {quote_cell(name)}; add a column 'takes', with 'tension' or 'both' for each bar"
                 )
                 break
-            text = f"The bars of the group {quote_cell(name)} take compression too; a column 'takes' would make them cables."
-            bars.reading.notes.append(text)
+            text = (
+                f"The bars of the group {quote_cell(name)} take compression too; "
+                "a column 'takes' would make them cables."
+            )
+            bars.context.note("cables-by-name", text)
     return takes
 
 
 def _sign(cell: str, patterns: dict[str, str], anywhere: bool = False) -> str:
-    fits = (says(cell, words) if anywhere else re.fullmatch(words, schema.words(cell)) for words in patterns.values())
+    fits = (
+        mentions(cell, words) if anywhere else re.fullmatch(words, schema.words(cell)) for words in patterns.values()
+    )
     return next((sign for sign, fit in zip(patterns, fits, strict=True) if fit), "")
 
 
@@ -98,18 +112,19 @@ def _flagged(table: Table, at: int) -> Names:
 def _described(table: Table, at: int) -> Names:
     """A column such as `type`. Among chords and diagonals, or alone, a strut is only a name."""
     header = table.grid.header[at]
-    if not says(header, _KINDS):
+    if not mentions(header, _KINDS):
         return ()
     cells = table.grid.cells(at)
     signs = {cell: _sign(cell, _ONLY, anywhere=True) or _sign(cell, _PARTS) for cell in set(cells)}
     others = {cell for cell, sign in signs.items() if not sign and not re.fullmatch(_BOTH, schema.words(cell))}
-    if says(header, "behaviou?r|carries") and all(_sign(cell, _SIGNS) for cell in others):
-        signs, others = {cell: _meaning(cell) for cell in signs}, set()
-    if any(says(cell, f"tension|compression|beam|frame|rigid|{CABLES}") for cell in others):
+    if mentions(header, "behaviou?r|carries") and all(_sign(cell, _SIGNS) for cell in others):
+        signs = {cell: _meaning(cell) for cell in signs}
+        others = set()
+    if any(mentions(cell, f"tension|compression|beam|frame|rigid|{CABLES}") for cell in others):
         return ()  # it is refused as unused
     struts = [cell for cell in signs if re.fullmatch("struts?", schema.words(cell))]
     if struts and (others or len(struts) == len(signs)):
         signs |= dict.fromkeys(struts, "")
         text = f"Under {quote_cell(header)}, 'strut' was read as a name; such a bar takes tension too."
-        table.reading.notes.append(text)
+        table.context.note("strut-as-name", text)
     return tuple(map(signs.__getitem__, cells)) if any(signs.values()) else ()

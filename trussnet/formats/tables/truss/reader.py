@@ -7,35 +7,37 @@ import numpy as np
 from normal.common.arrays import AXES, Floats, made, norms
 from normal.common.names import default_names
 from truss.model import Truss
-from trussnet.formats.common.reading import ReadContext, Source
+from trussnet.formats.common.context import ReadContext
+from trussnet.formats.common.source import Source
 from trussnet.formats.tables.columns import unused
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.coordinates import Places, ids_of, read_places
 from trussnet.formats.tables.truss import bars as bar_properties
 from trussnet.formats.tables.truss import loads
 from trussnet.formats.tables.truss.magnitudes import check_magnitudes
-from trussnet.formats.tables.truss.requests import UNITS, requests
+from trussnet.formats.tables.truss.requests import UNITS, read_settings
 from trussnet.formats.tables.truss.scales import Scales
 from trussnet.formats.tables.truss.supports import fixed_axes, inclined_supports, read_ties
 
 _SIZES = r"[bdhrt]|width|depth|height|diam\w*|dia|od|radius|thick\w*|wall|size"
 
 
-def read_truss(tables: Mapping[str, list[Table]], reading: ReadContext) -> Source:
+def read_truss(tables: Mapping[str, list[Table]], context: ReadContext) -> Source:
     with np.errstate(all="ignore"):  # the model refuses what is not finite
-        fields = _fields(tables, reading)
-    return reading.finish(lambda: made(Truss, fields))
+        fields = _fields(tables, context)
+    return context.finish(lambda: made(Truss, fields))
 
 
-def _fields(tables: Mapping[str, list[Table]], reading: ReadContext) -> dict[str, object]:
-    nodes, bars = tables["nodes"][0], tables["bars"][0]
+def _fields(tables: Mapping[str, list[Table]], context: ReadContext) -> dict[str, object]:
+    nodes = tables["nodes"][0]
+    bars = tables["bars"][0]
     linked = bar_properties.prepare(bars, tables["sections"])
     for table in tables["loads"]:
         loads.prepare(table)
     nodes.share_unit(tuple(AXES))
     used = [table for name, parts in tables.items() if name not in ("sections", "settings") for table in parts]
     used += [table for table, _ in linked]
-    settings = requests(tables["settings"][0])
+    settings = read_settings(tables["settings"][0])
     scales = Scales(used, str(settings.get("length_unit", "")), str(settings.get("force_unit", "")))
     dim = 3 if "z" in nodes else 2
     if "id" not in nodes:
@@ -45,7 +47,7 @@ def _fields(tables: Mapping[str, list[Table]], reading: ReadContext) -> dict[str
     ends = np.stack([bars.rows(end, places.index, "node") for end in ("from", "to")], axis=1)
     supports = [(table, table.rows("node", places.index, "node")) for table in tables["supports"] if len(table)]
     if not places.names:
-        reading.check()
+        context.check()
     names = tuple(bars.texts("id")) if "id" in bars else default_names(len(bars))
     frame = loads.Frame(places.index, names, fixed_axes(nodes, places, supports)[:, :dim], scales)
     padded = np.vstack([coordinates, np.full(dim, np.nan)])
@@ -59,15 +61,15 @@ def _fields(tables: Mapping[str, list[Table]], reading: ReadContext) -> dict[str
         "ends": ends,
         "groups": bars.texts("group") if "group" in bars else (),
         **bar_properties.properties(bars, names, linked, scales, lengths),
-        "supports": inclined_supports(supports, frame, reading),
-        "ties": read_ties(tables["ties"], frame, reading),
+        "supports": inclined_supports(supports, frame, context),
+        "ties": read_ties(tables["ties"], frame, context),
         **loads.cases(tables, frame),
         **_masses(nodes, places, scales),
         **settings,
         "length_unit": scales.length_unit,
         "force_unit": scales.force_unit,
     }
-    if not check_magnitudes(fields, lengths, scales, nodes.reading):
+    if not check_magnitudes(fields, lengths, scales, nodes.context):
         fields |= {name: settings.get(name, "") for name in UNITS}
     sized = "area" in fields or "stiffness" in fields
     for table in used:

@@ -10,7 +10,7 @@ import numpy as np
 from normal.common.arrays import Floats
 from normal.common.units import METRES, NEWTONS
 from trussnet.formats.common import units
-from trussnet.formats.common.reading import quote_cell
+from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.cell_units import move_units_to_header
 
@@ -40,8 +40,10 @@ class Scales:
 
     def __init__(self, tables: Sequence[Table], length_unit: str, force_unit: str) -> None:
         """The nodes come first; the two units are those of the settings."""
-        self._nodes, self._reading = tables[0], tables[0].reading
-        self.length_unit, self.force_unit = length_unit, force_unit
+        self._nodes = tables[0]
+        self._context = tables[0].context
+        self.length_unit = length_unit
+        self.force_unit = force_unit
         self._factors: dict[Column, float] = {}
         used = [(table, name) for table in tables for name in table.headers if name in _COLUMNS and name in table]
         for table, name in used:
@@ -52,12 +54,12 @@ class Scales:
         if length_unit or force_unit:
             self.named_by = ["the settings"]
         if sizes:
-            self._reading.check()
+            self._context.check()
             if self._are_consistent(sizes):
                 self._infer_units(sizes)
             else:
                 self._convert(sizes)
-        self._reading.metres = METRES.get(self.length_unit)
+        self._context.metres = METRES.get(self.length_unit)
         self._note_unit_of_mass()
 
     def of(self, table: Table, column: str) -> float:
@@ -102,7 +104,8 @@ class Scales:
             )
         ]
         fitting = [pair for pair in fitting if pair[0] in _USUAL_LENGTHS] or fitting
-        lengths, forces = {length for length, _ in fitting}, {force for _, force in fitting}
+        lengths = {length for length, _ in fitting}
+        forces = {force for _, force in fitting}
         stated = self.length_unit, self.force_unit
         self.length_unit = stated[0] or units.length_unit(self._nodes.unit("x")) or _only(lengths)
         self.force_unit = stated[1] or _only(forces)
@@ -112,8 +115,9 @@ class Scales:
             if unit and not stated[axis] and any(_COLUMNS[name][0][axis] for _, name in self.bare)
         ]
         if inferred:
-            self._reading.notes.append(
-                f"Numbers that name no unit were taken with {' and '.join(inferred)}, as the headers imply."
+            self._context.note(
+                "units-inferred",
+                f"Numbers that name no unit were taken with {' and '.join(inferred)}, as the headers imply.",
             )
 
     def _convert(self, sizes: Mapping[Column, float]) -> None:
@@ -125,8 +129,14 @@ class Scales:
         self.force_unit = self.force_unit or next(filter(None, load_units), "N")
         results = f"{self.length_unit} and {self.force_unit}"
         if not stated:
-            self._reading.warn(self._reading.path, f"the units in the headers were converted; results are in {results}")
-        self._reading.notes.append(f"The units in the headers were converted, and the results are in {results}.")
+            self._context.warn(
+                "units-converted",
+                self._context.path,
+                f"the units in the headers were converted; results are in {results}",
+            )
+        self._context.note(
+            "units-converted", f"The units in the headers were converted, and the results are in {results}."
+        )
         base = np.array([METRES[self.length_unit], NEWTONS[self.force_unit], 1.0])
         for (table, name), size in sizes.items():
             self._factors[table, name] = float(f"{size / np.prod(base ** _COLUMNS[name][0]):.14g}")
@@ -144,7 +154,7 @@ class Scales:
                     f"{quote_cell(table.headers[name])} has no unit, and those of {named} need converting; "
                     f"name its unit too, as in '{name} [{example}]'" + (f", or set {settings}" if settings else "")
                 )
-        self._reading.check()
+        self._context.check()
 
     def _note_unit_of_mass(self) -> None:
         if not (self.length_unit and self.force_unit):
@@ -152,8 +162,10 @@ class Scales:
         kilograms = NEWTONS[self.force_unit] / METRES[self.length_unit]
         for table, name in self.bare:
             if name == "mass" and not np.isclose(kilograms, 1):
-                table.warn(f"'mass' names no unit, so it counts in {kilograms:g} kg, as the other units imply")
-                table.note(name, f"counts in units of {kilograms:g} kg")
+                table.warn(
+                    "mass-unit", f"'mass' names no unit, so it counts in {kilograms:g} kg, as the other units imply"
+                )
+                table.note("mass-unit", name, f"counts in units of {kilograms:g} kg")
 
 
 def usual_unit(column: str) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from normal.common.arrays import AXES, Bools, Floats, Ints
 from truss.model import Supports, Ties
-from trussnet.formats.common.reading import ReadContext
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.tables.columns import held_axes
 from trussnet.formats.tables.columns.by_name import Table, index_of
 from trussnet.formats.tables.columns.coordinates import Places
@@ -34,12 +34,13 @@ def fixed_axes(nodes: Table, places: Places, supports: list[tuple[Table, Ints]])
     return held_axes.settle_rollers(marks, places.coordinates, sources)
 
 
-def inclined_supports(supports: list[tuple[Table, Ints]], frame: Frame, reading: ReadContext) -> Supports:
+def inclined_supports(supports: list[tuple[Table, Ints]], frame: Frame, context: ReadContext) -> Supports:
     """Rollers along a normal, and springs."""
     parts: list[tuple[Ints, Floats, Floats]] = []
     places: list[str] = []
     for table, nodes in supports:
-        normals, dim = frame.vectors(table, "n"), frame.fixed.shape[1]
+        normals = frame.vectors(table, "n")
+        dim = frame.fixed.shape[1]
         groups = [(normals.any(axis=1), normals, frame.scales.numbers(table, "stiffness"))]
         for unit, springs in zip(np.eye(dim), frame.vectors(table, "k").T, strict=True):
             groups.append((springs != 0, np.broadcast_to(unit, normals.shape), springs))
@@ -48,11 +49,11 @@ def inclined_supports(supports: list[tuple[Table, Ints]], frame: Frame, reading:
             places += map(table.place, np.flatnonzero(given).tolist())
     if not places:
         return Supports()
-    reading.places["supports"] = lambda row: places[max(row, 0)]
+    context.places["supports"] = lambda row: places[max(row, 0)]
     return Supports(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def read_ties(tables: list[Table], frame: Frame, reading: ReadContext) -> Ties:
+def read_ties(tables: list[Table], frame: Frame, context: ReadContext) -> Ties:
     """Rows of one name make one tie, wherever they stand."""
     tables = [table for table in tables if len(table)]
     if not tables:
@@ -62,5 +63,5 @@ def read_ties(tables: list[Table], frame: Frame, reading: ReadContext) -> Ties:
     nodes = np.concatenate([table.rows("node", frame.nodes, "node") for table in tables])
     coefficients = np.concatenate([frame.vectors(table, "c") for table in tables])
     places = [table.place(row) for table in tables for row in range(len(table))]
-    reading.places["ties"] = lambda row: places[max(row, 0)]
+    context.places["ties"] = lambda row: places[max(row, 0)]
     return Ties(names, tie, nodes, coefficients) if min(tie.min(), nodes.min()) >= 0 else Ties()

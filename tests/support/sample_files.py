@@ -10,7 +10,8 @@ from geodesy.model.network import AXES_CONVENTIONS, Network
 from geodesy.model.observations import ANGULAR, COORDINATES, Covariances, Kind, Observations
 from normal.common.errors import InputError
 from truss.model import Supports, Truss
-from trussnet.formats import load
+from trussnet.formats import load, read_points
+from trussnet.formats.common.context import ReadContext
 
 AWKWARD_IDS = ["007", "7", "1E3", "Zürich 1", "=A1", "<b>", "$x_1$", "#4", "-a", "'=", "a,b;c", 'q"q', "&amp;", "nan"]
 
@@ -219,3 +220,21 @@ def ids(count, printable=False):
     texts = st.sampled_from(AWKWARD_IDS) | st.text(letters | marks, min_size=1, max_size=6)
     texts = texts.map(str.strip).filter(bool) if printable else texts
     return st.lists(texts, min_size=count, max_size=count, unique=True).map(tuple)
+
+
+def codes(diagnostics, *severities):
+    """The codes of the diagnostics, or of those with one of these severities."""
+    return [one.code for one in diagnostics if not severities or one.severity in severities]
+
+
+def warning_codes(source):
+    return codes(source.diagnostics, "warning", "caveat")
+
+
+def note_codes(source):
+    return codes(source.diagnostics, "note")
+
+
+def load_points(path):
+    with ReadContext(path) as context:
+        return read_points(context)

@@ -1,4 +1,4 @@
-"""Decks as people write them for Abaqus and CalculiX, against the statics of a wall bracket.
+"""Steps, transforms and equations of Abaqus and CalculiX decks, against the statics of a wall bracket.
 
 Bar 1 runs 4 along x to the tip, and bar 2 runs 5 down to it from 3 higher. EA is 1000, and a unit of length weighs 2.
 """
@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import truss
-from tests.trussnet.formats.samples import edited, file
+from tests.support.sample_files import codes, edited, file, note_codes, warning_codes
 from trussnet.formats import load
 
 BRACKET = """*NODE, NSET=ALL
@@ -73,7 +73,8 @@ def test_where_the_programs_differ_the_reading_is_named(tmp_path, first, second,
     ):
         source, result = solved(tmp_path, model + step(first) + step(second))
         assert_allclose(result.displacements[1, 2, :2] @ STIFFNESS, wanted, atol=1e-12)
-        assert [f"read as {program} does" in text for text in source.warnings + source.notes] == [True, True]
+        assert codes(source.diagnostics) == ["dialects-differ"] * 2
+        assert source.notes[0].index(program) < source.notes[0].index({"Abaqus": "CalculiX"}.get(program, "Abaqus"))
 
 
 def test_gravity_on_the_same_set_and_along_the_same_direction_replaces_in_silence(tmp_path):
@@ -111,7 +112,7 @@ def test_steps_that_cannot_be_solved_and_change_no_other_are_left_out(tmp_path, 
     source, result = solved(tmp_path, BRACKET + before + step(DOWN) + after)
     assert_tip_bears(result, (0, -6))
     assert (result.cases, source.model.modes, source.model.buckling) == ((case,), 0, 0)
-    assert ["left out" in text for text in source.warnings + source.notes] == [True, True]
+    assert codes(source.diagnostics) == ["step-left-out"] * 2
 
 
 def test_loads_carry_across_a_step_of_modes(tmp_path):
@@ -123,7 +124,7 @@ def test_loads_carry_across_a_step_of_modes(tmp_path):
 def test_supports_carry_out_of_a_step_of_modes_as_in_calculix(tmp_path):
     source, result = solved(tmp_path, BRACKET + edited(MODES, "*END", "*BOUNDARY\n3, 1\n*END") + step(DOWN))
     assert_allclose(result.displacements[0, 2], [0, -6 / STIFFNESS[1, 1], 0])
-    assert "read as CalculiX does" in source.warnings[0]
+    assert warning_codes(source)[0] == "dialects-differ"
 
 
 @pytest.mark.parametrize(
@@ -138,7 +139,7 @@ def test_supports_carry_out_of_a_step_of_modes_as_in_calculix(tmp_path):
 def test_loads_follow_a_transform_and_results_do_not(tmp_path, transform, loads):
     source, result = solved(tmp_path, f"{BRACKET}*TRANSFORM, NSET=TIP{transform}\n" + step(f"*CLOAD\n{loads}"))
     assert_tip_bears(result, (2, -6))
-    assert "basic axes" in source.notes[0]
+    assert note_codes(source) == ["results-in-basic-axes"]
 
 
 @pytest.mark.parametrize("settlement", [0.0, 0.01])

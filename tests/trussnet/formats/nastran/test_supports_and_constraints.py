@@ -1,4 +1,4 @@
-"""Decks as people write them for Nastran, against the statics of a wall bracket.
+"""Supports, coordinate systems and constraints of Nastran decks, against the statics of a wall bracket.
 
 Rod 1 runs 4 along x to the tip, and rod 2 runs 5 down to it from 3 higher. EA is 1000.
 """
@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import truss
 from normal.common.errors import MechanismError
-from tests.trussnet.formats.samples import edited, file, refusal
+from tests.support.sample_files import edited, file, note_codes, refusal, warning_codes
 from trussnet.formats import load
 
 TIP = "GRID,3,,4.,0.,0."
@@ -65,12 +65,13 @@ def test_autospc_names_its_axis_and_results_stay_in_the_basic_axes(tmp_path, sys
     source = load(deck(tmp_path, system, text=edited(BRACKET, TIP, f"{TIP},7")))
     assert_allclose(truss.solve(source.model).displacements[0, 2], MOVED)
     assert f"{component} of GRID '3'" in source.warnings[0]
-    assert ["AUTOSPC" in source.notes[0], "basic axes" in source.notes[1]] == [True, True]
+    assert note_codes(source)[:2] == ["autospc-holds", "results-in-basic-axes"]
 
 
 def test_autospc_swallows_no_load(tmp_path):
     source = load(deck(tmp_path, "FORCE,2,3,,.01,0.,0.,1."))
-    assert "a load acts on GRID '3' where no rod stiffens it" in source.warnings[0]
+    assert warning_codes(source)[0] == "autospc-loaded"
+    assert "GRID '3'" in source.warnings[0]
     with pytest.raises(MechanismError):
         truss.solve(source.model)
 

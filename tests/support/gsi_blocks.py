@@ -4,7 +4,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import geodesy
-from tests.trussnet.formats.books import GON, SETTINGS, TRUE, folder
+from tests.support.field_books import GON, SETTINGS, TRUE, folder
 from trussnet.formats import load
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.trussnet.formats.books import TRUE, folder
-from tests.trussnet.formats.gsi.blocks import adjusted, assert_placed, code, coordinates, job, record, sight, word
-from tests.trussnet.formats.samples import refusal
+from tests.support.field_books import TRUE, folder
+from tests.support.gsi_blocks import adjusted, assert_placed, code, coordinates, job, record, sight, word
+from tests.support.sample_files import refusal
 from trussnet.formats import load
 
 LINES = [record("A"), sight("A", "B", located=True), sight("A", "P", located=True)]
