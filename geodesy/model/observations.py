@@ -10,9 +10,9 @@ from normal.common.arrays import Bools, Floats, Ints, made
 from normal.common.checks import as_readonly_array, coerce_field, coerce_names, optional_array, shape_of, size_of
 from normal.common.errors import InputError
 from normal.common.names import Names, pick
+from normal.common.units import RADIANS as RADIANS
 from normal.common.wording import did_you_mean
 
-RADIANS = {"gon": np.pi / 200, "deg": np.pi / 180, "dms": np.pi / 180, "rad": 1.0}  # in one of each angular unit
 AS_READ, REDUCED = (
     "2 as read",
     "2 reduced",

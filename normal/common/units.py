@@ -1,5 +1,6 @@
-"""The units of length and force in which a model can be given."""
+"""The units of length, force and angle in which a model can be given."""
 
+import math
 from collections.abc import Collection
 
 from normal.common.errors import InputError
@@ -11,6 +12,8 @@ POUND = 0.45359237  # kilograms
 NEWTONS = {"N": 1.0, "daN": 10.0, "kN": 1e3, "MN": 1e6, "kgf": 9.80665, "tf": 9806.65}
 NEWTONS |= {"lbf": POUND_FORCE, "kip": 1e3 * POUND_FORCE}
 IMPERIAL_LENGTHS = ("in", "ft", "usft", "mi")
+# The radians in each unit in which a network keeps and reports its angles.
+RADIANS = {"gon": math.pi / 200, "deg": math.pi / 180, "dms": math.pi / 180, "rad": 1.0}
 
 
 def require_unit(given: object, known: Collection[str], name: str) -> None:

@@ -1,4 +1,7 @@
-"""The examples that ship with the package. All are made up; measurements are simulated with a fixed seed."""
+"""The examples that ship with the package. All are made up; measurements are simulated with a fixed seed.
+
+Each is a function, and `trussnet example` lists the first line of its docstring.
+"""
 
 from collections.abc import Callable
 
@@ -12,11 +15,12 @@ from trussnet.examples.trusses import bridge, dome, mast, pyramid, tower
 EXAMPLES: dict[str, Callable[[], Truss | Network]] = {
     make.__name__: make for make in (pyramid, bridge, tower, mast, dome, trilateration, survey, plan, fieldbook)
 }
-WRITTEN = {"fieldbook": field_book_tables}  # those whose files are laid out as a person would
-SERIES = {"dam": dam}  # of epochs, by name
+# The tables of the examples whose files are laid out as a person would type them, and not as `save` writes them.
+WRITTEN = {"fieldbook": field_book_tables}
+SERIES = {"dam": dam}  # the examples that are several epochs of one network
 
 
 def example(name: str) -> Truss | Network | dict[str, Network]:
-    """The example of this name: a Truss, a Network, or the epochs of one."""
+    """Build the example of this name: a Truss, a Network, or the epochs of one by their names. Else InputError."""
     rows_of([name], (*EXAMPLES, *SERIES), "example")
     return SERIES[name]() if name in SERIES else EXAMPLES[name]()

@@ -1,4 +1,8 @@
-"""The networks among the examples."""
+"""The survey networks among the examples, in metres and gon.
+
+Measurements are computed from true coordinates, with normal errors from a fixed seed. In each function, `zero` is the
+azimuth of the zero of a station's circle.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -42,7 +46,9 @@ def survey() -> Network:
         for target in targets.split():
             east, north = np.subtract(true[target], true[station])
             direction = (np.arctan2(east, north) * 200 / np.pi - zero + random.normal(0, 0.0007)) % 400
-            distance = np.hypot(east, north) + random.normal(0, 0.003) + 0.04 * ((station, target) == ("3", "5"))
+            distance = np.hypot(east, north) + random.normal(0, 0.003)
+            if (station, target) == ("3", "5"):
+                distance += 0.04  # the blunder
             ends = {"from": station, "to": target}
             rows.append(ends | {"kind": "direction", "value": round(direction, 4), "sigma": 0.0007, "unit": "gon"})
             rows.append(ends | {"kind": "distance", "value": round(distance, 3), "sigma": 0.003})
@@ -74,11 +80,14 @@ def dam() -> dict[str, Network]:
         "P5": (135, -95),
         "P6": (155, 25),
     }
-    turns = np.radians(np.linspace(-48, 48, 7))
-    crest = {f"C{i}": (130 * np.sin(turn), 130 * np.cos(turn) - 80) for i, turn in enumerate(turns, 1)}
-    names, drawn = [*pillars, *crest], np.array([*pillars.values(), *crest.values()]) + np.array([3000, 7000])
-    bowing = np.r_[np.zeros((6, 2)), -np.c_[np.sin(turns), np.cos(turns)] * np.cos(turns * 90 / 48)[:, None] ** 2]
-    random, epochs = np.random.default_rng(1971), {}
+    angles = np.radians(np.linspace(-48, 48, 7))
+    crest = {f"C{i}": (130 * np.sin(angle), 130 * np.cos(angle) - 80) for i, angle in enumerate(angles, 1)}
+    names = [*pillars, *crest]
+    drawn = np.array([*pillars.values(), *crest.values()]) + np.array([3000, 7000])
+    # (points, 2) the crest moves towards the arch's centre: by 1 in the middle, and not at all at the abutments.
+    bowing = np.r_[np.zeros((6, 2)), -np.c_[np.sin(angles), np.cos(angles)] * np.cos(angles * 90 / 48)[:, None] ** 2]
+    random = np.random.default_rng(1971)
+    epochs = {}
     for year, bow, slide in (("2024", 0.0, 0.0), ("2025", 0.007, 0.003), ("2026", 0.012, 0.008)):
         true = drawn + bow * bowing + slide * np.outer(np.array(names) == "P5", (-0.8, -0.6))
         rows: list[Mapping[str, object]] = []
@@ -87,7 +96,8 @@ def dam() -> dict[str, Network]:
             for target in (target for target in range(len(names)) if target != station):
                 east, north = true[target] - true[station]
                 direction = (np.arctan2(east, north) * 200 / np.pi - zero + random.normal(0, 0.0003)) % 400
-                ends, distance = {"from": names[station], "to": names[target]}, np.hypot(east, north)
+                ends = {"from": names[station], "to": names[target]}
+                distance = np.hypot(east, north)
                 rows.append(ends | {"kind": "direction", "value": round(direction, 5), "sigma": 0.0003, "unit": "gon"})
                 rows.append(
                     ends | {"kind": "distance", "value": round(distance + random.normal(0, 8e-4), 4), "sigma": 8e-4}

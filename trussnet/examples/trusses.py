@@ -1,4 +1,7 @@
-"""The trusses among the examples."""
+"""The trusses among the examples, in metres, kilograms and newtons.
+
+Each function lays out its nodes, and then its bars.
+"""
 
 import numpy as np
 
@@ -9,10 +12,11 @@ STEEL = {"modulus": 210e9, "density": 7850.0, "alpha": 1.2e-5, "strength": 235e6
 
 def pyramid() -> Truss:
     """Four bars meeting at an apex, after Ansermet (1963)."""
-    s, h = (2 / 3) ** 0.5, (1 / 3) ** 0.5
-    feet = {"A": (s, 0, 0), "B": (-s, 0, 0), "C": (0, s, 0), "D": (0, -s, 0)}
+    reach = (2 / 3) ** 0.5
+    height = (1 / 3) ** 0.5
+    feet = {"A": (reach, 0, 0), "B": (-reach, 0, 0), "C": (0, reach, 0), "D": (0, -reach, 0)}
     return Truss.build(
-        {"P": (0, 0, h), **feet},
+        {"P": (0, 0, height), **feet},
         {f"{foot}P": (foot, "P") for foot in feet},
         fix=dict.fromkeys(feet, "xyz"),
         loads={"P": (0.01, 0.02, -0.03)},
@@ -29,6 +33,7 @@ def bridge() -> Truss:
     chords += [("L0", "U1"), ("U5", "L6")]
     web = [(f"L{i}", f"U{i}") for i in range(1, 6)]
     web += [("U1", "L2"), ("U2", "L3"), ("L2", "U3"), ("L3", "U4"), ("U3", "L4"), ("L4", "U5")]
+    # The area and the second moment of area of the chords, and of the web.
     sections = np.repeat([[3.4e-3, 1.0e-5], [1.5e-3, 2.0e-6]], [len(chords), len(web)], axis=0)
     return Truss.build(
         nodes,
@@ -47,13 +52,24 @@ def bridge() -> Truss:
 def tower() -> Truss:
     """A tapering lattice tower of 24 m under wind and ice."""
     corners = {"a": (1, 1), "b": (-1, 1), "c": (-1, -1), "d": (1, -1)}
+    # The height of each level, and half the tower's width there.
     levels = ((0, 3.0), (6, 2.3), (11.5, 1.7), (16.5, 1.2), (20.5, 0.9), (24, 0.75))
-    nodes = {f"{c}{i}": (x * half, y * half, z) for i, (z, half) in enumerate(levels) for c, (x, y) in corners.items()}
-    legs, braces = [], []
+    nodes = {
+        f"{corner_name}{i}": (x * half, y * half, z)
+        for i, (z, half) in enumerate(levels)
+        for corner_name, (x, y) in corners.items()
+    }
+    legs = []
+    braces = []
     for i in range(1, len(levels)):
-        for one, other in zip("abcd", "bcda", strict=True):
-            legs.append((f"{one}{i - 1}", f"{one}{i}"))
-            braces += [(f"{one}{i}", f"{other}{i}"), (f"{one}{i - 1}", f"{other}{i}"), (f"{other}{i - 1}", f"{one}{i}")]
+        for corner_a, corner_b in zip("abcd", "bcda", strict=True):
+            legs.append((f"{corner_a}{i - 1}", f"{corner_a}{i}"))
+            braces += [
+                (f"{corner_a}{i}", f"{corner_b}{i}"),
+                (f"{corner_a}{i - 1}", f"{corner_b}{i}"),
+                (f"{corner_b}{i - 1}", f"{corner_a}{i}"),
+            ]
+    # The area and the second moment of area of the legs, and of the braces.
     sections = np.repeat([[2.8e-3, 6.0e-6], [0.9e-3, 9.0e-7]], [len(legs), len(braces)], axis=0)
     wind = {name: (600 + 150 * z, 250 + 60 * z, 0) for name, (_, _, z) in nodes.items() if z}
     return Truss.build(
@@ -70,16 +86,26 @@ def tower() -> Truss:
 
 def mast() -> Truss:
     """A lattice mast of 36 m on a pin, with twelve prestressed guys, in a breeze and in a storm."""
-    turns = np.radians([90, 210, 330])
-    ways = dict(zip("abc", np.stack([np.cos(turns), np.sin(turns)], axis=1), strict=True))
-    nodes = {"foot": (0.0, 0.0, 0.0)} | {c.upper(): (*(24 * way).round(3), 0.0) for c, way in ways.items()}
-    nodes |= {f"{c}{i}": (*(0.7 * way).round(3), 2.0 * i) for i in range(1, 19) for c, way in ways.items()}
-    legs = [("foot", f"{c}1") for c in ways] + [(f"{c}{i}", f"{c}{i + 1}") for i in range(1, 18) for c in ways]
+    angles = np.radians([90, 210, 330])
+    directions = dict(zip("abc", np.stack([np.cos(angles), np.sin(angles)], axis=1), strict=True))
+    nodes = {"foot": (0.0, 0.0, 0.0)} | {
+        corner.upper(): (*(24 * direction).round(3), 0.0) for corner, direction in directions.items()
+    }
+    nodes |= {
+        f"{corner}{i}": (*(0.7 * direction).round(3), 2.0 * i)
+        for i in range(1, 19)
+        for corner, direction in directions.items()
+    }
+    legs = [("foot", f"{corner}1") for corner in directions] + [
+        (f"{corner}{i}", f"{corner}{i + 1}") for i in range(1, 18) for corner in directions
+    ]
     faces = list(zip("abc", "bca", strict=True))
-    web = [(f"{one}{i}", f"{other}{i}") for i in range(1, 19) for one, other in faces]
-    web += [(f"{one}{i}", f"{other}{i + 1}") for i in range(1, 18) for one, other in faces]
+    web = [(f"{left}{i}", f"{right}{i}") for i in range(1, 19) for left, right in faces]
+    web += [(f"{left}{i}", f"{right}{i + 1}") for i in range(1, 18) for left, right in faces]
     # Each anchor takes the two far legs, so that the guys hold the mast against twisting too.
-    guys = [(c.upper(), f"{leg}{i}") for i in (9, 17) for c in ways for leg in ways if leg != c]
+    guys = [
+        (corner.upper(), f"{leg}{i}") for i in (9, 17) for corner in directions for leg in directions if leg != corner
+    ]
     counts = [len(legs), len(web), len(guys)]
     sections = [[1.5e-3, 1.2e-6, 210e9, 235e6, 0], [3e-4, 6e-8, 210e9, 235e6, 0], [6e-5, np.nan, 160e9, 600e6, 7e3]]
     area, inertia, modulus, strength, prestress = np.repeat(sections, counts, axis=0).T
@@ -96,23 +122,28 @@ def mast() -> Truss:
         groups=np.repeat(["leg", "web", "guy"], counts),
         takes=np.repeat(["", "", "tension"], counts),
         prestress=prestress,
-        mass=[60.0 * name.endswith("18") for name in nodes],
+        mass=[60.0 if name.endswith("18") else 0.0 for name in nodes],
         large=True,
     )
 
 
 def dome() -> Truss:
     """A shallow lattice dome of 24 m, with bars to spare but not far from snapping through."""
-    rings, span, rise = 4, 24.0, 1.5
+    rings = 4
+    span = 24.0
+    rise = 1.5
     radius = (span**2 / 4 + rise**2) / (2 * rise)
     nodes = {"0": (0.0, 0.0, rise)}
     for ring in range(1, rings + 1):
-        turns, reach = np.arange(6 * ring) * np.pi / (3 * ring), span / 2 * ring / rings
+        angles = np.arange(6 * ring) * np.pi / (3 * ring)
+        reach = span / 2 * ring / rings
         height = round((radius**2 - reach**2) ** 0.5 - radius + rise, 4) + 0.0
-        for at, (x, y) in enumerate((reach * np.stack([np.cos(turns), np.sin(turns)], axis=1)).round(4) + 0.0):
+        for at, (x, y) in enumerate((reach * np.stack([np.cos(angles), np.sin(angles)], axis=1)).round(4) + 0.0):
             nodes[f"{'abcd'[ring - 1]}{at + 1}"] = (x, y, height)
-    names, places = list(nodes), np.array(list(nodes.values()))
+    names = list(nodes)
+    places = np.array(list(nodes.values()))
     rim = [name for name in names if name.startswith("d")]
+    # Bars join all nodes less than 4.5 m apart, except along the rim.
     near = np.argwhere(np.triu(np.linalg.norm(places[:, None] - places, axis=2) < 4.5, 1))
     bars = [(names[a], names[b]) for a, b in near if names[a] not in rim]
     snow = {name: (0, 0, -7e3) for name in names if name not in rim}

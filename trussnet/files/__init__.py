@@ -1,1 +1,1 @@
-"""What every writer needs: text that stays text, and files that appear whole or not at all."""
+"""What every writer needs: fast and safe text for whole columns, and files that appear whole or not at all."""

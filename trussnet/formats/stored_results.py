@@ -1,4 +1,8 @@
-"""The JSON result of an earlier adjustment, read back."""
+"""Read back the result.json of an earlier run, for `compare` and `transform`.
+
+A result gives its coordinates in the units that its key `units` names. They are converted to those of a model: metres,
+or the units of its crs.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,12 +23,13 @@ from trussnet.formats.common.point_lists import drop_empty_z
 
 
 def result_in(path: Path) -> Path | None:
-    """The result that a path names or holds."""
-    found = path / "result.json" if path.is_dir() else path
-    return found if found.suffix.lower() == ".json" and found.exists() else None
+    """The result that a path names, or that a folder holds; None if there is none."""
+    file = path / "result.json" if path.is_dir() else path
+    return file if file.suffix.lower() == ".json" and file.exists() else None
 
 
 def read_result(path: Path) -> dict[str, Any]:
+    """Parse a result, and check that it has points and a format that this version can read."""
     try:
         result = orjson.loads(read_text(path, ReadContext(path)))
     except orjson.JSONDecodeError as error:
@@ -42,25 +47,27 @@ def read_result(path: Path) -> dict[str, Any]:
 
 
 def require_cartesian(crs: object, path: Path) -> None:
+    """Refuse a geographic crs, whose degrees cannot be treated as lengths. `crs` may be empty."""
     if crs:
-        from geodesy.crs.systems import system_named  # geodesy
+        from geodesy.crs.systems import system_named  # here, since it imports geodesy
 
         if system_named(str(crs)).kind == "geographic":
             raise InputError(f"{path}: these points are in degrees; give them in a projected or geocentric crs")
 
 
 def model_coordinates(result: Mapping[str, Any], coordinates: Floats, path: Path) -> Floats:
-    """(points, 3) of a network's result, from the units that it states to metres, or to those of its crs."""
-    from geodesy.crs.systems import system_named  # geodesy
+    """Convert a result's `coordinates` (points, 3) from the units that it states to metres, or to those of its crs."""
+    from geodesy.crs.systems import system_named  # here, since it imports geodesy
 
-    own = system_named(str(result["crs"])).units if result.get("crs") else np.ones(3)
+    model_sizes = system_named(str(result["crs"])).units if result.get("crs") else np.ones(3)
     stated = _stated_units(result, path)
-    sizes = [stated.get("length", np.nan)] * 2 + [stated.get("height", stated.get("length", np.nan))]
-    return np.asarray(coordinates * np.nan_to_num(sizes / own, nan=1.0))
+    length = stated.get("length", np.nan)
+    stated_sizes = [length, length, stated.get("height", length)]
+    return np.asarray(coordinates * np.nan_to_num(stated_sizes / model_sizes, nan=1.0))
 
 
 def _stated_units(result: Mapping[str, Any], path: Path) -> dict[str, float]:
-    """In metres. A truss stays in its own unit, and so does a crs whose unit has no name."""
+    """The metres in each unit that a network's result states, or NaN for one that is not known. A truss states none."""
     units = result.get("units", {}) if result.get("kind") != "truss" else {}
     if not isinstance(units, dict) or not all(isinstance(name, str | None) for name in units.values()):
         raise InputError(f"{path}: its 'units' must name the unit of the coordinates; write it again")
@@ -68,6 +75,7 @@ def _stated_units(result: Mapping[str, Any], path: Path) -> dict[str, float]:
 
 
 def points_of_result(path: Path, context: ReadContext) -> tuple[Names, Floats]:
+    """The ids and coordinates (points, dim) in a result. Sets `context.metres` if it states a unit and has no crs."""
     result = read_result(path)
     require_cartesian(result.get("crs"), path)
     points = result["points"]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from trussnet.formats.common.deck import Deck, Fault, Line, real
+from trussnet.formats.common.deck import CardError, Deck, Line, parse_real
 from trussnet.formats.common.places import quote_cell
 
 NOTE = "** trussnet "  # opens a comment in which our writer keeps what a deck has no words for
@@ -77,14 +77,14 @@ class Card:
     def option(self, name: str) -> str:
         """An option that must be given, in capitals."""
         if not self.options.get(name):
-            raise Fault(f"{name}= is missing; add it")
+            raise CardError(f"{name}= is missing; add it")
         return self.options[name].upper()
 
     def choice(self, name: str, *allowed: str) -> str:
         """One of the allowed values; the first if the option is absent."""
         value = self.options.get(name, allowed[0]).upper()
         if value not in allowed:
-            raise Fault(f"{name}={quote_cell(value)} is not supported; only {' or '.join(allowed)} is")
+            raise CardError(f"{name}={quote_cell(value)} is not supported; only {' or '.join(allowed)} is")
         return value
 
 
@@ -213,20 +213,20 @@ def _substitute(cards: list[Card], deck: Deck) -> None:
             name, _, value = map(str.strip, text.partition("="))
             values[name] = "1"
             if len(value) > 40 or re.search(r"[\d.][+-]", value):
-                raise Fault(f"{quote_cell(name)} is an expression, which is not evaluated; give a plain number")
-            real(value, quote_cell(name))
+                raise CardError(f"{quote_cell(name)} is an expression, which is not evaluated; give a plain number")
+            parse_real(value, quote_cell(name))
             values[name] = value
 
     def value_of(found: re.Match[str]) -> str:
         if found[1] not in values:
-            raise Fault(f"the parameter {quote_cell(found[1])} is not defined; add it under *PARAMETER")
+            raise CardError(f"the parameter {quote_cell(found[1])} is not defined; add it under *PARAMETER")
         return values[found[1]]
 
     for card in cards:
         if card.name == "PARAMETER":
-            deck.each(card.data, "*PARAMETER", define)
+            deck.read_each(card.data, "*PARAMETER", define)
     for card in cards:
         for at, line in enumerate(card.data if card.name not in ("PARAMETER", "STEP") else ()):
             if "<" in line.text:
-                with deck.at(line, f"*{card.name}"):
+                with deck.reading_card(line, f"*{card.name}"):
                     card.data[at] = line._replace(text=re.sub(r"<(\w+)>", value_of, line.text))

@@ -9,8 +9,8 @@ from normal.common.arrays import Floats, Ints, norms
 from trussnet.formats.abaqus.cards import Card, fields
 from trussnet.formats.abaqus.mesh import Mesh, Scope
 from trussnet.formats.abaqus.notes import Notes
-from trussnet.formats.common.deck import Fault, Line, real, whole
-from trussnet.formats.common.deck_supports import Equation, equal, local_axes
+from trussnet.formats.common.deck import CardError, Line, parse_integer, parse_real
+from trussnet.formats.common.deck_supports import Equation, equal_motion, local_axes
 from trussnet.formats.common.places import quote_cell
 
 
@@ -19,13 +19,13 @@ def transforms(mesh: Mesh, dim: int) -> Floats:
     frames = np.tile(np.eye(3), (len(mesh.coordinates), 1, 1))
     done = np.zeros(len(mesh.coordinates), bool)
     for scope, card in mesh.cards("TRANSFORM"):
-        with mesh.deck.at(card.line, "*TRANSFORM"):
+        with mesh.deck.reading_card(card.line, "*TRANSFORM"):
             nodes = mesh.find("node", card.option("NSET"), scope, card.line)
             turned = _transform(card, scope, mesh.coordinates[nodes])
             if (np.abs(turned - frames[nodes])[done[nodes]] > 1e-12).any():
-                raise Fault("some of its nodes have another *TRANSFORM already; keep one")
+                raise CardError("some of its nodes have another *TRANSFORM already; keep one")
             if turned[:, :dim, dim:].any():
-                raise Fault("it turns axis 1 or 2 out of the plane of the T2D2 elements; use T3D2")
+                raise CardError("it turns axis 1 or 2 out of the plane of the T2D2 elements; use T3D2")
             frames[nodes] = turned
             done[nodes] = True
     return frames
@@ -34,16 +34,16 @@ def transforms(mesh: Mesh, dim: int) -> Floats:
 def _transform(card: Card, scope: Scope, places: Floats) -> Floats:
     kind = card.choice("TYPE", "R", "C", "S")
     if len(card.data) != 1 or len(fields(card.data[0])) > 6 or scope.name:
-        raise Fault("it needs one line with two points, and a place outside parts and instances")
-    a, b = np.reshape([real(text, "a coordinate", 0.0) for text in fields(card.data[0], 6)], (2, 3))
+        raise CardError("it needs one line with two points, and a place outside parts and instances")
+    a, b = np.reshape([parse_real(text, "a coordinate", 0.0) for text in fields(card.data[0], 6)], (2, 3))
     z = np.cross(a, b) if kind == "R" else b - a
     if not z.any():
-        raise Fault("its two points give no axes; move one")
+        raise CardError("its two points give no axes; move one")
     x = a if kind == "R" else np.cross(z, np.eye(3)[np.abs(z).argmin()])
     axes = np.array([x, np.cross(z, x), z])
     frames, on_axis = local_axes(kind, a, axes / norms(axes)[:, None], places)
     if on_axis.any():
-        raise Fault("a node lies on its axis, and has no radial direction; take it out of the set")
+        raise CardError("a node lies on its axis, and has no radial direction; take it out of the set")
     return frames[:, [0, 2, 1]] * [[1], [1], [-1]] if kind == "S" else frames  # around, and then towards the pole
 
 
@@ -59,7 +59,7 @@ class Equations:
         for scope, card in mesh.cards("EQUATION", "MPC"):
             lines = iter(card.data)  # an equation takes its further lines itself
             read = partial(self._mpc, scope) if card.name == "MPC" else partial(self._equation, scope, lines)
-            mesh.deck.each(lines, f"*{card.name}", read)
+            mesh.deck.read_each(lines, f"*{card.name}", read)
         numbers = [one.name for one in self.found]
         self.kept = np.arange(len(mesh.coordinates))
         if notes.present:
@@ -71,30 +71,30 @@ class Equations:
         ]
 
     def _equation(self, scope: Scope, lines: Iterator[Line], line: Line) -> None:
-        count = whole(line.text.strip(" \t,"), "the number of terms")
+        count = parse_integer(line.text.strip(" \t,"), "the number of terms")
         texts = list[str]()
         while len(texts) < 3 * count and (more := next(lines, None)):
             texts += fields(more)
         if not count or len(texts) != 3 * count:
-            raise Fault(f"it needs {count} terms, each a node, an axis and a factor")
-        axes = [whole(text, "the axis") - 1 for text in texts[1::3]]
-        factors = np.array([real(text, "the factor") for text in texts[2::3]])
+            raise CardError(f"it needs {count} terms, each a node, an axis and a factor")
+        axes = [parse_integer(text, "the axis") - 1 for text in texts[1::3]]
+        factors = np.array([parse_real(text, "the factor") for text in texts[2::3]])
         if min(axes) < 0 or max(axes) >= self.dim:
-            raise Fault(f"this truss moves along axes 1 to {self.dim} only; remove the other terms")
+            raise CardError(f"this truss moves along axes 1 to {self.dim} only; remove the other terms")
         if (scope.turn != np.eye(3)).any():
-            raise Fault("it stands in an instance that is turned; move it to the assembly")
+            raise CardError("it stands in an instance that is turned; move it to the assembly")
         for nodes in self._matched(texts[::3], scope, line):
             self.found.append(Equation(self._number(), line, nodes, factors[:, None] * self.frames[nodes, axes]))
 
     def _mpc(self, scope: Scope, line: Line) -> None:
         kind, *texts = fields(line)
         if kind.upper() not in ("PIN", "TIE", "LINK") or len(texts) != 2:
-            raise Fault(f"{quote_cell(kind)} is not supported here; only PIN, TIE and LINK between two nodes are")
+            raise CardError(f"{quote_cell(kind)} is not supported here; only PIN, TIE and LINK between two nodes are")
         self.links += [line] * (kind.upper() == "LINK")
         for nodes in self._matched(texts, scope, line):
             ways = np.diff(self.mesh.coordinates[nodes], axis=0) if kind.upper() == "LINK" else np.eye(3)[: self.dim]
             for way in ways:
-                self.found.append(equal(self._number(), line, nodes, way))
+                self.found.append(equal_motion(self._number(), line, nodes, way))
 
     def _number(self) -> str:
         return str(len(self.found) + 1)
@@ -105,11 +105,11 @@ class Equations:
         if all(len(rows) == 1 for rows in sets):
             return [[int(rows[0]) for rows in sets]]
         if {len(rows) for rows in sets} - {1, len(sets[0])}:
-            raise Fault("each of its sets needs one node, or as many as the first; correct them")
+            raise CardError("each of its sets needs one node, or as many as the first; correct them")
         large = [text for text, rows in zip(texts, sets, strict=True) if len(rows) > 1]
         if len(large) > 1 and any(text.upper().rpartition(".")[2] in self.mesh.unsorted for text in large):
-            raise Fault("it matches UNSORTED sets, which is not supported; write one for each node")
-        self.mesh.deck.spend(line, 10 * len(sets) * len(sets[0]))
+            raise CardError("it matches UNSORTED sets, which is not supported; write one for each node")
+        self.mesh.deck.count_work(line, 10 * len(sets) * len(sets[0]))
         return list(np.stack(np.broadcast_arrays(*map(self._by_number, sets)), axis=1).tolist())
 
     def _by_number(self, rows: Ints) -> Ints:

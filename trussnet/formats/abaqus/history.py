@@ -150,7 +150,7 @@ def _calculix(before: Values, steps: list[Step], deck: Deck) -> Iterator[Values]
             ] + new
         before["DLOAD"] = gravity = np.zeros(step.values["DLOAD"].shape)
         for pull in (pull for same in pulls.values() for pull in same):
-            deck.spend(step.line, len(pull.elements))
+            deck.count_work(step.line, len(pull.elements))
             gravity[pull.elements] += pull.size * pull.direction
         yield before
 

@@ -9,7 +9,7 @@ import numpy as np
 from normal.common.arrays import Bools, Floats, Ints, sorted_unique
 from normal.common.wording import did_you_mean
 from trussnet.formats.abaqus.cards import Card, fields
-from trussnet.formats.common.deck import Deck, Fault, Line, real, whole
+from trussnet.formats.common.deck import CardError, Deck, Line, parse_integer, parse_real
 from trussnet.formats.common.places import quote_cell
 
 NODES_OF = {"T2D2": 2, "T3D2": 2, "SPRINGA": 2, "SPRING1": 1, "MASS": 1}
@@ -64,7 +64,7 @@ class Mesh:
 
     def each(self, read: Callable[[Scope, Card], None], *names: str) -> None:
         for scope, card in self.cards(*names):
-            with self.deck.at(card.line, f"*{card.name}"):
+            with self.deck.reading_card(card.line, f"*{card.name}"):
                 read(scope, card)
 
     def flag(self, elements: Bools, text: str) -> None:
@@ -93,29 +93,29 @@ class Mesh:
             if key.isdecimal() and len(key) < 19 and int(key) in items.rows:
                 return np.array([items.rows[int(key)]])
             if key in items.sets:
-                self.deck.spend(line, sum(map(len, items.sets[key])))
+                self.deck.count_work(line, sum(map(len, items.sets[key])))
                 if len(items.sets[key]) != 1:
                     items.sets[key] = [sorted_unique(np.concatenate([np.empty(0, np.intp), *items.sets[key]]))]
                 return items.sets[key][0]
         if text.isdecimal() or self.deck.context.full:
-            raise Fault(f"there is no {item} {quote_cell(text)}; define it")
+            raise CardError(f"there is no {item} {quote_cell(text)}; define it")
         hint = did_you_mean(name, list(scope.items[item].sets))
-        raise Fault(f"there is no {item} or {item} set {quote_cell(text)}{hint or '; define it'}")
+        raise CardError(f"there is no {item} or {item} set {quote_cell(text)}{hint or '; define it'}")
 
     def _divide(self, cards: list[Card]) -> None:
         parts: dict[str, list[Card]] = {}
         current = self.top.cards
         opened = None
         for card in cards:
-            with self.deck.at(card.line, f"*{card.name}"):
+            with self.deck.reading_card(card.line, f"*{card.name}"):
                 if card.name in ("PART", "INSTANCE"):
                     if opened:
-                        raise Fault(f"the *{opened.name} of line {opened.line.number} is still open; end it first")
+                        raise CardError(f"the *{opened.name} of line {opened.line.number} is still open; end it first")
                     current = []
                     opened = card
                     name = card.option("NAME")
                     if name in (parts if card.name == "PART" else self.instances):
-                        raise Fault(f"the name {quote_cell(name)} stands twice; rename one")
+                        raise CardError(f"the name {quote_cell(name)} stands twice; rename one")
                     if card.name == "PART":
                         parts[name] = current
                     else:
@@ -125,7 +125,7 @@ class Mesh:
                     current = self.top.cards
                     opened = None
                 elif opened and card.name in ("STEP", "BOUNDARY", "CLOAD", "DLOAD", "TEMPERATURE", "MATERIAL"):
-                    raise Fault(f"it cannot stand inside a *{opened.name}; add *END {opened.name} before it")
+                    raise CardError(f"it cannot stand inside a *{opened.name}; add *END {opened.name} before it")
                 else:
                     current.append(card)
         if parts and not self.instances:
@@ -134,20 +134,20 @@ class Mesh:
 
     def _instance(self, card: Card, parts: dict[str, list[Card]]) -> Scope:
         if card.option("PART") not in parts:
-            raise Fault(f"there is no part {quote_cell(card.options['PART'])}; define it first")
+            raise CardError(f"there is no part {quote_cell(card.options['PART'])}; define it first")
         scope = Scope(card.options["NAME"], list(parts[card.option("PART")]))
-        self.deck.spend(card.line, _LINE_COST * sum(1 + len(copied.data) for copied in scope.cards))
+        self.deck.count_work(card.line, _LINE_COST * sum(1 + len(copied.data) for copied in scope.cards))
         if len(card.data) > 2 or (card.data and len(fields(card.data[0])) > 3):
-            raise Fault("its data are one line with a shift and one with a rotation; correct them")
+            raise CardError("its data are one line with a shift and one with a rotation; correct them")
         if card.data:
-            scope.shift = np.array([real(text, "the shift", 0.0) for text in fields(card.data[0], 3)])
+            scope.shift = np.array([parse_real(text, "the shift", 0.0) for text in fields(card.data[0], 3)])
         if len(card.data) == 2:
-            values = np.array([real(text, "the rotation", 0.0) for text in fields(card.data[1], 7)])
+            values = np.array([parse_real(text, "the rotation", 0.0) for text in fields(card.data[1], 7)])
             origin = values[:3]
             axis = values[3:6] - values[:3]
             angle = np.radians(values[6])
             if not np.linalg.norm(axis):
-                raise Fault("the axis of its rotation needs two different points")
+                raise CardError("the axis of its rotation needs two different points")
             cross = np.cross(np.eye(3), axis / np.linalg.norm(axis))
             scope.turn = np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross
             scope.turn[np.abs(scope.turn) < 1e-15] = 0  # so that a quarter turn is exact
@@ -166,19 +166,19 @@ class Mesh:
 
         def read(line: Line) -> None:
             texts = fields(line, 4)
-            number = whole(texts[0], "the node's number")
-            place = [real(text, f"a coordinate of node {number}", 0.0) for text in texts[1:4]]
+            number = parse_integer(texts[0], "the node's number")
+            place = [parse_real(text, f"a coordinate of node {number}", 0.0) for text in texts[1:4]]
             if len(texts) > 4 and len(texts) != 7:  # seven fields end with a normal, which a bar does not use
-                raise Fault(f"node {number} has more than three coordinates; write numbers with a decimal point")
+                raise CardError(f"node {number} has more than three coordinates; write numbers with a decimal point")
             self.has_z |= bool(texts[3])
             if number not in known:
                 self._add("node", scope, number, line)
                 self._places.append(place)
             elif self._places[known[number]] != place:
-                raise Fault(f"node {number} is defined twice, with other coordinates; renumber or remove one")
+                raise CardError(f"node {number} is defined twice, with other coordinates; renumber or remove one")
             rows.append(known[number])
 
-        self.deck.each(card.data, "*NODE", read)
+        self.deck.read_each(card.data, "*NODE", read)
         if "NSET" in card.options:
             scope.items["node"].sets.setdefault(card.option("NSET"), []).append(sorted_unique(np.array(rows, np.intp)))
 
@@ -188,16 +188,18 @@ class Mesh:
         if kind in ("T2D2H", "T3D2H"):  # a hybrid bar only solves for its force in another way
             kind = kind[:-1]
         if kind not in NODES_OF:
-            raise Fault(f"TYPE={quote_cell(kind)} is not a pin-jointed bar; only {', '.join(NODES_OF)} are supported")
+            raise CardError(
+                f"TYPE={quote_cell(kind)} is not a pin-jointed bar; only {', '.join(NODES_OF)} are supported"
+            )
         nodes = scope.items["node"].rows
 
         def read(line: Line) -> None:
             first, *texts = fields(line)
-            number = whole(first, "the element's number")
+            number = parse_integer(first, "the element's number")
             if len(texts) != NODES_OF[kind]:
-                raise Fault(f"element {number} has {len(texts)} nodes, but a {kind} has {NODES_OF[kind]}")
+                raise CardError(f"element {number} has {len(texts)} nodes, but a {kind} has {NODES_OF[kind]}")
             if number in scope.items["element"].rows:
-                raise Fault(f"element {number} is defined twice; renumber or remove one")
+                raise CardError(f"element {number} is defined twice; renumber or remove one")
             try:
                 ends = nodes[int(texts[0])], nodes[int(texts[-1])]
             except (KeyError, ValueError):
@@ -206,14 +208,14 @@ class Mesh:
             self._ends.append(ends)
             self.types.append(kind)
 
-        self.deck.each(card.data, "*ELEMENT", read)
+        self.deck.read_each(card.data, "*ELEMENT", read)
         if "ELSET" in card.options:
             scope.items["element"].sets.setdefault(card.option("ELSET"), []).append(np.arange(start, len(self.types)))
 
     def node(self, text: str, scope: Scope, line: Line) -> int:
         rows = self.find("node", text, scope, line)
         if len(rows) != 1:
-            raise Fault(f"the set {quote_cell(text)} has {len(rows)} nodes; name a single node here")
+            raise CardError(f"the set {quote_cell(text)} has {len(rows)} nodes; name a single node here")
         return int(rows[0])
 
     def _set(self, scope: Scope, card: Card) -> None:
@@ -221,7 +223,7 @@ class Mesh:
         inside = scope
         if "INSTANCE" in card.options:
             if card.option("INSTANCE") not in self.instances:
-                raise Fault(f"there is no instance {quote_cell(card.options['INSTANCE'])}; correct the name")
+                raise CardError(f"there is no instance {quote_cell(card.options['INSTANCE'])}; correct the name")
             inside = self.instances[card.option("INSTANCE")]
         elif (
             scope is self.top and len(self.instances) == 1 and not scope.items[item].rows and "GENERATE" in card.options
@@ -231,7 +233,7 @@ class Mesh:
         if item == "node" and "ELSET" in card.options:
             parts.append(self.ends[self.find("element", card.option("ELSET"), inside, card.line)].ravel())
         read = self._generated if "GENERATE" in card.options else self._listed
-        self.deck.each(card.data, f"*{card.name}", partial(read, item, inside, parts))
+        self.deck.read_each(card.data, f"*{card.name}", partial(read, item, inside, parts))
         scope.items[item].sets.setdefault(card.option(card.name), []).append(sorted_unique(np.concatenate(parts)))
 
     def _listed(self, item: str, scope: Scope, parts: list[Ints], line: Line) -> None:
@@ -242,5 +244,5 @@ class Mesh:
 
     def _generated(self, item: str, scope: Scope, parts: list[Ints], line: Line) -> None:
         first, last, step = fields(line, 3)[:3]
-        span = whole(first, "the start"), whole(last, "the end"), whole(step, "the step", 1)
+        span = parse_integer(first, "the start"), parse_integer(last, "the end"), parse_integer(step, "the step", 1)
         parts.append(np.fromiter(self.deck.rows_between(scope.items[item].rows, line, *span), np.intp))

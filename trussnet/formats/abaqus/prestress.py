@@ -8,7 +8,7 @@ from normal.common.arrays import Floats, norms
 from trussnet.formats.abaqus.cards import fields
 from trussnet.formats.abaqus.mesh import Mesh
 from trussnet.formats.abaqus.sections import Sections
-from trussnet.formats.common.deck import Fault, Line, real
+from trussnet.formats.common.deck import CardError, Line, parse_real
 
 POINTS = 8  # of integration, in the brick into which CalculiX expands a bar
 TENSOR = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]  # the order of its components: xx, yy, zz, xy, xz, yz
@@ -24,7 +24,7 @@ def prestress(mesh: Mesh, sections: Sections) -> Floats:
     for card, kind in cards:
         if kind != cards[0][1]:
             mesh.deck.context.error(card.line, "*INITIAL CONDITIONS: stresses and strains are mixed; give one kind")
-        mesh.deck.each(card.data, "*INITIAL CONDITIONS", partial(stresses.read, kind != "STRESS"))
+        mesh.deck.read_each(card.data, "*INITIAL CONDITIONS", partial(stresses.read, kind != "STRESS"))
     if cards[0][1] == "STRESS" and (np.nan_to_num(stresses.axial).any(axis=1) & sections.built_in).any():
         text = (
             "initial stress of a bar that takes one sign can be relieved until it is slack, as in Abaqus. "
@@ -60,11 +60,11 @@ class _Stresses:
     def read(self, is_strain: bool, line: Line) -> None:
         target, *texts = fields(line, 2)
         rows = self.mesh.find("element", target, self.mesh.top, line)
-        values = [real(text, "the stress", 0.0) for text in texts]
+        values = [parse_real(text, "the stress", 0.0) for text in texts]
         if not self.is_truss[rows].all():
-            raise Fault("only truss elements take a stress; leave springs and masses out")
+            raise CardError("only truss elements take a stress; leave springs and masses out")
         if len(values) > 7:
-            raise Fault("the line has more than 8 fields; write numbers with a decimal point")
+            raise CardError("the line has more than 8 fields; write numbers with a decimal point")
         at_a_point = len(values) > 1 and texts[0].isdecimal() and 1 <= values[0] <= POINTS
         if at_a_point and (len(values) == 7 or any(values[1:])) and not self.mesh.instances:
             tensor = np.array([*values[1:], *[0.0] * (7 - len(values))])
@@ -73,9 +73,9 @@ class _Stresses:
             stress = along - self.poisson[rows] * (tensor[:3].sum() - along)
             self.axial[rows, int(values[0]) - 1] = -self.modulus[rows] * along if is_strain else stress
         elif is_strain:
-            raise Fault("only CalculiX's form of a strain is supported; use TYPE=STRESS")
+            raise CardError("only CalculiX's form of a strain is supported; use TYPE=STRESS")
         elif at_a_point or any(values[1:]):
-            raise Fault(
+            raise CardError(
                 "give the elements and the one stress along them, as for Abaqus; or, as for CalculiX, "
                 f"the element, its integration point from 1 to {POINTS}, and six components"
             )

@@ -16,7 +16,7 @@ from trussnet.formats.abaqus.steps import Steps
 from trussnet.formats.common import limits
 from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.deck import Deck
-from trussnet.formats.common.deck_supports import Equation, Joints, with_holds
+from trussnet.formats.common.deck_supports import Equation, Joints, support_fields
 from trussnet.formats.common.source import Source
 
 
@@ -125,7 +125,7 @@ class _Assembly:
         dim = self.dim
         acting = (loads.get(name, np.zeros((0, *held.shape))) for name in ("loads", "settlements"))
         joints = Joints(pick(self.names, stays), mesh.coordinates[stays, :dim], held, *acting)
-        return found | with_holds(joints, self.frames[stays, :dim, :dim], holds, mesh.deck)
+        return found | support_fields(joints, self.frames[stays, :dim, :dim], holds, mesh.deck)
 
     def _springs(self) -> list[Equation]:
         mesh = self.mesh

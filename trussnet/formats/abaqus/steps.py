@@ -8,7 +8,7 @@ from normal.common.arrays import Ints
 from trussnet.formats.abaqus.cards import EIGEN, Card, fields, leave_out
 from trussnet.formats.abaqus.history import Pull, Step, acting
 from trussnet.formats.abaqus.mesh import Mesh
-from trussnet.formats.common.deck import Fault, Line, real, whole
+from trussnet.formats.common.deck import CardError, Line, parse_integer, parse_real
 from trussnet.formats.common.places import quote_cell
 
 _HELD = {"PINNED": [0, 1, 2], "ENCASTRE": [0, 1, 2], "XSYMM": [0], "YSYMM": [1], "ZSYMM": [2]}
@@ -34,9 +34,9 @@ class Steps:
             if card.dispensable and self._step is self.initial:
                 self._try(_to_the_end(card, cards))
             else:
-                with self.deck.at(card.line, f"*{card.name}"):
+                with self.deck.reading_card(card.line, f"*{card.name}"):
                     if read := self._open(card):
-                        self.deck.each(card.data, f"*{card.name}", read)
+                        self.deck.read_each(card.data, f"*{card.name}", read)
         if self._step is not self.initial:
             self.deck.context.error(self._step.line, "*STEP: it has no *END STEP; is the file complete?")
         # CalculiX knows no instances, so a deck that has some is meant for Abaqus.
@@ -50,7 +50,7 @@ class Steps:
                 if read := self._open(card):
                     for line in card.data:
                         read(line)
-            except Fault as fault:
+            except CardError as fault:
                 self._step = self.initial
                 return leave_out(cards[0], f"*{card.name} on line {line.number}: {fault}", self.deck)
         return None
@@ -75,7 +75,7 @@ class Steps:
         step = self._step
         inside = self._step is not self.initial
         if inside == (card.name == "STEP"):
-            raise Fault("the step before it has no *END STEP; add it" if inside else "it needs a *STEP before it")
+            raise CardError("the step before it has no *END STEP; add it" if inside else "it needs a *STEP before it")
         if card.name == "STEP":
             self._step = self._blank(card.options.get("NAME", ""), card.line)
             self._step.perturbation = "PERTURBATION" in card.options
@@ -83,7 +83,7 @@ class Steps:
                 self._step.nlgeom = not card.options["NLGEOM"] or card.choice("NLGEOM", "YES", "NO") == "YES"
         elif card.name != "END STEP":
             if step.procedure not in ("", card.name):
-                raise Fault(f"the step has a *{step.procedure} already; give each a step of its own")
+                raise CardError(f"the step has a *{step.procedure} already; give each a step of its own")
             step.procedure = card.name
             step.riks = "RIKS" in card.options
             if card.name in EIGEN:
@@ -103,15 +103,15 @@ class Steps:
         else:
             card.choice("TYPE", "DISPLACEMENT")
         if not inside and card.name in ("CLOAD", "DLOAD", "TEMPERATURE"):
-            raise Fault("it stands outside a step; move it between *STEP and *END STEP")
+            raise CardError("it stands outside a step; move it between *STEP and *END STEP")
         if (inside or self.steps) and card.name == "INITIAL CONDITIONS":
-            raise Fault("it must stand before the first step; move it there")
+            raise CardError("it must stand before the first step; move it there")
         if not inside and self.steps:
-            raise Fault("it stands after a step has ended; move it into a step or before the first")
+            raise CardError("it stands after a step has ended; move it into a step or before the first")
         anew = card.choice("OP", "MOD", "NEW") == "NEW"
         self._for_modes = card.choice("LOADCASE", "1", "2") == "2"
         if "LOADCASE" in card.options and self._step.procedure != "BUCKLE":
-            raise Fault("the option 'LOADCASE' belongs in a step of *BUCKLE; remove it")
+            raise CardError("the option 'LOADCASE' belongs in a step of *BUCKLE; remove it")
         if not self._for_modes:
             self._step.renewals.setdefault(card.name, []).append(anew)
         elif self._step.for_modes is None:
@@ -120,21 +120,21 @@ class Steps:
     def _targets(self, item: str, line: Line, most: int) -> tuple[Ints, list[str]]:
         target, *texts = fields(line, most)
         if len(texts) >= most:
-            raise Fault(f"the line has more than {most} fields; write numbers with a decimal point")
+            raise CardError(f"the line has more than {most} fields; write numbers with a decimal point")
         return self.mesh.find(item, target, self.mesh.top, line), texts
 
     def _boundary(self, line: Line) -> None:
         nodes, (first, last, text) = self._targets("node", line, 4)
         axes = _HELD.get(first.upper())
         if axes is None:
-            low = whole(first, "the first axis")
-            high = whole(last, "the last axis", low)
+            low = parse_integer(first, "the first axis")
+            high = parse_integer(last, "the last axis", low)
             if not 1 <= low <= high <= 6:
-                raise Fault(f"the axes {low} to {high} are not supported; use 1 to 6, rising")
+                raise CardError(f"the axes {low} to {high} are not supported; use 1 to 6, rising")
             axes = list(range(low - 1, min(high, 3)))
-        value = real(text, "the displacement", 0.0)
+        value = parse_real(text, "the displacement", 0.0)
         if value and 2 in axes[-1:] and self.dim == 2:
-            raise Fault("a plane truss cannot move along axis 3; use T3D2 elements")
+            raise CardError("a plane truss cannot move along axis 3; use T3D2 elements")
         if self._for_modes and self._step.for_modes is not None:
             self._step.for_modes[nodes[:, None], axes] = True
         else:
@@ -142,10 +142,10 @@ class Steps:
 
     def _force(self, line: Line) -> None:
         nodes, texts = self._targets("node", line, 3)
-        axis = whole(texts[0], "the axis")
-        value = real(texts[1], "the force")
+        axis = parse_integer(texts[0], "the axis")
+        value = parse_real(texts[1], "the force")
         if not 1 <= axis <= 6 or (value and axis > self.dim):
-            raise Fault(f"this truss takes no load on axis {axis}, only forces on axes 1 to {self.dim}; remove it")
+            raise CardError(f"this truss takes no load on axis {axis}, only forces on axes 1 to {self.dim}; remove it")
         if axis <= self.dim:
             forces = self._step.values["CLOAD"]
             forces[nodes, axis - 1] = np.nan_to_num(forces[nodes, axis - 1]) + value
@@ -153,24 +153,26 @@ class Steps:
     def _gravity(self, line: Line) -> None:
         target, kind, *texts = fields(line, 6)
         if kind.upper() != "GRAV":
-            raise Fault(f"the load type {quote_cell(kind)} is not supported; only GRAV is")
+            raise CardError(f"the load type {quote_cell(kind)} is not supported; only GRAV is")
         if target:
             elements = self._targets("element", line, 6)[0]
         else:
             elements = np.arange(len(self.mesh.types))
-            self.deck.spend(line, len(elements))
-        direction = np.array([real(text, "the direction", 0.0) for text in texts[1:4]])
+            self.deck.count_work(line, len(elements))
+        direction = np.array([parse_real(text, "the direction", 0.0) for text in texts[1:4]])
         if not direction.any() or direction[self.dim :].any():
-            raise Fault(f"GRAV needs a direction within axes 1 to {self.dim}; correct it")
+            raise CardError(f"GRAV needs a direction within axes 1 to {self.dim}; correct it")
         direction /= np.abs(direction).max()
-        pull = Pull(target.upper(), elements, direction / np.linalg.norm(direction), real(texts[0], "the acceleration"))
+        pull = Pull(
+            target.upper(), elements, direction / np.linalg.norm(direction), parse_real(texts[0], "the acceleration")
+        )
         self._step.pulls.append(pull)
         gravity = self._step.values["DLOAD"]
         gravity[elements] = np.nan_to_num(gravity[elements]) + pull.size * pull.direction
 
     def _temperature(self, line: Line) -> None:
         nodes, (text,) = self._targets("node", line, 2)
-        value = real(text, "the temperature", 0.0)
+        value = parse_real(text, "the temperature", 0.0)
         if self._step is self.initial:
             self._start[nodes] = value
         else:
@@ -190,4 +192,8 @@ def _wanted(card: Card) -> tuple[int, float, float]:
     solver = card.options.get("EIGENSOLVER", "LANCZOS" if card.name == "FREQUENCY" else "").upper()
     # Without a solver named, the second field of *BUCKLE may be CalculiX's accuracy.
     low, high = {"": ("", ""), "SUBSPACE": ("", second)}.get(solver, (second, third))
-    return whole(count, "the number of modes", 0), real(low, "the range", 0.0), real(high, "the range", 0.0)
+    return (
+        parse_integer(count, "the number of modes", 0),
+        parse_real(low, "the range", 0.0),
+        parse_real(high, "the range", 0.0),
+    )

@@ -1,1 +1,3 @@
-"""What all formats share: text, numbers, units, limits, and where each row came from."""
+"""What all formats share: the interface of a format, the context through which a reader reports, and text, numbers and
+units.
+"""

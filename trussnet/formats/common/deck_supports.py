@@ -1,4 +1,9 @@
-"""How a deck holds its nodes, in their own turned axes and by equations, as the supports and ties of a truss."""
+"""Turn the way in which a deck holds its nodes into the supports and ties of a truss.
+
+A deck may give each node its own axes, hold it along those, and add linear equations among displacements. A truss has
+fixed axes in the one *basic* coordinate system, supports along any normal, and ties (constraints between nodes). The
+readers of Abaqus and Nastran decks gather `Joints` and `Equation`s, and call `support_fields`.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,6 +14,7 @@ from normal.common.arrays import Bools, Floats, Ints, norms
 from normal.common.names import Names, pick
 from normal.common.wording import quote_names
 from truss.model import Supports, Ties
+from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.deck import Deck, Line
 
 _ROUNDING = 1e-12  # a smaller cosine is zero
@@ -19,90 +25,112 @@ class Equation(NamedTuple):
 
     name: str
     line: Line
-    nodes: list[int]
+    nodes: list[int]  # the row of each term's node
     coefficients: Floats  # (terms, 3) in the basic axes
-    stiffness: float = np.nan
+    stiffness: float = np.nan  # of a spring; NaN for a rigid condition
 
 
 class Joints(NamedTuple):
     """The fields of a truss that go by node."""
 
     nodes: Names
-    coordinates: Floats
-    fixed: Bools
-    loads: Floats
-    settlements: Floats
+    coordinates: Floats  # (nodes, dim)
+    fixed: Bools  # (nodes, dim)
+    loads: Floats  # (cases, nodes, dim)
+    settlements: Floats  # (cases, nodes, dim)
 
 
-def equal(name: str, line: Line, nodes: list[int], way: Floats) -> Equation:
-    """Two nodes move alike along a direction."""
-    return Equation(name, line, nodes, np.array([way, -way]) + 0.0)
+def equal_motion(name: str, line: Line, nodes: list[int], direction: Floats) -> Equation:
+    """The equation that makes two nodes move alike along a `direction` (3,)."""
+    return Equation(name, line, nodes, np.array([direction, -direction]) + 0.0)
 
 
 def local_axes(kind: str, origin: Floats, axes: Floats, places: Floats) -> tuple[Floats, Bools]:
-    """(places, 3, 3) the directions of a system R, C (r, θ, z) or S (r, θ from the pole, φ), one a row.
+    """The directions (places, 3, 3), one a row, of a coordinate system at each of the `places` (places, 3).
 
-    Also tells which places lie on the axis of a curved system; they get the directions of the angle zero.
+    `kind` is "R" (rectangular), "C" (cylindrical: r, θ, z) or "S" (spherical: r, θ from the pole, φ). The system has an
+    `origin` (3,) and `axes` (3, 3). Also returns which places lie on the axis of a curved system; these get the
+    directions of the angle zero.
     """
     local = (places - origin) @ axes.T
     local[np.abs(local) < _ROUNDING * (norms(places) + norms(origin))[:, None]] = 0
     x, y, z = local.T
-    around = np.arctan2(y, x)[:, None] * (kind != "R")
-    down = np.arctan2(np.hypot(x, y), z)[:, None]
-    out = np.cos(around) * axes[0] + np.sin(around) * axes[1]
-    along = np.cos(around) * axes[1] - np.sin(around) * axes[0]
-    rows = [out, along, np.broadcast_to(axes[2], out.shape)]
+    is_curved = kind != "R"
+    azimuth = (np.arctan2(y, x) if is_curved else np.zeros(len(places)))[:, None]
+    radial = np.cos(azimuth) * axes[0] + np.sin(azimuth) * axes[1]
+    tangential = np.cos(azimuth) * axes[1] - np.sin(azimuth) * axes[0]
+    rows = [radial, tangential, np.broadcast_to(axes[2], radial.shape)]
     if kind == "S":
-        rows = [np.sin(down) * out + np.cos(down) * axes[2], np.cos(down) * out - np.sin(down) * axes[2], along]
+        polar = np.arctan2(np.hypot(x, y), z)[:, None]
+        outward = np.sin(polar) * radial + np.cos(polar) * axes[2]
+        southward = np.cos(polar) * radial - np.sin(polar) * axes[2]
+        rows = [outward, southward, tangential]
     frames = np.stack(rows, axis=1)
-    return np.where(np.abs(frames) < _ROUNDING, 0.0, frames), (x == 0) & (y == 0) & (kind != "R")
+    frames[np.abs(frames) < _ROUNDING] = 0.0
+    return frames, (x == 0) & (y == 0) & is_curved
 
 
-def with_holds(joints: Joints, frames: Floats, equations: Sequence[Equation], deck: Deck) -> dict[str, object]:
-    """Fields of a truss, with supports and ties. The joints are held and settle along `frames` (nodes, dim, dim)."""
-    names = joints.nodes
-    held = joints.fixed
-    settled = joints.settlements
-    dim = held.shape[1]
+def support_fields(joints: Joints, frames: Floats, equations: Sequence[Equation], deck: Deck) -> dict[str, object]:
+    """The fields of a truss that go by node, and its supports and ties.
+
+    `joints.fixed` and `joints.settlements` count along each node's own axes, which are the rows of `frames`
+    (nodes, dim, dim).
+    """
     context = deck.context
-    if (turned := (frames != np.eye(dim)).any(axis=(1, 2))).any():
-        context.note(
-            "results-in-basic-axes",
-            f"Results are in the basic axes, also at nodes with their own: {quote_names(pick(names, turned))}.",
-        )
-    # Turned axes that together span basic ones, as those of a pin do, need no inclined support.
-    spanned = (frames.mT * held[:, None]) @ frames * (1 - np.eye(dim))
-    askew = np.abs(spanned).max(axis=(1, 2))[:, None] > _ROUNDING
-    inclined = held & (np.count_nonzero(frames, axis=2) > 1) & askew
-    fixed = np.einsum("ni,nij->nj", 1.0 * (held & ~inclined), frames**2) > 0.5
-    found = joints._replace(fixed=fixed, settlements=np.einsum("cni,nij->cnj", settled * ~inclined, frames) * fixed)
-    moving = np.flatnonzero((inclined & settled.any(axis=0)).any(axis=1))
-    start = Line(str(context.path), 1, "")
-    listed = list(equations)
-    anchors = dict(zip(moving.tolist(), range(len(names), len(names) + len(moving)), strict=True))
+    dim = joints.fixed.shape[1]
+    has_own_axes = (frames != np.eye(dim)).any(axis=(1, 2))
+    if has_own_axes.any():
+        names = quote_names(pick(joints.nodes, has_own_axes))
+        context.note("results-in-basic-axes", f"Results are in the basic axes, also at nodes with their own: {names}.")
+    joints, inclined_supports = _to_basic_axes(joints, frames, context)
+    equations = [*equations, *inclined_supports]
+    supports = [equation for equation in equations if len(set(equation.nodes)) == 1]
+    ties = [equation for equation in equations if len(set(equation.nodes)) > 1]
+    context.places["supports"] = deck.place([support.line for support in supports])
+    context.places["ties"] = deck.place([tie.line for tie in ties for _ in tie.nodes])
+    return joints._asdict() | {"supports": _supports(supports, dim), "ties": _ties(ties, dim)}
+
+
+def _to_basic_axes(joints: Joints, frames: Floats, context: ReadContext) -> tuple[Joints, list[Equation]]:
+    """The joints fixed and settling along basic axes, and an equation for each held direction that is inclined."""
+    held = joints.fixed
+    dim = held.shape[1]
+    # Turned axes that together span basic ones, as those of a pin do, need no inclined support. The projector onto
+    # the held directions is then diagonal.
+    off_diagonal = (frames.mT * held[:, None]) @ frames * (1 - np.eye(dim))
+    is_skew = np.abs(off_diagonal).max(axis=(1, 2))[:, None] > _ROUNDING
+    inclined = held & (np.count_nonzero(frames, axis=2) > 1) & is_skew
+    fixed = np.einsum("ni,nij->nj", 1.0 * (held & ~inclined), frames**2) > 0.5  # that diagonal holds 0 or 1
+    settlements = np.einsum("cni,nij->cnj", joints.settlements * ~inclined, frames) * fixed
+    basic = joints._replace(fixed=fixed, settlements=settlements)
+
+    settling = np.flatnonzero((inclined & joints.settlements.any(axis=0)).any(axis=1))
+    anchors = {node: row for row, node in enumerate(settling.tolist(), len(held))}
+    line = Line(str(context.path), 1, "")
+    equations = []
     for node, axis in np.argwhere(inclined).tolist():
-        name = f"{names[node]} support {axis + 1}"
-        way = frames[node, axis]
-        tied = node in anchors
-        listed.append(
-            equal(name, start, [node, anchors[node]], way) if tied else Equation("", start, [node], way[None])
-        )
+        direction = frames[node, axis]
+        if node in anchors:
+            equations.append(
+                equal_motion(f"{joints.nodes[node]} support {axis + 1}", line, [node, anchors[node]], direction)
+            )
+        else:
+            equations.append(Equation("", line, [node], direction[None]))
     if anchors:
-        found = _anchored(found, moving, np.einsum("cni,nij->cnj", settled[:, moving], frames[moving]))
-        context.note(
-            "support-node-added",
-            "An inclined support that moves became a node of its own, which takes the reaction: "
-            f"{quote_names(found.nodes[len(names) :])}.",
+        basic = _add_anchors(
+            basic, settling, np.einsum("cni,nij->cnj", joints.settlements[:, settling], frames[settling])
         )
-    supports = [one for one in listed if len(set(one.nodes)) == 1]
-    ties = [one for one in listed if len(set(one.nodes)) > 1]
-    context.places["supports"] = deck.place([one.line for one in supports])
-    context.places["ties"] = deck.place([one.line for one in ties for _ in one.nodes])
-    return found._asdict() | {"supports": _supports(supports, dim), "ties": _ties(ties, dim)}
+        names = quote_names(basic.nodes[len(held) :])
+        text = f"An inclined support that moves became a node of its own, which takes the reaction: {names}."
+        context.note("support-node-added", text)
+    return basic, equations
 
 
-def _anchored(joints: Joints, moving: Ints, settlements: Floats) -> Joints:
-    """A truss settles along basic axes only, so each of these nodes gets a pinned twin to be tied to."""
+def _add_anchors(joints: Joints, moving: Ints, settlements: Floats) -> Joints:
+    """Add a pinned node at the place of each `moving` one, with its `settlements` (cases, moving, dim).
+
+    A truss settles along basic axes only, so a node on an inclined support that settles is tied to such an anchor.
+    """
     return Joints(
         (*joints.nodes, *(f"{name} support" for name in pick(joints.nodes, moving))),
         np.vstack([joints.coordinates, joints.coordinates[moving]]),
@@ -113,25 +141,29 @@ def _anchored(joints: Joints, moving: Ints, settlements: Floats) -> Joints:
 
 
 def _supports(equations: list[Equation], dim: int) -> Supports:
+    """The supports that equations on a single node stand for."""
     if not equations:
         return Supports()
-    normals = np.array([one.coefficients.sum(axis=0)[:dim] for one in equations])
+    normals = np.array([equation.coefficients.sum(axis=0)[:dim] for equation in equations])
     return Supports(
-        np.array([one.nodes[0] for one in equations]), normals, np.array([one.stiffness for one in equations])
+        np.array([equation.nodes[0] for equation in equations]),
+        normals,
+        np.array([equation.stiffness for equation in equations]),
     )
 
 
 def _ties(equations: list[Equation], dim: int) -> Ties:
+    """The ties that equations among several nodes stand for. A name that repeats gets a number."""
     if not equations:
         return Ties()
-    seen: dict[str, int] = {}
+    counts: dict[str, int] = {}
     names = []
-    for one in equations:
-        seen[one.name] = seen.get(one.name, 0) + 1
-        names.append(one.name if seen[one.name] == 1 else f"{one.name} ({seen[one.name]})")
+    for equation in equations:
+        counts[equation.name] = counts.get(equation.name, 0) + 1
+        names.append(equation.name if counts[equation.name] == 1 else f"{equation.name} ({counts[equation.name]})")
     return Ties(
         tuple(names),
-        np.arange(len(equations)).repeat([len(one.nodes) for one in equations]),
-        np.array([node for one in equations for node in one.nodes]),
-        np.concatenate([one.coefficients[:, :dim] for one in equations]),
+        np.arange(len(equations)).repeat([len(equation.nodes) for equation in equations]),
+        np.array([node for equation in equations for node in equation.nodes]),
+        np.concatenate([equation.coefficients[:, :dim] for equation in equations]),
     )

@@ -1,4 +1,8 @@
-"""Bytes to text: the one place that opens files and finds their encoding."""
+"""Turn a file's bytes into text. Every reader opens its files here, so that each is recorded and its size checked.
+
+The encoding is told by a byte-order mark, by the zeros of UTF-16, or by an XML declaration. Without any of these, UTF-8
+is tried, and then Windows-1252.
+"""
 
 import codecs
 import re
@@ -8,7 +12,8 @@ from normal.common.errors import InputError
 from trussnet.formats.common import limits
 from trussnet.formats.common.context import ReadContext
 
-_MARKS = (
+# UTF-32 comes first, since its little-endian mark opens with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -17,8 +22,11 @@ _MARKS = (
 )
 
 
-def admit(path: Path, context: ReadContext) -> None:
-    """Note that a file is read, and refuse one that is too large or has no end, such as a device."""
+_SAMPLE_BYTES = 400  # at the start of a file, that are searched for the zeros of UTF-16
+
+
+def register_file(path: Path, context: ReadContext) -> None:
+    """Record that a file is read, and refuse one that is too large or has no end, such as a device."""
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: this is not an ordinary file; give the name of one")
     if path.stat().st_size > limits.FILE_BYTES:
@@ -27,13 +35,16 @@ def admit(path: Path, context: ReadContext) -> None:
 
 
 def read_bytes(path: Path, context: ReadContext) -> bytes:
-    admit(path, context)
+    """A file's content."""
+    register_file(path, context)
     return path.read_bytes()
 
 
 def decode(data: bytes, path: Path, declared: str = "") -> tuple[str, bool]:
     """The text, and whether its code page had to be guessed. A byte-order mark outranks a declared encoding."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "") or _wide(data) or declared
+    encoding = (
+        next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "") or _detect_utf16(data) or declared
+    )
     guessed = False
     try:
         text = data.decode(encoding or "utf-8")
@@ -43,7 +54,7 @@ def decode(data: bytes, path: Path, declared: str = "") -> tuple[str, bool]:
         if encoding:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise InputError(f"{path}, line {line}: this is not {encoding} text; save the file as UTF-8") from None
-        text = codecs.charmap_decode(data, "strict", _western())[0]
+        text = codecs.charmap_decode(data, "strict", _windows_1252_table())[0]
         guessed = True
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -58,26 +69,32 @@ def read_text(path: Path, context: ReadContext) -> str:
     name = re.sub(r"^cp-", "cp", declared[1].decode().lower()) if declared else ""
     # A declaration that can be read byte by byte is not in the wide encoding that it may claim.
     text, guessed = decode(data, path, "" if name.startswith(("utf-16", "utf-32")) else name)
-    if guessed and (found := re.search(r"[^\0-\x7f°²³]", text)):
-        line = text.count("\n", 0, found.start()) + 1
+    # °, ² and ³ are the same in all likely code pages.
+    non_ascii = re.search(r"[^\0-\x7f°²³]", text) if guessed else None
+    if non_ascii:
+        line = text.count("\n", 0, non_ascii.start()) + 1
         context.warn(
             "encoding-guessed",
             f"{path}, line {line}",
-            f"the file is not UTF-8 and was read as Windows-1252, which gives {found[0]!r} here; "
+            f"the file is not UTF-8 and was read as Windows-1252, which gives {non_ascii[0]!r} here; "
             "if names look wrong, save it as UTF-8",
         )
     return text
 
 
-def _wide(data: bytes) -> str:
-    """UTF-16 without a mark shows as a zero in every other byte."""
-    even = data[:400:2].count(0)
-    odd = data[1:400:2].count(0)
-    if 4 * max(even, odd) <= len(data[:400]):
+def _detect_utf16(data: bytes) -> str:
+    """The encoding if the text is UTF-16 without a mark, or else "". It then has a zero in most of its odd or even
+    bytes.
+    """
+    even = data[:_SAMPLE_BYTES:2].count(0)
+    odd = data[1:_SAMPLE_BYTES:2].count(0)
+    if 4 * max(even, odd) <= len(data[:_SAMPLE_BYTES]):
         return ""
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _western() -> str:
-    """Windows-1252 with its five gaps filled, so that the ids of any code page stay distinct."""
+def _windows_1252_table() -> str:
+    """The character of each byte in Windows-1252, with its five gaps filled, so that ids in any code page stay
+    distinct.
+    """
     return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))

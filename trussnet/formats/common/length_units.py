@@ -1,4 +1,8 @@
-"""What a network's input says of its unit of length, and which of its lengths name none."""
+"""A record of what a network's input says of its unit of length, and of the lengths that name none.
+
+Such a length is called *bare*. It counts in the setting `length_unit`, or else in metres. The readers of columns fill
+in this record, and `tables.network.bare_lengths` then checks that nothing in the input speaks against metres.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,14 +19,15 @@ class Mention(NamedTuple):
 
 @dataclass
 class LengthUnits:
-    """Readers record here what they meet. Bare lengths are metres only if nothing in the input speaks against it."""
+    """The units of length that a network's input names, and its bare lengths."""
 
-    setting: str = ""  # length_unit
+    setting: str = ""  # the value of length_unit, or ""
     has_crs: bool = False
-    contrary: dict[str, Mention] = field(default_factory=dict)  # by unit: where the job shows not to be in metres
-    bare: dict[Mention, None] = field(default_factory=dict)  # in the order of reading
-    has_bare_plane: bool = False  # whether x and y are among them
-    bare_distances: set[str] = field(default_factory=set)  # the places of the tables that have such
+    # By unit: the first column that shows the job not to be in metres.
+    contrary: dict[str, Mention] = field(default_factory=dict)
+    bare: dict[Mention, None] = field(default_factory=dict)  # the columns with bare lengths, as an ordered set
+    has_bare_plane: bool = False  # whether the coordinates x and y are bare
+    bare_distances: set[str] = field(default_factory=set)  # the places of the tables that have bare distances
 
     @property
     def default(self) -> str:
@@ -31,13 +36,18 @@ class LengthUnits:
 
     @property
     def default_size(self) -> float:
+        """The metres in the unit of a bare length."""
         return METRES[self.default]
 
     def record_unit(self, unit: str, mention: Mention, sets_scale: bool) -> None:
-        """Feet and inches always tell of the job. Millimetres do so only in coordinates and distances, which
-        `sets_scale` marks, since jobs in metres have their sigmas in millimetres and their lines in kilometres."""
+        """Record that a column names this unit. `sets_scale` says that it holds coordinates or distances.
+
+        Feet and inches always show that the job is not in metres. Millimetres and kilometres do so only where they set
+        the scale, since jobs in metres have their sigmas in millimetres and their levelled lines in kilometres.
+        """
         if unit in IMPERIAL_LENGTHS or (sets_scale and unit != "m"):
             self.contrary.setdefault(unit, mention)
 
     def record_bare(self, mention: Mention) -> None:
+        """Record that a column holds lengths without a unit."""
         self.bare[mention] = None

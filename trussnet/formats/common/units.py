@@ -1,18 +1,34 @@
-"""Units that headers and cells name."""
+"""Recognise the units that headers and cells name, in the spellings that people use.
 
-import math
+A survey's units are single words: the keys of METRES and ANGLE_UNITS. A truss's may be compound, such as `kN/cm²`, and
+are given as a size in metres, newtons and kelvin with a `Dimension`.
+"""
+
 import re
 import unicodedata
 from typing import TypeAlias
 
 from normal.common.units import METRES as METRES
-from normal.common.units import NEWTONS, POUND, POUND_FORCE
+from normal.common.units import NEWTONS, POUND, POUND_FORCE, RADIANS
 
-_GON, _DEGREE = math.pi / 200, math.pi / 180
-RADIANS = {"gon": _GON, "mgon": _GON / 1e3, "cc": _GON / 1e4, "rad": 1.0, "mrad": 1e-3, "μrad": 1e-6, "urad": 1e-6}
-RADIANS |= {"deg": _DEGREE, "dms": _DEGREE, "arcmin": _DEGREE / 60, "arcsec": _DEGREE / 3600}
+# The radians in each unit that an input may name: those of RADIANS, in which a model keeps its angles, and their parts.
+# The radians in each unit that an input may name: the units of RADIANS, in which results are given, and their parts.
+ANGLE_UNITS = {
+    "gon": RADIANS["gon"],
+    "mgon": RADIANS["gon"] / 1e3,
+    "cc": RADIANS["gon"] / 1e4,
+    "rad": RADIANS["rad"],
+    "mrad": 1e-3,
+    "μrad": 1e-6,
+    "urad": 1e-6,
+    "deg": RADIANS["deg"],
+    "dms": RADIANS["dms"],
+    "arcmin": RADIANS["deg"] / 60,
+    "arcsec": RADIANS["deg"] / 3600,
+}
 _FORCES = {name.casefold(): name for name in NEWTONS} | {"lb": "lbf"}  # the proper spelling of each
 
+# Other spellings of each unit, after `fold`.
 _SPELLINGS = {
     "m": "meter meters metre metres",
     "mm": "millimeter millimeters millimetre millimetres",
@@ -33,6 +49,7 @@ _SPELLINGS = {
 _NAMES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 
 Dimension: TypeAlias = tuple[int, int, int]  # powers of length, force and temperature; time is always in seconds
+# By the name of a unit: its size and its dimension. A mass is a force over a length, since time is in seconds.
 _MECHANICAL: dict[str, tuple[float, Dimension]] = {
     **{name: (size, (1, 0, 0)) for name, size in METRES.items()},
     **{name: (NEWTONS[proper], (0, 1, 0)) for name, proper in _FORCES.items()},
@@ -48,12 +65,12 @@ _MECHANICAL: dict[str, tuple[float, Dimension]] = {
 
 
 def fold(text: str) -> str:
-    """One spelling for capitals, superscripts and blanks."""
+    """A text in small letters, with plain digits for superscripts, and without blanks."""
     return "".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def survey_unit(text: str) -> str:
-    """The key in METRES or RADIANS, if the text names one."""
+    """The key in METRES or ANGLE_UNITS that the text names; any other text is only folded."""
     return _NAMES.get(fold(text), fold(text))
 
 
@@ -68,17 +85,22 @@ def force_unit(text: str) -> str:
 
 
 def mechanical_unit(text: str) -> tuple[float, Dimension] | None:
-    """The size in m, N and K, and the dimension, of a unit such as `kN/cm²`."""
-    size, powers = 1.0, [0, 0, 0]
+    """The size in m, N and K, and the dimension, of a unit such as `kN/cm²`; None if the text is no such unit."""
+    size = 1.0
+    powers = [0, 0, 0]
     for sign, part in zip((1, -1), fold(text).split("/", 1), strict=False):
-        found = re.fullmatch(r"([a-z°μ]+|1|-|)(?:\^|\*\*)?([-−]?[1-4])?", part)
-        if not found or not (unit := _MECHANICAL.get(found[1]) or _MECHANICAL.get(_NAMES.get(found[1], "?"))):
+        match = re.fullmatch(r"([a-z°μ]+|1|-|)(?:\^|\*\*)?([-−]?[1-4])?", part)
+        if not match:
             return None
-        power = sign * int((found[2] or "1").replace("−", "-"))
+        unit = _MECHANICAL.get(match[1]) or _MECHANICAL.get(_NAMES.get(match[1], "?"))
+        if not unit:
+            return None
+        power = sign * int((match[2] or "1").replace("−", "-"))
         size *= unit[0] ** power
-        powers = [mine + power * its for mine, its in zip(powers, unit[1], strict=True)]
+        powers = [total + power * exponent for total, exponent in zip(powers, unit[1], strict=True)]
     return size, (powers[0], powers[1], powers[2])
 
 
 def is_unit(text: str) -> bool:
-    return survey_unit(text) in RADIANS or (not text.isdigit() and mechanical_unit(text) is not None)
+    """Whether a text names any known unit."""
+    return survey_unit(text) in ANGLE_UNITS or (not text.isdigit() and mechanical_unit(text) is not None)

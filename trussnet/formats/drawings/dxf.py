@@ -13,7 +13,7 @@ from normal.common.errors import InputError
 from normal.common.options import for_caller
 from trussnet.formats.common import limits
 from trussnet.formats.common.context import ReadContext
-from trussnet.formats.common.decoding import admit
+from trussnet.formats.common.decoding import register_file
 from trussnet.formats.common.places import quote_cell
 from trussnet.formats.common.source import Source
 from trussnet.formats.drawings.wireframe import is_chosen, read_lines
@@ -26,7 +26,7 @@ _LINE_COST = 10  # a copied line takes about as much memory as ten members of a 
 
 def read(context: ReadContext) -> Source:
     path = context.path
-    admit(path, context)
+    register_file(path, context)
     try:
         from ezdxf.filemanagement import readfile  # ezdxf is heavy, and an extra
     except ImportError:

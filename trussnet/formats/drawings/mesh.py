@@ -10,7 +10,7 @@ import numpy as np
 from normal.common.arrays import Floats, Ints
 from normal.common.errors import InputError
 from trussnet.formats.common.context import ReadContext
-from trussnet.formats.common.decoding import admit
+from trussnet.formats.common.decoding import register_file
 from trussnet.formats.common.source import Source
 from trussnet.formats.drawings.packing import check_unpacked
 from trussnet.formats.drawings.wireframe import read_lines
@@ -35,7 +35,7 @@ def read(context: ReadContext) -> Source:
     import meshio  # heavy, and of no use to a DXF drawing
 
     path = context.path
-    admit(path, context)
+    register_file(path, context)
     # meshio.read prints and exits when it fails, and tries ANSYS first for .msh, so a format's reader is called here.
     name = "gmsh" if path.suffix.lower() == ".msh" else meshio.extension_to_filetypes[path.suffix.lower()][0]
     try:

@@ -6,7 +6,7 @@ import numpy as np
 
 from geodesy.crs.systems import normals_of
 from geodesy.model.network import Network
-from trussnet.formats.common.frames import decimal_year, in_own_frame
+from trussnet.formats.common.frames import decimal_year, transform_to_points_frame
 from trussnet.formats.dynadjust.records import Records
 from trussnet.formats.dynadjust.stations import Stations
 
@@ -37,7 +37,7 @@ def in_frame_of_stations(network: Network, records: Records, stations: Stations)
     dates = np.full(len(records.scalars), np.nan)
     by_row[rows] = frames[:, None]
     dates[rows] = years[:, None]
-    changed = in_own_frame(network, by_row, dates, records.context)
+    changed = transform_to_points_frame(network, by_row, dates, records.context)
 
     levelled = rows[forms == "LLH"]  # a height above the geoid is the same in every frame
     if not len(levelled):

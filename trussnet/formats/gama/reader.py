@@ -10,15 +10,16 @@ import numpy as np
 
 from geodesy.crs.systems import ellipsoid_radius
 from geodesy.model.network import SKIP_IT, Network
-from geodesy.model.observations import ANGULAR, COORDINATES, LENGTHS, RADIANS, Covariances, Kind, Observations
+from geodesy.model.observations import ANGULAR, COORDINATES, LENGTHS, Covariances, Kind, Observations
 from normal.common.arrays import AXES, Bools, Floats, Ints, concatenated_ranges, made
 from normal.common.checks import MAX_PROBLEMS
 from normal.common.errors import InputError
 from normal.common.names import pick
+from normal.common.units import RADIANS
 from normal.common.wording import did_you_mean
 from trussnet.formats.common import limits
 from trussnet.formats.common.context import ReadContext
-from trussnet.formats.common.numerals import parse_number, plain_floats, sexagesimal
+from trussnet.formats.common.numerals import parse_number, parse_sexagesimal, plain_floats
 from trussnet.formats.common.places import LinePlaces, Place, quote_cell
 from trussnet.formats.common.source import Source
 from trussnet.formats.gama.grammar import Document, Element
@@ -407,7 +408,7 @@ def _degrees(text: str) -> float | None:
     """Gama lets minutes and seconds pass 60."""
     if found := re.fullmatch(r"([+-]?)(\d{1,9})-(\d{1,9})-(\d{1,9}\.?\d*)", text):
         return (int(found[2]) + int(found[3]) / 60 + float(found[4]) / 3600) * (-1 if found[1] == "-" else 1)
-    return sexagesimal(text)
+    return parse_sexagesimal(text)
 
 
 def _column(tags: Sequence[dict[str, str]], name: str) -> list[str]:

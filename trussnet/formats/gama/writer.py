@@ -11,16 +11,17 @@ import numpy as np
 from geodesy.instrument.collimation import correct_instrument_errors, count_instrument_parameters
 from geodesy.instrument.faces import in_first_face, second_face
 from geodesy.model.network import Network
-from geodesy.model.observations import COORDINATES, RADIANS, Kind
+from geodesy.model.observations import COORDINATES, Kind
 from normal.common.arrays import AXES, Bools, Floats, Ints
 from normal.common.checks import ProblemList
 from normal.common.diagnostics import Diagnostic, Severity
 from normal.common.errors import InputError
 from normal.common.graphs import component_labels
 from normal.common.options import for_caller
-from trussnet.formats.common.numerals import tidy, write_sexagesimal
+from normal.common.units import RADIANS
+from trussnet.formats.common.numerals import format_sexagesimal, tidy
 from trussnet.formats.common.source import Model
-from trussnet.formats.common.writing import angle_units, letters
+from trussnet.formats.common.writing import angle_units, axis_letters
 from trussnet.formats.gama.reader import KINDS, STDEV_UNITS, across_y, key_of
 
 _TAGS = {kind: tag for tag, kind in KINDS.items()}
@@ -225,7 +226,7 @@ class _Writer:
         self.stdevs = tidy(self.table.sigma / self.sizes)
         scaled = self.table.value / np.array([RADIANS.get(unit, 1.0) for unit in units])
         self.values = [
-            write_sexagesimal(value, ("-", "-", "")) if unit == "dms" else repr(value)
+            format_sexagesimal(value, ("-", "-", "")) if unit == "dms" else repr(value)
             for value, unit in zip(np.where(self.sizes == 1e-3, scaled, tidy(scaled)).tolist(), units, strict=True)
         ]
         self.extern = self.table.extern or ("",) * len(self.table)
@@ -269,7 +270,10 @@ class _Writer:
         # With no datum marked we take all points, but Gama takes none.
         free = not (network.datum.any() or network.fixed.any() or self.table.of(*COORDINATES).any())
         marks = zip(
-            letters(network.fixed), letters(adjusted), letters(adjusted if free else network.datum), strict=True
+            axis_letters(network.fixed),
+            axis_letters(adjusted),
+            axis_letters(adjusted if free else network.datum),
+            strict=True,
         )
         for name, place, (fix, adj, datum) in zip(network.points, network.coordinates.tolist(), marks, strict=True):
             adj = "".join(axis.upper() if axis in datum else axis for axis in adj)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from trussnet.formats.common.deck import Deck, Line, real, whole
+from trussnet.formats.common.deck import Deck, Line, parse_integer, parse_real
 
 
 @dataclass
@@ -17,10 +17,10 @@ class Card:
         return self.fields[at] if at < len(self.fields) else ""
 
     def whole(self, at: int, what: str, default: int | None = None) -> int:
-        return whole(self.text(at), what, default)
+        return parse_integer(self.text(at), what, default)
 
     def real(self, at: int, what: str, default: float | None = None) -> float:
-        return real(self.text(at), what, default)
+        return parse_real(self.text(at), what, default)
 
     def vector(self, at: int, what: str) -> list[float]:
         return [self.real(at + axis, what, 0.0) for axis in range(3)]

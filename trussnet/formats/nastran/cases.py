@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from normal.common.arrays import Floats, norms
-from trussnet.formats.common.deck import Deck, Fault, Line
+from trussnet.formats.common.deck import CardError, Deck, Line
 from trussnet.formats.nastran.cards import Card
 from trussnet.formats.nastran.control import Subcase
 from trussnet.formats.nastran.structure import Structure, components
@@ -28,7 +28,7 @@ def read_sets(cards: list[Card], deck: Deck) -> Sets:
     sets: Sets = {}
     for card in cards:
         if card.name in SELECTED_BY:
-            with deck.at(card.line, card.name):
+            with deck.reading_card(card.line, card.name):
                 for at in range(0, len(card.fields), 2) if card.name == "TEMPD" else [0]:
                     if card.text(at) or not at:
                         member = Card(card.name, card.fields[at : at + 2], card.line) if card.name == "TEMPD" else card
@@ -85,15 +85,17 @@ class Case:
             else:
                 self.deck.context.error(line, text)
         for card in self.sets.get((command, number), ()):
-            self.deck.spend(line, _CARD_COST + len(card.fields))
-            with self.deck.at(card.line, card.name):
+            self.deck.count_work(line, _CARD_COST + len(card.fields))
+            with self.deck.reading_card(card.line, card.name):
                 if card.name not in _CARDS[command].split():
-                    raise Fault("a truss cannot take this load, and a subcase selects it; remove it, or give forces")
+                    raise CardError(
+                        "a truss cannot take this load, and a subcase selects it; remove it, or give forces"
+                    )
                 apply(card)
 
     def _united(self, card: Card, nested: bool, apply: Callable[[Card], None]) -> None:
         if nested:
-            raise Fault(f"it cannot be part of another {card.name}; list its sets there")
+            raise CardError(f"it cannot be part of another {card.name}; list its sets there")
         for number in dict.fromkeys(card.whole(at, "a set") for at in range(1, len(card.fields)) if card.fields[at]):
             self._each(card.name[:3], number, card.line, apply)
 
@@ -125,7 +127,7 @@ class Case:
         structure = self.structure
         if card.name == "LOAD":
             if factor is not None:
-                raise Fault("it cannot be part of another LOAD; list its sets there")
+                raise CardError("it cannot be part of another LOAD; list its sets there")
             for at in range(2, len(card.fields), 2):
                 if card.text(at) or card.text(at + 1):
                     product = card.real(1, "the scale") * card.real(at, "a factor")
@@ -137,7 +139,7 @@ class Case:
             way = structure.coordinates[structure.node(card, 4)] - structure.coordinates[structure.node(card, 3)]
             self.followers.append(card)
             if not way.any():
-                raise Fault("the two grid points of its direction lie at one place; choose others")
+                raise CardError("the two grid points of its direction lie at one place; choose others")
             self.loads[structure.node(card, 1)] += scale * card.real(2, "the force") * way / norms(way)
         elif card.name == "GRAV":
             self.gravity += scale * card.real(2, "the acceleration") * structure.vector(card, 1, 3)
@@ -149,14 +151,14 @@ class Case:
                 )
             for node, axes, value in self._triples(card):
                 if (axes & ~self.fixed[node])[:3].any():
-                    raise Fault("it moves an axis that no SPC holds; hold that axis")
+                    raise CardError("it moves an axis that no SPC holds; hold that axis")
                 self._enforced[node, axes] = np.nan_to_num(self._enforced[node, axes]) + scale * value
 
     def _deform(self, card: Card) -> None:
         for at in (1, 3, 5):
             if card.text(at):
                 if (bar := card.whole(at, "the element")) not in self.structure.bars:
-                    raise Fault(f"there is no rod {bar}; define it")
+                    raise CardError(f"there is no rod {bar}; define it")
                 self.misfits[self.structure.bars[bar]] += card.real(at + 1, "the deformation")
 
     def _heat(self, number: int, line: Line) -> Floats:

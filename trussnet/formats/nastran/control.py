@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from trussnet.formats.common.deck import Deck, Fault, Line, real, whole
+from trussnet.formats.common.deck import CardError, Deck, Line, parse_integer, parse_real
 from trussnet.formats.common.places import quote_cell
 from trussnet.formats.nastran import harmless
 
@@ -38,9 +38,9 @@ class Control:
         self.solution_line = self._defaults.line
         self.coupled: Line | None = None  # where COUPMASS is turned on
         end = next((at for at, line in enumerate(lines) if line.text.strip() == "CEND"), -1)
-        deck.each(_joined(lines[: max(end, 0)]), "executive control", self._executive)
+        deck.read_each(_joined(lines[: max(end, 0)]), "executive control", self._executive)
         self._plotting = False
-        deck.each(_joined(lines[end + 1 :]), "case control", self._command)
+        deck.read_each(_joined(lines[end + 1 :]), "case control", self._command)
         self.cases = self.cases or [self._defaults]
         for combination in self.combinations:
             if not combination.factors:
@@ -72,19 +72,19 @@ class Control:
     def parameter(self, name: str, value: str, line: Line) -> None:
         """The first value counts, so the case control outranks the bulk data."""
         if name == "WTMASS":
-            self._parameters.setdefault(name, real(value, name))
+            self._parameters.setdefault(name, parse_real(value, name))
         elif name == "COUPMASS":
             self.coupled = None if re.fullmatch(r"-\d+|0|N|NO|OFF|", value) else line
         elif name == "LGDISP" and self.solution == "nonlinear":
             if value not in ("-1", "0", "1", "2"):
-                raise Fault(f"LGDISP is {quote_cell(value)}; give 1, 2 or -1")
+                raise CardError(f"LGDISP is {quote_cell(value)}; give 1, 2 or -1")
             self._parameters.setdefault(name, float(value))
         elif name == "AUTOSPC":
             if value not in _SWITCH:
-                raise Fault(f"AUTOSPC is {quote_cell(value)}; give YES or NO")
+                raise CardError(f"AUTOSPC is {quote_cell(value)}; give YES or NO")
             self._parameters.setdefault(name, _SWITCH[value])
         elif not (name in harmless.PARAMETERS or name.startswith("PRT") or value in harmless.OFF.get(name, ())):
-            raise Fault(f"the parameter {quote_cell(name)} is not supported and could change the answer; remove it")
+            raise CardError(f"the parameter {quote_cell(name)} is not supported and could change the answer; remove it")
 
     def _command(self, line: Line) -> None:
         found = re.match(r"\s*([A-Z0-9]*)\s*(?:\(([^)]*)\))?\s*=?(.*)", line.text)
@@ -94,56 +94,56 @@ class Control:
         rest = found[3].strip()
         if word in ("SUBCASE", "SUBCOM", "SUBC", "SUBCA", "SUBCAS"):
             self._plotting = False
-            self._current = Subcase(str(whole(rest, "the number")), line, dict(self._defaults.selected))
+            self._current = Subcase(str(parse_integer(rest, "the number")), line, dict(self._defaults.selected))
             if word == "SUBCOM":
                 self._current.factors = []
             (self.combinations if word == "SUBCOM" else self.cases).append(self._current)
         elif word[:4] == "SUBS":
-            factors = [real(text, "a factor") for text in rest.replace(",", " ").split()]
+            factors = [parse_real(text, "a factor") for text in rest.replace(",", " ").split()]
             if self._current.factors is None or len(factors) > len(self.cases):
-                raise Fault("SUBSEQ belongs in a SUBCOM, with at most one factor for each subcase before it")
+                raise CardError("SUBSEQ belongs in a SUBCOM, with at most one factor for each subcase before it")
             self._current.factors = [0.0] * (len(self.cases) - len(factors)) + factors
         elif word in ("LOAD", "SPC", "MPC") or word[:4] in ("DEFO", "TEMP"):
             key = {"DEFO": "DEFORM", "TEMP": _HEAT.get(variant, "")}.get(word[:4], word)
             if variant not in _HEAT:
-                raise Fault(f"{quote_cell(line.text.strip())} is not supported; remove it")
+                raise CardError(f"{quote_cell(line.text.strip())} is not supported; remove it")
             if self._current.factors is None:
-                self._current.selected[key] = whole(rest, f"the set of {word}"), line
+                self._current.selected[key] = parse_integer(rest, f"the set of {word}"), line
             elif key in ("LOAD", "SPC", "MPC"):
-                raise Fault(f"a SUBCOM takes its {word} from its subcases; remove this line")
+                raise CardError(f"a SUBCOM takes its {word} from its subcases; remove this line")
         elif word == "PARAM":
             name, value = [*rest.replace(",", " ").split(), "", ""][:2]
             if name == "WTMASS" and self._current is not self._defaults:
-                raise Fault("all subcases share their masses; move WTMASS above the first")
+                raise CardError("all subcases share their masses; move WTMASS above the first")
             if name == "LGDISP" and self.solution == "nonlinear" and self._current is not self._defaults:
-                raise Fault("large displacements hold for all subcases or none; move LGDISP above the first")
+                raise CardError("large displacements hold for all subcases or none; move LGDISP above the first")
             self.parameter(name, value, line)
         elif word == "NSM":
             if self._current is not self._defaults:
-                raise Fault("all subcases share their masses; move NSM above the first")
-            self._current.selected[word] = whole(rest, "the set of NSM"), line
+                raise CardError("all subcases share their masses; move NSM above the first")
+            self._current.selected[word] = parse_integer(rest, "the set of NSM"), line
         elif word[:4] == "METH" and self.solution != "statics":
             if variant != "FLUI":
-                self._current.selected["METHOD"] = whole(rest, "the set of METHOD"), line
+                self._current.selected["METHOD"] = parse_integer(rest, "the set of METHOD"), line
         elif word[:5] == "STATS" and self.solution in ("modes", "buckling"):
             if variant not in ("", "BUCK" if self.solution == "buckling" else "PREL"):
-                raise Fault(
+                raise CardError(
                     f"{quote_cell(line.text.strip())} is not supported, for a buckling factor multiplies a whole case; "
                     "put all loads into one subcase, if they may grow together"
                 )
-            self._current.selected["STATSUB"] = whole(rest, "the subcase of STATSUB"), line
+            self._current.selected["STATSUB"] = parse_integer(rest, "the subcase of STATSUB"), line
         elif word == "AUTOSPC":
             self.parameter(word, rest, line)
         elif word[:4] == "OUTP":
             self._plotting = bool(variant)
         elif word[:4] == "ANAL" and rest[:4] == "STAT" and self.solution == "nonlinear":
-            raise Fault("a linear subcase in a nonlinear solution is not supported; give it a deck of SOL 101")
+            raise CardError("a linear subcase in a nonlinear solution is not supported; give it a deck of SOL 101")
         elif word[:4] in harmless.COMMANDS or (
             word[:4] == "ANAL" and rest[:4] in ("STAT", _ANALYSES.get(self.solution))
         ):
             return
         elif not self._plotting or word in _WEIGHTY:
-            raise Fault(
+            raise CardError(
                 f"the command {quote_cell(word or line.text.strip())} is not supported in an elastic truss; remove it"
             )
 
@@ -152,17 +152,17 @@ class Control:
         if word == "SOL":
             found = [solution for solution, names in _SOLUTIONS.items() if name in names.split()]
             if not found:
-                raise Fault(
+                raise CardError(
                     f"{quote_cell(line.text.strip())} is not supported; only SOL 101, 103, 105, 106 and 400 are"
                 )
             self.solution = found[0]
             self.solution_line = line
         elif word in ("APP", "NASTRAN") and re.search(r"HEAT|DMAP|SYSTEM *\( *56 *\)", line.text):
-            raise Fault(
+            raise CardError(
                 f"{quote_cell(line.text.strip())} asks for another analysis; only that of a structure is supported"
             )
         elif word != "APP" and not word.startswith(harmless.STATEMENTS):
-            raise Fault(f"the statement {quote_cell(word)} is not supported and could change the answer; remove it")
+            raise CardError(f"the statement {quote_cell(word)} is not supported and could change the answer; remove it")
 
 
 def _joined(lines: list[Line]) -> list[Line]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from normal.common.arrays import Bools, Floats, norms
 from normal.common.options import option
-from trussnet.formats.common.deck import Fault, Line
+from trussnet.formats.common.deck import CardError, Line
 from trussnet.formats.common.places import quote_cell
 from trussnet.formats.nastran.cards import Card
 from trussnet.formats.nastran.structure import RODS, Structure
@@ -32,7 +32,7 @@ class PointMasses:
             if card.name in MASSES:
                 try:
                     (self._concentrated if card.name == "CONM2" else self._scalar)(card)
-                except Fault as fault:
+                except CardError as fault:
                     self._decline(card, str(fault))
         for node, card in self._first.items():
             moving = self._scalars[node, ~held[node, :3] | weighed]  # along a held axis a mass only weighs
@@ -58,7 +58,7 @@ class PointMasses:
             place = self.structure.coordinates[node]
             offset = (offset - place) * (norms(offset - place) > 1e-7 * norms(place))
         if offset.any() and not self.held[node, 3:].all():
-            raise Fault("its offset would turn the joint; remove the offset, or hold components 456 of its point")
+            raise CardError("its offset would turn the joint; remove the offset, or hold components 456 of its point")
         if any(card.real(at, "the inertia", 0.0) for at in range(8, 14)):
             self._rotary(card, self.held[node, 3:].all())
         self.values[node] += card.real(3, "the mass", 0.0)
@@ -76,11 +76,13 @@ class PointMasses:
     def _scalar(self, card: Card) -> None:
         ends = [at for at in (2, 4) if card.text(at) not in ("", "0")]
         if card.name not in ("CMASS1", "CMASS2") or len(ends) != 1:
-            raise Fault("only a CONM2, or a CMASS1 or CMASS2 on a single grid point, is supported; use one of those")
+            raise CardError(
+                "only a CONM2, or a CMASS1 or CMASS2 on a single grid point, is supported; use one of those"
+            )
         node = self.structure.node(card, ends[0])
         axis = card.whole(ends[0] + 1, "the component") - 1
         if not 0 <= axis < 6:
-            raise Fault(f"the component is {axis + 1}; give one from 1 to 6")
+            raise CardError(f"the component is {axis + 1}; give one from 1 to 6")
         mass = card.real(1, "the mass", 0.0) if card.name == "CMASS2" else self._property(card)
         if axis < 3:
             self._scalars[node, axis] += mass
@@ -90,12 +92,12 @@ class PointMasses:
 
     def _property(self, card: Card) -> float:
         number = card.whole(1, "the property", card.whole(0, "the id"))
-        self.structure.deck.spend(card.line, len(self._properties))
+        self.structure.deck.count_work(card.line, len(self._properties))
         for listed in self._properties:
             for at in (0, 2, 4, 6):
                 if listed.whole(at, "the id", -1) == number:
                     return listed.real(at + 1, "the mass", 0.0)
-        raise Fault(f"there is no PMASS {number}; define it")
+        raise CardError(f"there is no PMASS {number}; define it")
 
 
 class SpreadMasses:
@@ -114,16 +116,16 @@ class SpreadMasses:
         self._add(number, line, nested=False)
 
     def _add(self, number: int, line: Line, nested: bool) -> None:
-        self.deck.spend(line, len(self._cards))
+        self.deck.count_work(line, len(self._cards))
         members = [card for card in self._cards if card.text(0).lstrip("+0") == str(number)]
         if not members:
             self.deck.context.error(line, f"the bulk data hold no NSM set {number}; correct the number")
         for card in members:
-            with self.deck.at(card.line, card.name):
+            with self.deck.reading_card(card.line, card.name):
                 if card.name != "NSMADD":
                     self._spread(card)
                 elif nested or len(members) > 1:
-                    raise Fault("it cannot be part of another NSMADD, or share its id; give it an id of its own")
+                    raise CardError("it cannot be part of another NSMADD, or share its id; give it an id of its own")
                 else:
                     for at in range(1, len(card.fields)):
                         if card.text(at):
@@ -131,7 +133,7 @@ class SpreadMasses:
 
     def _spread(self, card: Card) -> None:
         if card.text(1) not in self._rods:
-            raise Fault(f"the type {quote_cell(card.text(1))} is no rod's; give one of {', '.join(self._rods)}")
+            raise CardError(f"the type {quote_cell(card.text(1))} is no rod's; give one of {', '.join(self._rods)}")
         rods = self._rods[card.text(1)]
         if card.name.endswith("1"):
             shares = [(list(self._listed(card, rods)), 2)]
@@ -139,15 +141,15 @@ class SpreadMasses:
             shares = [([card.whole(at, "the id")], at + 1) for at in range(2, len(card.fields), 2) if card.text(at)]
         for numbers, at in shares:
             if missing := set(numbers) - rods.keys():
-                raise Fault(f"no rod is or has {card.text(1)} {min(missing)}; correct the number")
+                raise CardError(f"no rod is or has {card.text(1)} {min(missing)}; correct the number")
             rows = [row for number in numbers for row in rods[number]]
-            self.deck.spend(card.line, len(rows))
+            self.deck.count_work(card.line, len(rows))
             length = self._lengths[rows].sum() if card.name.startswith("NSML") else 1.0  # those give the whole mass
             np.add.at(self.values, rows, np.divide(card.real(at, "the mass"), length))
 
     def _listed(self, card: Card, rods: dict[int, list[int]]) -> Iterator[int]:
         known = {number: number for number in rods}
-        self.deck.spend(card.line, len(known))
+        self.deck.count_work(card.line, len(known))
         filled = [at for at in range(3, len(card.fields)) if card.text(at)][::-1]
 
         def after(word: str, default: int) -> int:

@@ -8,7 +8,7 @@ from truss.model import Truss
 from trussnet.formats.common import limits
 from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.deck import Deck
-from trussnet.formats.common.deck_supports import Equation, Joints, with_holds
+from trussnet.formats.common.deck_supports import Equation, Joints, support_fields
 from trussnet.formats.common.places import quote_cell
 from trussnet.formats.common.source import Source
 from trussnet.formats.nastran import harmless
@@ -30,7 +30,7 @@ def read(context: ReadContext) -> Source:
     control = Control(lines, deck)
     for card in cards:
         if card.name == "PARAM":
-            with deck.at(card.line, card.name):
+            with deck.reading_card(card.line, card.name):
                 control.parameter(card.text(0), card.text(1), card.line)
         elif card.name not in _KNOWN and card.name not in harmless.CARDS:
             hint = context.hint(card.name, _KNOWN, "remove it")
@@ -54,7 +54,7 @@ def read(context: ReadContext) -> Source:
             joints = joints._replace(fixed=joints.fixed | loose)
         fields = {
             **arrays,
-            **with_holds(joints, structure.frames, equations, deck),
+            **support_fields(joints, structure.frames, equations, deck),
             "ends": structure.ends,
             "bars": tuple(map(str, structure.bars)),
             "cases": tuple(case.name for case in requests.cases),

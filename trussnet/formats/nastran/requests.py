@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from normal.common.options import option
-from trussnet.formats.common.deck import Fault, real, whole
+from trussnet.formats.common.deck import CardError, parse_integer, parse_real
 from trussnet.formats.common.deck_modes import choose_mode_count
 from trussnet.formats.nastran.cards import Card
 from trussnet.formats.nastran.control import Control, Subcase
@@ -124,7 +124,7 @@ class Requests:
             self._context.error(line, f"METHOD: there is no EIGRL, EIGR or EIGB {number}; define it")
             return 1
         card = min(found, key=lambda card: card.name != "EIGRL")  # it outranks the others
-        with self._control.deck.at(card.line, card.name):
+        with self._control.deck.reading_card(card.line, card.name):
             count, low, high = _asked(card)
             return choose_mode_count(count, low, high, self._control.solution, card.line, self._context)
         return 1
@@ -148,7 +148,7 @@ def _asked(card: Card) -> tuple[int, float, float]:
     named = dict(text.replace(" ", "").partition("=")[::2] for text in card.fields[1:] if "=" in text)
     texts = (card.text(at) * ("=" not in card.text(at)) for at in _METHODS[card.name])
     count, low, high = (text or named.get(name, "") for text, name in zip(texts, ("ND", "V1", "V2"), strict=True))
-    bounds = real(low, "the range", 0.0), real(high, "the range", 0.0)
+    bounds = parse_real(low, "the range", 0.0), parse_real(high, "the range", 0.0)
     if high and bounds[1] < 0:
-        raise Fault("only positive eigenvalues are sought; reverse the load, and the range")
-    return whole(count, "the number of modes", int(card.name == "EIGRL" and not high)), *bounds
+        raise CardError("only positive eigenvalues are sought; reverse the load, and the range")
+    return parse_integer(count, "the number of modes", int(card.name == "EIGRL" and not high)), *bounds

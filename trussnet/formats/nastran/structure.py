@@ -8,7 +8,7 @@ import numpy as np
 
 from normal.common.arrays import Bools, Floats
 from trussnet.formats.common import limits
-from trussnet.formats.common.deck import Deck, Fault
+from trussnet.formats.common.deck import CardError, Deck
 from trussnet.formats.common.deck_supports import local_axes
 from trussnet.formats.common.places import quote_cell
 from trussnet.formats.nastran.cards import Card
@@ -23,7 +23,7 @@ STRUCTURE = ("GRID", "GRDSET", "PROD", "PTUBE", "MAT1", *RODS, *SYSTEMS)
 def components(text: str) -> list[bool]:
     """From digits such as 123456."""
     if set(text) - set("0123456"):
-        raise Fault(f"the components are {quote_cell(text)}; give digits from 1 to 6")
+        raise CardError(f"the components are {quote_cell(text)}; give digits from 1 to 6")
     return [digit in text for digit in "123456"]
 
 
@@ -67,7 +67,7 @@ class Structure:
     def node(self, card: Card, at: int) -> int:
         number = card.whole(at, "the grid point")
         if number not in self.nodes:
-            raise Fault(f"there is no GRID {number}; define it")
+            raise CardError(f"there is no GRID {number}; define it")
         return self.nodes[number]
 
     def listed(self, card: Card, start: int, stop: int) -> list[int]:
@@ -87,7 +87,9 @@ class Structure:
         axes = self._frame(system)[1]
         if system and self._systems[system].name != "CORD2R":
             if node is None:
-                raise Fault(f"a direction in the curved system {system} is not supported; give it in a rectangular one")
+                raise CardError(
+                    f"a direction in the curved system {system} is not supported; give it in a rectangular one"
+                )
             axes = self._axes(system, [node])[0]
         return np.asarray(card.vector(at, "the direction") @ axes)
 
@@ -109,8 +111,8 @@ class Structure:
                 try:
                     first = found.setdefault(card.whole(0, "the id"), card)
                     if first is not card and (first.name, first.fields) != (card.name, card.fields):
-                        raise Fault(f"{card.fields[0]} is defined twice, with other values; renumber or remove one")
-                except Fault as fault:
+                        raise CardError(f"{card.fields[0]} is defined twice, with other values; renumber or remove one")
+                except CardError as fault:
                     self.deck.context.error(card.line, f"{card.name}: {fault}")
         return found
 
@@ -118,7 +120,7 @@ class Structure:
         for number, card in cards.items():
             try:
                 yield number, read(card)
-            except Fault as fault:
+            except CardError as fault:
                 self.deck.context.error(card.line, f"{card.name} {number}: {fault}")
 
     def _frame(self, system: int, depth: int = 0) -> tuple[Floats, Floats]:
@@ -127,15 +129,15 @@ class Structure:
             if not system:
                 return np.zeros(3), np.eye(3)
             if system not in self._systems:
-                raise Fault(f"there is no coordinate system {system}; define it by CORD2R, CORD2C or CORD2S")
+                raise CardError(f"there is no coordinate system {system}; define it by CORD2R, CORD2C or CORD2S")
             if depth >= limits.NESTING:
-                raise Fault(f"coordinate systems refer to themselves, or pass the limit of {limits.NESTING} deep")
+                raise CardError(f"coordinate systems refer to themselves, or pass the limit of {limits.NESTING} deep")
             card = self._systems[system]
             parent = card.whole(1, "the reference system", 0)
             a, b, c = (np.array(self._basic(card.vector(at, "a point"), parent, depth + 1)) for at in (2, 5, 8))
             y = np.cross(b - a, c - a)
             if not y.any():
-                raise Fault(f"the three points of coordinate system {system} lie on one line; move one")
+                raise CardError(f"the three points of coordinate system {system} lie on one line; move one")
             axes = np.array([np.cross(y, b - a), y, b - a])
             self._frames[system] = a, axes / np.linalg.norm(axes, axis=1, keepdims=True)
         return self._frames[system]
@@ -166,13 +168,13 @@ class Structure:
         """The area and what `_material` gives, from the fields that start with the material's id."""
         material = card.whole(at, "the material")
         if material not in self._materials:
-            raise Fault(f"there is no MAT1 {material}; define it")
+            raise CardError(f"there is no MAT1 {material}; define it")
         modulus, density, *others = self._materials[material]
         if card.name == "PTUBE":
             diameter = card.real(2, "the diameter")
             wall = card.real(3, "the wall", 0.0) or diameter / 2
             if card.real(5, "OD2", diameter) not in (0.0, diameter) or not 0 < wall <= diameter / 2:
-                raise Fault("a tube needs one diameter above zero, and a wall of at most half of it")
+                raise CardError("a tube needs one diameter above zero, and a wall of at most half of it")
             area = math.pi * wall * (diameter - wall)
             added = card.real(4, "NSM", 0.0)
         else:
@@ -189,9 +191,9 @@ class Structure:
         wanted = "P" + card.name[1:]
         name, section = self._sections.get(number, ("", []))
         if name != wanted:
-            raise Fault(f"there is no {wanted} {number}; define it")
+            raise CardError(f"there is no {wanted} {number}; define it")
         if any(card.fields[4:]):
-            raise Fault("a second element on one card is not supported; give it a card of its own")
+            raise CardError("a second element on one card is not supported; give it a card of its own")
         return [self.node(card, 2), self.node(card, 3), *section]
 
 

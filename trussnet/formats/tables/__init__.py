@@ -21,17 +21,17 @@ from trussnet.formats.tables.cells.sheet import Sheet
 def _sheets(context: ReadContext) -> list[Sheet]:
     """The sheets of the workbook or folder that is being read, with the transcripts of any instrument's file."""
     if context.path.suffix.lower() in WORKBOOKS and not context.path.is_dir():
-        return workbook.sheets(context.path, context)
+        return workbook.list_sheets(context.path, context)
     if context.transcripts:
         return transcripts.with_transcripts(_beside_instrument_file(context), context)
-    return csv_files.sheets(context)
+    return csv_files.list_sheets(context)
 
 
 def _beside_instrument_file(context: ReadContext) -> list[Sheet]:
     """The user's tables that go with an instrument's file: all in a named folder, or the points and settings beside a
     named file.
     """
-    sheets = csv_files.sheets(context)
+    sheets = csv_files.list_sheets(context)
     if context.path.is_dir():
         return sheets
     return [sheet for sheet in sheets if not sheet.chosen and transcripts.accompanies_instrument_file(sheet)]

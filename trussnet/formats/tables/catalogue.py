@@ -1,4 +1,9 @@
-"""A table of sections to choose from."""
+"""Read a catalogue: a table of sections from which `optimise` chooses.
+
+It may be a manufacturer's steel table, so its columns are taken by their meanings (see `section_symbols`). Each section
+gets its area, and its least second moment of area, since a bar buckles about its weakest axis. That may come from
+inertias about several axes, from radii of gyration, or from a tube's diameter and wall.
+"""
 
 import re
 from collections.abc import Sequence
@@ -13,19 +18,21 @@ from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import Sheet, is_filled
 from trussnet.formats.tables.columns import unused
-from trussnet.formats.tables.columns.by_name import LEAVE_OUT, Table, repeated
+from trussnet.formats.tables.columns.by_name import LEAVE_OUT, Table, find_repeats
 from trussnet.formats.tables.columns.section_symbols import LEAST, POWERS, Meaning, meaning_of, unit_of
 from trussnet.formats.tables.detection.layout import tables_in
-from trussnet.formats.tables.detection.margins import trimmed
+from trussnet.formats.tables.detection.margins import trim_margins
 from trussnet.formats.tables.headers import mentions
 
-_SHAPES = 1e-3, 1e2  # inertia over area squared, from a thin strip to a laced column
+_SHAPES = 1e-3, 1e2  # the range of inertia over area squared, from a thin strip to a laced column
+_ROUNDED_AREA = 0.02  # relative; within this, a stated area is that of a solid round bar of the stated diameter
 
 
-class _Catalogue(Table):
-    """Its columns are taken by their meanings."""
+class _SectionTable(Table):
+    """A table whose columns are not matched by name at first, but are taken by their meanings."""
 
     def _match(self) -> None:
+        """Make every filled column spare, and find its meaning."""
         grid = self.grid
         self.spare = [
             at
@@ -34,112 +41,159 @@ class _Catalogue(Table):
         ]
         self.meanings = {at: meaning_of(grid.header[at].lstrip("# ")) for at in self.spare}
 
-    def meaning(self, *quantities: str) -> list[int]:
+    def columns_meaning(self, *quantities: str) -> list[int]:
+        """The indices of the spare columns that hold these quantities, in the order of the quantities."""
         return [at for quantity in quantities for at in self.spare if self.meanings[at].quantity == quantity]
 
     def take_one(self, quantity: str) -> bool:
-        ranks = {at: schema.column_named("sections", self.grid.header[at])[1] for at in self.meaning(quantity)}
-        found = [at for at, rank in ranks.items() if rank == min(ranks.values())]
-        if len(found) > 1:
-            both = " and ".join(quote_cell(self.grid.header[at]) for at in found[:2])
+        """Take the best-named column of a quantity, and return whether there is one.
+
+        Two equally good ones are an error.
+        """
+        ranks = {at: schema.column_named("sections", self.grid.header[at])[1] for at in self.columns_meaning(quantity)}
+        best = [at for at, rank in ranks.items() if rank == min(ranks.values())]
+        if len(best) > 1:
+            both = " and ".join(quote_cell(self.grid.header[at]) for at in best[:2])
             self.stop(f"columns {both} could both be {quantity!r}; rename one, {LEAVE_OUT}")
-        for at in found:
+        for at in best:
             self.take(quantity, at)
-        return bool(found)
+        return bool(best)
 
 
 def read_catalogue(sheets: Sequence[Sheet], context: ReadContext, metres: float | None) -> Catalogue:
-    """`metres` is the model's unit of length, if it names one."""
-    table = _table(sheets, context)
-    named = table.meaning("name", "number") or [at for at in table.spare[:1] if not table.meanings[at].quantity]
-    if not named or not len(table) or not table.meaning("area", "diameter"):
-        table.stop("a catalogue needs some rows, and the columns name, area and inertia; add or rename them")
-    table.take("id", next((at for at in named if _are_names(table.grid.cells(at))), named[0]))
-    axes = _take_axes(table)
+    """The sections in the model's units. `metres` is the size of the model's unit of length, if it names one."""
+    table = _find_table(sheets, context)
+    _take_names(table)
+    axes = _take_inertia_columns(table)
     if not (table.take_one("area") and axes) and table.take_one("diameter"):
         table.take_one("thickness")
     unused.report(table, strict=False)
     names = table.texts("id")
     table.flag(np.array([not name for name in names]), "the section has no name; give one")
-    context.flag(repeated(names), table.place, lambda i: f"{quote_cell(names[i])} stands twice; rename or remove one")
-    found = {column: _lengths(table, column, column, metres) for column in POWERS if column in table.headers}
-    if "diameter" in found:
-        outer = found["diameter"]
-        inner = (outer - 2 * found.get("thickness", outer)).clip(0)
-        if "thickness" in found or "area" not in found or np.allclose(found["area"], np.pi / 4 * outer**2, 0.02, 0):
-            context.note(
-                "round-sections", f"The catalogue was read as of {'tubes' if inner.any() else 'solid round bars'}."
-            )
-            found = {"area": np.pi / 4 * (outer**2 - inner**2), "inertia": np.pi / 64 * (outer**4 - inner**4)} | found
+    context.flag(
+        find_repeats(names), table.place, lambda i: f"{quote_cell(names[i])} stands twice; rename or remove one"
+    )
+    values = {
+        column: _read_in_model_units(table, column, column, metres) for column in POWERS if column in table.headers
+    }
+    if "diameter" in values:
+        values = _round_sections(values, context) | values
     if axes:
         context.check()
-        found["inertia"] = _least_inertia(table, axes, found["area"], metres)
+        values["inertia"] = _least_inertia(table, axes, values["area"], metres)
     context.check()
-    rows = np.column_stack([found[column] for column in ("area", "inertia") if column in found])
+    rows = np.column_stack([values[column] for column in ("area", "inertia") if column in values])
     return dict(zip(names, rows.tolist(), strict=True))
+
+
+def _take_names(table: _SectionTable) -> None:
+    """Take the column that names the sections. Stops if the table has no names, no rows or no areas."""
+    candidates = table.columns_meaning("name", "number") or [
+        at for at in table.spare[:1] if not table.meanings[at].quantity
+    ]
+    if not candidates or not len(table) or not table.columns_meaning("area", "diameter"):
+        table.stop("a catalogue needs some rows, and the columns name, area and inertia; add or rename them")
+    table.take("id", next((at for at in candidates if _are_names(table.grid.cells(at))), candidates[0]))
+
+
+def _round_sections(values: dict[str, Floats], context: ReadContext) -> dict[str, Floats]:
+    """The areas and inertias of tubes or solid round bars; nothing if a stated area shows that they are neither."""
+    outer = values["diameter"]
+    inner = (outer - 2 * values.get("thickness", outer)).clip(0)
+    is_solid = "area" not in values or np.allclose(values["area"], np.pi / 4 * outer**2, rtol=_ROUNDED_AREA, atol=0)
+    if "thickness" not in values and not is_solid:
+        return {}
+    context.note("round-sections", f"The catalogue was read as of {'tubes' if inner.any() else 'solid round bars'}.")
+    return {"area": np.pi / 4 * (outer**2 - inner**2), "inertia": np.pi / 64 * (outer**4 - inner**4)}
 
 
 def _are_names(cells: Sequence[str]) -> bool:
     return len(set(cells)) == len(cells) and not all(map(is_number, cells))
 
 
-def _take_axes(table: _Catalogue) -> dict[str, Meaning]:
-    """The columns that tell inertias. A radius of gyration is rounded more, so it serves only where they are silent."""
-    for at in table.meaning("unknown"):
+def _take_inertia_columns(table: _SectionTable) -> dict[str, Meaning]:
+    """Take the columns that tell inertias, and return their meanings by header.
+
+    A radius of gyration is rounded more, so it serves only for an axis without an inertia.
+    """
+    for at in table.columns_meaning("unknown"):
         header = quote_cell(table.grid.header[at])
         table.error(f"the column {header} may be a second moment of area; call it Iv if it is, {LEAVE_OUT}")
-    found: dict[str, Meaning] = {}
-    stated = {table.meanings[at].axis for at in table.meaning("inertia")}
-    capitals = any("I" in table.grid.header[at] for at in table.meaning("inertia"))
-    for at in table.meaning("inertia", "either", "radius", "product"):
+    taken: dict[str, Meaning] = {}
+    stated = {table.meanings[at].axis for at in table.columns_meaning("inertia")}
+    has_capitals = any("I" in table.grid.header[at] for at in table.columns_meaning("inertia"))
+    for at in table.columns_meaning("inertia", "either", "radius", "product"):
         quantity, axis = table.meanings[at]
-        if quantity == "either" and capitals:
+        if quantity == "either" and has_capitals:
             quantity = "radius"
-        if quantity == "inertia" or (axis not in stated and (quantity != "product" or found)):
-            table.take(column := table.grid.header[at].strip(), at)
-            found[column] = Meaning(quantity, axis)
-    return found
+        if quantity == "inertia" or (axis not in stated and (quantity != "product" or taken)):
+            column = table.grid.header[at].strip()
+            table.take(column, at)
+            taken[column] = Meaning(quantity, axis)
+    return taken
 
 
 def _least_inertia(table: Table, axes: dict[str, Meaning], areas: Floats, metres: float | None) -> Floats:
-    found: dict[str, Floats] = {}
+    """Each section's least second moment of area (sections,), from the columns in `axes`. Settles their "either"."""
+    by_axis: dict[str, Floats] = {}
     for column, (quantity, axis) in axes.items():
-        values = _lengths(table, column, quantity, metres, gaps=len(axes) > 2)
+        values = _read_in_model_units(table, column, quantity, metres, gaps=len(axes) > 2)
         table.context.check()
         if quantity == "either":
             quantity = _inertia_or_radius(table, column, values, areas)
             axes[column] = Meaning(quantity, axis)
-        if quantity == "product":  # of an angle or a Z, whose weakest axis is a slanted one
-            if not found.keys() >= set(axis):
-                table.stop(f"{quote_cell(column)} needs the inertias about both its axes; add them, {LEAVE_OUT}")
-            first = found[axis[0]]
-            second = found[axis[1]]
-            values = (first + second) / 2 - np.hypot((first - second) / 2, np.nan_to_num(values))
+        if quantity == "product":
+            values = _least_principal_inertia(table, column, values, axis, by_axis)
             axis = LEAST
-            table.flag(values <= 0, f"{quote_cell(column)} is too large for its inertias; correct it")
-        found[axis] = np.fmin(values**2 * areas if quantity == "radius" else values, found.get(axis, np.nan))
-    inertias = np.array(list(found.values()))
-    table.flag(np.isfinite(inertias).sum(axis=0) < min(len(found), 2), "an inertia is empty; give a number")
+        elif quantity == "radius":
+            values = values**2 * areas
+        by_axis[axis] = np.fmin(values, by_axis.get(axis, np.nan))
+    inertias = np.array(list(by_axis.values()))
+    table.flag(np.isfinite(inertias).sum(axis=0) < min(len(by_axis), 2), "an inertia is empty; give a number")
     table.context.check()
-    sources = " and ".join(
-        quote_cell(one) + " (a radius of gyration)" * (axes[one].quantity == "radius") for one in axes
-    )
-    interpreted = list(map(str.lower, axes)) != ["inertia"]
-    if interpreted:
-        table.context.note("least-inertia", f"In the catalogue, the least inertia comes from {sources}.")
-    angles = any(re.match(r"(?i)(L|EA|UA)[ _-]?\d", name) for name in table.texts("id"))
-    if found.keys() <= set("xyz") and len(found) < 2 + angles:
-        which = "an angle's is slanted" if angles else "another may be weaker"
-        table.warn(
-            "weakest-axis-missing", f"bars buckle about their weakest axis, and {which}; add its inertia as Imin"
-        )
     least = np.asarray(np.fmin.reduce(inertias))
+    _review_inertias(table, axes, set(by_axis), least, areas)
+    return least
+
+
+def _least_principal_inertia(
+    table: Table, column: str, products: Floats, axes: str, by_axis: dict[str, Floats]
+) -> Floats:
+    """By Mohr's circle, for an angle or a Z, whose weakest axis is slanted.
+
+    `axes` are the two of the product of inertia.
+    """
+    if not by_axis.keys() >= set(axes):
+        table.stop(f"{quote_cell(column)} needs the inertias about both its axes; add them, {LEAVE_OUT}")
+    first = by_axis[axes[0]]
+    second = by_axis[axes[1]]
+    least = (first + second) / 2 - np.hypot((first - second) / 2, np.nan_to_num(products))
+    table.flag(least <= 0, f"{quote_cell(column)} is too large for its inertias; correct it")
+    return np.asarray(least)
+
+
+def _review_inertias(table: Table, columns: dict[str, Meaning], axes: set[str], least: Floats, areas: Floats) -> None:
+    """Note where the least inertias came from, and doubt them if an axis may be missing or their
+    size is implausible.
+    """
+    sources = " and ".join(
+        f"{quote_cell(column)} (a radius of gyration)" if meaning.quantity == "radius" else quote_cell(column)
+        for column, meaning in columns.items()
+    )
+    is_interpreted = list(map(str.lower, columns)) != ["inertia"]
+    if is_interpreted:
+        table.context.note("least-inertia", f"In the catalogue, the least inertia comes from {sources}.")
+    has_angles = any(re.match(r"(?i)(L|EA|UA)[ _-]?\d", name) for name in table.texts("id"))
+    if axes <= set("xyz") and len(axes) < (3 if has_angles else 2):
+        doubt = "an angle's is slanted" if has_angles else "another may be weaker"
+        table.warn(
+            "weakest-axis-missing", f"bars buckle about their weakest axis, and {doubt}; add its inertia as Imin"
+        )
     if not _is_plausible(least, areas):
         text = f"no usual section has such an inertia for its area; check the units of {sources}"
-        if np.median(least / areas**2) > 1 and interpreted:
+        if np.median(least / areas**2) > 1 and is_interpreted:  # too large, which would be unsafe
             table.stop(f"{text}, or give one column 'inertia' if it is right")
         table.warn("implausible-inertia", text)
-    return least
 
 
 def _is_plausible(inertias: Floats, areas: Floats) -> bool:
@@ -147,6 +201,7 @@ def _is_plausible(inertias: Floats, areas: Floats) -> bool:
 
 
 def _inertia_or_radius(table: Table, column: str, values: Floats, areas: Floats) -> str:
+    """Tell by the size of its values whether a column headed i holds the "inertia" or the "radius" of gyration."""
     inertia = _is_plausible(values, areas)
     radius = _is_plausible(values**2 * areas, areas)
     if inertia == radius:
@@ -157,29 +212,31 @@ def _inertia_or_radius(table: Table, column: str, values: Floats, areas: Floats)
     return "inertia" if inertia else "radius"
 
 
-def _table(sheets: Sequence[Sheet], context: ReadContext) -> _Catalogue:
-    sheets = [sheet for sheet in sheets if sheet.chosen] or sheets
-    listed = (
-        sheets if len(sheets) == 1 else [one for one in sheets if mentions(one.name, "catalog(ue)?|sections|profiles")]
-    )
-    if len(listed) != 1:
+def _find_table(sheets: Sequence[Sheet], context: ReadContext) -> _SectionTable:
+    """The one table on the sheet that the user named, on the only sheet, or on the one that is called a catalogue."""
+    candidates = [sheet for sheet in sheets if sheet.chosen] or sheets
+    if len(candidates) != 1:
+        candidates = [sheet for sheet in candidates if mentions(sheet.name, "catalog(ue)?|sections|profiles")]
+    if len(candidates) != 1:
         context.stop(context.path, "exactly one table of sections is needed; call it 'catalogue'")
-    found = tables_in(listed[0]._replace(holds="sections"), context)
-    if [one.table for one in found] != ["sections"]:
-        context.stop(listed[0].place, "exactly one table is needed, with a header such as name, area, inertia")
-    quantities = [meaning_of(header).quantity for header in found[0].grid.header]
-    meant = ["id" if one in ("name", "number") else one for one in quantities]
-    return _Catalogue("sections", trimmed("sections", found[0].grid, context, meant=meant), context)
+    detected = tables_in(candidates[0]._replace(holds="sections"), context)
+    if [candidate.table for candidate in detected] != ["sections"]:
+        context.stop(candidates[0].place, "exactly one table is needed, with a header such as name, area, inertia")
+    grid = detected[0].grid
+    quantities = [meaning_of(header).quantity for header in grid.header]
+    meant = ["id" if quantity in ("name", "number") else quantity for quantity in quantities]
+    return _SectionTable("sections", trim_margins("sections", grid, context, meant=meant), context)
 
 
-def _lengths(table: Table, column: str, quantity: str, metres: float | None, gaps: bool = False) -> Floats:
-    """In the model's units."""
+def _read_in_model_units(table: Table, column: str, quantity: str, metres: float | None, gaps: bool = False) -> Floats:
+    """A column (sections,) of a `quantity`, in the model's units. With `gaps`, an empty cell or a dash gives NaN."""
     if gaps:  # a table of several shapes has a dash where an axis does not apply
-        table.fill(column, [cell * bool(cell.strip(" -–—")) for cell in table.cells(column)])
+        table.fill(column, [cell if cell.strip(" -–—") else "" for cell in table.cells(column)])
     values = table.numbers(column, needed=not gaps)
     header = quote_cell(table.headers[column])
     table.flag((values <= 0) & (quantity != "product"), f"{header} must be above zero")
-    if not (named := _unit(table, column)):
+    named = _unit(table, column)
+    if not named:
         if any(_unit(table, other) for other in table.headers if other != "id"):
             table.error(f"{header} has no unit, but other columns have; name it too")
         return values
@@ -197,5 +254,5 @@ def _lengths(table: Table, column: str, quantity: str, metres: float | None, gap
 
 
 def _unit(table: Table, column: str) -> str:
-    """As `meaning_of` splits the header. `Table.unit` knows fewer names, and would miss the unit of rx_m."""
+    """The unit in a column's header. `Table.unit` knows fewer names, and would miss the unit of rx_m."""
     return schema.split_header("", table.headers[column])[1].removeprefix("-")

@@ -17,7 +17,7 @@ from trussnet.formats.tables.columns.coordinates import read_places
 from trussnet.formats.tables.columns.lengths import read_length_unit, unit_size
 from trussnet.formats.tables.detection.column_mapping import ColumnMapping, peek_at_settings
 from trussnet.formats.tables.detection.layout import tables_in
-from trussnet.formats.tables.detection.margins import trimmed
+from trussnet.formats.tables.detection.margins import trim_margins
 
 
 def read_points(sheets: Sequence[Sheet], context: ReadContext) -> tuple[Names, Floats]:
@@ -51,7 +51,7 @@ def _table_of_points(sheet: Sheet, context: ReadContext) -> Table:
     grids = [candidate.grid for candidate in detected if candidate.table in ("points", "nodes")]
     if len(grids) != 1:
         context.stop(sheet.place, "exactly one table of points is needed, with a header such as id, x, y")
-    table = Table("points", trimmed("points", grids[0], context), context)
+    table = Table("points", trim_margins("points", grids[0], context), context)
     for column in [column for column in table.headers if column not in ("id", "unit", *AXES)]:
         table.release(column)
     table.share_unit(tuple(AXES))

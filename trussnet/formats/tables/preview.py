@@ -24,17 +24,17 @@ from trussnet.formats.tables.cells.transcripts import accompanies_instrument_fil
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.coordinates import read_places
 from trussnet.formats.tables.detection.column_mapping import ColumnMapping, peek_at_settings
-from trussnet.formats.tables.detection.layout import tables_in
-from trussnet.formats.tables.detection.margins import trimmed
+from trussnet.formats.tables.detection.layout import DetectedTable, tables_in
+from trussnet.formats.tables.detection.margins import trim_margins
 from trussnet.formats.tables.headers import announces_results
 from trussnet.formats.tables.network import earth
-from trussnet.formats.tables.truss.requests import read_settings
+from trussnet.formats.tables.network.settings import read_settings
 
 
 def read_surroundings(sheets: Sequence[Sheet], trial: ReadContext) -> Surroundings:
     """What the tables beside an instrument's file say. `trial` gathers the messages, and is thrown away."""
     mapping = ColumnMapping(peek_at_settings(sheets, trial.path), trial)
-    detected: list[Found] = []
+    detected: list[DetectedTable] = []
     for sheet in sorted(mapping.apply(sheets), key=lambda sheet: not accompanies_instrument_file(sheet)):
         if not sheet.name.startswith("#") and not announces_results(sheet.name):
             with suppress(InputError):
@@ -50,11 +50,11 @@ def read_surroundings(sheets: Sequence[Sheet], trial: ReadContext) -> Surroundin
     return surroundings
 
 
-def _first_table(detected: list[Found], names: Sequence[str], trial: ReadContext) -> Table | None:
+def _first_table(detected: list[DetectedTable], names: Sequence[str], trial: ReadContext) -> Table | None:
     """The first detected table that has one of these names, read under the first name."""
     for candidate in detected:
         if candidate.table in names:
-            return Table(names[0], trimmed(names[0], candidate.grid, trial), trial)
+            return Table(names[0], trim_margins(names[0], candidate.grid, trial), trial)
     return None
 
 

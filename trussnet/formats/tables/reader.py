@@ -20,9 +20,9 @@ from trussnet.formats.tables.cells.sheet import SEPARATOR, Grid, Sheet
 from trussnet.formats.tables.columns import unused
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.detection.column_mapping import ColumnMapping, peek_at_settings, refuse_unapplied_mapping
-from trussnet.formats.tables.detection.joined_ends import with_bars
+from trussnet.formats.tables.detection.joined_ends import split_joined_ends
 from trussnet.formats.tables.detection.layout import DetectedTable, tables_in
-from trussnet.formats.tables.detection.margins import trimmed
+from trussnet.formats.tables.detection.margins import trim_margins
 
 _BOTH_DISCIPLINES = "there are both bars and observations; keep a truss and a network apart"
 _LEAVE_OUT = "or put # before the name of its file or sheet to leave it out"
@@ -32,7 +32,7 @@ def read(sheets: Sequence[Sheet], context: ReadContext) -> Source:
     """Read the truss or the network that these sheets hold."""
     mapping = ColumnMapping(peek_at_settings(sheets, context.path), context)
     trials: dict[str, ReadContext] = {}  # by a sheet's place: the messages of one that is read on trial
-    detected = with_bars(
+    detected = split_joined_ends(
         _detect_tables(_sheets_of_one_discipline(mapping.apply(sheets), context), context, trials), context
     )
     mapping.warn_of_unused_rules()
@@ -357,7 +357,7 @@ def _match_columns(
             if part.sheet.place in trials:
                 context.absorb(trials.pop(part.sheet.place))
             others = [(other.table, other.grid) for other in chain(*chosen.values()) if other is not part]
-            table = Table(name, trimmed(name, part.grid, context, others), context, _label(part))
+            table = Table(name, trim_margins(name, part.grid, context, others), context, _label(part))
             tables[name].append(table)
             if name == "settings":
                 refuse_unapplied_mapping(table, part.sheet.name)

@@ -4,16 +4,16 @@ import numpy as np
 
 from geodesy.crs.coordinate_units import SAME_FOOT
 from geodesy.model.network import Network
-from geodesy.model.observations import ANGULAR, COSTS, DIFFERENCES, RADIANS, Kind
+from geodesy.model.observations import ANGULAR, COSTS, DIFFERENCES, Kind
 from geodesy.reference_frames import frame_to_store
 from normal.common.arrays import AXES, Floats
 from normal.common.errors import InputError
 from normal.common.names import Names, default_names, pick
-from normal.common.units import METRES
+from normal.common.units import METRES, RADIANS
 from truss.model import BAR_PROPERTIES, Truss
-from trussnet.formats.common.numerals import tidy, write_sexagesimal
+from trussnet.formats.common.numerals import format_sexagesimal, tidy
 from trussnet.formats.common.source import Model
-from trussnet.formats.common.writing import angle_units, letters
+from trussnet.formats.common.writing import angle_units, axis_letters
 from trussnet.formats.tables.cells.sheet import Columns
 from trussnet.formats.tables.network.earth import metres_per_value
 from trussnet.formats.tables.truss.requests import COUNTS, SWITCHES, UNITS
@@ -30,8 +30,8 @@ def _vectors(prefix: str, values: Floats) -> Columns:
 
 
 def _places(names: Names, model: Model, coordinates: Columns) -> Columns:
-    columns: Columns = {"id": names, **coordinates, "fix": letters(model.fixed)}
-    return columns | ({"datum": letters(model.datum)} if model.datum.any() else {})
+    columns: Columns = {"id": names, **coordinates, "fix": axis_letters(model.fixed)}
+    return columns | ({"datum": axis_letters(model.datum)} if model.datum.any() else {})
 
 
 def _truss(truss: Truss) -> dict[str, Columns]:
@@ -193,6 +193,6 @@ def _measures(network: Network, size: float) -> Columns:
     seconds = tidy(sigmas * 3600).tolist()
     for row, unit in enumerate(units):
         if unit == "dms":  # a spreadsheet would turn 12-05-30 into a date, but leaves 12°05'30" alone
-            value_texts[row] = value_texts[row] and write_sexagesimal(float(values[row]), "°'\"")
+            value_texts[row] = value_texts[row] and format_sexagesimal(float(values[row]), "°'\"")
             sigma_texts[row] = sigma_texts[row] and f"{seconds[row]!r} arcsec"
     return {"value": value_texts, "sigma": sigma_texts, "unit": units}

@@ -8,7 +8,7 @@ from normal.common.arrays import AXES, Floats, Ints
 from normal.common.names import pick
 from normal.common.units import METRES
 from normal.ellipsoids import Ellipsoids
-from trussnet.formats.common.numerals import write_sexagesimal
+from trussnet.formats.common.numerals import format_sexagesimal
 from trussnet.render.json import Document
 from trussnet.render.summary import Cells, written
 from trussnet.render.tables import place_columns
@@ -29,7 +29,7 @@ def angle_text(value: float, unit: str) -> str:
     return (
         ""
         if np.isnan(value)
-        else write_sexagesimal(round(value * 3600, 4) / 3600, "°'\"")
+        else format_sexagesimal(round(value * 3600, 4) / 3600, "°'\"")
         if unit == "dms"
         else repr(value)
     )

@@ -11,9 +11,10 @@ import trussnet
 from tests.support.sample_files import folder, refusal
 from trussnet.examples import EXAMPLES, field_book_tables
 from trussnet.formats import load, save
+from trussnet.formats.tables import vocabulary
 
 
-def vocabulary():
+def all_words():
     """Every word that can name a table or a column, as typed in three ways, and those of totals and units."""
     words = {
         *vocabulary.COLUMNS,
@@ -34,7 +35,7 @@ def vocabulary():
     return sorted({spelling for word in words for spelling in (word, word.capitalize(), word.upper())})
 
 
-WORDS = vocabulary()
+WORDS = all_words()
 # Short words make a row look most like a header, so they are drawn more often.
 CHANCES = np.array([1 / len(word) ** 2 for word in WORDS])
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from tests.support.sample_files import file, folder, refusal
+from tests.support.sample_files import file, folder, note_codes, refusal
 from tests.support.triangle_tables import (
     BARE,
     BARS,
@@ -37,8 +37,8 @@ def workbook(path, **sheets):
 @pytest.mark.parametrize("layout", SHEETS)
 def test_tables_on_one_sheet(tmp_path, layout, suffix):
     path, text = tmp_path / f"roof.{suffix}", SHEETS[layout]
-    notes = assert_triangle(file(path, text) if suffix == "csv" else workbook(path, Sheet1=text))
-    assert "told by their columns" in notes
+    assert_triangle(file(path, text) if suffix == "csv" else workbook(path, Sheet1=text))
+    assert "tables-recognised" in note_codes(load(path))
 
 
 @pytest.mark.parametrize("gap", [" ", "    ", "\t"])

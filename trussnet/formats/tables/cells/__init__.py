@@ -1,1 +1,1 @@
-"""Files to cells: CSV files and workbooks become sheets of text."""
+"""The first stage of reading tables: CSV files, workbooks and instruments' transcripts become sheets of text."""

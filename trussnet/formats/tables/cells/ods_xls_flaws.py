@@ -1,10 +1,14 @@
-"""What the cell reader hides in .ods and .xls files: sizes, and errors, which it gives as empty cells."""
+"""Find what python-calamine, which reads the cells of workbooks, hides in .ods and .xls files.
+
+It gives a cell with an error as an empty one, which would silently drop a load, and it allocates a sheet's whole
+rectangle. So `workbook` first scans the file here for such cells (*flaws*), and for sheets that are too large.
+"""
 
 import re
 import struct
 from pathlib import Path
 
-from trussnet.formats.tables.cells.xlsx_flaws import UNCOMPUTED, Flaws, check_spread, unpacked, workbook_xml_parser
+from trussnet.formats.tables.cells.xlsx_flaws import UNCOMPUTED, Flaws, check_spread, open_archive, workbook_xml_parser
 
 _ERROR = "holds an error; correct its formula"
 # Records of an .xls file: the start of a sheet; an error as a constant or as a formula's result; a number or a text.
@@ -17,16 +21,19 @@ _RECORDS = (
 
 
 def xls_flaws(data: bytes, path: Path) -> list[Flaws]:
-    """For each sheet. The records are found by their first bytes, without walking the file's sectors."""
+    """The flaws of each sheet of an .xls file.
+
+    Records are found by their first bytes, without walking the file's sectors.
+    """
     sheets: list[Flaws] = []
     height = width = 0
-    for found in re.finditer(_RECORDS, data):
-        if not found.lastindex:
+    for record in re.finditer(_RECORDS, data):
+        if not record.lastindex:  # the start of a sheet
             sheets.append({})
             height = width = 0
         elif sheets:
-            row, column = struct.unpack("<HH", found[found.lastindex])
-            if found.lastindex < 3:
+            row, column = struct.unpack("<HH", record[record.lastindex])
+            if record.lastindex < 3:  # the first two groups of the pattern are errors
                 sheets[-1][row, column] = _ERROR
             if row >= height or column >= width:
                 height = max(height, row + 1)
@@ -36,32 +43,33 @@ def xls_flaws(data: bytes, path: Path) -> list[Flaws]:
 
 
 def ods_flaws(data: bytes, path: Path) -> list[Flaws]:
-    """For each sheet."""
+    """The flaws of each sheet of an OpenDocument workbook."""
     sheets: list[Flaws] = []
-    row = column = rows = width = filled = 0
+    row = column = repeats = width = filled = 0
 
-    def start(tag: str, given: dict[str, str]) -> None:
-        nonlocal row, column, rows, width, filled
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        """Follow the position through the table, in which a row or a cell may stand for many equal ones."""
+        nonlocal row, column, repeats, width, filled
         if tag == "table:table":
             sheets.append({})
-            row = rows = width = filled = 0
+            row = repeats = width = filled = 0
         elif tag == "table:table-row":
-            row = row + rows
-            rows = int(given.get("table:number-rows-repeated", 1))
+            row = row + repeats
+            repeats = int(attributes.get("table:number-rows-repeated", 1))
             column = 0
         elif tag in ("table:table-cell", "table:covered-table-cell"):
             at = column
-            column = column + int(given.get("table:number-columns-repeated", 1))
-            if "office:value-type" in given or "table:formula" in given:
+            column = column + int(attributes.get("table:number-columns-repeated", 1))
+            if "office:value-type" in attributes or "table:formula" in attributes:
                 width = max(width, column)
                 filled = filled + 1
-                check_spread(path, row + rows, width, filled)
-                if given.get("calcext:value-type") == "error":
+                check_spread(path, row + repeats, width, filled)
+                if attributes.get("calcext:value-type") == "error":
                     sheets[-1][row, at] = _ERROR
-                elif "office:value-type" not in given:
+                elif "office:value-type" not in attributes:
                     sheets[-1][row, at] = UNCOMPUTED
 
     parser = workbook_xml_parser()
     parser.StartElementHandler = start
-    parser.Parse(unpacked(data, path).read("content.xml"), True)
+    parser.Parse(open_archive(data, path).read("content.xml"), True)
     return sheets

@@ -1,4 +1,9 @@
-"""What a workbook's XML shows and its cell reader hides: sizes, errors, and formulas that were never computed."""
+"""Find what python-calamine, which reads the cells of workbooks, hides in an .xlsx file.
+
+It gives errors and formulas that were never computed as empty cells or zeros, and it allocates a sheet's whole
+rectangle. So `workbook` first looks at the sheet's XML here, for such cells (*flaws*) and for its size. An .xlsx file
+is a zip archive of XML *parts*.
+"""
 
 import contextlib
 import io
@@ -19,14 +24,19 @@ from trussnet.formats.common.xml_parsers import create_xml_parser
 
 Flaws: TypeAlias = dict[tuple[int, int], str]  # why cells are unusable, by row and column from 0
 
-_ROOMY = 500_000  # cells of a rectangle that cost no memory to speak of
+_SMALL_SHEET = 500_000  # cells; a smaller rectangle costs no memory to speak of
+_SPARSENESS = 4  # a larger sheet is compacted if it has more than so many rows for each filled one
 UNCOMPUTED = "holds a formula without a stored value; recalculate and save the workbook in a spreadsheet program"
+# In a sheet's XML: a cell without attributes or with a prefix, a formula, or an error.
 _UNUSUAL = rb"""<c[>\t\r\n]|:c[\s>]|<f[\s>/]|t=["']e["']"""
 
 
 @contextlib.contextmanager
-def damage(path: Path) -> Iterator[None]:
-    """The libraries raise errors of many types for a damaged workbook, and Rust's panics are not even Exceptions."""
+def refusing_damage(path: Path) -> Iterator[None]:
+    """Turn any error in this block into an InputError about a damaged workbook.
+
+    The libraries raise errors of many types, and Rust's panics are not even Exceptions.
+    """
     try:
         yield
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -38,7 +48,8 @@ def damage(path: Path) -> Iterator[None]:
         ) from None
 
 
-def unpacked(data: bytes, path: Path) -> zipfile.ZipFile:
+def open_archive(data: bytes, path: Path) -> zipfile.ZipFile:
+    """Open a workbook as a zip archive, unless it is too large when unpacked, or fails its checksums."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
         raise InputError(
@@ -51,7 +62,7 @@ def unpacked(data: bytes, path: Path) -> zipfile.ZipFile:
 
 
 def check_spread(place: object, height: int, width: int, filled: int) -> None:
-    """The cell reader holds a sheet's whole rectangle, however little is in it."""
+    """Refuse a sheet whose rectangle is too large, in all or for its number of `filled` cells."""
     most = min(limits.SHEET_CELLS, limits.SPARSE_CELLS + limits.SPREAD * filled)
     if height * width > most:
         raise InputError(
@@ -60,13 +71,15 @@ def check_spread(place: object, height: int, width: int, filled: int) -> None:
         )
 
 
-class Parts:
+class XlsxParts:
+    """The parts of an .xlsx workbook."""
+
     def __init__(self, data: bytes, path: Path) -> None:
-        self._archive = unpacked(data, path)
+        self._archive = open_archive(data, path)
         self._names = {name.lower().replace("\\", "/"): name for name in self._archive.namelist()}
         links = {link.get("Id"): link.get("Target", "") for _, link in self._elements("xl/_rels/workbook.xml.rels")}
-        self.sheets: dict[str, str] = {}
-        self._stale = False
+        self.sheets: dict[str, str] = {}  # by a sheet's name: the name of its part
+        self._stale = False  # whether the workbook asks to be recalculated on loading
         for tag, attributes in self._elements("xl/workbook.xml"):
             if tag == "sheet":
                 target = links[next(value for name, value in attributes.items() if name.endswith(":id"))]
@@ -74,68 +87,66 @@ class Parts:
             self._stale |= attributes.get("fullCalcOnLoad") in ("1", "true")
 
     def inspect(self, name: str, place: str) -> tuple[Flaws, Ints | None, bytes | None]:
-        """A sheet's flaws. If it is mostly empty rows, also a workbook without those, and each row's own number."""
+        """A sheet's flaws, and two Nones.
+
+        If the sheet is mostly empty rows, the other two items are the original number of each row that is kept, and a
+        copy of the workbook without the other rows. The flaws then count in the rows of that copy.
+        """
         xml = self._read(self.sheets[name])
-        cells = _Cells()
-        # Walking the elements in Python is slow, and needless where every cell is plain and has its address.
-        if xml.count(b'<c r="') == xml.count(b"<c ") and not re.search(_UNUSUAL, xml):
-            filled = rb"(?=[^<>]*[^/<>]>|>)"
-            cells.width = max(
-                map(_column, map(bytes.decode, set(re.findall(rb'<c r="([A-Za-z]+)\d+"' + filled, xml)))), default=0
-            )
-            cells.rows = set(map(int, set(re.findall(rb'<c r="[A-Za-z]+(\d+)"' + filled, xml))))
-        else:
-            parser = workbook_xml_parser()
-            parser.StartElementHandler = cells.start
-            parser.EndElementHandler = cells.end
-            parser.CharacterDataHandler = cells.text
-            parser.Parse(xml, True)
+        cells = _scan_cells(xml)
+        flaws = cells.flaws
         # A program that cannot compute stores 0 for every formula and asks for a full calculation on loading.
-        placeholders = cells.zeros if self._stale and not cells.computed else []
-        flaws = cells.flaws | dict.fromkeys(placeholders, UNCOMPUTED)
+        if self._stale and not cells.computed:
+            flaws |= dict.fromkeys(cells.zeros, UNCOMPUTED)
         height = max(cells.rows, default=0)
         count = xml.count(b"</c>") + xml.count(b":c>")
-        if height * cells.width <= _ROOMY or height <= 4 * len(cells.rows):
+        if height * cells.width <= _SMALL_SHEET or height <= _SPARSENESS * len(cells.rows):
             check_spread(place, height, cells.width, count)
             return flaws, None, None
         lines = np.array(sorted({0, *cells.rows, *(row + 1 for row in cells.rows)}))  # one empty row stays of each gap
         check_spread(place, len(lines), cells.width, count)
+        flaws = {(int(np.searchsorted(lines, row + 1)) - 1, column): reason for (row, column), reason in flaws.items()}
+        return flaws, lines, self._compact(name, xml, lines)
+
+    def _compact(self, name: str, xml: bytes, lines: Ints) -> bytes:
+        """A copy of the workbook in which row `lines[i]` of this sheet has become row i."""
         xml = re.sub(
             rb"""(<(?:\w+:)?(?:row|c)\s(?:[^<>]*?\s)?r\s*=\s*["'][A-Za-z]*)(\d+)""",
-            lambda found: b"%s%d" % (found[1], np.searchsorted(lines, int(found[2]), "right") - 1),
+            lambda address: b"%s%d" % (address[1], np.searchsorted(lines, int(address[2]), "right") - 1),
             xml,
         )
         packed = io.BytesIO()
         with zipfile.ZipFile(packed, "w") as archive:
             for key, part in self._names.items():
                 archive.writestr(part, xml if key == self.sheets[name].lower() else self._archive.read(part))
-        flaws = {(int(np.searchsorted(lines, row + 1)) - 1, column): why for (row, column), why in flaws.items()}
-        return flaws, lines, packed.getvalue()
+        return packed.getvalue()
 
     def _read(self, name: str) -> bytes:
         return self._archive.read(self._names[name.lower()])
 
     def _elements(self, name: str) -> list[tuple[str, dict[str, str]]]:
-        found: list[tuple[str, dict[str, str]]] = []
+        """The tag, without its prefix, and the attributes of each element of a part."""
+        elements: list[tuple[str, dict[str, str]]] = []
         parser = workbook_xml_parser()
-        parser.StartElementHandler = lambda tag, attributes: found.append((tag.rpartition(":")[2], attributes))
+        parser.StartElementHandler = lambda tag, attributes: elements.append((tag.rpartition(":")[2], attributes))
         parser.Parse(self._read(name), True)
-        return found
+        return elements
 
 
-class _Cells:
-    """Handlers for a sheet's elements."""
+class _CellScan:
+    """What a sheet's XML shows of its cells. The methods are the handlers of an expat parser."""
 
     def __init__(self) -> None:
         self.flaws: Flaws = {}
         self.rows: set[int] = set()  # those that hold something, from 1
-        self.zeros: list[tuple[int, int]] = []
-        self.computed = False
+        self.zeros: list[tuple[int, int]] = []  # the formulas whose stored value is 0
+        self.computed = False  # whether any formula has another stored value
         self.width = self._row = self._column = 0
         self._type = self._open = ""
-        self._content: dict[str, str] = {}
+        self._content: dict[str, str] = {}  # of the cell, by tag: v is its value, f a formula, `is` an inline text
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
+        """Follow the position through the rows and cells."""
         self._open = tag = tag.rpartition(":")[2]
         if tag == "row":
             self._row = int(attributes.get("r", self._row + 1))
@@ -145,17 +156,19 @@ class _Cells:
             if "r" in attributes:
                 letters = attributes["r"].rstrip("0123456789")
                 self._row = int(attributes["r"][len(letters) :])
-                self._column = _column(letters)
+                self._column = _column_number(letters)
             self._type = attributes.get("t", "")
             self._content = {}
         else:
             self._content[tag] = ""
 
     def text(self, text: str) -> None:
+        """Keep the start of a cell's value."""
         if self._open == "v":
             self._content["v"] += text[:40]
 
     def end(self, tag: str) -> None:
+        """At the end of a cell that holds something, record its place and any flaw."""
         self._open = ""
         if tag.rpartition(":")[2] != "c" or not self._content:
             return
@@ -174,7 +187,26 @@ class _Cells:
                 self.computed = True
 
 
-def _column(letters: str) -> int:
+def _scan_cells(xml: bytes) -> _CellScan:
+    """Find the extent and the flaws of a sheet."""
+    cells = _CellScan()
+    # Walking the elements in Python is slow, and needless where every cell is plain and has its address.
+    if xml.count(b'<c r="') == xml.count(b"<c ") and not re.search(_UNUSUAL, xml):
+        has_content = rb"(?=[^<>]*[^/<>]>|>)"
+        letters = set(re.findall(rb'<c r="([A-Za-z]+)\d+"' + has_content, xml))
+        cells.width = max((_column_number(column.decode()) for column in letters), default=0)
+        cells.rows = set(map(int, set(re.findall(rb'<c r="[A-Za-z]+(\d+)"' + has_content, xml))))
+    else:
+        parser = workbook_xml_parser()
+        parser.StartElementHandler = cells.start
+        parser.EndElementHandler = cells.end
+        parser.CharacterDataHandler = cells.text
+        parser.Parse(xml, True)
+    return cells
+
+
+def _column_number(letters: str) -> int:
+    """The number of a column from its letters: 1 for A, 27 for AA."""
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters.upper()[:8])))
 
 

@@ -1,1 +1,4 @@
-"""The columns of one table, by their proper names: what both trades read from them alike."""
+"""The third stage of reading tables: match headers to the product's columns, and convert cells.
+
+Both disciplines use it.
+"""

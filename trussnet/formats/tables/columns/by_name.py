@@ -1,4 +1,13 @@
-"""A table's columns by their proper names, as texts, numbers, axes and references."""
+"""`Table`: a grid of text whose columns are matched to the product's names, and read as texts, numbers or references.
+
+The readers of trusses and networks get their input only through this class. A *column* is the product's name, such as
+"area"; `at` is the index of a column in the grid; a *heading* is the key of the header that the user typed, such as
+"crosssection". A filled column of the grid that is not matched is *spare*: a reader may still `take` it, and
+`unused.report` judges the rest.
+
+A faulty cell is recorded as an error and gets a harmless stand-in, so that all faults are reported together. An absent
+column reads as empty cells.
+"""
 
 import re
 import unicodedata
@@ -17,8 +26,8 @@ from trussnet.files.spans import bounds, found_among
 from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.numerals import (
     MINUS,
-    doubtful_mark,
-    local_number,
+    ambiguous_mark,
+    parse_local_number,
     plain_floats,
     proves_decimal,
     strict_floats,
@@ -29,11 +38,11 @@ from trussnet.formats.tables.cells.sheet import CHUNK, FLAW, SEPARATOR, Grid, is
 
 T = TypeVar("T")
 
-LEAVE_OUT = "or put # before its name to leave it out"
+LEAVE_OUT = "or put # before its name to leave it out"  # ends a remedy
 
 
 class Table:
-    """Every fault goes to the reading, and its cell gets a harmless stand-in, so that all are reported together."""
+    """One table of a model, such as the bars. `name` is the product's name for it."""
 
     def __init__(self, name: str, grid: Grid, context: ReadContext, title: str = "") -> None:
         self.title = title  # of the table, or else of its sheet
@@ -41,10 +50,10 @@ class Table:
         self.grid = grid
         self.context = context
         self.place = grid.place
-        self.headers: dict[str, str] = {}  # as typed
-        self._columns: dict[str, str] = {}
-        self._at: dict[str, int] = {}
-        self._units: dict[str, str] = {}
+        self.headers: dict[str, str] = {}  # by column, as typed
+        self._columns: dict[str, str] = {}  # by column: its cells, joined by SEPARATOR
+        self._at: dict[str, int] = {}  # by column: its index in the grid
+        self._units: dict[str, str] = {}  # by column: a unit that was stated elsewhere than in its header
         self.spare: list[int] = []  # the grid's columns that hold something and are not used
         self._match()
 
@@ -56,81 +65,93 @@ class Table:
         return is_filled(self._columns.get(column, ""))
 
     def unit(self, column: str) -> str:
-        """The unit that the column's header names, or ""."""
+        """The unit that the column's header names, or else the one that was assumed for it, or ""."""
         unit = schema.split_header(self.name, self.headers.get(column, ""))[1]
         return self._units.get(column, "") if unit in ("", "-") else unit
 
     def share_unit(self, columns: Sequence[str]) -> None:
-        """Let the column `unit` speak for these, as their headers would."""
+        """Let the table's column `unit` give the unit of these columns, as their headers would."""
         stated = sorted(set(self.texts("unit")) - {""}) if "unit" in self else []
         if len({*stated, *filter(None, map(self.unit, columns))}) > 1 and stated:
             self.refuse("unit", f"mixes units ({', '.join(stated[:5])}), or differs from a header's; convert to one")
         self._units |= {column: stated[0] for column in columns if stated and column in self.headers}
 
     def heading(self, column: str) -> str:
-        """The key of the column's header."""
+        """The key of the column's header, without its unit; "" if the table lacks the column."""
         return schema.split_header(self.name, self.headers.get(column, ""))[0]
 
     def take(self, column: str, at: int) -> None:
-        """Use this column of the grid under that name."""
+        """Use the grid's column `at` as this column."""
         self.headers[column] = self.grid.header[at]
-        self._columns[column] = self._without_flaws(column, at)
+        self._columns[column] = self._checked_column(column, at)
         self._at[column] = at
         self.spare = [other for other in self.spare if other != at]
 
     def release(self, column: str) -> int:
-        """Stop using a column; returns where it is in the grid."""
+        """Stop using a column, without making it spare. Returns its index in the grid."""
         del self.headers[column], self._columns[column]
         return self._at.pop(column)
 
     def give_back(self, column: str) -> None:
-        """Count a column as not used."""
+        """Stop using a column, and make it spare."""
         at = self.release(column)
-        self.spare = sorted({*self.spare, at}) if is_filled(self.grid.columns[at]) else self.spare
+        if is_filled(self.grid.columns[at]):
+            self.spare = sorted({*self.spare, at})
 
     def filled(self) -> list[int]:
-        """The grid's columns that hold something and are not left out."""
+        """The indices of the grid's columns that hold something and are not left out by a #."""
         return sorted([*self.spare, *(at for column, at in self._at.items() if column in self)])
 
     def assume_unit(self, column: str, unit: str) -> None:
-        """For a column whose header names none."""
+        """Set the unit of a column whose header names none."""
         self._units[column] = unit
 
     def spare_named(self, *headings: str) -> int | None:
-        found = (at for at in self.spare if schema.split_header(self.name, self.grid.header[at])[0] in headings)
-        return next(found, None)
+        """The index of the first spare column that has one of these headings, or None."""
+        matches = (at for at in self.spare if schema.split_header(self.name, self.grid.header[at])[0] in headings)
+        return next(matches, None)
 
     def fill(self, column: str, cells: Sequence[str]) -> None:
+        """Replace a column's cells, or add the column."""
         self._columns[column] = SEPARATOR.join(cells)
 
     def error(self, text: str) -> None:
+        """Record an error at the header's line."""
         self.context.error(self.grid.header_place, text)
 
     def warn(self, code: str, text: str) -> None:
+        """Record a warning at the header's line."""
         self.context.warn(code, self.grid.header_place, text)
 
     def stop(self, text: str) -> NoReturn:
+        """Stop reading, with an error at the header's line."""
         self.context.stop(self.grid.header_place, text)
 
     def refuse(self, column: str, text: str) -> None:
+        """Record an error about a column. The text continues "the column 'name' ..."."""
         self.error(f"the column {quote_cell(self.headers[column])} {text}")
 
     def note(self, code: str, column: str, text: str) -> None:
+        """Record a note about a column. The text continues "In the bars, the column 'name' ..."."""
         self.context.note(code, f"In the {self.name}, the column {quote_cell(self.headers[column])} {text}.")
 
     def flag(self, wrong: Bools | np.bool_, text: str | Callable[[int], str]) -> None:
-        """An error for each row where `wrong` is true, which opens with what the row is about."""
+        """Record an error for each row where `wrong` is true. It opens with what the row is about."""
         self.context.flag(wrong, self.place, lambda i: self.item(i) + (text if isinstance(text, str) else text(i)))
 
     def cells(self, column: str) -> list[str]:
+        """A column's cells as typed."""
         if column not in self._columns or not len(self):
             return [""] * len(self)
         text = self._columns[column]
         first = text[: text.find(SEPARATOR) + 1]
-        alike = len(text) + 1 == len(self) * len(first) and text + SEPARATOR == first * len(self)
-        return [first[:-1]] * len(self) if alike else text.split(SEPARATOR)
+        all_equal = len(text) + 1 == len(self) * len(first) and text + SEPARATOR == first * len(self)
+        return [first[:-1]] * len(self) if all_equal else text.split(SEPARATOR)
 
     def texts(self, column: str) -> list[str]:
+        """A column's cells without blanks at their ends, and without the apostrophe that keeps a
+        formula from running.
+        """
         cells = self.cells(column)
         text = self._columns.get(column, "")
         if "'" not in text:
@@ -138,16 +159,16 @@ class Table:
         return [unescape_formula(cell if cell[:1] == "'" else cell.strip()) for cell in cells]
 
     def numbers(self, column: str, needed: bool = False) -> Floats:
-        """NaN for an empty cell."""
+        """A column as numbers (rows,), with NaN for an empty cell. If `needed`, an empty cell is an error."""
         values = self.plain(column)
         if values is None:
-            values = np.array(self.each(column, self.cells(column), self.number, 1.0))
+            values = np.array(self.parse_cells(column, self.cells(column), self.number, 1.0))
         if needed:
             self.flag(np.isnan(values), f"{column} is empty; give a number")
         return values
 
     def plain(self, column: str) -> Floats | None:
-        """The column, if it can be converted whole."""
+        """A column as numbers (rows,) by the fast path; None if some cell needs a closer look. Records no error."""
         text = self._columns.get(column)
         if text is None or not len(self):
             return np.full(len(self), np.nan)
@@ -160,34 +181,39 @@ class Table:
         return plain_floats(text.split(SEPARATOR)) if values is None else values
 
     def number(self, cell: str) -> float:
-        """One cell of this table, or ValueError with the reason."""
+        """One cell as a number, by this table's decimal mark; NaN if it is empty. Else ValueError with the reason."""
         if not cell.strip():
             return np.nan
-        if (mark := doubtful_mark(cell)) and mark not in self._decimal_marks:
+        if (mark := ambiguous_mark(cell)) and mark not in self._decimal_marks:
             raise ValueError(
                 f"is ambiguous, since {mark!r} may mark decimals or thousands; "
                 f"write {cell.strip().replace(mark, '')} or {cell.strip()}0"
             )
         try:
-            return local_number(cell.strip().removeprefix("'"))
+            return parse_local_number(cell.strip().removeprefix("'"))
         except ValueError:
             raise ValueError("is not a finite number; correct it") from None
 
-    def each(self, column: str, cells: Sequence[str], parse: Callable[[str], T], stand_in: T) -> list[T]:
-        """The cells through `parse`, which sees each distinct text once and raises ValueError with a reason."""
-        found, codes = self.coded(column, cells, parse, stand_in)
-        return list(map(found.__getitem__, codes.tolist()))
+    def parse_cells(self, column: str, cells: Sequence[str], parse: Callable[[str], T], stand_in: T) -> list[T]:
+        """The cells through `parse`, which sees each distinct text once and raises ValueError with a reason.
 
-    def coded(self, column: str, cells: Sequence[str], parse: Callable[[str], T], stand_in: T) -> tuple[list[T], Ints]:
-        """Like `each`, as the distinct results and each row's index among them."""
+        A cell that is refused is recorded as an error, and gives `stand_in`.
+        """
+        results, codes = self.parse_distinct(column, cells, parse, stand_in)
+        return list(map(results.__getitem__, codes.tolist()))
+
+    def parse_distinct(
+        self, column: str, cells: Sequence[str], parse: Callable[[str], T], stand_in: T
+    ) -> tuple[list[T], Ints]:
+        """Like `parse_cells`, but returns the distinct results, and each row's index (rows,) among them."""
         index = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
-        found = []
+        results = []
         reasons = {}
         for cell, code in index.items():
             try:
-                found.append(parse(cell))
+                results.append(parse(cell))
             except ValueError as error:
-                found.append(stand_in)
+                results.append(stand_in)
                 reasons[code] = str(error)
         codes = np.zeros(len(cells), np.intp)
         if len(index) > 1:
@@ -195,55 +221,65 @@ class Table:
         if reasons:
             wrong = np.isin(codes, list(reasons))
             self.flag(wrong, lambda i: f"{column} {quote_cell(cells[i].strip())} {reasons[int(codes[i])]}")
-        return found, codes
+        return results, codes
 
     def rows(self, column: str, index: Mapping[str, int], item: str, needed: bool = True, also: str = "") -> Ints:
-        """The rows that a column of ids refers to; −1 for an empty cell. `also` is a further remedy."""
+        """The rows (rows,) that a column of ids refers to, by `index`; −1 for an empty or unknown id.
+
+        An unknown id is an error, and so is an empty one if `needed`. `item` is what the ids name, such as "node", and
+        `also` a further remedy for the message.
+        """
         if column not in self and not needed:
             return np.full(len(self), -1)
-        if (rows := self._rows_as_typed(self._columns.get(column, ""), index)) is not None:
+        rows = self._rows_as_typed(self._columns.get(column, ""), index)
+        if rows is not None:
             return rows
         names = self.texts(column)
         rows = np.fromiter(map(index.get, names, repeat(-1)), np.intp, len(names))
         wrong = rows < 0
         if wrong.any() and not needed:
             wrong &= np.fromiter(map(bool, names), bool, len(names))
+
+        def describe(row: int) -> str:
+            """The error of a row whose id is empty or unknown."""
+            if not names[row]:
+                return f"{column!r} is empty; name a {item}"
+            remedy = did_you_mean(names[row], list(index)) or f"; correct {column!r} or add the {item}"
+            return f"there is no {item} {quote_cell(names[row])}{remedy}{also}"
+
         if wrong.any():
             self._match_loosely(names, rows, wrong, index, item)
-            self.flag(
-                wrong & (rows < 0),
-                lambda i: (
-                    f"there is no {item} {quote_cell(names[i])}"
-                    + (did_you_mean(names[i], list(index)) or f"; correct {column!r} or add the {item}")
-                    + also
-                    if names[i]
-                    else f"{column!r} is empty; name a {item}"
-                ),
-            )
+            self.flag(wrong & (rows < 0), describe)
         return rows
 
     def _rows_as_typed(self, text: str, index: Mapping[str, int]) -> Ints | None:
-        """For a long column in which every cell is a known id as it stands."""
-        if len(self) < CHUNK or not _is_bare(text) or (known := SEPARATOR.join(index)).count(SEPARATOR) >= len(index):
+        """The fast path of `rows`, for a long column in which every cell is a known id as it stands; else None."""
+        if len(self) < CHUNK or not _is_bare(text):
+            return None
+        known = SEPARATOR.join(index)
+        if known.count(SEPARATOR) >= len(index):  # there are no ids, or one holds the separator
             return None
         data = text.encode(errors="surrogatepass")
         names = known.encode(errors="surrogatepass")
-        found = found_among(data, bounds(data, 0, len(self)), names, bounds(names, 0, len(index)))
-        return None if found.min() < 0 else np.fromiter(index.values(), np.intp, len(index))[found]
+        positions = found_among(data, bounds(data, 0, len(self)), names, bounds(names, 0, len(index)))
+        return None if positions.min() < 0 else np.fromiter(index.values(), np.intp, len(index))[positions]
 
     def unknown(self, column: str, index: Mapping[str, int]) -> list[str]:
         """The ids in a column that `rows` would not find."""
         names = [name for name in dict.fromkeys(self.texts(column)) if name and name not in index]
-        loose = set(map(_loose, index)) if names else set()
-        return [name for name in names if _loose(name) not in loose]
+        loose = set(map(_normal_spelling, index)) if names else set()
+        return [name for name in names if _normal_spelling(name) not in loose]
 
     def _match_loosely(self, names: list[str], rows: Ints, wrong: Bools, index: Mapping[str, int], item: str) -> None:
-        """One program writes 7 as 7.0, or ü as u and two dots, where another does not."""
+        """Fill in the `rows` of the `wrong` names that match one id in another spelling.
+
+        One program writes 7 as 7.0, or ü as u and two dots, where another does not.
+        """
         loose: dict[str, int] = {}
-        for name, row in zip(map(_loose, index), index.values(), strict=True):
+        for name, row in zip(map(_normal_spelling, index), index.values(), strict=True):
             loose[name] = -1 if name in loose else row
         for row in np.flatnonzero(wrong).tolist():
-            rows[row] = loose.get(_loose(names[row]), -1)
+            rows[row] = loose.get(_normal_spelling(names[row]), -1)
         for row in np.flatnonzero(wrong & (rows >= 0))[:1].tolist():
             self.context.warn(
                 "id-spelling",
@@ -254,7 +290,7 @@ class Table:
 
     @cached_property
     def item(self) -> Callable[[int], str]:
-        """What a row is about, to open a message."""
+        """A function that says what a row is about, as "bar 'B1': ", to open a message."""
         for column, word in (("id", self.name[:-1]), ("node", "node"), ("bar", "bar"), ("name", self.name[:-1])):
             if column in self:
                 ids = self.texts(column)
@@ -267,13 +303,13 @@ class Table:
 
     @cached_property
     def _decimal_marks(self) -> str:
-        """The marks that are decimal even in a number such as 1,234."""
+        """Which of "," and "." count as decimal marks even in an ambiguous number such as 1,234."""
         numeric = [text for column, text in self._columns.items() if column not in schema.TEXTS]
         marks = [mark for mark in ",." if any(mark in text for text in numeric)]
         delimiter = self.grid.delimiter
         if "," not in marks and delimiter != ";":
             return "."
-        proven = "".join(mark for mark in marks if any(proves_decimal(mark, text) for text in numeric))
+        proven = "".join(mark for mark in marks if _is_proven(mark, numeric))
         if delimiter == ";" and not proven and len(marks) == 1:
             self.context.warn(
                 "decimal-mark-assumed",
@@ -284,34 +320,52 @@ class Table:
             return marks[0]
         if not delimiter:  # a workbook's own numbers come with a point
             return "." + proven
-        return {",": ",", ".": ".", "": "." if delimiter in ", " else ""}.get(proven, "")
+        if not proven:
+            return "." if delimiter in ", " else ""
+        return proven if len(proven) == 1 else ""
 
     def _match(self) -> None:
+        """Give each column the header with the best claim to it, and refuse a table that lacks a required one."""
         grid = self.grid
-        claims: dict[str, list[tuple[int, int]]] = {}
+        claims: dict[str, list[tuple[int, int]]] = {}  # by column: the rank and the index of each header
         for at, header in enumerate(grid.header):
             column, rank = schema.column_named(self.name, header)
+            # A # leaves a column out, except before a known first header, where it marks the line as a comment.
             if header.lstrip().startswith("#") and (at or not column):
                 continue
             if column and column != "ends":
                 claims.setdefault(column, []).append((rank, at))
             if is_filled(grid.columns[at]):
                 self.spare.append(at)
-        for column, rivals in claims.items():
-            (rank, at), *others = sorted([rival for rival in rivals if rival[1] in self.spare] or rivals[:1])
-            self.take(column, at)
-            sorted_later = self.name == "observations" and column in ("from", "value")  # by the table's reader
-            sorted_later |= column == "set" and any(schema.key(grid.header[one]) == "setup" for _, one in rivals)
-            if others and others[0][0] == rank and (rank < 2 or column != "id") and not sorted_later:
-                both = f"{quote_cell(grid.header[at])} and {quote_cell(grid.header[others[0][1]])}"
-                self.error(f"columns {both} could both be {column!r}; rename one, {LEAVE_OUT}")
-                self.spare.remove(others[0][1])
+        for column, candidates in claims.items():
+            self._take_best(column, candidates)
         for column in schema.REQUIRED[self.name]:
             if column not in self._columns and grid.header:
-                found = ", ".join(quote_cell(header) for header in grid.header[:12])
-                self.error(f"the column {column!r} is missing among {found}; add or rename it")
+                listed = ", ".join(quote_cell(header) for header in grid.header[:12])
+                self.error(f"the column {column!r} is missing among {listed}; add or rename it")
 
-    def _without_flaws(self, column: str, at: int) -> str:
+    def _take_best(self, column: str, candidates: list[tuple[int, int]]) -> None:
+        """Take the filled candidate (rank, index) of the lowest rank. Two of that rank are an error."""
+        header = self.grid.header
+        filled = sorted(candidate for candidate in candidates if candidate[1] in self.spare)
+        (rank, at), *others = filled or candidates[:1]
+        self.take(column, at)
+        if not others or others[0][0] != rank:
+            return
+        # The reader of observations tells these apart itself.
+        if self.name == "observations" and column in ("from", "value"):
+            return
+        if column == "set" and any(schema.key(header[index]) == "setup" for _, index in candidates):
+            return
+        if column == "id" and rank >= 2:  # other people's tables often have a running number beside the name
+            return
+        second = others[0][1]
+        both = f"{quote_cell(header[at])} and {quote_cell(header[second])}"
+        self.error(f"columns {both} could both be {column!r}; rename one, {LEAVE_OUT}")
+        self.spare.remove(second)
+
+    def _checked_column(self, column: str, at: int) -> str:
+        """The cells of the grid's column `at`. Records an error for each workbook's cell that holds no usable value."""
         text = self.grid.columns[at]
         if FLAW not in text:
             return text
@@ -321,23 +375,29 @@ class Table:
         return text
 
 
+def _is_proven(mark: str, columns: list[str]) -> bool:
+    return any(proves_decimal(mark, column) for column in columns)
+
+
 def _is_bare(column: str) -> bool:
     """Whether no cell has a blank or an apostrophe."""
     return "'" not in column and column.split(maxsplit=1) in ([], [column]) and column == column.strip()
 
 
 def index_of(names: Names | list[str]) -> dict[str, int]:
+    """The row of each name that is not empty; the last, if it repeats."""
     index = dict(zip(names, range(len(names)), strict=True))
     index.pop("", None)
     return index
 
 
-def repeated(names: list[str]) -> Bools:
-    """The rows whose name stands again further down."""
+def find_repeats(names: list[str]) -> Bools:
+    """Which rows (rows,) have a name that stands again further down."""
     index = index_of(names)
     return np.array([index.get(name, row) != row for row, name in enumerate(names)], bool)
 
 
-def _loose(name: str) -> str:
-    found = re.fullmatch(r"(-?\d+)[.,]0+", name)
-    return found[1] if found else unicodedata.normalize("NFC", name)
+def _normal_spelling(name: str) -> str:
+    """An id without the decimals of a whole number, and with its accents composed."""
+    whole_number = re.fullmatch(r"(-?\d+)[.,]0+", name)
+    return whole_number[1] if whole_number else unicodedata.normalize("NFC", name)

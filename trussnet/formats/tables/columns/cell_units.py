@@ -1,4 +1,8 @@
-"""Cells that name their own unit, such as `210 GPa`."""
+"""Columns whose cells name their own unit, such as `210 GPa`.
+
+Such a column is rewritten to plain numbers in one unit before it is read, so that the readers need only know the unit
+of each column.
+"""
 
 import re
 from collections.abc import Callable
@@ -8,6 +12,7 @@ import numpy as np
 from trussnet.formats.common.numerals import is_number
 from trussnet.formats.tables.columns.by_name import Table
 
+# A unit opens with a letter that is not the e of an exponent, with ° or /, or after a blank with 1/.
 _NUMBER_AND_UNIT = re.compile(r"(.*?[\d.])\s*((?![eE][-+−]?\d)(?:[^\W\d]|°|/)\S*|(?<=\s)1/\S+)")
 
 
@@ -23,7 +28,8 @@ def move_units_to_header(table: Table, column: str, size_of: Callable[[str], flo
     split = {cell: _split(cell, size_of) for cell in dict.fromkeys(cells)}
     named = [unit for _, unit in split.values() if unit]
     common = table.unit(column) or default or next(iter(named), "")
-    if not named or (common_size := size_of(common)) is None:
+    common_size = size_of(common) if named else None
+    if common_size is None:
         return
     table.fill(column, [split[cell][0] for cell in cells])
     factors = {cell: (size_of(unit) or 1.0) / common_size if unit else 1.0 for cell, (_, unit) in split.items()}
@@ -38,7 +44,7 @@ def move_units_to_header(table: Table, column: str, size_of: Callable[[str], flo
 
 def _split(cell: str, size_of: Callable[[str], float | None]) -> tuple[str, str]:
     """The number and the unit; the whole cell and "" if it is not of that form."""
-    found = _NUMBER_AND_UNIT.fullmatch(cell.strip()[:100])
-    if found and is_number(found[1]) and size_of(found[2]) is not None:
-        return found[1], found[2]
+    match = _NUMBER_AND_UNIT.fullmatch(cell.strip()[:100])
+    if match and is_number(match[1]) and size_of(match[2]) is not None:
+        return match[1], match[2]
     return cell, ""

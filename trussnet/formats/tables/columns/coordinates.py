@@ -1,4 +1,4 @@
-"""The table of nodes or of points."""
+"""Read the table of a truss's nodes or of a network's points: ids, coordinates, and the axes that are held."""
 
 from collections.abc import Set
 from dataclasses import dataclass
@@ -9,65 +9,72 @@ from normal.common.arrays import AXES, Bools, Floats
 from normal.common.names import Names, pick
 from trussnet.formats.common.places import LinePlaces, quote_cell
 from trussnet.formats.tables.columns.by_name import Table, index_of
-from trussnet.formats.tables.columns.held_axes import axes_of, held
+from trussnet.formats.tables.columns.held_axes import axes_of, read_held_axes
 
 
 @dataclass(frozen=True)
 class Places:
-    names: Names
-    index: dict[str, int]
-    coordinates: Floats  # (places, 3) NaN where empty
-    fixed: Bools  # (places, 5) the axes, and the marks of rollers
-    datum: Bools  # (places, 3)
+    """The nodes or points of a model, one row for each id."""
 
-    def joined_by(self, others: list[str]) -> "Places":
-        """With these further ids, of which nothing is known."""
+    names: Names
+    index: dict[str, int]  # the row of each name
+    coordinates: Floats  # (places, 3) NaN where empty
+    fixed: Bools  # (places, 5) x, y and z, and the two marks of rollers that `held_axes` defines
+    datum: Bools  # (places, 3) the axes that define the datum
+
+    def with_further_ids(self, others: list[str]) -> "Places":
+        """A copy with these further ids, of which nothing is known."""
         names = (*self.names, *dict.fromkeys(others))
-        spare = ((0, len(names) - len(self.names)), (0, 0))
-        coordinates = np.pad(self.coordinates, spare, constant_values=np.nan)
-        return Places(names, index_of(names), coordinates, np.pad(self.fixed, spare), np.pad(self.datum, spare))
+        padding = ((0, len(names) - len(self.names)), (0, 0))
+        coordinates = np.pad(self.coordinates, padding, constant_values=np.nan)
+        return Places(names, index_of(names), coordinates, np.pad(self.fixed, padding), np.pad(self.datum, padding))
 
 
 def read_places(table: Table, scales: list[float], needed: str = "") -> Places:
-    """One row for each id: a row that only repeats an earlier one is left out, with a warning."""
+    """Read the table. `scales` multiply x, y and z, and `needed` lists the axes that every row must give."""
     names = tuple(table.texts("id"))
     with np.errstate(over="ignore"):
         coordinates = np.stack([table.numbers(axis, axis in needed) for axis in AXES], axis=1) * scales
-    fixed = held(table)
-    datum = axes_of(table, "datum")[:, :3]
-    index = index_of(names)
-    if len(index) == len(names):
-        return Places(names, index, coordinates, fixed, datum)
-    earliest = dict(zip(reversed(names), range(len(names) - 1, -1, -1), strict=True))
-    first = np.fromiter(map(earliest.__getitem__, names), np.intp, len(names))
-    named = np.fromiter(map(bool, names), bool, len(names))
-    again = (first != np.arange(len(names))) & named
-    values = np.hstack([np.nan_to_num(coordinates, nan=np.inf), fixed, datum])
-    differs = values != values[first]
+    places = Places(names, index_of(names), coordinates, read_held_axes(table), axes_of(table, "datum")[:, :3])
+    return places if len(places.index) == len(names) else _drop_repeats(table, places)
+
+
+def _drop_repeats(table: Table, places: Places) -> Places:
+    """Leave out, with a warning, each row that only repeats an earlier one. Other repeated or empty ids are errors."""
+    context = table.context
+    names = places.names
     lines = table.place.numbers
     word = table.place.word
-    table.context.flag(~named, table.place, f"a {table.name[:-1]} has no id; give it one")
-    table.context.flag(
-        again & differs.any(axis=1),
-        table.place,
-        lambda i: (
-            f"{table.name[:-1]} {quote_cell(names[i])} is defined twice, with other "
-            f"{'coordinates' if differs[i, :3].any() else 'axes'} than in {word} {lines[first[i]]}; "
-            "rename or remove one"
-        ),
-    )
-    for row in np.flatnonzero(again).tolist():
-        table.context.warn(
-            "repeated-row", table.place(row), f"{table.item(row)}it repeats {word} {lines[first[row]]} and counts once"
-        )
-    kept = ~again
-    table.context.places[table.name] = LinePlaces(table.place.file, np.asarray(lines)[kept], word)
+    item = table.name[:-1]
+    earliest = dict(zip(reversed(names), range(len(names) - 1, -1, -1), strict=True))
+    first = np.fromiter(map(earliest.__getitem__, names), np.intp, len(names))
+    has_id = np.fromiter(map(bool, names), bool, len(names))
+    is_repeat = (first != np.arange(len(names))) & has_id
+    values = np.hstack([np.nan_to_num(places.coordinates, nan=np.inf), places.fixed, places.datum])
+    differs = values != values[first]
+
+    def describe_conflict(row: int) -> str:
+        """The error of a row that repeats an id with other values."""
+        what = "coordinates" if differs[row, :3].any() else "axes"
+        text = f"{item} {quote_cell(names[row])} is defined twice, with other {what} than in {word} {lines[first[row]]}"
+        return f"{text}; rename or remove one"
+
+    context.flag(~has_id, table.place, f"a {item} has no id; give it one")
+    context.flag(is_repeat & differs.any(axis=1), table.place, describe_conflict)
+    for row in np.flatnonzero(is_repeat).tolist():
+        text = f"{table.item(row)}it repeats {word} {lines[first[row]]} and counts once"
+        context.warn("repeated-row", table.place(row), text)
+    kept = ~is_repeat
+    context.places[table.name] = LinePlaces(table.place.file, np.asarray(lines)[kept], word)
     names = pick(names, kept)
-    return Places(names, index_of(names), coordinates[kept], fixed[kept], datum[kept])
+    return Places(names, index_of(names), places.coordinates[kept], places.fixed[kept], places.datum[kept])
 
 
-def ids_of(table: Table, used: Set[str]) -> Names:
-    """Numbers for rows without ids: from 0 if 0 is used, and from 1 if the last row's number is."""
+def number_rows(table: Table, used: Set[str]) -> Names:
+    """Ids for a table that has none. `used` are the ids by which other tables refer to its rows.
+
+    The rows count from 0 if 0 is used, and from 1 if the last row's number is. Stops if both or neither hold.
+    """
     used = {name.removesuffix(".0") for name in used}
     first = int("0" not in used)
     count = len(table)

@@ -1,6 +1,15 @@
-"""Which axes are held: from letters, from words such as `pin`, or from a column of flags for each axis."""
+"""Read which axes of a node or point are held: from letters (`xy`), from words (`pin`), or from a column of flags for
+each axis.
+
+The result is *marks* (rows, 5): x, y and z, then whether the cell says `roller`, and whether it also names the roller's
+direction. What a roller holds depends on the other supports, so `settle_rollers` decides that last.
+
+Flags come in *families* of columns with one prefix: fix_x, free_x, dof_x and rx. The last two may also be displacements
+or reactions.
+"""
 
 import re
+from enum import IntEnum
 
 import numpy as np
 
@@ -11,32 +20,48 @@ from trussnet.formats.tables import schema, vocabulary
 from trussnet.formats.tables.cells.sheet import SEPARATOR
 from trussnet.formats.tables.columns.by_name import LEAVE_OUT, Table
 
-# marks beside the three axes; `roller x` may roll along x or hold it
-ROLLER = 3
-NAMED_ROLLER = 4
+ROLLER = 3  # the columns of the marks beside the three axes
+NAMED_ROLLER = 4  # `roller x` may roll along x, or hold it
+
+# Whole cells, as patterns: all axes are held; none is; and the same for a network's points.
 _ALL = "pin|pinned|hinge|hinged|fix|fixed|all|yes|true|held|anchor|anchored"
-_WAY = "(?:[xyhv]|horizontal|vertical)"
 _NONE = "free|none|no|false|0|"
 _KNOWN = "known|control|benchmark|bm|given"
 _NEW = "new|unknown|adj|adjust|adjusted|approx|approximate"
-_HOLDS = dict.fromkeys(("fixed", "fix", "held", "restrained", "constrained", "locked", "r"), 1)
-_HOLDS |= dict.fromkeys(("free", "unrestrained", "unconstrained"), 0)
-_TICKS = dict.fromkeys(("yes", "true", "y", "x", "✓", "✔"), 3) | dict.fromkeys(("no", "false", "n"), 2)
-_ZERO = 2
-_ONE = 3
-_EMPTY = 4
-_OTHER = 5
+_DIRECTION = "(?:[xyhv]|horizontal|vertical)"
+_SEPARATORS = r"\s,;+/&'–−-"  # may stand between the letters of axes
+_SAMPLE_CHARACTERS = 10**6  # of a spare column, that are searched for words of supports
+
+
+class _Flag(IntEnum):
+    """What a cell of a column of flags holds."""
+
+    FREE = 0  # a word that says so outright
+    HELD = 1
+    ZERO = 2  # 0 or no; whether that means held depends on the column
+    ONE = 3  # 1, yes or a tick
+    EMPTY = 4
+    OTHER = 5
+
+
+_FLAG_WORDS = dict.fromkeys(("fixed", "fix", "held", "restrained", "constrained", "locked", "r"), _Flag.HELD)
+_FLAG_WORDS |= dict.fromkeys(("free", "unrestrained", "unconstrained"), _Flag.FREE)
+_FLAG_WORDS |= dict.fromkeys(("yes", "true", "y", "x", "✓", "✔"), _Flag.ONE)
+_FLAG_WORDS |= dict.fromkeys(("no", "false", "n"), _Flag.ZERO)
+_FLAG_WORDS |= dict.fromkeys(("", "-", "nan"), _Flag.EMPTY)
 
 
 def axes_of(table: Table, column: str) -> Bools:
-    """(rows, 5) from cells such as `xy` or `roller`."""
-    found, codes = table.coded(column, table.cells(column), lambda cell: _marks(cell, table.name), _marks("", ""))
-    return np.array(found, bool).reshape(-1, 5)[codes]
+    """The marks (rows, 5) in one column, from cells such as `xy` or `roller`."""
+    marks, codes = table.parse_distinct(
+        column, table.cells(column), lambda cell: _parse_marks(cell, table.name), _parse_marks("", "")
+    )
+    return np.array(marks, bool).reshape(-1, 5)[codes]
 
 
-def held(table: Table) -> Bools:
-    """(rows, 5) from all that the table says about supports."""
-    flags = _flags(table)
+def read_held_axes(table: Table) -> Bools:
+    """The marks (rows, 5) from all that the table says about supports."""
+    flags = _read_flags(table)
     _spell_out_digits(table)
     _find_words(table, flags)
     marks = axes_of(table, "fix")
@@ -44,54 +69,69 @@ def held(table: Table) -> Bools:
         table.refuse("fix", "has only x, which may be a tick or the axis; write the axes, and call the column 'fix'")
     if flags is None:
         return marks
-    word = marks.any(axis=1)
+    has_word = marks.any(axis=1)
     # Flags say more than `roller`; otherwise the two must agree in the plane.
-    differs = word & ~marks[:, ROLLER:].any(axis=1) & (marks[:, :2] != flags[:, :2]).any(axis=1) & flags.any(axis=1)
+    differs = has_word & ~marks[:, ROLLER:].any(axis=1) & (marks[:, :2] != flags[:, :2]).any(axis=1) & flags.any(axis=1)
     table.flag(differs, lambda i: f"the flags contradict {quote_cell(table.headers['fix'])}; correct one")
     return np.where(flags.any(axis=1, keepdims=True), np.pad(flags, ((0, 0), (0, 2))), marks)
 
 
 def settle_rollers(marks: Bools, coordinates: Floats, sources: list[tuple[Table, Ints]]) -> Bools:
-    """(nodes, 3). Only among supports on one level is it certain that a roller holds y."""
+    """The fixed axes (nodes, 3), from the marks of all nodes.
+
+    `sources` are the tables that gave marks, each with the node of each row. Only among supports on one level is it
+    certain that a roller holds y. Elsewhere a roller is an error.
+    """
     rollers = np.asarray(marks[:, ROLLER:].any(axis=1))
     fixed = marks[:, :3].copy()
     if not rollers.any():
         return fixed
     places = np.nan_to_num(coordinates)
-    level = np.ptp(places[marks.any(axis=1), 1]) == 0 and np.ptp(places[:, 2]) == 0
-    if level and (not marks[:, NAMED_ROLLER].any() or marks.any(axis=1).sum() == 2):
+    on_one_level = np.ptp(places[marks.any(axis=1), 1]) == 0 and np.ptp(places[:, 2]) == 0
+    if on_one_level and (not marks[:, NAMED_ROLLER].any() or marks.any(axis=1).sum() == 2):
         sources[0][0].context.note("roller-direction", "A roller was taken to hold y, and to roll along x.")
     else:
         for table, nodes in sources:
-            table.flag(
-                rollers[nodes] & axes_of(table, "fix")[:, ROLLER:].any(axis=1),
-                lambda i, table=table: (  # type: ignore[misc]
-                    f"the direction of {quote_cell(table.texts('fix')[i])} cannot be told; "
-                    "write the axes that it holds in its place, such as y"
-                ),
-            )
+            _refuse_rollers(table, rollers[nodes])
     fixed[rollers, 1] = True
     return fixed
 
 
-def _marks(cell: str, table: str) -> tuple[bool, ...]:
+def _refuse_rollers(table: Table, on_roller: Bools) -> None:
+    """Record an error for each row of this table that says `roller` of a node that `on_roller` (rows,) marks."""
+    cells = table.texts("fix")
+    remedy = "write the axes that it holds in its place, such as y"
+    table.flag(
+        on_roller & axes_of(table, "fix")[:, ROLLER:].any(axis=1),
+        lambda row: f"the direction of {quote_cell(cells[row])} cannot be told; {remedy}",
+    )
+
+
+def _parse_marks(cell: str, table: str) -> tuple[bool, ...]:
+    """The five marks of one cell in a table of this name, or ValueError."""
     text = re.sub(r"\b(support(ed)?|joint|and|only|direction|dir)\b", "", schema.words(cell.translate(MINUS))).strip()
-    survey = table == "points"
-    if re.fullmatch(_ALL + f"|1|{_KNOWN}" * survey, text):
+    is_survey = table == "points"
+    if re.fullmatch(f"{_ALL}|1|{_KNOWN}" if is_survey else _ALL, text):
         text = AXES
-    elif re.fullmatch(_NONE + f"|{_NEW}" * survey, text) and (text or not re.search(r"[^\s,;+/&'–−-]", cell)):
+    elif re.fullmatch(f"{_NONE}|{_NEW}" if is_survey else _NONE, text):
         text = ""
-    elif not survey and (found := re.fullmatch(rf"({_WAY} ?)?(?:roller|rolling|roll|slider)s?( ?{_WAY})?", text)):
-        return False, False, False, True, bool(found[1] or found[2])
+    elif not is_survey:
+        roller = re.fullmatch(rf"({_DIRECTION} ?)?(?:roller|rolling|roll|slider)s?( ?{_DIRECTION})?", text)
+        if roller:
+            return False, False, False, True, bool(roller[1] or roller[2])
     letters = re.sub(r"\b(fix(ed)?|held|in)(?=[ xyz])|\b[utd](?=[xyz]\b)| ", "", text)
-    if set(letters) - set(AXES) or (cell.strip() and not text and re.search(r"[^\w\s,;+/&'–−-]", cell)):
-        words = "fixed or free" if survey else "pin, roller or free"
+    is_symbol = not text and re.search(rf"[^\w{_SEPARATORS}]", cell)  # such as a tick, or a question mark
+    if set(letters) - set(AXES) or is_symbol:
+        words = "fixed or free" if is_survey else "pin, roller or free"
         raise ValueError(f"must list axes, such as xy, z or xyz, or be empty, or say {words}")
     return *(axis in letters for axis in AXES), False, False
 
 
 def _spell_out_digits(table: Table) -> None:
-    """Axes by number count from 1 if both 1 and 2 occur and 0 does not, since some support must hold x."""
+    """Rewrite supports that give their axes by number, as letters.
+
+    The numbers count from 1 if both 1 and 2 occur and 0 does not, since some support must hold x.
+    """
     if table.name != "supports" or table.heading("fix") not in ("dof", "dir", "direction", "axis", "comp", "component"):
         return
     cells = table.texts("fix")
@@ -101,107 +141,135 @@ def _spell_out_digits(table: Table) -> None:
 
 
 def _find_words(table: Table, flags: Bools | None) -> None:
-    """Supports may stand under any header, such as `type`."""
+    """Look for words of supports in the spare columns, since they may stand under any header, such as `type`."""
     words = "pin|pinned|hinged?|fixed|.*roller.*" if table.name != "points" else f"fixed|fix|held|{_KNOWN}"
     for at in list(table.spare):
-        header = table.grid.header[at]
         column = table.grid.columns[at].casefold()
-        if schema.key(header) in vocabulary.REMARKS or not re.search(
-            rf"(?:^|\0)\s*(?:{words})\s*(?:\0|$)", column[: 10**6]
-        ):
-            continue
-        marked = np.array([bool(re.fullmatch(words, cell.strip())) for cell in column.split(SEPARATOR)])
-        if flags is not None or "fix" in table:
-            holds = axes_of(table, "fix").any(axis=1) | (False if flags is None else flags.any(axis=1))
-            if (marked & ~holds).any() and re.search(r"fix|roller|held", column):
-                text = f"the column {quote_cell(header)} marks rows as held that the others leave free; correct it"
-                table.error(f"{text}, {LEAVE_OUT}")
-        elif table.name == "points" and not re.search("fix|held", column):
-            text = f"the column {quote_cell(header)} marks known points, but none is fixed; add a column 'fix'"
-            if "datum" not in table:
-                table.error(f"{text}, {LEAVE_OUT}")
-        elif table.name != "nodes" or marked.mean() < 1 or len(marked) < 3:  # all joints of a truss are pins
-            table.take("fix", at)
-            table.note("supports-column", "fix", "was read as the supports")
+        is_remark = schema.key(table.grid.header[at]) in vocabulary.REMARKS
+        if not is_remark and re.search(rf"(?:^|\0)\s*(?:{words})\s*(?:\0|$)", column[:_SAMPLE_CHARACTERS]):
+            marked = np.array([bool(re.fullmatch(words, cell.strip())) for cell in column.split(SEPARATOR)])
+            _use_words(table, at, marked, flags)
 
 
-def _flags(table: Table) -> Bools | None:
-    """(rows, 3) from the clearest family of columns. The others are rotations, reactions or displacements."""
+def _use_words(table: Table, at: int, marked: Bools, flags: Bools | None) -> None:
+    """Take a spare column whose `marked` rows have words of supports, or check it against the supports already read."""
+    header = quote_cell(table.grid.header[at])
+    column = table.grid.columns[at].casefold()
+    if flags is not None or "fix" in table:
+        is_held = axes_of(table, "fix").any(axis=1) | (False if flags is None else flags.any(axis=1))
+        if (marked & ~is_held).any() and re.search(r"fix|roller|held", column):
+            table.error(f"the column {header} marks rows as held that the others leave free; correct it, {LEAVE_OUT}")
+    elif table.name == "points" and not re.search("fix|held", column):
+        if "datum" not in table:
+            table.error(f"the column {header} marks known points, but none is fixed; add a column 'fix', {LEAVE_OUT}")
+    elif table.name != "nodes" or not marked.all() or len(marked) < 3:  # all joints of a truss may be called pins
+        table.take("fix", at)
+        table.note("supports-column", "fix", "was read as the supports")
+
+
+def _read_flags(table: Table) -> Bools | None:
+    """The held axes (rows, 3) by the clearest family of flags, or None. The other families are set aside."""
     flags = None
     for prefix in ("fix_", "free_", "dof_", "r"):
         columns = [prefix + axis for axis in AXES if prefix + axis in table]
-        codes = np.stack([_codes(table, prefix + axis) for axis in AXES], axis=1) if columns else np.empty(0, int)
-        doubtful = prefix in ("dof_", "r")
-        idle = doubtful and ((codes == _OTHER).any() or "fix" in table or "nx" in table or "ny" in table)
-        if not columns or flags is not None or idle:
+        if not columns:
+            continue
+        codes = np.stack([_parse_flags(table, prefix + axis) for axis in AXES], axis=1)
+        has_other_supports = any(column in table for column in ("fix", "nx", "ny"))
+        are_results = prefix in ("dof_", "r") and ((codes == _Flag.OTHER).any() or has_other_supports)
+        if flags is None and not are_results:
+            flags = _read_family(table, prefix, columns, codes)
+        else:
             for column in columns:
                 _set_aside(table, column, flags)
-            continue
-        for column in columns:
-            table.flag(
-                codes[:, AXES.index(column[-1])] == _OTHER,
-                lambda i, column=column: (  # type: ignore[misc]
-                    f"{quote_cell(table.headers[column])} is {quote_cell(table.texts(column)[i])}; write 1 or 0"
-                ),
-            )
-        code = _code_for_held(table, prefix, columns, codes[:, [AXES.index(column[-1]) for column in columns]])
-        flags = (codes == 1) | (codes == code)
-        names = ", ".join(quote_cell(table.headers[column]) for column in columns)
-        digits = any(is_number(cell) for column in columns for cell in set(table.cells(column)))
-        meaning = f", with {int(code == _ONE)} for held" * digits
-        table.context.note("support-flags", f"In the {table.name}, held axes were read from {names}{meaning}.")
     return flags
 
 
+def _read_family(table: Table, prefix: str, columns: list[str], codes: Ints) -> Bools:
+    """The held axes (rows, 3) by the `columns` of one family, whose cells are the `codes` (rows, 3) of `_Flag`."""
+    axes = [AXES.index(column[-1]) for column in columns]
+    for column, axis in zip(columns, axes, strict=True):
+        _refuse_other_cells(table, column, codes[:, axis] == _Flag.OTHER)
+    held_code = _flag_for_held(table, prefix, columns, codes[:, axes])
+    meaning = f", with {int(held_code == _Flag.ONE)} for held" if _has_digits(table, columns) else ""
+    table.context.note(
+        "support-flags", f"In the {table.name}, held axes were read from {_quote_headers(table, columns)}{meaning}."
+    )
+    return np.asarray((codes == _Flag.HELD) | (codes == held_code))
+
+
+def _refuse_other_cells(table: Table, column: str, wrong: Bools) -> None:
+    header = quote_cell(table.headers[column])
+    table.flag(wrong, lambda row: f"{header} is {quote_cell(table.texts(column)[row])}; write 1 or 0")
+
+
+def _has_digits(table: Table, columns: list[str]) -> bool:
+    return any(is_number(cell) for column in columns for cell in set(table.texts(column)))
+
+
+def _quote_headers(table: Table, columns: list[str]) -> str:
+    return ", ".join(quote_cell(table.headers[column]) for column in columns)
+
+
 def _set_aside(table: Table, column: str, flags: Bools | None) -> None:
-    """Displacements that were computed move some free node; settlements do not."""
-    if column.startswith("dof_") and table.name == "nodes":
-        holds = axes_of(table, "fix")[:, :3] if flags is None else flags
-        moves = np.isin(_codes(table, column), (_ONE, _OTHER))
-        if moves.any() and (not (moves & ~holds[:, AXES.index(column[-1])]).any() or "" in table.texts(column)):
-            table.refuse(column, f"may be a settlement; give it as u{column[-1]} in the loads, {LEAVE_OUT}")
-        else:
-            table.warn("unused-columns", f"the column {quote_cell(table.headers[column])} is not used")
-            if moves.any():
-                table.note(
-                    "computed-displacements", column, "was taken for computed displacements, and not for settlements"
-                )
-        table.release(column)
-    else:
+    """Stop using a column that holds no flags. In the nodes, displacements are refused if they may be settlements."""
+    if not column.startswith("dof_") or table.name != "nodes":
         table.spare.append(table.release(column))
+        return
+    is_held = (axes_of(table, "fix") if flags is None else flags)[:, AXES.index(column[-1])]
+    moves = np.isin(_parse_flags(table, column), (_Flag.ONE, _Flag.OTHER))
+    # Computed displacements fill the column, and move some free node; settlements do not.
+    are_computed = (moves & ~is_held).any() and "" not in table.texts(column)
+    if moves.any() and not are_computed:
+        table.refuse(column, f"may be a settlement; give it as u{column[-1]} in the loads, {LEAVE_OUT}")
+    else:
+        table.warn("unused-columns", f"the column {quote_cell(table.headers[column])} is not used")
+        if moves.any():
+            table.note(
+                "computed-displacements", column, "was taken for computed displacements, and not for settlements"
+            )
+    table.release(column)
 
 
-def _codes(table: Table, column: str) -> Ints:
-    def code(cell: str) -> int:
+def _parse_flags(table: Table, column: str) -> Ints:
+    """The `_Flag` of each cell (rows,)."""
+
+    def parse(cell: str) -> _Flag:
+        """The `_Flag` of one cell. 1.0 and +1 count as 1."""
         text = cell.strip().casefold()
         if is_number(text):
-            return {"0": _ZERO, "1": _ONE}.get(re.sub(r"^[-+]|[.,]0*(e[-+]?0+)?$", "", text), _OTHER)
-        return _EMPTY if text in ("", "-", "nan") else (_HOLDS | _TICKS).get(text, _OTHER)
+            digits = re.sub(r"^[-+]|[.,]0*(e[-+]?0+)?$", "", text)
+            return {"0": _Flag.ZERO, "1": _Flag.ONE}.get(digits, _Flag.OTHER)
+        return _FLAG_WORDS.get(text, _Flag.OTHER)
 
-    return np.array(table.each(column, table.cells(column), code, _OTHER), np.intp)
+    return np.array(table.parse_cells(column, table.cells(column), parse, _Flag.OTHER), np.intp)
 
 
-def _code_for_held(table: Table, prefix: str, columns: list[str], codes: Ints) -> int:
-    """By the header, or else by the sense that leaves most nodes free and no listed support so."""
+def _flag_for_held(table: Table, prefix: str, columns: list[str], codes: Ints) -> _Flag:
+    """Whether ONE or ZERO means held: by a legend such as `1=fixed` in the header, by the prefix, or by the cells."""
     legend = re.search(r"(?i)([01])\s*[=:]\s*(free|fix|held|restr|constr)", " ".join(table.grid.header))
     if legend:
-        return _ONE if (legend[1] == "1") != (legend[2].lower() == "free") else _ZERO
-    if prefix in ("fix_", "free_"):
-        return _ONE if prefix == "fix_" else _ZERO
-    codes = codes[:, :2]  # a plane truss may hold z everywhere
-    zeros, ones = ((codes == code).all(axis=1).mean() for code in (_ZERO, _ONE))
-    digits = any(is_number(cell) for column in columns for cell in set(table.texts(column)))
-    if not digits or not (codes == _ZERO).any():
-        return _ONE
-    if not (codes == _ONE).any():  # displacements given as zero
-        return _ZERO if prefix == "dof_" and (table.name == "supports" or (codes == _EMPTY).any()) else _ONE
-    if table.name == "supports" and ones and not zeros:
-        return _ONE
-    if (prefix == "r" and ones <= 0.5) or zeros > 0.5:
-        return _ONE
-    names = ", ".join(quote_cell(table.headers[column]) for column in columns)
-    table.error(
-        f"the columns {names} hold 0 and 1, and it cannot be told which means held; "
-        "call them fix_x, fix_y if 1 means held, or free_x, free_y if 1 means free"
-    )
-    return _ONE
+        one_is_held = (legend[1] == "1") != (legend[2].lower() == "free")
+    elif prefix in ("fix_", "free_"):
+        one_is_held = prefix == "fix_"
+    else:
+        one_is_held = _infer_one_is_held(table, prefix, columns, codes[:, :2])  # a plane truss may hold z everywhere
+    return _Flag.ONE if one_is_held else _Flag.ZERO
+
+
+def _infer_one_is_held(table: Table, prefix: str, columns: list[str], codes: Ints) -> bool:
+    """Choose the sense of 0 and 1 that leaves most nodes free, and no row of a table of supports free."""
+    if not _has_digits(table, columns) or not (codes == _Flag.ZERO).any():
+        return True
+    if not (codes == _Flag.ONE).any():
+        are_zero_displacements = prefix == "dof_" and (table.name == "supports" or (codes == _Flag.EMPTY).any())
+        return not are_zero_displacements
+    share_of_zeros = (codes == _Flag.ZERO).all(axis=1).mean()  # of the rows that hold nothing else
+    share_of_ones = (codes == _Flag.ONE).all(axis=1).mean()
+    lists_supports = table.name == "supports" and share_of_ones and not share_of_zeros
+    if not (lists_supports or (prefix == "r" and share_of_ones <= 0.5) or share_of_zeros > 0.5):
+        table.error(
+            f"the columns {_quote_headers(table, columns)} hold 0 and 1, and it cannot be told which means held; "
+            "call them fix_x, fix_y if 1 means held, or free_x, free_y if 1 means free"
+        )
+    return True

@@ -22,7 +22,7 @@ from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema, vocabulary
 from trussnet.formats.tables.cells.sheet import Chunk, Sheet
 from trussnet.formats.tables.columns.by_name import Table
-from trussnet.formats.tables.detection.labels import filled
+from trussnet.formats.tables.detection.labels import filled_cells
 from trussnet.formats.tables.detection.layout import tables_in
 from trussnet.formats.tables.headers import table_of_header
 
@@ -97,7 +97,7 @@ class ColumnMapping:
         rows = [list(row) for row in head[0]]
         waiting = list(self._rules)
         for row in rows[: limits.TITLE_LINES]:
-            if len(filled(row)) > 1 and not any(map(is_number, row)):
+            if len(filled_cells(row)) > 1 and not any(map(is_number, row)):
                 used = self._rename_header(row, waiting, schema.table_named(sheet.name))
                 # A rule serves one row of a sheet, since its header may also be an id further down.
                 waiting = [rule for rule in waiting if rule not in used]

@@ -1,4 +1,9 @@
-"""Whether a row belongs to the table above it. Such a row is data, whatever its ids spell."""
+"""Decide whether a row belongs to the table above it.
+
+`layout` asks this before it looks for headers, titles and constants in a row. A row of data is then safe from being
+taken for one of those, even if its ids are X, Y, Total or E. A row is judged by what its columns must hold: numbers for
+amounts, and declared ids for references.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -28,6 +33,7 @@ class DeclaredIds:
 
     @cached_property
     def _listed(self) -> set[str]:
+        """The ids in the tables of other sheets, and those on this sheet that stand before two numbers."""
         ids: set[str] = set()
         for grid in self._tables:
             for at, header in enumerate(grid.header):
@@ -35,14 +41,14 @@ class DeclaredIds:
                     ids.update(grid.cells(at))
         # The nodes may stand further down on this sheet, each as an id before its coordinates.
         for row in self._rows:
-            for start, stop in labels.runs(row):
+            for start, stop in labels.filled_runs(row):
                 if stop - start > 2 and is_number(row[start + 1]) and is_number(row[start + 2]):
                     ids.add(row[start].strip())
         return ids
 
 
 def columns_of(table: str, header: Sequence[str]) -> list[str]:
-    """The column that each name of a header stands for, or ""."""
+    """The column that each name of a header stands for, or "". In observations, a field book's readings count too."""
     columns = [schema.column_named(table, name)[0] for name in header]
     if table != "observations":
         return columns
@@ -53,39 +59,56 @@ def columns_of(table: str, header: Sequence[str]) -> list[str]:
 def is_row_of(
     table: str, columns: Sequence[str], cells: Sequence[str], declared: DeclaredIds, *, named: bool, apart: bool
 ) -> bool:
-    """Whether these cells can be told for a row of the table, by what its columns must hold.
+    """Whether these cells are certainly a row of the table, whose header has these `columns`.
 
     `named` says that the file or sheet bears the table's name, and `apart` that a gap or a title is above the row.
     """
-    filled = labels.filled(cells)
+    filled = labels.filled_cells(cells)
     values = [(column, cell.strip()) for column, cell in zip(columns, cells, strict=False) if column and cell.strip()]
-    amounts = [cell for column, cell in values if column not in schema.TEXTS and column not in schema.MAY_HOLD_WORDS]
     if table == "settings" or len(filled) < 2 or not _is_complete(table, columns, {column for column, _ in values}):
         return False
-
+    amounts = [cell for column, cell in values if column not in schema.TEXTS and column not in schema.MAY_HOLD_WORDS]
     references = [cell for column, cell in values if column in REFERENCES]
     if not all(map(starts_with_number, amounts)):
-        # Words in place of numbers are a fault of the row, which its table's reader reports, if its ends are declared.
-        repeats_header = all(schema.column_named(table, cell)[0] == column for column, cell in values)
-        return bool(references) and not apart and not repeats_header and all(name in declared for name in references)
+        return not apart and _is_faulty_row(table, values, references, declared)
     if not references:
-        if table == "sections":  # `E, 210` below the sections is a constant
-            return bool(amounts) and not apart
-        has_amounts = any(column and column not in schema.TEXTS for column in columns)
-        return bool(amounts) or named or (has_amounts and not apart)
-    if amounts and not labels.constant(filled) and not labels.is_count(filled):
+        return _is_row_without_references(table, columns, bool(amounts), named=named, apart=apart)
+    if amounts and not labels.parse_constant(filled) and not labels.is_count(filled):
         return True
+    return _refers_to_declared_ids(references, declared, named=named, needs_all=apart or bool(amounts))
+
+
+def _is_faulty_row(table: str, values: list[tuple[str, str]], references: list[str], declared: DeclaredIds) -> bool:
+    """Whether a row with words in place of numbers is data all the same, whose fault its table's reader reports."""
+    repeats_header = all(schema.column_named(table, cell)[0] == column for column, cell in values)
+    return bool(references) and not repeats_header and all(name in declared for name in references)
+
+
+def _is_row_without_references(
+    table: str, columns: Sequence[str], has_amounts: bool, *, named: bool, apart: bool
+) -> bool:
+    """Whether a row that names no node or point, such as one of coordinates or of a section, is data."""
+    if table == "sections":  # `E, 210` below the sections is a constant
+        return has_amounts and not apart
+    expects_amounts = any(column and column not in schema.TEXTS for column in columns)
+    return has_amounts or named or (expects_amounts and not apart)
+
+
+def _refers_to_declared_ids(references: list[str], declared: DeclaredIds, *, named: bool, needs_all: bool) -> bool:
+    """Whether a row's ends are declared.
+
+    One that is not may be a slip, which the table's reader reports with its line.
+    """
     if named and not declared:
         return True
-    # One end that is not declared is a slip, which the table's reader reports with its line.
-    known = [name in declared for name in references]
-    return all(known) if apart or amounts else any(known)
+    is_declared = [name in declared for name in references]
+    return all(is_declared) if needs_all else any(is_declared)
 
 
-def _is_complete(table: str, columns: Sequence[str], given: set[str]) -> bool:
+def _is_complete(table: str, columns: Sequence[str], filled_columns: set[str]) -> bool:
     """Whether a row fills the columns that each row of its table must."""
     if table == "points":
-        return "id" in given and ("x" in given) == ("y" in given)
+        return "id" in filled_columns and ("x" in filled_columns) == ("y" in filled_columns)
     if table == "observations":  # a field book writes each station once
-        return not given.isdisjoint(REFERENCES)
-    return given >= set(schema.REQUIRED[table]).intersection(columns)
+        return not filled_columns.isdisjoint(REFERENCES)
+    return filled_columns >= set(schema.REQUIRED[table]).intersection(columns)

@@ -1,4 +1,9 @@
-"""A grid made plain: without units under its header, totals under its numbers and stray cells beside them."""
+"""Trim a detected table to its data: a row of units under the header, totals under the numbers, stray cells beside
+them.
+
+The reader of tables calls `trim_margins` on each table before its columns are matched. A row is dropped only if it
+cannot be data, and never without a note or a warning.
+"""
 
 import re
 from collections.abc import Sequence
@@ -8,21 +13,23 @@ import numpy as np
 
 from normal.common.arrays import Bools
 from trussnet.formats.common.context import ReadContext
-from trussnet.formats.common.numerals import is_number, local_number
+from trussnet.formats.common.numerals import is_number, parse_local_number
 from trussnet.formats.common.places import describe_lines, quote_cell
 from trussnet.formats.common.units import fold, is_unit
 from trussnet.formats.tables import schema, vocabulary
 from trussnet.formats.tables.cells.sheet import SEPARATOR, Grid, is_filled
 from trussnet.formats.tables.detection.data_rows import REFERENCES, columns_of
 
-_TOTAL = r"(?i)(?:(?:sub|grand)[ -]?)?(?:totals?|sums?|summe|gesamt)\b|[σ∑]"
-_KEYS = ("id", "node", "bar", "from", "to")
+_TOTAL = r"(?i)(?:(?:sub|grand)[ -]?)?(?:totals?|sums?|summe|gesamt)\b|[σ∑]"  # the start of a total's label
+_KEYS = ("id", "node", "bar", "from", "to")  # the columns that say what a row is about
+_TAIL = 2000  # characters at the end of each column, in which a total is looked for
+_SUM_TOLERANCE = 1e-3  # relative; a total may have been rounded for show
 
 
-def trimmed(
+def trim_margins(
     table: str, grid: Grid, context: ReadContext, others: Sequence[tuple[str, Grid]] = (), meant: Sequence[str] = ()
 ) -> Grid:
-    """The data alone, with the units in the header.
+    """The grid with its data alone, and with the units in its header.
 
     `others` are the model's further tables, with their names: an id that they use is one, even if it reads `Total`.
     `meant` has each header's column, from a reader that knows more names than the schema.
@@ -30,27 +37,28 @@ def trimmed(
     columns = list(meant) or columns_of(table, grid.header)
     if table == "settings" or not len(grid.place.numbers):
         return grid
-    grid = _without_strays(_with_units(table, grid, columns, context, others), context)
+    grid = _without_strays(_move_units_to_header(table, grid, columns, context, others), context)
     if not len(grid.place.numbers):
         return grid
     # Long tables are searched only if they end like one with a total.
-    tails = [column[-2000:].split(SEPARATOR) for column in grid.columns]
+    tails = [column[-_TAIL:].split(SEPARATOR) for column in grid.columns]
     keys = [tail[-1].strip() for tail, column in zip(tails, columns, strict=True) if column in _KEYS]
-    unnamed = bool(keys) and not any(keys)
-    if not unnamed and not any(re.search(_TOTAL, column[-2000:]) for column in grid.columns):
+    ends_without_key = bool(keys) and not any(keys)
+    if not ends_without_key and not any(re.search(_TOTAL, column[-_TAIL:]) for column in grid.columns):
         return grid
-    totals = _totals(table, grid, columns, others) & ~_whole_rows(table, grid, columns, others)
+    totals = _find_totals(table, grid, columns, others) & ~_complete_rows(table, grid, columns, others)
     if totals.any():
-        context.note("totals-skipped", f"The totals in {_lines(grid, totals)} of the {table} were skipped.")
+        context.note("totals-skipped", f"The totals in {_describe_rows(grid, totals)} of the {table} were skipped.")
     return grid.select_rows(~totals)
 
 
-def _lines(grid: Grid, rows: Bools) -> str:
+def _describe_rows(grid: Grid, rows: Bools) -> str:
+    """The lines of the marked rows, for a message."""
     return describe_lines(np.asarray(grid.place.numbers)[rows], grid.place.word)
 
 
 def _ids_in(others: Sequence[tuple[str, Grid]], tables: Sequence[str], wanted: Sequence[str]) -> set[str]:
-    """What these columns of these tables hold."""
+    """The cells in the `wanted` columns of those `others` that are among these `tables`."""
     ids: set[str] = set()
     for table, grid in others:
         for at, column in enumerate(columns_of(table, grid.header)):
@@ -59,12 +67,16 @@ def _ids_in(others: Sequence[tuple[str, Grid]], tables: Sequence[str], wanted: S
     return ids - {""}
 
 
-def _whole_rows(table: str, grid: Grid, columns: list[str], others: Sequence[tuple[str, Grid]]) -> Bools:
-    """The rows that have all that a row of the table needs. Their numbers may add up by chance."""
+def _complete_rows(table: str, grid: Grid, columns: list[str], others: Sequence[tuple[str, Grid]]) -> Bools:
+    """Which rows (rows,) have all that a row of the table needs.
+
+    These are data, even if their numbers add up by chance.
+    """
 
     def all_hold(wanted: Sequence[str], ids: set[str] | None = None) -> Bools:
-        found = [grid.cells(at) for at, column in enumerate(columns) if column in wanted]
-        fits = [[bool(cell) if ids is None else cell in ids for cell in cells] for cells in found]
+        """Which rows have one of these ids, or else anything, in each of the wanted columns."""
+        wanted_columns = [grid.cells(at) for at, column in enumerate(columns) if column in wanted]
+        fits = [[bool(cell) if ids is None else cell in ids for cell in cells] for cells in wanted_columns]
         return np.all(fits, axis=0) if fits else np.zeros(len(grid.place.numbers), bool)
 
     if table in ("nodes", "points"):
@@ -72,8 +84,8 @@ def _whole_rows(table: str, grid: Grid, columns: list[str], others: Sequence[tup
     if table == "observations":  # a field book, or levelling, may bring points of its own
         ends = all_hold(("from", "to")) & ("to" in columns)
         circles = [vocabulary.BOOK_READINGS.get(schema.book_heading(header)) in ("hz", "v") for header in grid.header]
-        read = [list(map(bool, grid.cells(at))) for at in np.flatnonzero(circles).tolist()]
-        return np.asarray(ends | (np.any(read, axis=0) & all_hold(["to"])))
+        readings = [list(map(bool, grid.cells(at))) for at in np.flatnonzero(circles).tolist()]
+        return np.asarray(ends | (np.any(readings, axis=0) & all_hold(["to"])))
     if table in ("bars", "loads", "supports", "ties"):
         return all_hold(REFERENCES, _ids_in(others, ("nodes",), ("id",)))
     if table == "sections":
@@ -84,48 +96,61 @@ def _whole_rows(table: str, grid: Grid, columns: list[str], others: Sequence[tup
     return all_hold(schema.REQUIRED[table] or ("case",))
 
 
-def _with_units(
+def _move_units_to_header(
     table: str, grid: Grid, columns: list[str], context: ReadContext, others: Sequence[tuple[str, Grid]]
 ) -> Grid:
+    """If the first row holds units under the columns of amounts, move them into the header."""
     cells = [column[:100].partition(SEPARATOR)[0].strip() for column in grid.columns]
     units = [re.sub(r"^in\s+(?=\S)|^[\[(]|[\])]$", "", cell).strip(" -–") for cell in cells]
     numeric = [at for at, column in enumerate(columns) if column and column not in schema.TEXTS and units[at]]
-    if not numeric or not all(
-        cells[at][0] in "[(" or all(map(is_unit, re.split("[,;/|]", units[at].removeprefix("1/")))) for at in numeric
-    ):
+    if not numeric or not all(_is_unit_cell(cells[at], units[at]) for at in numeric):
         return grid
     ends = {cell for cell, column in zip(cells, columns, strict=True) if column in REFERENCES and cell}
     if ends and ends <= _ids_in(others, ("nodes", "points"), ("id",)):
         return grid  # a row of data that lacks its numbers
     header = list(grid.header)
     for at in numeric:
-        if not (own := schema.split_header(table, header[at])[1]):
-            header[at] = f"{header[at].strip()} [{units[at]}]"
-        elif fold(own) != fold(units[at]):
-            context.error(
-                grid.place(0), f"the unit {quote_cell(units[at])} contradicts {quote_cell(header[at])}; remove one"
-            )
+        header[at] = _header_with_unit(table, header[at], units[at], grid.place(0), context)
     context.note("row-of-units", f"The row under the header of the {table} was read as units.")
     return grid.select_rows(np.arange(len(grid.place.numbers)) > 0)._replace(header=header)
 
 
+def _is_unit_cell(cell: str, unit: str) -> bool:
+    """Whether a cell stands in brackets, or its bare `unit` is a known one, or a list of such."""
+    return cell[0] in "[(" or all(map(is_unit, re.split("[,;/|]", unit.removeprefix("1/"))))
+
+
+def _header_with_unit(table: str, header: str, unit: str, place: str, context: ReadContext) -> str:
+    """The header with this unit. One that names another unit already is an error."""
+    stated = schema.split_header(table, header)[1]
+    if not stated:
+        return f"{header.strip()} [{unit}]"
+    if fold(stated) != fold(unit):
+        context.error(place, f"the unit {quote_cell(unit)} contradicts {quote_cell(header)}; remove one")
+    return header
+
+
 def _without_strays(grid: Grid, context: ReadContext) -> Grid:
     """Drop the rows that hold something only where there is no header, or only a remark."""
-    aside = [not header.strip() or schema.key(header) in vocabulary.REMARKS for header in grid.header]
-    named = [column for column, idle in zip(grid.columns, aside, strict=True) if not idle]
-    if not any(map(is_filled, compress(grid.columns, aside))) or not named or "\0\0" not in f"\0{named[0]}\0":
+    is_aside = [not header.strip() or schema.key(header) in vocabulary.REMARKS for header in grid.header]
+    data_columns = [column for column, idle in zip(grid.columns, is_aside, strict=True) if not idle]
+    if (
+        not any(map(is_filled, compress(grid.columns, is_aside)))
+        or not data_columns
+        or "\0\0" not in f"\0{data_columns[0]}\0"
+    ):
         return grid
-    kept = np.any([list(map(bool, map(str.strip, column.split(SEPARATOR)))) for column in named], axis=0)
+    kept = np.any([list(map(bool, map(str.strip, column.split(SEPARATOR)))) for column in data_columns], axis=0)
     if len(dropped := np.flatnonzero(~kept)):
         text = "this row is not read: it holds something only under no header, or as a remark"
         if len(dropped) > 1:
-            text += f"; that goes for {_lines(grid, ~kept)}"
+            text += f"; that goes for {_describe_rows(grid, ~kept)}"
         context.warn("stray-rows", grid.place(int(dropped[0])), text)
     return grid.select_rows(kept)
 
 
-def _totals(table: str, grid: Grid, columns: list[str], others: Sequence[tuple[str, Grid]]) -> Bools:
-    """The rows that are labelled as totals, or that end the table with its sums."""
+def _find_totals(table: str, grid: Grid, columns: list[str], others: Sequence[tuple[str, Grid]]) -> Bools:
+    """Which rows (rows,) are labelled as totals, or end the table with its sums."""
     declared = _ids_in(others, ("nodes", "points"), ("id",)) if table not in ("nodes", "points") else set()
     cells = [list(map(str.strip, column.split(SEPARATOR))) for column in grid.columns]
     filled = np.array([list(map(bool, column)) for column in cells])
@@ -145,8 +170,11 @@ def _totals(table: str, grid: Grid, columns: list[str], others: Sequence[tuple[s
 
 
 def _adds_up(cells: list[str]) -> bool:
+    """Whether a column's last cell is the sum of the numbers above it."""
     try:
-        values = [local_number(cell) for cell in cells if is_number(cell)]
+        values = [parse_local_number(cell) for cell in cells if is_number(cell)]
     except ValueError:
         return False
-    return is_number(cells[-1]) and len(values) > 1 and bool(np.isclose(sum(values[:-1]), values[-1], rtol=1e-3))
+    return (
+        is_number(cells[-1]) and len(values) > 1 and bool(np.isclose(sum(values[:-1]), values[-1], rtol=_SUM_TOLERANCE))
+    )

@@ -11,7 +11,7 @@ from normal.common.arrays import Bools, Floats, Ints, last_marked_row
 from normal.common.groupby import cumulative_count, first_rows, group_ids, number_names, previous_rows
 from normal.common.names import Names, pick
 from trussnet.formats.tables.columns.by_name import Table
-from trussnet.formats.tables.columns.lengths import lengths
+from trussnet.formats.tables.columns.lengths import read_lengths
 from trussnet.formats.tables.network.observations import face_of
 
 DITTO = {'"', "''", "〃", "„", "”", "“", '-"-', "ditto"}
@@ -50,7 +50,7 @@ def faces_of(table: Table, zeniths: Floats, stations: Ints) -> Ints:
     if "face" not in table:
         return faces
     cells = table.texts("face")
-    said = np.array(table.each("face", cells, lambda cell: int(face_of(cell)[:1] or 0), 0))
+    said = np.array(table.parse_cells("face", cells, lambda cell: int(face_of(cell)[:1] or 0), 0))
     table.flag((said == 1) & beyond, "the face is 1, but the zenith angle is beyond half a turn; correct one")
     # Empty cells mean the first face if only the second is marked, and else that each is written once for its rows.
     above = np.append(said, 0)[last_marked_row(said > 0, np.cumsum(np.diff(stations, prepend=-1) != 0))]
@@ -83,7 +83,7 @@ def believe_zenith_angles(
 def setups_of(table: Table, written: Bools, targets: Ints, faces: Ints, sighted: Bools) -> tuple[Ints, Floats]:
     """Each row's setup, and its instrument height, or NaN. `written` marks the rows that name their station."""
     stations = numbered(table.texts("from"))
-    heights = lengths(table, "from_height")
+    heights = read_lengths(table, "from_height")
     opens = np.diff(stations, prepend=-1) != 0
     if (~written & sighted).any():  # a station that is written again was set up again, unless for a further round
         opens |= written & ~filled(table.texts("set"))
@@ -116,7 +116,7 @@ def setups_of(table: Table, written: Bools, targets: Ints, faces: Ints, sighted:
 
 def target_heights(table: Table, setups: Ints, targets: Ints) -> Floats:
     """An empty cell is the target's last height in its setup; or the setup's, if each states only one, at its head."""
-    heights = lengths(table, "to_height")
+    heights = read_lengths(table, "to_height")
     given = ~np.isnan(heights)
     once = np.array_equal(np.flatnonzero(given), np.sort(first_rows(setups))) and not given.all()
     if once:

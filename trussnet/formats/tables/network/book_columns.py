@@ -7,7 +7,7 @@ import numpy as np
 
 from geodesy.model.observations import Kind
 from trussnet.formats.common import units
-from trussnet.formats.common.numerals import local_number
+from trussnet.formats.common.numerals import parse_local_number
 from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema, vocabulary
 from trussnet.formats.tables.columns.by_name import LEAVE_OUT, Table
@@ -101,5 +101,5 @@ def _typical(table: Table, at: int) -> float:
     for cell in filter(None, table.grid.cells(at)[:2000]):
         with suppress(ValueError):
             number, unit = split_measure(cell)
-            sizes.append(abs(local_number(number)) * units.METRES.get(unit or default, 0.0))
+            sizes.append(abs(parse_local_number(number)) * units.METRES.get(unit or default, 0.0))
     return float(np.median([size for size in sizes if size] or [0.0]))

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from trussnet.formats.common import units
-from trussnet.formats.common.numerals import local_number, sexagesimal
+from trussnet.formats.common.numerals import parse_local_number, parse_sexagesimal
 from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables.columns.by_name import Table
 
@@ -24,7 +24,7 @@ def read_degrees(points: Table) -> None:
     if points.plain("x") is not None and points.plain("y") is not None:
         return
     typed = {axis: points.texts(axis) for axis in "xy"}
-    read = {axis: points.each(axis, typed[axis], lambda cell: _angle(points, cell), (0.0, "")) for axis in "xy"}
+    read = {axis: points.parse_cells(axis, typed[axis], lambda cell: _angle(points, cell), (0.0, "")) for axis in "xy"}
     said = {axis: {letter for _, letter in read[axis]} for axis in "xy"}
     as_usual = any(said[axis].intersection(_LETTERS[axis]) for axis in "xy")
     unnamed = (points.heading("x"), points.heading("y")) == ("x", "y")
@@ -47,16 +47,16 @@ def read_degrees(points: Table) -> None:
 
 def _angle(table: Table, cell: str) -> tuple[float, str]:
     """The signed degrees, and the hemisphere's letter or "". Else ValueError."""
-    if re.search(r"m\s*[\d.,]+\s*s$", cell) and (degrees := sexagesimal(cell)) is not None:
+    if re.search(r"m\s*[\d.,]+\s*s$", cell) and (degrees := parse_sexagesimal(cell)) is not None:
         return degrees, ""
-    if re.search(r"\d\s*s$", cell) and sexagesimal(cell) is not None:
+    if re.search(r"\d\s*s$", cell) and parse_sexagesimal(cell) is not None:
         raise ValueError('ends in an s, which may mean seconds or south; write " for the one, or S for the other')
     found = re.fullmatch(r"(?is)([NESW])(.+)|(.+)([NESW])", cell)
     letter, bare = ((found[1] or found[4]).upper(), (found[2] or found[3]).strip()) if found else ("", cell)
-    degrees = sexagesimal(bare)
+    degrees = parse_sexagesimal(bare)
     if degrees is None and (letter or bare.endswith(("°", "º"))):
         try:
-            degrees = local_number(bare.rstrip("°º "))
+            degrees = parse_local_number(bare.rstrip("°º "))
         except ValueError:
             raise ValueError("is no angle; write it as 47.375, 47.375N or 47°22'30\"N") from None
     if degrees is None:

@@ -12,7 +12,7 @@ from trussnet.formats.common import units
 from trussnet.formats.common.context import ReadContext
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.coordinates import Places
-from trussnet.formats.tables.columns.lengths import has_amounts, lengths, mention, named_unit, unit_size
+from trussnet.formats.tables.columns.lengths import has_amounts, mention, named_unit, read_lengths, unit_size
 from trussnet.formats.tables.network.degrees import read_degrees
 from trussnet.formats.tables.network.measures import Measures
 
@@ -107,7 +107,7 @@ def of_points(points: Table, places: Places) -> dict[str, object]:
             if column == "geoid":
                 _warn_of_bare_geoid(points)
             rows = [places.index.get(name, -1) for name in points.texts("id")]
-            values[rows] = lengths(points, column) if column == "geoid" else points.numbers(column)
+            values[rows] = read_lengths(points, column) if column == "geoid" else points.numbers(column)
     return found
 
 

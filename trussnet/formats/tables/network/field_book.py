@@ -18,7 +18,7 @@ from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import SEPARATOR
 from trussnet.formats.tables.columns import unused
 from trussnet.formats.tables.columns.by_name import LEAVE_OUT, Table
-from trussnet.formats.tables.columns.lengths import lengths
+from trussnet.formats.tables.columns.lengths import read_lengths
 from trussnet.formats.tables.network import blocks
 from trussnet.formats.tables.network.book_columns import KINDS
 from trussnet.formats.tables.network.measures import Measures
@@ -119,7 +119,7 @@ class _Cells:
             book.stop(f"one column of sigmas cannot serve all readings; give {names}, or use the settings")
         found = []
         written = []
-        stated = {units.survey_unit(cell) in units.RADIANS for cell in set(book.texts("unit")) - {""}}
+        stated = {units.survey_unit(cell) in units.ANGLE_UNITS for cell in set(book.texts("unit")) - {""}}
         for column in columns:
             unit = "unit" if (KINDS[column] in ANGULAR) == (True in stated) else ""
             sigma = f"sigma_{column}" if f"sigma_{column}" in book else "sigma"
@@ -159,7 +159,7 @@ def _settle_units(book: Table, columns: Sequence[str]) -> None:
     for column in circles:
         own = book.unit(column) or unit
         if "." in own and schema.key(own) in _PACKED:
-            book.fill(column, book.each(column, book.texts(column), _unpacked, ""))
+            book.fill(column, book.parse_cells(column, book.texts(column), _unpacked, ""))
             book.headers[column] = book.headers[column].replace(own, "dms")
             own = "dms"
         book.assume_unit(column, own)
@@ -224,7 +224,7 @@ def _lengths(book: Table, cells: _Cells) -> Floats:
     if "dh" in cells.columns and "length" not in book and (at := book.spare_named("length")) is not None:
         book.take("length", at)
     sights = np.where(np.isnan(cells.of("hd")), cells.of("sd"), cells.of("hd"))
-    runs = lengths(book, "length")
+    runs = read_lengths(book, "length")
     if (~np.isnan(runs) & np.isnan(cells.of("dh"))).any():
         book.refuse(
             "length", f"is for levelled lines, but stands in a row without dh; call it 'hd' or 'sd', {LEAVE_OUT}"

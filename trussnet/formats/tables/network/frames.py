@@ -11,7 +11,7 @@ from geodesy.model.observations import BY_GNSS
 from geodesy.reference_frames import left_in_own_frame
 from normal.common.arrays import Floats, Ints
 from trussnet.formats.common.context import ReadContext
-from trussnet.formats.common.frames import decimal_year, in_own_frame
+from trussnet.formats.common.frames import decimal_year, transform_to_points_frame
 from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables.columns.by_name import Table
 
@@ -44,7 +44,7 @@ class Frames(NamedTuple):
         if (at := table.spare_named("epoch")) is not None and ("frame" in table or _holds_dates(table, at)):
             table.take("epoch", at)
         epochs = np.where(measured, table.texts("epoch"), "").tolist()
-        years = np.array(table.each("epoch", epochs, decimal_year, np.nan))
+        years = np.array(table.parse_cells("epoch", epochs, decimal_year, np.nan))
         return cls(names, years, "frame" not in table and bool(AS_STORED.fullmatch(",".join(table.grid.header))))
 
 
@@ -73,4 +73,6 @@ def in_frame_of_points(
         return left_in_own_frame(network)
     names = np.concatenate([part.names for part in parts])
     years = np.concatenate([part.years for part in parts])
-    return in_own_frame(network, np.where(names == "", frame, names), np.where(np.isnan(years), epoch, years), context)
+    return transform_to_points_frame(
+        network, np.where(names == "", frame, names), np.where(np.isnan(years), epoch, years), context
+    )

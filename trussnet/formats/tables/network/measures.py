@@ -8,17 +8,17 @@ from geodesy.model.observations import ALONG_AXES, ANGULAR, BY_GNSS, LENGTHS
 from normal.common.arrays import Bools, Floats, Ints
 from normal.common.names import Names, pick
 from trussnet.formats.common import units
-from trussnet.formats.common.numerals import sexagesimal
+from trussnet.formats.common.numerals import parse_sexagesimal
 from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.lengths import mention
 
 # Units go by their index here; 0 is none.
-_UNITS = ("", *units.METRES, *units.RADIANS)
-_SIZES = np.array([np.nan, *units.METRES.values(), *units.RADIANS.values()])
-_IS_ANGLE = np.array([name in units.RADIANS for name in _UNITS])
+_UNITS = ("", *units.METRES, *units.ANGLE_UNITS)
+_SIZES = np.array([np.nan, *units.METRES.values(), *units.ANGLE_UNITS.values()])
+_IS_ANGLE = np.array([name in units.ANGLE_UNITS for name in _UNITS])
 _DMS = _UNITS.index("dms")
-_FAMILIES = dict.fromkeys(units.RADIANS, "deg") | {name: "rad" for name in units.RADIANS if "rad" in name}
+_FAMILIES = dict.fromkeys(units.ANGLE_UNITS, "deg") | {name: "rad" for name in units.ANGLE_UNITS if "rad" in name}
 _FAMILIES |= {"gon": "gon", "mgon": "gon", "cc": "gon", "dms": "dms"}
 _WRITTEN = tuple(_FAMILIES.get(name, "") for name in _UNITS)
 ALWAYS_METRIC = BY_GNSS  # as receivers give them, also for a job in feet
@@ -36,12 +36,12 @@ class Measures:
         amounts = table.plain(value)
         own = np.zeros(len(table), np.intp)
         if amounts is None:
-            found, codes = table.coded(value, table.texts(value), self._value, (np.nan, 0))
+            found, codes = table.parse_distinct(value, table.texts(value), self._value, (np.nan, 0))
             amounts = np.array(found)[codes, 0]
             own = np.array(found)[codes, 1].astype(np.intp)
         stated = np.zeros(len(table), np.intp)
         if stating in table:
-            named, codes = table.coded(stating, table.cells(stating), _unit, 0)
+            named, codes = table.parse_distinct(stating, table.cells(stating), _unit, 0)
             stated = np.array(named)[codes]
         table.flag(
             (own > 0) & (stated > 0) & (_SIZES[own] != _SIZES[stated]),
@@ -82,7 +82,7 @@ class Measures:
         own = np.zeros(len(table), np.intp)
         ppm = across = np.zeros(len(table))
         if amounts is None:
-            found, codes = table.coded(column, table.texts(column), self._sigma, (1.0, 0, 0.0, 0.0))
+            found, codes = table.parse_distinct(column, table.texts(column), self._sigma, (1.0, 0, 0.0, 0.0))
             amounts, own, ppm, across = np.array(found)[codes].T
             own = own.astype(np.intp)
         unit = np.where(own, own, self._header_unit(column))
@@ -156,7 +156,7 @@ class Measures:
         )
 
     def _value(self, cell: str) -> tuple[float, int]:
-        degrees = sexagesimal(cell)
+        degrees = parse_sexagesimal(cell)
         amount, unit = measure(self.table, cell) if degrees is None else (degrees, "dms")
         return amount, _UNITS.index(unit)
 
@@ -181,7 +181,7 @@ def sigma_terms(table: Table, cell: str) -> tuple[float, str, float, float]:
     """The constant part, its unit, the parts per million, and a further length in metres."""
     parts = [part.strip() for part in re.split(r"(?<=[^eE\s])\s*\+", cell[:200].removeprefix("±").strip("()"))]
     ppm = table.number(parts.pop()[:-3]) if parts[-1].lower().endswith("ppm") else 0.0
-    terms = sorted((measure(table, part) for part in parts), key=lambda term: term[1] not in units.RADIANS)
+    terms = sorted((measure(table, part) for part in parts), key=lambda term: term[1] not in units.ANGLE_UNITS)
     (amount, unit), (length, its_unit) = [*terms, (0.0, "m"), (0.0, "m")][:2]
     if len(terms) > 2 or its_unit not in units.METRES or ("+" in cell and not min(amount, length, ppm) >= 0):
         raise ValueError("must read like '2 mm + 2 ppm' or '10 cc + 1 mm'")

@@ -25,7 +25,7 @@ from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns import unused
 from trussnet.formats.tables.columns.by_name import LEAVE_OUT, Table
-from trussnet.formats.tables.columns.lengths import areas, lengths
+from trussnet.formats.tables.columns.lengths import read_lengths, read_variances
 from trussnet.formats.tables.headers import mentions
 from trussnet.formats.tables.network.earth import in_units_of_crs
 from trussnet.formats.tables.network.frames import Frames
@@ -113,7 +113,7 @@ def kinds(table: Table) -> Ints:
             raise ValueError("is not known" + table.context.hint(cell, labels, f"use one of {', '.join(labels)}"))
         return _KINDS[schema.key(cell)]
 
-    found, codes = table.coded("kind", table.cells("kind"), parse, STRAIGHT)
+    found, codes = table.parse_distinct("kind", table.cells("kind"), parse, STRAIGHT)
     return np.array(found, np.intp)[codes]
 
 
@@ -136,11 +136,11 @@ class Rows:
         self.sizes = measures.sizes
         self.sigma, self.ppm, self.across = measures.sigmas(sigma0)
         if "variance" in table:
-            variances = areas(table, "variance", always_metric=bool(np.isin(kind, ALWAYS_METRIC).all()))
+            variances = read_variances(table, "variance", always_metric=bool(np.isin(kind, ALWAYS_METRIC).all()))
             table.flag(np.isnan(variances), "variance is empty; give a number")
             self.sigma = np.sqrt(variances.clip(0))
         self.from_height, self.to_height = (
-            np.nan_to_num(lengths(table, column)) for column in ("from_height", "to_height")
+            np.nan_to_num(read_lengths(table, column)) for column in ("from_height", "to_height")
         )
         self.runs = self._runs(stated)
         self._weigh_by_setups(stated)
@@ -160,7 +160,7 @@ class Rows:
             table.take("length", at)
         if "length" not in table:
             return np.full(len(table), np.nan)
-        runs = lengths(table, "length")
+        runs = read_lengths(table, "length")
         repeats = np.isin(self.kind, LENGTHS) & np.isclose(runs, self.value, rtol=0.01)
         sights = np.isin(self.kind, ANGULAR + DIFFERENCES + GNSS + IN_HORIZON) & (table.heading("length") == "length")
         if (~np.isnan(runs) & ~levelled & ~repeats & ~sights).any():
@@ -224,7 +224,7 @@ class Rows:
             table.flag(np.isin(np.arange(len(table)), rows[1:][opens]), text)
         if "face" not in table:
             return sets
-        faces = np.array(table.each("face", table.cells("face"), face_of, ""), object)
+        faces = np.array(table.parse_cells("face", table.cells("face"), face_of, ""), object)
         second = faces == "2"
         circles = directions | (self.kind == Kind.ZENITH_ANGLE)
         beyond = (self.kind == Kind.ZENITH_ANGLE) & (wrap_angle(self.value) < 0)

@@ -46,7 +46,7 @@ def stated(table: Table, name: str, text: str, where: Mention) -> Stated:
         text = re.sub(r"(?i)\s*(/|per|[·*x×])?\s*(√|sqrt|root)?\s*\(?km\)?$", "", text)
     amount, unit, ppm, length = sigma_terms(table, text)
     example = "'3 cc' or '1 arcsec'" if angular else "'2 mm + 2 ppm'" if name == "sigma_distance" else "'1 mm'"
-    if (unit and angular != (unit in units.RADIANS)) or (ppm and (angular or name == "centring")):
+    if (unit and angular != (unit in units.ANGLE_UNITS)) or (ppm and (angular or name == "centring")):
         raise ValueError(f"is not {'an angle' if angular else 'a length'}; write it as {example}")
     known = table.context.length_units
     if not unit and amount * (1 if angular else known.default_size) >= _DOUBTFUL:
@@ -54,7 +54,7 @@ def stated(table: Table, name: str, text: str, where: Mention) -> Stated:
     if not (amount > 0 or (amount == 0 and (ppm or length or name == "centring"))):
         raise ValueError("must be above zero")
     if angular:
-        return Stated(amount, units.RADIANS.get(unit, np.nan), ppm, length)
+        return Stated(amount, units.ANGLE_UNITS.get(unit, np.nan), ppm, length)
     if unit:
         known.record_unit(unit, where, sets_scale=False)
     elif amount:
@@ -163,7 +163,7 @@ def _lengths(table: Table, column: str) -> Floats:
     def parse(cell: str) -> float:
         amount, unit = measure(table, cell.strip().removeprefix("±"))
         unit = unit or header_unit
-        if unit in units.RADIANS or (table.unit(column) and not unit):
+        if unit in units.ANGLE_UNITS or (table.unit(column) and not unit):
             raise ValueError("is not a length; give it as one, such as '5 mm'")
         if unit:
             known.record_unit(unit, mention(table, column), sets_scale=False)
@@ -171,4 +171,4 @@ def _lengths(table: Table, column: str) -> Floats:
             known.record_bare(mention(table, column))
         return amount * units.METRES[unit or known.default]
 
-    return np.array(table.each(column, table.cells(column), parse, np.nan))
+    return np.array(table.parse_cells(column, table.cells(column), parse, np.nan))

@@ -20,7 +20,7 @@ from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.places import Place, quote_cell
 from trussnet.formats.common.source import Source
 from trussnet.formats.tables.columns import unused
-from trussnet.formats.tables.columns.by_name import Table, index_of, repeated
+from trussnet.formats.tables.columns.by_name import Table, find_repeats, index_of
 from trussnet.formats.tables.columns.coordinates import read_places
 from trussnet.formats.tables.columns.lengths import mention
 from trussnet.formats.tables.network import earth, precision, sights, vectors
@@ -62,11 +62,11 @@ def read_network(tables: Mapping[str, list[Table]], context: ReadContext, no_poi
     if new := [name for book in books if book for name in book.unknown(places.index)]:
         if places.names:
             context.note("new-points", f"New points, which only the field book names: {quote_names(new, 20)}.")
-        places = places.joined_by(new)
+        places = places.with_further_ids(new)
     declared = len(places.names)
     if context.skip:
         ends = [(table, end) for table in parts for end in ("from", "to", "back")]
-        places = places.joined_by([name for table, end in ends for name in table.unknown(end, places.index)])
+        places = places.with_further_ids([name for table, end in ends for name in table.unknown(end, places.index)])
     if len(places.names) > declared:
         settings["undeclared"] = np.arange(len(places.names))[:, None] >= declared
     settings |= earth.of_points(points, places)
@@ -221,7 +221,7 @@ def _covariances(table: Table, parts: list[Table], of_parts: list[Ints], place: 
         table.error("covariances refer to ids; give the observations a column 'id'")
     ids = ids if any(ids) else list(default_names(len(ids)))
     text = "the id stands twice, and covariances refer to ids; rename one"
-    table.context.flag(repeated(ids), place, lambda i: f"observation {quote_cell(ids[i])}: {text}")
+    table.context.flag(find_repeats(ids), place, lambda i: f"observation {quote_cell(ids[i])}: {text}")
     index = index_of(ids)
     if table.unit("value"):
         table.error("covariances are in radians, and in metres or the length_unit; remove the header's unit")

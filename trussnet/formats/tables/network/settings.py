@@ -73,7 +73,7 @@ def _setting(table: Table, name: str, text: str, mention: Mention) -> object:
 def _length(table: Table, name: str, text: str, mention: Mention) -> float:
     known = table.context.length_units
     amount, unit = measure(table, text)
-    if unit in units.RADIANS:
+    if unit in units.ANGLE_UNITS:
         raise ValueError("is not a length; write it as '250 m'")
     if unit:
         known.record_unit(unit, mention, sets_scale=False)

@@ -10,7 +10,7 @@ from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.cells.sheet import SEPARATOR
 from trussnet.formats.tables.columns.by_name import Table
-from trussnet.formats.tables.columns.lengths import areas
+from trussnet.formats.tables.columns.lengths import read_variances
 from trussnet.formats.tables.headers import mentions
 from trussnet.formats.tables.network.measures import ALWAYS_METRIC
 
@@ -125,7 +125,10 @@ def with_covariances(others: Covariances, parts: list[Table], kind: Ints, sigmas
         return others
     metric = np.split(np.isin(kind, ALWAYS_METRIC), np.cumsum(list(map(len, parts)))[:-1])
     given = np.concatenate(
-        [areas(part, "covariance", always_metric=bool(own.all())) for part, own in zip(parts, metric, strict=True)]
+        [
+            read_variances(part, "covariance", always_metric=bool(own.all()))
+            for part, own in zip(parts, metric, strict=True)
+        ]
     )
     rho = np.concatenate([part.numbers("correlation") for part in parts])
     first = np.flatnonzero(~np.isnan(given) | ~np.isnan(rho))

@@ -8,8 +8,8 @@ from truss.model import BAR_PROPERTIES
 from trussnet.formats.common import units
 from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
-from trussnet.formats.tables.columns.by_name import Table, index_of, repeated
-from trussnet.formats.tables.columns.coordinates import ids_of
+from trussnet.formats.tables.columns.by_name import Table, find_repeats, index_of
+from trussnet.formats.tables.columns.coordinates import number_rows
 from trussnet.formats.tables.headers import mentions
 from trussnet.formats.tables.truss import one_sided
 from trussnet.formats.tables.truss.scales import Scales
@@ -180,11 +180,13 @@ def _rows(bars: Table, names: Names, table: Table, reference: str, optional: boo
         wanted = set(bars.texts(reference)) - {""}
         keys = [table.texts(name) for name in (reference, "id", "section", "material") if name in table]
         keys += [table.grid.cells(at) for at in table.spare[:3]] * bool(keys)
-        ids = max(keys, key=lambda key: len(wanted.intersection(key))) if keys else list(ids_of(table, wanted))
+        ids = max(keys, key=lambda key: len(wanted.intersection(key))) if keys else list(number_rows(table, wanted))
         index = index_of(ids)
         if optional:
             rows = np.array([*(index.get(name, -1) for name in bars.texts(reference)), -1])
         else:
             rows = np.append(bars.rows(reference, index, reference, needed=False), -1)
-    table.context.flag(repeated(ids), table.place, lambda i: f"{quote_cell(ids[i])} stands twice; rename or remove one")
+    table.context.flag(
+        find_repeats(ids), table.place, lambda i: f"{quote_cell(ids[i])} stands twice; rename or remove one"
+    )
     return rows[:-1]

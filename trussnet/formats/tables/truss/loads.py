@@ -128,7 +128,7 @@ def _directions(table: Table, dim: int) -> Floats:
             raise ValueError("cannot be told; write an axis, such as x or -y, or give the loads as fx and fy")
         return _WAYS[text][0] % 2, _WAYS[text][1]
 
-    axes, signs = np.array(table.each("direction", table.cells("direction"), parse, (0, 0))).reshape(-1, 2).T
+    axes, signs = np.array(table.parse_cells("direction", table.cells("direction"), parse, (0, 0))).reshape(-1, 2).T
     twice = (signs < 0) & (np.nan_to_num(table.numbers("magnitude")) < 0)
     table.flag(twice, "both the load and its direction are negative; give the sign once")
     table.note("load-directions", "magnitude", f"was read as loads along {quote_cell(table.headers['direction'])}")

@@ -95,7 +95,7 @@ def _meaning(cell: str) -> str:
 
 
 def _stated(table: Table) -> Names:
-    return tuple(table.each("takes", table.texts("takes"), _meaning, ""))
+    return tuple(table.parse_cells("takes", table.texts("takes"), _meaning, ""))
 
 
 def _flagged(table: Table, at: int) -> Names:

@@ -11,7 +11,7 @@ from trussnet.formats.common.context import ReadContext
 from trussnet.formats.common.source import Source
 from trussnet.formats.tables.columns import unused
 from trussnet.formats.tables.columns.by_name import Table
-from trussnet.formats.tables.columns.coordinates import Places, ids_of, read_places
+from trussnet.formats.tables.columns.coordinates import Places, number_rows, read_places
 from trussnet.formats.tables.truss import bars as bar_properties
 from trussnet.formats.tables.truss import loads
 from trussnet.formats.tables.truss.magnitudes import check_magnitudes
@@ -41,7 +41,7 @@ def _fields(tables: Mapping[str, list[Table]], context: ReadContext) -> dict[str
     scales = Scales(used, str(settings.get("length_unit", "")), str(settings.get("force_unit", "")))
     dim = 3 if "z" in nodes else 2
     if "id" not in nodes:
-        nodes.fill("id", ids_of(nodes, {*bars.texts("from"), *bars.texts("to")}))
+        nodes.fill("id", number_rows(nodes, {*bars.texts("from"), *bars.texts("to")}))
     places = read_places(nodes, [scales.of(nodes, axis) for axis in AXES], AXES[:dim])
     coordinates = places.coordinates[:, :dim]
     ends = np.stack([bars.rows(end, places.index, "node") for end in ("from", "to")], axis=1)

@@ -20,7 +20,7 @@ def fixed_axes(nodes: Table, places: Places, supports: list[tuple[Table, Ints]])
         plain = ~np.any([table.numbers("n" + axis) ** 2 > 0 for axis in AXES], axis=0)
         if "fix" in table and not plain.all():  # beside a normal, a word only describes
             table.fill("fix", np.where(plain, table.texts("fix"), "").tolist())
-        held = held_axes.held(table) & (rows >= 0)[:, None]
+        held = held_axes.read_held_axes(table) & (rows >= 0)[:, None]
         springs = np.any([table.numbers("k" + axis) > 0 for axis in AXES], axis=0)
         says_free = "fix" in table or any(name.startswith(("fix_", "free_", "dof_", "r")) for name in table.headers)
         table.flag(
