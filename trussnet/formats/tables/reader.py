@@ -110,13 +110,13 @@ def _disown_false_settings(candidate: DetectedTable) -> DetectedTable:
 def _points_of_levelling(observations: list[Table], context: ReadContext) -> Table | None:
     """A table of the points that the observations name, if all are height differences, which need no coordinates."""
     from geodesy import Kind
-    from trussnet.formats.tables.network.observations import kinds, sorted_out
+    from trussnet.formats.tables.network.kinds import read_kinds, settle_columns
 
     ends: list[str] = []
     for part in observations:
         # Its faults are reported when it is read in earnest.
         trial = Table(part.name, part.grid, ReadContext(context.path), part.title)
-        if (kinds(sorted_out(trial)) != Kind.HEIGHT_DIFF).any():
+        if (read_kinds(settle_columns(trial)) != Kind.HEIGHT_DIFF).any():
             return None
         ends += chain.from_iterable(zip(trial.cells("from"), trial.cells("to"), strict=True))
     if not (names := list(dict.fromkeys(filter(None, map(str.strip, ends))))):

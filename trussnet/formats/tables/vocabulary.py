@@ -396,3 +396,4 @@ REFUSED_CELLS = {
     ),
     "points": (r"xy|xyz|z", "datum", "which may be axes that are held; call it 'fix' or 'datum'"),
 }
+WEATHER = r"temp\w*|pressure|humidity"  # headers of the weather, which is not applied

@@ -111,6 +111,13 @@ class Table:
         matches = (at for at in self.spare if schema.split_header(self.name, self.grid.header[at])[0] in headings)
         return next(matches, None)
 
+    def take_spare(self, column: str, *headings: str) -> bool:
+        """Use the first spare column with one of these headings as this column. Returns whether there is one."""
+        at = self.spare_named(*headings)
+        if at is not None:
+            self.take(column, at)
+        return at is not None
+
     def fill(self, column: str, cells: Sequence[str]) -> None:
         """Replace a column's cells, or add the column."""
         self._columns[column] = SEPARATOR.join(cells)

@@ -1,1 +1,1 @@
-"""The tables of a network."""
+"""The last stage of reading a network's tables: from matched columns to a Network. `reader` calls the other modules."""

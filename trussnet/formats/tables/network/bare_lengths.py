@@ -1,4 +1,9 @@
-"""Lengths that name no unit, in a job that names another unit than the metre. They are proved, or asked about."""
+"""Check the lengths that name no unit (*bare* ones), in a job that elsewhere names another unit than the metre.
+
+Without the setting `length_unit`, bare lengths were read as metres. If the job also has feet, say, that is a guess. It
+stands if measured distances and coordinates agree in scale; otherwise the user is asked to name the unit. `reader`
+calls this when all tables are read.
+"""
 
 import numpy as np
 
@@ -14,50 +19,63 @@ _ROUGHLY = np.log(1.25)  # how well provisional coordinates fit the distances; a
 def check_bare_lengths(
     context: ReadContext, table: Observations, coordinates: Floats, points_place: str, crs_unit: str, as_stored: bool
 ) -> None:
-    """`coordinates` are roughly in metres, and `points_place` is the header of their table.
+    """Record a note, a caveat or an error for each column of bare lengths that is in doubt.
 
-    `crs_unit` is that of the crs's x and y. `as_stored` says that the observations are laid out as `convert` writes
-    them, which is in metres whatever the crs.
+    `coordinates` (points, 3) are roughly in metres, and `points_place` is the header of their table. `crs_unit` is that
+    of the crs's x and y. `as_stored` says that the observations are laid out as `convert` writes them, which is in
+    metres whatever the crs.
     """
-    known = context.length_units
-    contrary = dict(known.contrary)
-    if "ft" in contrary and "usft" in (known.setting, crs_unit):
-        text = "ft are international feet, 2 ppm shorter than the job's usft, except in the coordinates of a crs"
-        context.warn("international-feet", contrary["ft"].place, f"{text}; write usft if those are meant")
-        context.note("international-feet", f"Here, {text}.")
+    record = context.length_units
+    _warn_of_two_feet(context, crs_unit)
+    contrary = dict(record.contrary)
     if not contrary and crs_unit in ("ft", "usft"):
         contrary[crs_unit] = Mention("", "the crs")
-    if known.setting or not contrary or not known.bare:
+    if record.setting or not contrary or not record.bare:
         return
-    unit, naming = next(iter(contrary.items()))
-    job_unit = "ft" if unit == "mi" else unit
-    misfit = _log_scale(table, coordinates)
-    has_other_scale = abs(abs(misfit) - abs(np.log(METRES[unit]))) < _ROUGHLY
-    if not known.contrary and (abs(misfit) < _ROUGHLY or (as_stored and not has_other_scale)):
-        context.note(
-            "metres-assumed", f"Lengths that name no unit were taken in metres, though the crs counts in {unit}."
-        )
+    unit = next(iter(contrary))
+    log_scale = _log_scale(table, coordinates)
+    fits_metres = abs(log_scale) < _ROUGHLY
+    if not record.contrary and (fits_metres or (as_stored and not _fits_unit(log_scale, unit))):
+        text = f"Lengths that name no unit were taken in metres, though the crs counts in {unit}."
+        context.note("metres-assumed", text)
         return
-
     # Distances against coordinates test the unit of either, and with it the habit of its table.
-    horizontal = known.bare_distances | ({points_place} if known.has_bare_plane else set())
-    tested = set() if np.isnan(misfit) else horizontal
+    horizontal = record.bare_distances | ({points_place} if record.has_bare_plane else set())
+    for bare in record.bare:
+        if bare.place in horizontal:
+            _judge_column(context, bare, unit, contrary[unit], log_scale)
+        elif set(contrary) != {"km"}:  # nobody gives heights in kilometres
+            _judge_column(context, bare, unit, contrary[unit], np.nan)
+
+
+def _warn_of_two_feet(context: ReadContext, crs_unit: str) -> None:
+    """Warn if a column is in international feet, while the job counts in US survey feet."""
+    record = context.length_units
+    if "ft" in record.contrary and "usft" in (record.setting, crs_unit):
+        text = "ft are international feet, 2 ppm shorter than the job's usft, except in the coordinates of a crs"
+        context.warn("international-feet", record.contrary["ft"].place, f"{text}; write usft if those are meant")
+        context.note("international-feet", f"Here, {text}.")
+
+
+def _fits_unit(log_scale: float, unit: str) -> bool:
+    """Whether distances and coordinates differ by just the ratio of this unit to the metre."""
+    return bool(abs(abs(log_scale) - abs(np.log(METRES[unit]))) < _ROUGHLY)
+
+
+def _judge_column(context: ReadContext, bare: Mention, unit: str, naming: Mention, log_scale: float) -> None:
+    """Judge one bare column, given that the column `naming` is in `unit`. `log_scale` is NaN if nothing tests it."""
+    job_unit = "ft" if unit == "mi" else unit
     where = f"{naming.label} ({naming.place})" if naming.place else naming.label
-    for place, label in known.bare:
-        if set(contrary) == {"km"} and place not in horizontal:
-            continue  # nobody gives heights in kilometres
-        question = f"{label} names no unit, but {where} is in {unit}"
-        remedy = (
-            f"set length_unit to {job_unit} or to m in the settings, or write the unit behind it, as in [{job_unit}]"
+    doubt = f"{bare.label} names no unit, but {where} is in {unit}"
+    remedy = f"set length_unit to {job_unit} or to m in the settings, or write the unit behind it, as in [{job_unit}]"
+    if np.isnan(log_scale) or _fits_unit(log_scale, unit):
+        context.error(bare.place, f"{doubt}; {remedy}")
+    elif abs(log_scale) < _ROUGHLY:
+        context.note("metres-assumed", f"{bare.label} was taken in metres, in which distances and coordinates agree.")
+    else:
+        context.caveat(
+            "doubtful-length-unit", bare.place, f"{doubt}; it was taken in metres, and does not fit; {remedy}"
         )
-        if place not in tested or has_other_scale:
-            context.error(place, f"{question}; {remedy}")
-        elif abs(misfit) < _ROUGHLY:
-            context.note("metres-assumed", f"{label} was taken in metres, in which distances and coordinates agree.")
-        else:
-            context.caveat(
-                "doubtful-length-unit", place, f"{question}; it was taken in metres, and does not fit; {remedy}"
-            )
 
 
 def _log_scale(table: Observations, coordinates: Floats) -> float:

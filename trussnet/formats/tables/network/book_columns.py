@@ -1,7 +1,13 @@
-"""Whether a table of observations is a field book, and which of its columns hold the readings."""
+"""Decide whether a table of observations is a field book, and which of its columns hold the readings.
+
+A plain table has one observation a row, in a column of values. A field book has one pointing a row, with a column for
+each reading: hz (horizontal circle), v (zenith angle), sd (slope distance), hd (horizontal distance) and dh (height
+difference). The header `sd` may also mean a standard deviation; the size of its numbers tells.
+"""
 
 import re
 from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 
@@ -21,80 +27,103 @@ KINDS = {
     "dh": Kind.HEIGHT_DIFF,
 }
 _NO_SIGMA = 5.0  # metres; `sd` of this size is a slope distance even where it might be a standard deviation
-_NO_SIGHT = 0.1  # and below this it is none
+_NO_SIGHT = 0.1  # metres; `sd` below this size is no slope distance
+_SIGMA_STEMS = "sigma", "σ", "std", "stdev", "stddev", "sd"
+_HAS_NUMBER = r"(?:\A|\0)[\s'+−-]*[0.,°'\s-]*[1-9]"  # in a column: a cell that opens with a number other than zero
 
 
 def take_readings(table: Table) -> list[str]:
-    """If the table is a field book, its columns of readings, which it now has under the names of KINDS."""
-    grid = table.grid
-    headings = {at: schema.book_heading(grid.header[at]) for at in table.filled()}
-    named: dict[str, list[int]] = {}
-    for at, heading in headings.items():
-        column = vocabulary.BOOK_READINGS.get(heading) or ("v" if heading == "z" and _has_no_places(headings) else "")
-        # `direction` may also say which way a line was levelled.
-        if column and re.search(r"(?:\A|\0)[\s'+−-]*[0.,°'\s-]*[1-9]", grid.columns[at]):
-            named.setdefault(column, []).append(at)
-    if not _is_book(table, named, headings):
+    """If the table is a field book, take its columns of readings under the names of KINDS, and return those names."""
+    headings = {at: schema.book_heading(table.grid.header[at]) for at in table.filled()}
+    candidates = _find_readings(table, headings)
+    if not _is_book(table, candidates, headings):
         return []
-    for column in ("value", "sigma", "weight", "kind"):
+    for column in ("value", "sigma", "weight", "kind"):  # as a plain table, it matched these
         if column in table.headers and (column != "sigma" or table.heading(column) == "sd"):
             table.give_back(column)
-    if "distance" in named:
-        sloping = "sd" not in named and ("v" in named or "hd" in named)
-        named.setdefault("sd" if sloping else "hd", []).extend(ats := named.pop("distance"))
-        text = (
-            f"The column {quote_cell(grid.header[ats[0]])} was read as {'slope' if sloping else 'horizontal'} "
-            "distances."
-        )
-        table.context.note("distance-column", text)
-    for column, (at, *others) in named.items():
-        table.take(column, at)
-        for other in others:
-            table.refuse(
-                column, f"and {quote_cell(grid.header[other])} could both be {column!r}; rename one, {LEAVE_OUT}"
-            )
-            table.spare.remove(other)
-        if unit := schema.book_unit(grid.header[at]):
-            table.assume_unit(column, unit)
-        names = [heading for heading, own in vocabulary.BOOK_READINGS.items() if own == column]
-        stems = ("sigma", "σ", "std", "stdev", "stddev", "sd")
-        if (own := table.spare_named(*(stem + name for stem in stems for name in names))) is not None:
-            table.take(f"sigma_{column}", own)
-        elif "sigma" in table and table.heading("sigma").removeprefix("sigma") in names:
-            table.take(f"sigma_{column}", table.release("sigma"))
-    if table.heading("sd") == "sd" and _typical(table, named["sd"][0]) < _NO_SIGHT:
+    if "distance" in candidates:
+        _assign_plain_distances(table, candidates)
+    for column, indices in candidates.items():
+        _take_reading(table, column, indices)
+    if table.heading("sd") == "sd" and _typical_length(table, candidates["sd"][0]) < _NO_SIGHT:
         table.refuse("sd", "may hold slope distances or sigmas; call it 'slope distance' or 'sigma'")
-    if "to" not in table and (target := table.spare_named(*vocabulary.BOOK_TARGETS)) is not None:
-        table.take("to", target)
-    return [column for column in KINDS if column in named]
+    if "to" not in table:
+        table.take_spare("to", *vocabulary.BOOK_TARGETS)
+    return [column for column in KINDS if column in candidates]
 
 
-def _has_no_places(headings: dict[int, str]) -> bool:
+def _find_readings(table: Table, headings: dict[int, str]) -> dict[str, list[int]]:
+    """By reading, the indices of the columns that may hold it.
+
+    `headings` has the key of each filled column's header.
+    """
+    candidates: dict[str, list[int]] = {}
+    for at, heading in headings.items():
+        column = vocabulary.BOOK_READINGS.get(heading, "")
+        if heading == "z" and _lacks_coordinates(headings):
+            column = "v"
+        if column and re.search(_HAS_NUMBER, table.grid.columns[at]):  # `direction` may also say which way a line ran
+            candidates.setdefault(column, []).append(at)
+    return candidates
+
+
+def _assign_plain_distances(table: Table, candidates: dict[str, list[int]]) -> None:
+    """A column called just distance is sloping beside zenith angles or horizontal distances, and else horizontal."""
+    indices = candidates.pop("distance")
+    is_sloping = "sd" not in candidates and ("v" in candidates or "hd" in candidates)
+    candidates.setdefault("sd" if is_sloping else "hd", []).extend(indices)
+    header = quote_cell(table.grid.header[indices[0]])
+    table.context.note(
+        "distance-column", f"The column {header} was read as {'slope' if is_sloping else 'horizontal'} distances."
+    )
+
+
+def _take_reading(table: Table, column: str, indices: list[int]) -> None:
+    """Take the first of these columns as a reading, and any column of its sigmas as `sigma_hz` or the like."""
+    at, *others = indices
+    table.take(column, at)
+    for other in others:
+        table.refuse(
+            column, f"and {quote_cell(table.grid.header[other])} could both be {column!r}; rename one, {LEAVE_OUT}"
+        )
+        table.spare.remove(other)
+    if unit := schema.book_unit(table.grid.header[at]):
+        table.assume_unit(column, unit)
+    names = [heading for heading, reading in vocabulary.BOOK_READINGS.items() if reading == column]
+    if table.take_spare(f"sigma_{column}", *(stem + name for stem in _SIGMA_STEMS for name in names)):
+        return
+    if "sigma" in table and table.heading("sigma").removeprefix("sigma") in names:
+        table.take(f"sigma_{column}", table.release("sigma"))
+
+
+def _lacks_coordinates(headings: dict[int, str]) -> bool:
+    """Whether no column is a plane coordinate, so that z is a zenith angle and no height."""
     return {"x", "y", "e", "n", "east", "north", "easting", "northing"}.isdisjoint(headings.values())
 
 
-def _is_book(table: Table, named: dict[str, list[int]], headings: dict[int, str]) -> bool:
-    """A table that has one column of values, perhaps with `sd` for their sigmas, is none."""
+def _is_book(table: Table, candidates: dict[str, list[int]], headings: dict[int, str]) -> bool:
+    """Whether the table is a field book. One with a single column of values, perhaps with `sd` for sigmas, is not."""
     value = table.heading("value") if "value" in table else ""
-    if ("kind" in table and table.heading("kind") != "type") or (
-        value and value not in (*vocabulary.BOOK_READINGS, "length")
-    ):
+    if "kind" in table and table.heading("kind") != "type":
+        return False
+    if value not in ("", "length", *vocabulary.BOOK_READINGS):
         return False
     if {"dx", "de", "deltax", "deltae"} & set(headings.values()):
         return False
-    columns = set(named)
-    if any(not schema.column_named(table.name, table.grid.header[at])[0] for ats in named.values() for at in ats):
+    if any(not schema.column_named(table.name, table.grid.header[at])[0] for at in chain(*candidates.values())):
         return True  # a name that only field books have
     if "kind" in table:
         return False
-    if "sd" in columns and headings[named["sd"][0]] == "sd":
-        if value != "length" and "distance" not in columns and _typical(table, named["sd"][0]) >= _NO_SIGMA:
+    readings = set(candidates)
+    if "sd" in readings and headings[candidates["sd"][0]] == "sd":
+        has_other_distance = value == "length" or "distance" in readings
+        if not has_other_distance and _typical_length(table, candidates["sd"][0]) >= _NO_SIGMA:
             return True
-        columns.remove("sd")
-    return len(columns) > 1 and columns != {"dh", "distance"}
+        readings.remove("sd")
+    return len(readings) > 1 and readings != {"dh", "distance"}  # those two are a levelled line and its length
 
 
-def _typical(table: Table, at: int) -> float:
+def _typical_length(table: Table, at: int) -> float:
     """The median in metres of a column's first cells; zero if they are no lengths."""
     default = units.survey_unit(schema.book_unit(table.grid.header[at])) or table.context.length_units.default
     sizes = []

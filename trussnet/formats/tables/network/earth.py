@@ -1,15 +1,22 @@
-"""The columns of a network on the curved earth."""
+"""The units and the further columns of a network that has a coordinate reference system (crs).
+
+Without a crs, a model is in metres. With one, its coordinates and their differences are in the crs's own units, which
+may be feet or degrees, while its other lengths stay in metres. A `System` describes the crs; None stands for none. The
+two feet differ by 2 ppm, which is metres in a grid coordinate, so any foot in a header of coordinates is taken as the
+crs's own.
+"""
 
 import numpy as np
 
 from geodesy.crs.coordinate_units import SAME_FOOT, unit_named
 from geodesy.crs.systems import System, system_named
-from geodesy.model.observations import ALONG_AXES, DIFFERENCES, Kind, wrap_angle
-from normal.common.arrays import AXES, Floats, Ints
+from geodesy.model.observations import ALONG_AXES, DIFFERENCES, wrap_angle
+from normal.common.arrays import AXES, Bools, Floats, Ints
 from normal.common.errors import InputError
 from normal.common.units import METRES
 from trussnet.formats.common import units
 from trussnet.formats.common.context import ReadContext
+from trussnet.formats.common.vector_kinds import component_axes
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.coordinates import Places
 from trussnet.formats.tables.columns.lengths import has_amounts, mention, named_unit, read_lengths, unit_size
@@ -18,7 +25,7 @@ from trussnet.formats.tables.network.measures import Measures
 
 
 def system_of(crs: str, table: Table) -> System | None:
-    """`table` holds the settings."""
+    """The crs that the setting names, or None for "". Stops at the `table` of settings if it is not known."""
     try:
         return system_named(crs) if crs else None
     except InputError as error:
@@ -26,7 +33,7 @@ def system_of(crs: str, table: Table) -> System | None:
 
 
 def scales_of(points: Table, system: System | None) -> list[float]:
-    """From the unit of x, y and z to the model's, which is the metre or that of the crs."""
+    """The factors from the units in which x, y and z are typed to the model's: the metre, or the units of the crs."""
     if system is None:
         scales = [unit_size(points, axis, sets_scale=True) for axis in AXES]
         if points.context.length_units.setting == "usft" and units.length_unit(points.unit("x")) == "ft":
@@ -40,97 +47,119 @@ def scales_of(points: Table, system: System | None) -> list[float]:
         return scales
     if system.kind == "geographic":
         read_degrees(points)
-    named_by_crs = True, True, system.has_height or system.kind == "geocentric"
-    return [
-        1.0 if np.isnan(size) else _scale_to_crs(points, axis, size) if named else _scale_of_heights(points)
-        for axis, size, named in zip(AXES, system.units.tolist(), named_by_crs, strict=True)
+    sizes = system.units.tolist()  # NaN for degrees
+    scales = [
+        1.0 if np.isnan(size) else _scale_to_crs(points, axis, size) for axis, size in zip("xy", sizes, strict=False)
     ]
-
-
-def _scale_of_heights(points: Table) -> float:
-    """Where the crs has no vertical part, the model's heights are in metres."""
-    return unit_size(points, "z", sets_scale=True)
+    if system.has_height or system.kind == "geocentric":
+        return [*scales, _scale_to_crs(points, "z", sizes[2])]
+    return [*scales, unit_size(points, "z", sets_scale=True)]  # a crs without heights leaves them in metres
 
 
 def _scale_to_crs(points: Table, axis: str, size: float) -> float:
-    """A bare number is in the crs's unit, of this size. So is any foot if that is a foot."""
-    known = points.context.length_units
-    own = unit_named(size)
-    unit = named_unit(points, axis, own if own in METRES else "")
+    """The factor from the unit in which an axis is typed to the crs's, which is `size` metres.
+
+    A bare number is in the crs's unit. So is any foot if that unit is a foot.
+    """
+    record = points.context.length_units
+    crs_unit = unit_named(size)
+    unit = named_unit(points, axis, crs_unit if crs_unit in METRES else "")
     if not unit:
-        if known.setting and has_amounts(points, axis) and abs(known.default_size / size - 1) > SAME_FOOT:
+        if record.setting and has_amounts(points, axis) and abs(record.default_size / size - 1) > SAME_FOOT:
             points.refuse(
                 axis,
-                f"may be in {own}, as the crs has it, or in {known.setting}, as length_unit has it; "
-                f"write the unit behind it, as in '{axis} [{own}]'",
+                f"may be in {crs_unit}, as the crs has it, or in {record.setting}, as length_unit has it; "
+                f"write the unit behind it, as in '{axis} [{crs_unit}]'",
             )
-        unit = known.setting if abs(known.default_size / size - 1) <= SAME_FOOT else ""
+        unit = record.setting if abs(record.default_size / size - 1) <= SAME_FOOT else ""
     elif axis in points:
-        known.record_unit(unit, mention(points, axis), sets_scale=True)
+        record.record_unit(unit, mention(points, axis), sets_scale=True)
     ratio = METRES[unit] / size if unit else 1.0
     if abs(ratio - 1) > SAME_FOOT:
         return ratio
-    if unit and unit != own and axis == "x":
+    if unit and unit != crs_unit and axis == "x":
         points.context.note(
-            "feet-of-crs", f"The coordinates' {unit} were taken as the feet of the crs, which are {own}."
+            "feet-of-crs", f"The coordinates' {unit} were taken as the feet of the crs, which are {crs_unit}."
         )
     return 1.0
 
 
 def metres_per_value(kind: Ints, system: System | None) -> Floats:
-    """1, but for coordinates and their differences, which a model has in the units of its crs; NaN for degrees."""
+    """(rows,) the metres in the model's unit for each kind's value.
+
+    That is 1, except for coordinates and their differences, which are in the units of the crs; NaN for degrees.
+    """
     if system is None:
         return np.ones(len(kind))
-    return np.where(np.isin(kind, ALONG_AXES), system.units[(kind - Kind.DX) % 3], 1.0)
+    return np.where(np.isin(kind, ALONG_AXES), system.units[component_axes(kind)], 1.0)
+
+
+def is_unconverted(kind: Ints, typed_sizes: Floats | float, model_sizes: Floats) -> Bools:
+    """(rows,) which values have the same number in a table as in the model, though their units may differ.
+
+    These are degrees, and observed coordinates in one foot where the crs counts in the other. Both sizes are the metres
+    in a unit: that of the table, and that of `metres_per_value`.
+    """
+    same_foot = ~np.isin(kind, DIFFERENCES) & (np.abs(typed_sizes / model_sizes - 1) <= SAME_FOOT) & (model_sizes != 1)
+    return np.asarray(np.isnan(model_sizes) | same_foot)
 
 
 def in_units_of_crs(table: Table, kind: Ints, measures: Measures, system: System | None) -> Floats:
-    """The values as the model has them. Without `length_unit`, bare ones along the axes are in those units already."""
+    """The values (rows,) as the model has them.
+
+    Without `length_unit`, bare ones along the axes are in those units already.
+    """
     sizes = metres_per_value(kind, system)
-    degrees = np.isnan(sizes)
     table.flag(
-        degrees & ~measures.bare & ~np.isnan(measures.values),
+        np.isnan(sizes) & ~measures.bare & ~np.isnan(measures.values),
         "x and y count in degrees in a geographic crs, but this is a length; give the kind gnss or de, dn and du",
     )
-    as_typed = degrees | (measures.bare & (not table.context.length_units.setting))
-    as_typed |= ~np.isin(kind, DIFFERENCES) & (np.abs(measures.sizes / sizes - 1) <= SAME_FOOT)
-    return np.asarray(measures.values / np.where(as_typed & (sizes != 1), measures.sizes, sizes))
+    as_typed = is_unconverted(kind, measures.sizes, sizes)
+    if not table.context.length_units.setting:
+        as_typed |= measures.bare & (sizes != 1)
+    return np.asarray(measures.values / np.where(as_typed, measures.sizes, sizes))
 
 
-def of_points(points: Table, places: Places) -> dict[str, object]:
-    found: dict[str, object] = {}
-    for column in ("geoid", "xi", "eta"):
-        if column in points:
-            if column != "geoid" and units.survey_unit(points.unit(column)) not in ("", "arcsec"):
-                points.refuse(column, "must be in arc seconds")
-            found[column] = values = np.full(len(places.names), np.nan)
-            if column == "geoid":
-                _warn_of_bare_geoid(points)
-            rows = [places.index.get(name, -1) for name in points.texts("id")]
-            values[rows] = read_lengths(points, column) if column == "geoid" else points.numbers(column)
-    return found
+def read_geoid_columns(points: Table, places: Places) -> dict[str, object]:
+    """The network's fields geoid (in metres), xi and eta (in arc seconds), each (points,), as far as they are given."""
+    fields: dict[str, object] = {}
+    for column in filter(points.__contains__, ("geoid", "xi", "eta")):
+        if column == "geoid":
+            _warn_of_bare_geoid(points)
+        elif units.survey_unit(points.unit(column)) not in ("", "arcsec"):
+            points.refuse(column, "must be in arc seconds")
+        values = np.full(len(places.names), np.nan)
+        rows = [places.index.get(name, -1) for name in points.texts("id")]
+        values[rows] = read_lengths(points, column) if column == "geoid" else points.numbers(column)
+        fields[column] = values
+    return fields
 
 
 def _warn_of_bare_geoid(points: Table) -> None:
-    """Models of the geoid give metres, also where the job is in feet."""
-    known = points.context.length_units
-    if known.default != "m" and not named_unit(points, "geoid", known.setting):
-        text = f"the geoid heights name no unit, and were taken in {known.default}, as length_unit has it"
+    """Warn of geoid heights without a unit in a job in feet, since models of the geoid give metres."""
+    record = points.context.length_units
+    if record.default != "m" and not named_unit(points, "geoid", record.setting):
+        text = f"the geoid heights name no unit, and were taken in {record.default}, as length_unit has it"
         points.warn("geoid-unit-assumed", f"{text}; if they are a model's metres, write [m] behind the header")
         points.context.note("geoid-unit-assumed", f"{text.capitalize()}.")
 
 
 def roughly_in_metres(coordinates: Floats, system: System | None) -> Floats:
-    """Good enough for parts per million of a length."""
+    """The `coordinates` (points, 3) in metres, well enough to compute the part of a sigma that grows with the distance.
+
+    Longitudes and latitudes are mapped onto a plane from the least of each.
+    """
     if system is None or system.kind != "geographic":
         return coordinates if system is None else coordinates * system.units
-    turns = np.radians(coordinates[:, :2] - np.nan_to_num(np.fmin.reduce(coordinates[:, :2], initial=np.nan)))
-    turns[:, 0] = wrap_angle(turns[:, 0]) * np.cos(np.radians(coordinates[:, 1]))
-    return np.column_stack([system.a * turns, coordinates[:, 2]])
+    angles = np.radians(coordinates[:, :2] - np.nan_to_num(np.fmin.reduce(coordinates[:, :2], initial=np.nan)))
+    angles[:, 0] = wrap_angle(angles[:, 0]) * np.cos(np.radians(coordinates[:, 1]))
+    return np.column_stack([system.a * angles, coordinates[:, 2]])
 
 
 def geoid_file(name: str, system: System | None, context: ReadContext) -> str:
-    """The grid of the setting, or the one that the crs names if it lies with the tables; or ""."""
+    """The path of the geoid grid that the setting names, or else of the crs's own if that lies with
+    the tables; or "".
+    """
     folder = context.path if context.path.is_dir() else context.path.parent
     if not name and system and len(system.geoid_grids) == 1 and (folder / system.geoid_grids[0]).is_file():
         name = system.geoid_grids[0]

@@ -1,4 +1,8 @@
-"""The frame and the epoch of GNSS measurements, from their columns and from the settings."""
+"""Read the reference frame and the epoch of GNSS measurements, from their columns and from the settings.
+
+`reader` gathers a `Frames` for each table of observations, and then has the measurements transformed to the frame of
+the points.
+"""
 
 import re
 from typing import NamedTuple
@@ -19,37 +23,39 @@ AS_STORED = re.compile(r"(id,)?kind,from,to,(back,)?value,sigma(,.*)?")  # the h
 
 
 class Frames(NamedTuple):
-    """Of the rows of one table."""
+    """The frames and epochs that the rows of one table state."""
 
-    names: NDArray[np.str_]  # "" where none is stated
-    years: Floats  # NaN likewise
+    names: NDArray[np.str_]  # (rows,) "" where none is stated
+    years: Floats  # (rows,) NaN where none is stated
     as_stored: bool  # whether its GNSS rows may be those of a stored model, which are in the points' frame
 
     @classmethod
     def unstated(cls, count: int) -> "Frames":
-        """Of a table without GNSS."""
+        """The frames of a table that has no GNSS measurements."""
         return cls(np.full(count, ""), np.full(count, np.nan), True)
 
     @classmethod
     def of(cls, table: Table, kind: Ints, has_crs: bool) -> "Frames":
-        measured = np.isin(kind, BY_GNSS)
-        if not measured.any() and "frame" not in table:
+        """Read a table's columns frame and epoch. `kind` (rows,) is each row's kind."""
+        is_gnss = np.isin(kind, BY_GNSS)
+        if not is_gnss.any() and "frame" not in table:
             return cls.unstated(len(table))
         names = np.array(table.texts("frame"), str)
         if "frame" in table and not has_crs:
             table.refuse("frame", "needs the points' own frame; add the setting crs")
-        for row in np.flatnonzero((names != "") & ~measured & has_crs)[:1].tolist():
+        for row in np.flatnonzero((names != "") & ~is_gnss & has_crs)[:1].tolist():
             text = f"the frame {quote_cell(str(names[row]))} is not used, since only GNSS measurements are transformed"
             table.context.warn("frame-not-used", table.place(row), text)
-        if (at := table.spare_named("epoch")) is not None and ("frame" in table or _holds_dates(table, at)):
+        at = table.spare_named("epoch")
+        if at is not None and ("frame" in table or _holds_dates(table, at)):
             table.take("epoch", at)
-        epochs = np.where(measured, table.texts("epoch"), "").tolist()
+        epochs = np.where(is_gnss, table.texts("epoch"), "").tolist()
         years = np.array(table.parse_cells("epoch", epochs, decimal_year, np.nan))
         return cls(names, years, "frame" not in table and bool(AS_STORED.fullmatch(",".join(table.grid.header))))
 
 
 def _holds_dates(table: Table, at: int) -> bool:
-    """Without a frame beside it, a column of epochs may only number the campaigns."""
+    """Whether a column holds epochs. Without a frame beside it, one called epoch may only number the campaigns."""
     try:
         list(map(decimal_year, set(table.grid.cells(at))))
     except ValueError:
@@ -60,7 +66,11 @@ def _holds_dates(table: Table, at: int) -> bool:
 def in_frame_of_points(
     network: Network, parts: list[Frames], frame: str, epoch: float, context: ReadContext
 ) -> Network:
-    """`frame` and `epoch` are the settings, which serve the rows that state none."""
+    """Transform the network's GNSS measurements to the frame of its points.
+
+    `parts` has one entry for each table of observations. `frame` and `epoch` are the settings, which serve the rows
+    that state none.
+    """
     if not network.crs or not network.observations.of(*BY_GNSS).any():
         if frame:
             context.warn(

@@ -1,4 +1,9 @@
-"""The lengths behind a sigma: the baseline that parts per million refer to, and the sight that a millimetre crosses."""
+"""Find the lengths that a sigma depends on: the baseline that its parts per million refer to, and the sight that a
+millimetre crosses.
+
+A sigma of `2 mm + 2 ppm` needs the length of the observation, and one of `3 cc + 1 mm` that of the sight. A length is
+taken from the measurements or from the coordinates, and NaN marks one that neither gives.
+"""
 
 import contextlib
 from dataclasses import replace
@@ -11,65 +16,79 @@ from geodesy.model.network import AXES_SEEN, Network
 from geodesy.model.observations import COORDINATES, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS, Kind, Observations
 from normal.common.arrays import Floats, Ints, norms
 from normal.common.errors import InputError, UnsolvableError
+from trussnet.formats.common.vector_kinds import component_axes
 
 
 def baselines(table: Observations, coordinates: Floats, runs: Floats) -> Floats:
-    """The length of each linear observation: a vector's whole, and the run of a levelling. NaN where unknown."""
+    """The length (observations,) of each linear observation: a distance's value, a vector's whole, a levelled line's
+    run.
+
+    `coordinates` (points, 3) are in metres, and `runs` (observations,) are the stated lengths of levelled lines.
+    """
     steps = _steps(coordinates, table.start, table.end)
-    spans = np.where(table.of(*LENGTHS), norms(np.where(AXES_SEEN[table.kind], steps, 0.0)), _rough(steps))
+    spans = np.where(table.of(*LENGTHS), norms(np.where(AXES_SEEN[table.kind], steps, 0.0)), _lengths_of_steps(steps))
     lengths = np.where(table.of(*LENGTHS) & ~np.isnan(table.value), np.abs(table.value), spans)
     lengths = np.where(table.of(Kind.HEIGHT_DIFF) & ~np.isnan(runs), runs, lengths)
     rows = np.flatnonzero(table.of(*DIFFERENCES, *GNSS, *IN_HORIZON) & ~np.isnan(table.value))
-    pairs = np.unique(_pairs(table.start[rows], table.end[rows]), return_inverse=True)[1]
+    pairs = np.unique(_pair_keys(table.start[rows], table.end[rows]), return_inverse=True)[1]
     squares, counts = np.zeros((2, len(rows), 3))
-    axes = (table.kind - np.where(table.of(*IN_HORIZON), Kind.HORIZON_E, Kind.DX))[rows] % 3
+    axes = component_axes(table.kind[rows])
     np.add.at(squares, (pairs, axes), table.value[rows] ** 2)
     np.add.at(counts, (pairs, axes), 1)  # a baseline may have been measured again
-    guessed = np.nan_to_num(steps[rows]) ** 2
-    lengths[rows] = np.sqrt(np.where(counts[pairs] > 0, (squares / counts.clip(1))[pairs], guessed).sum(axis=1))
+    squared_steps = np.nan_to_num(steps[rows]) ** 2
+    lengths[rows] = np.sqrt(np.where(counts[pairs] > 0, (squares / counts.clip(1))[pairs], squared_steps).sum(axis=1))
     return np.where(table.of(*COORDINATES), np.nan, lengths)
 
 
 def angle_per_metre(network: Network, rows: Ints) -> Floats:
-    """What one metre across each sight of these angles comes to; NaN where a sight's length cannot be found."""
+    """The radians (rows,) that one metre across the sights of each of these angles comes to; NaN if a length is not
+    known.
+
+    Provisional coordinates are computed if the given ones and the measured distances do not suffice.
+    """
     table = network.observations
 
-    def with_points_at(given: Floats) -> Floats:
-        coordinates = in_metres(network, given)
-        fore, back = (_sights(table, coordinates, rows, end[rows]) for end in (table.end, table.back))
+    def with_points_at(places: Floats) -> Floats:
+        """The result with the points at these coordinates. An angle has two sights, whose effects add in square."""
+        coordinates = in_metres(network, places)
+        fore, back = (_sight_lengths(table, coordinates, rows, end[rows]) for end in (table.end, table.back))
         return np.asarray(np.hypot(1 / fore, np.where(table.back[rows] < 0, 0.0, 1 / back)))
 
-    found = with_points_at(network.coordinates)
-    if np.isnan(found).any():
+    angles = with_points_at(network.coordinates)
+    if np.isnan(angles).any():
         with contextlib.suppress(InputError, UnsolvableError):  # the adjustment will say why
             sigmas = np.where(table.sigma > 0, table.sigma, np.nanmax(table.sigma))
             placed = provisional(replace(network, observations=replace(table, sigma=sigmas))).network
-            found = np.where(np.isnan(found), with_points_at(placed.coordinates), found)
-    return found
+            angles = np.where(np.isnan(angles), with_points_at(placed.coordinates), angles)
+    return angles
 
 
-def _sights(table: Observations, coordinates: Floats, rows: Ints, ends: Ints) -> Floats:
-    """From the coordinates, or else as measured."""
+def _sight_lengths(table: Observations, coordinates: Floats, rows: Ints, ends: Ints) -> Floats:
+    """The length from the station of each of these `rows` to its point in `ends`: by the coordinates, or else as
+    measured.
+    """
     steps = _steps(coordinates, table.start[rows], ends)
-    lengths = np.where(table.kind[rows] == Kind.ZENITH_ANGLE, _rough(steps), norms(steps[:, :2]))
+    lengths = np.where(table.kind[rows] == Kind.ZENITH_ANGLE, _lengths_of_steps(steps), norms(steps[:, :2]))
     measured = np.flatnonzero(table.of(*LENGTHS) & (table.value > 0))
     if len(measured):
-        known, first = np.unique(_pairs(table.start[measured], table.end[measured]), return_index=True)
-        wanted = _pairs(table.start[rows], ends)
-        at = np.searchsorted(known, wanted).clip(max=len(known) - 1)
-        lengths = np.where((lengths > 0) | (known[at] != wanted), lengths, table.value[measured[first[at]]])
+        measured_pairs, first = np.unique(_pair_keys(table.start[measured], table.end[measured]), return_index=True)
+        wanted = _pair_keys(table.start[rows], ends)
+        at = np.searchsorted(measured_pairs, wanted).clip(max=len(measured_pairs) - 1)
+        lengths = np.where((lengths > 0) | (measured_pairs[at] != wanted), lengths, table.value[measured[first[at]]])
     return np.where(lengths > 0, lengths, np.nan)
 
 
 def _steps(coordinates: Floats, starts: Ints, ends: Ints) -> Floats:
+    """The vectors (rows, 3) between pairs of points; NaN for a missing coordinate, and for the point −1."""
     padded = np.pad(coordinates, ((0, 1), (0, 3 - coordinates.shape[1])), constant_values=np.nan)
     return np.asarray(padded[ends] - padded[starts])
 
 
-def _rough(steps: Floats) -> Floats:
-    """In space where the heights are known."""
+def _lengths_of_steps(steps: Floats) -> Floats:
+    """The length of each step: in space where the heights are known, and else in the plane."""
     return np.asarray(np.hypot(norms(steps[:, :2]), np.nan_to_num(steps[:, 2])))
 
 
-def _pairs(starts: Ints, ends: Ints) -> Ints:
+def _pair_keys(starts: Ints, ends: Ints) -> Ints:
+    """One number for each pair of points, whichever way round it is."""
     return np.asarray((np.minimum(starts, ends).astype(np.int64) << 32) + np.maximum(starts, ends))
