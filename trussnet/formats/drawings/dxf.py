@@ -1,4 +1,8 @@
-"""The lines and polylines of a DXF drawing, blocks included; layers become groups."""
+"""Read the lines and polylines of a DXF drawing with ezdxf, and hand them to `wireframe`. Layers become groups of bars.
+
+A *block* is a drawing within the drawing, which an INSERT places, perhaps many times. Its lines on layer 0 take the
+layer of the INSERT.
+"""
 
 import logging
 from collections import Counter
@@ -18,13 +22,16 @@ from trussnet.formats.common.places import quote_cell
 from trussnet.formats.common.source import Source
 from trussnet.formats.drawings.wireframe import is_chosen, read_lines
 
+# Entities that are left out without a warning.
 _ANNOTATIONS = frozenset(
     ("TEXT", "MTEXT", "ATTDEF", "DIMENSION", "LEADER", "MULTILEADER", "MLEADER", "HATCH", "POINT", "VIEWPORT", "IMAGE")
 )
+_ARRAY_COPY_COST = 100  # placing one copy in an array of blocks takes about as long as copying so many lines
 _LINE_COST = 10  # a copied line takes about as much memory as ten members of a set
 
 
 def read(context: ReadContext) -> Source:
+    """Read the drawing that the context names."""
     path = context.path
     register_file(path, context)
     try:
@@ -51,22 +58,25 @@ def read(context: ReadContext) -> Source:
 
 
 class _Drawing:
+    """Collects the lines of a drawing, with each block read once."""
+
     def __init__(self, context: ReadContext) -> None:
         self.context = context
-        self.others: Counter[tuple[str, str]] = Counter()
+        self.others: Counter[tuple[str, str]] = Counter()  # the entities that are left out, by type and layer
+        # The lines and layers of each block, by its name and by whether the layer of its INSERT is chosen.
         self._blocks: dict[tuple[str, bool], tuple[Floats, list[str]]] = {}
         self._copies = 0
         self._hosts = ["0"]  # the layers of the references that are being read
 
     def lines(self, entities: Iterable[Any], depth: int) -> tuple[Floats, list[str]]:
-        """(lines, 2, 3), and the layer of each."""
+        """The ends (lines, 2, 3) and the layer of each line among these entities, which lie `depth` blocks deep."""
         parts: list[Floats] = [np.empty((0, 2, 3))]
         layers: list[str] = []
         for entity in entities:
             kind = entity.dxftype()
             layer = entity.dxf.get("layer", "0")
             if kind == "INSERT":
-                lines, inner = self._insert(entity, depth)
+                lines, inner = self._expand_insert(entity, depth)
                 layers += [layer if name == "0" else name for name in inner]  # layer 0 takes that of the reference
                 parts.append(lines)
             elif (corners := self._corners(entity)) is not None:
@@ -77,6 +87,10 @@ class _Drawing:
         return np.concatenate(parts), layers
 
     def _corners(self, entity: Any) -> list[Any] | None:
+        """The corners of a line or polyline, in order; None for any other entity.
+
+        A curved one on a chosen layer is an error.
+        """
         kind = entity.dxftype()
         if kind == "LINE":
             return [entity.dxf.start, entity.dxf.end]
@@ -96,7 +110,8 @@ class _Drawing:
             self.context.error(self._place(entity), text)
         return corners + corners[:1] if closed else corners
 
-    def _insert(self, entity: Any, depth: int) -> tuple[Floats, list[str]]:
+    def _expand_insert(self, entity: Any, depth: int) -> tuple[Floats, list[str]]:
+        """The lines of the block that an INSERT places, moved into place, and their layers within the block."""
         name = entity.dxf.name
         block = entity.block()
         if block is None or block.block.is_xref:
@@ -114,7 +129,7 @@ class _Drawing:
         lines, layers = self._blocks[key]
         if not layers:
             return lines, layers
-        self._copies += max(entity.mcount, 1) * (len(lines) + (100 if entity.mcount > 1 else 0))
+        self._copies += max(entity.mcount, 1) * (len(lines) + (_ARRAY_COPY_COST if entity.mcount > 1 else 0))
         if self._copies * _LINE_COST > limits.EXPANSION:
             most = limits.EXPANSION // _LINE_COST
             self.context.stop(
@@ -128,6 +143,7 @@ class _Drawing:
         return np.concatenate([lines @ matrix[:3, :3] + matrix[3, :3] for matrix in matrices]), layers * len(matrices)
 
     def _layer(self, entity: Any) -> str:
+        """An entity's layer; for layer 0 within a block, that of the INSERT."""
         layer = str(entity.dxf.get("layer", "0"))
         return self._hosts[-1] if layer == "0" else layer
 

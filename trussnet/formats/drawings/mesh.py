@@ -1,4 +1,4 @@
-"""The lines of a mesh that meshio reads."""
+"""Read the line cells of a mesh with meshio, and hand them to `wireframe`. Named sets or tags become groups of bars."""
 
 import io
 from collections import Counter
@@ -15,11 +15,14 @@ from trussnet.formats.common.source import Source
 from trussnet.formats.drawings.packing import check_unpacked
 from trussnet.formats.drawings.wireframe import read_lines
 
+# The names under which meshio keeps the tag of each cell, for the formats that have one.
 _TAGS = "gmsh:physical medit:ref avsucd:material netgen:index cell_tags group layer CellEntityIds"
 
 
-class _Finite(io.BufferedReader):
-    """Some of meshio's readers would ask for the next line of a cut-off file for ever."""
+class _FiniteReader(io.BufferedReader):
+    """A file that raises when it is read past its end again and again, as some of meshio's readers
+    would do for ever.
+    """
 
     _ends = 0
 
@@ -32,6 +35,7 @@ class _Finite(io.BufferedReader):
 
 
 def read(context: ReadContext) -> Source:
+    """Read the mesh that the context names."""
     import meshio  # heavy, and of no use to a DXF drawing
 
     path = context.path
@@ -40,9 +44,9 @@ def read(context: ReadContext) -> Source:
     name = "gmsh" if path.suffix.lower() == ".msh" else meshio.extension_to_filetypes[path.suffix.lower()][0]
     try:
         check_unpacked(path)
-        with _Finite(io.FileIO(path)) as file:
+        with _FiniteReader(io.FileIO(path)) as file:
             mesh = import_module(f"meshio.{name}").read(file if name in ("ply", "mdpa") else str(path))
-        points, lines, groups = _lines(mesh)
+        points, lines, groups = _line_cells(mesh)
     except InputError:
         raise
     except ImportError as error:
@@ -50,18 +54,27 @@ def read(context: ReadContext) -> Source:
     except (Exception, SystemExit) as error:  # its readers raise whatever a damaged file happens to cause
         reason = str(error)[:100] or type(error).__name__
         context.stop(path, f"it cannot be read as a {name} mesh ({reason}); export it again as an unstructured grid")
-    others: Counter[str] = Counter()
-    for block in mesh.cells:
-        others[block.type] += len(block)
-    for kind, count in others.items():
-        if kind not in ("line", "vertex"):
-            curved = kind.startswith("line")
-            fate = "become straight bars between their ends" if curved else "are not bars and are left out"
-            context.warn("cells-not-bars", path, f"{count:,} cell(s) of type {kind} {fate}")
+    _warn_of_other_cells(mesh, context)
     return read_lines(points, lines, groups, context)
 
 
-def _lines(mesh: Any) -> tuple[Floats, Ints, list[str]]:
+def _warn_of_other_cells(mesh: Any, context: ReadContext) -> None:
+    """Warn once of each type of cell that is neither a straight line nor a point."""
+    counts: Counter[str] = Counter()
+    for block in mesh.cells:
+        counts[block.type] += len(block)
+    for kind, count in counts.items():
+        if kind not in ("line", "vertex"):
+            fate = (
+                "become straight bars between their ends"
+                if kind.startswith("line")
+                else "are not bars and are left out"
+            )
+            context.warn("cells-not-bars", context.path, f"{count:,} cell(s) of type {kind} {fate}")
+
+
+def _line_cells(mesh: Any) -> tuple[Floats, Ints, list[str]]:
+    """The mesh's points (points, 3), the two ends (lines, 2) of each line cell, and its group."""
     points = np.zeros((len(mesh.points), 3))
     points[:, : mesh.points.shape[1]] = mesh.points
     lines = [np.empty((0, 2), np.intp)]
@@ -77,7 +90,7 @@ def _lines(mesh: Any) -> tuple[Floats, Ints, list[str]]:
 
 
 def _groups(mesh: Any, at: int) -> list[str]:
-    """A name for each cell of a block: its set's, or else its tag's."""
+    """A name for each cell of the block `at`: that of its set, or else of its tag, or ""."""
     groups = np.full(len(mesh.cells[at]), "", object)
     if key := next((key for key in _TAGS.split() if key in mesh.cell_data), None):
         physical = mesh.field_data.items() if key == "gmsh:physical" else ()

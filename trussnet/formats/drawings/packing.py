@@ -1,4 +1,8 @@
-"""How much a compressed mesh unpacks to, found without keeping any of it."""
+"""Refuse a compressed mesh that would unpack to far more than its size, before meshio spends the memory.
+
+A .vtu file holds zlib or LZMA streams, which are unpacked piece by piece and thrown away. The formats built on HDF5
+state the sizes of their arrays.
+"""
 
 import base64
 import binascii
@@ -13,10 +17,13 @@ from trussnet.formats.common import limits
 
 
 def check_unpacked(path: Path) -> None:
+    """Raise InputError if the mesh unpacks past the limit for a file of its size."""
     most = min(limits.MESH_BYTES + limits.PACKING * path.stat().st_size, limits.FILE_BYTES)
-    suffix, total = path.suffix.lower(), 0
+    suffix = path.suffix.lower()
+    total = 0
     for size in _vtu_sizes(path) if suffix == ".vtu" else _hdf_sizes(path, suffix):
-        if (total := total + size) > most:
+        total += size
+        if total > most:
             raise InputError(
                 f"{path}: the mesh is too large: it unpacks past the limit of {most:,} bytes for a file of its size; "
                 "export only its lines, or export it without compression"
@@ -24,7 +31,7 @@ def check_unpacked(path: Path) -> None:
 
 
 def _vtu_sizes(path: Path) -> Iterator[int]:
-    """The sizes that a file declares may lie, so every stream is unpacked."""
+    """The unpacked bytes of each piece of a .vtu file, raw or in base64. The sizes that it declares may be false."""
     data = path.read_bytes()
     if not re.search(rb"\scompressor\s*=", data):
         return
@@ -36,14 +43,19 @@ def _vtu_sizes(path: Path) -> Iterator[int]:
         except binascii.Error:
             continue
     for stretch in stretches:
-        yield from _streams(stretch)
+        yield from _stream_sizes(stretch)
 
 
-def _streams(data: bytes) -> Iterator[int]:
-    opening, at = re.compile(rb"\x78[\x01\x5e\x9c\xda]|\xfd7zXZ"), 0
-    while found := opening.search(data, at):
-        at = found.start()
-        stream = zlib.decompressobj() if len(found[0]) == 2 else lzma.LZMADecompressor()
+def _stream_sizes(data: bytes) -> Iterator[int]:
+    """The unpacked bytes of each piece of every zlib or LZMA stream in the data.
+
+    Streams are found by their first bytes.
+    """
+    opening = re.compile(rb"\x78[\x01\x5e\x9c\xda]|\xfd7zXZ")
+    at = 0
+    while match := opening.search(data, at):
+        at = match.start()
+        stream = zlib.decompressobj() if len(match[0]) == 2 else lzma.LZMADecompressor()
         try:
             while at < len(data) and not stream.eof:
                 piece = data[at : at + 1024]  # which cannot unpack to more than some megabytes
@@ -54,7 +66,7 @@ def _streams(data: bytes) -> Iterator[int]:
 
 
 def _hdf_sizes(path: Path, suffix: str) -> Iterator[int]:
-    """Of the arrays in the file, or in those that an XDMF file names."""
+    """The bytes of the arrays in an HDF5 file, or in each of those that an XDMF file names."""
     files = {path} if suffix in (".med", ".e", ".exo") else set()
     if suffix in (".xdmf", ".xmf"):
         files = {path.parent / name.strip() for name in re.findall(r">([^<>:]+):/", path.read_text(errors="replace"))}

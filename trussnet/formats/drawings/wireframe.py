@@ -1,4 +1,8 @@
-"""Loose lines to a truss that has geometry and nothing else."""
+"""Turn loose lines into a truss that has geometry and nothing else. The readers of meshes and DXF drawings end here.
+
+Ends that lie within a tolerance of each other become one node. Lines that then have no length, or repeat another, are
+left out. The truss is plane if all z are zero.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -20,14 +24,17 @@ from trussnet.formats.common.source import Source
 RELATIVE_TOLERANCE = 1e-6  # of the drawing's size: above what single precision loses, far below any bar
 
 
+_MOST_LAYERS = 100  # that a message lists
+
+
 def read_lines(points: Floats, lines: Ints, groups: Sequence[str], context: ReadContext) -> Source:
-    """`lines` holds pairs of rows of `points`, and `groups` a name for each line."""
+    """Build the truss. `lines` (lines, 2) holds rows of `points` (points, 3), and `groups` the layer of each line."""
     path = context.path
     if not len(lines):
         context.stop(path, "it holds no lines; draw or mesh each bar as one straight line")
-    taken = _taken(groups, context)
-    lines = lines[taken]
-    groups = pick(groups, taken)
+    is_taken = _choose_lines(groups, context)
+    lines = lines[is_taken]
+    groups = pick(groups, is_taken)
     used, lines = np.unique(lines.ravel(), return_inverse=True)
     points = points[used]
     if not (np.abs(points) < MAX_MAGNITUDE).all():
@@ -36,7 +43,7 @@ def read_lines(points: Floats, lines: Ints, groups: Sequence[str], context: Read
     tolerance = float(f"{RELATIVE_TOLERANCE * size:.1g}") if context.merge is None else context.merge
     if not 0 <= tolerance < MAX_MAGNITUDE:
         context.stop(path, f"the tolerance for merging is {tolerance:g}; give a length of zero or more")
-    leaders, nodes = np.unique(_leaders(points, tolerance, context), return_inverse=True)
+    leaders, nodes = np.unique(_merge_points(points, tolerance, context), return_inverse=True)
     ends = nodes[lines].reshape(-1, 2)
     kept = np.sort(np.unique(ends.min(axis=1) * len(leaders) + ends.max(axis=1), return_index=True)[1])
     kept = kept[ends[kept, 0] != ends[kept, 1]]
@@ -51,19 +58,23 @@ def read_lines(points: Floats, lines: Ints, groups: Sequence[str], context: Read
         if count:
             context.warn("lines-left-out", path, f"{count:,} line(s) {reason} after merging, and are left out")
     dim = 2 if (np.abs(points[:, 2]) <= min(tolerance, RELATIVE_TOLERANCE * size)).all() else 3
-    named = pick(groups, kept) if any(groups) else ()
-    return context.finish(lambda: Truss(default_names(len(leaders)), points[leaders, :dim], ends[kept], groups=named))
+    group_names = pick(groups, kept) if any(groups) else ()
+    return context.finish(
+        lambda: Truss(default_names(len(leaders)), points[leaders, :dim], ends[kept], groups=group_names)
+    )
 
 
 def is_chosen(layer: str, context: ReadContext) -> bool:
-    """Letter case does not count in the names of layers."""
+    """Whether the lines on this layer are bars. Letter case does not count in the names of layers."""
     return not context.layers or layer.casefold() in map(str.casefold, context.layers)
 
 
-def _taken(groups: Sequence[str], context: ReadContext) -> Bools:
+def _choose_lines(groups: Sequence[str], context: ReadContext) -> Bools:
+    """Which lines are on the chosen layers. Stops if one of those has no lines."""
     counts = Counter(groups)
-    listed = ", ".join(f"{quote_cell(name)} ({count:,})" for name, count in counts.most_common(100))
-    listed += f" and {len(counts) - 100:,} more" * (len(counts) > 100)
+    listed = ", ".join(f"{quote_cell(name)} ({count:,})" for name, count in counts.most_common(_MOST_LAYERS))
+    if len(counts) > _MOST_LAYERS:
+        listed += f" and {len(counts) - _MOST_LAYERS:,} more"
     for name in context.layers:
         if name.casefold() not in map(str.casefold, counts):
             context.stop(context.path, f"there are no lines on a layer {quote_cell(name)}; choose among {listed}")
@@ -78,8 +89,10 @@ def _taken(groups: Sequence[str], context: ReadContext) -> Bools:
     return np.fromiter(map(chosen.__contains__, groups), bool, len(groups))
 
 
-def _leaders(points: Floats, tolerance: float, context: ReadContext) -> Ints:
-    """For each point, the first of those that it is merged with."""
+def _merge_points(points: Floats, tolerance: float, context: ReadContext) -> Ints:
+    """For each point, the first of those that it is merged with: all that a chain of steps within the tolerance
+    reaches.
+    """
     places, place_of = np.unique(points + 0.0, axis=0, return_inverse=True)
     tree = KDTree(places)
     if tree.count_neighbors(tree, tolerance) > limits.EXPANSION:

@@ -1,4 +1,7 @@
-"""DynAdjust's GNSS measurements in the frame of its stations."""
+"""Transform DynAdjust's GNSS measurements to the reference frame of its stations, by the rules that DynAdjust follows.
+
+`reader` calls this last, on the finished network.
+"""
 
 from dataclasses import replace
 
@@ -20,30 +23,31 @@ _ALIGNED = {
 }
 
 
-def in_frame_of_stations(network: Network, records: Records, stations: Stations) -> Network:
+def transform_to_stations_frame(network: Network, records: Records, stations: Stations) -> Network:
+    """The network with each baseline and position brought from its own frame and epoch to the stations'."""
     if not records.members:
         return network
     firsts, forms, _, frames, years = map(np.array, zip(*records.members, strict=True))
     rows = firsts[:, None] + np.arange(3)
     frames = np.where(frames == "", records.frame, frames)
-    spelt = np.char.replace(np.char.upper(frames), " ", "")
+    compact_names = np.char.replace(np.char.upper(frames), " ", "")
     eras = np.searchsorted(list(map(decimal_year, _ALIGNED)), np.nan_to_num(years), "right") - 1
-    dated = (spelt == "WGS84") & (eras >= 0) & (stations.system.datum_name != "WGS 84")
-    frames = np.where(dated, np.array(list(_ALIGNED.values()))[eras], frames)
-    if dated.any():
-        taken = ", ".join(sorted(set(frames[dated].tolist())))
-        records.context.note("wgs84-as-itrf", f"As in DynAdjust, WGS84 was taken as the ITRF of its date: {taken}.")
+    is_dated_wgs84 = (compact_names == "WGS84") & (eras >= 0) & (stations.system.datum_name != "WGS 84")
+    frames = np.where(is_dated_wgs84, np.array(list(_ALIGNED.values()))[eras], frames)
+    if is_dated_wgs84.any():
+        names = ", ".join(sorted(set(frames[is_dated_wgs84].tolist())))
+        records.context.note("wgs84-as-itrf", f"As in DynAdjust, WGS84 was taken as the ITRF of its date: {names}.")
     by_row = np.zeros(len(records.scalars), frames.dtype)
     dates = np.full(len(records.scalars), np.nan)
     by_row[rows] = frames[:, None]
     dates[rows] = years[:, None]
     changed = transform_to_points_frame(network, by_row, dates, records.context)
 
-    levelled = rows[forms == "LLH"]  # a height above the geoid is the same in every frame
-    if not len(levelled):
+    orthometric = rows[forms == "LLH"]  # a height above the geoid is the same in every frame
+    if not len(orthometric):
         return changed
     system = stations.system
     values = changed.observations.value.copy()
-    heights = system.from_geocentric(network.observations.value[levelled])[:, 2]
-    values[levelled] = system.geocentric(normals_of(system.from_geocentric(values[levelled])), heights)
+    heights = system.from_geocentric(network.observations.value[orthometric])[:, 2]
+    values[orthometric] = system.geocentric(normals_of(system.from_geocentric(values[orthometric])), heights)
     return replace(changed, observations=replace(changed.observations, value=values))

@@ -1,4 +1,8 @@
-"""The elements of a GNU Gama file, checked against its grammar and gathered as text."""
+"""Parse a GNU Gama file, check its elements and attributes against the grammar, and gather them as text for `reader`.
+
+Anything unknown is refused, since it could change the result. A *group* is an element that holds observations: obs,
+height-differences, vectors or coordinates. It may end with their covariance matrix, cov-mat.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -14,6 +18,7 @@ from trussnet.formats.common.xml_parsers import create_xml_parser
 
 _ROOTS = ("gama-local", "gama-xml")  # the second is the older name
 _SIGHT = "from to val stdev from_dh to_dh extern"
+# By tag: the attributes that it may have.
 _ATTRIBUTES = {
     **dict.fromkeys(_ROOTS, "version"),
     "network": "axes-xy angles epoch",
@@ -33,6 +38,7 @@ _ATTRIBUTES = {
     "coordinates": "extern",
     "cov-mat": "dim band",
 }
+# By tag: those that may stand within it. "" is the document itself.
 _CHILDREN = {
     "": " ".join(_ROOTS),
     **dict.fromkeys(_ROOTS, "network"),
@@ -43,6 +49,7 @@ _CHILDREN = {
     "vectors": "vec cov-mat",
     "coordinates": "point cov-mat",
 }
+# By parent and child: the child's attributes.
 _GRAMMAR = {
     (parent, child): frozenset(_ATTRIBUTES[child].split())
     for parent, children in _CHILDREN.items()
@@ -51,16 +58,25 @@ _GRAMMAR = {
 _MEASURED = frozenset(("direction", "distance", "angle", "s-distance", "z-angle", "azimuth", "dh"))
 
 
+_REFUSED = "?"  # stands for the tag of an element that is not known, so that its children draw no further errors
+
+
 @dataclass
 class Element:
+    """An element of the file, as far as the reader needs it."""
+
     attributes: dict[str, str]
     line: int
-    first: int = 0  # the first observation that follows its opening
-    text: list[str] = field(default_factory=list)
+    first: int = 0  # the row of the first observation that follows its opening
+    text: list[str] = field(default_factory=list)  # its content, in pieces
 
 
 class Document:
-    """`tags`, `observations` (their attributes) and `lines` have one entry for each row of the model."""
+    """The content of a Gama file.
+
+    `tags`, `observations` (their attributes) and `lines` have one entry for each row of the model. So a vector gives
+    three entries, with the tags dx, dy and dz, and an observed point gives coordinate-x and so on.
+    """
 
     def __init__(self, context: ReadContext) -> None:
         self.context = context
@@ -72,42 +88,46 @@ class Document:
         self.lines: list[int] = []
         self.groups: list[Element] = []  # each with the defaults of its section among its attributes
         self.matrices: list[tuple[int, Element]] = []  # a group's number, and its cov-mat
-        self._open = [""]
+        self._open = [""]  # the tags of the elements that are open
         self._defaults: dict[str, str] = {}
         self._entities = {"lt", "gt", "amp", "apos", "quot"}
         self._text = read_text(context.path, context)
         self._references = self._text.count("&")
-        self._parser = create_xml_parser(self._stop_here, allow_doctype=True, check_entity=self._entity)
+        self._parser = create_xml_parser(self._stop_here, allow_doctype=True, check_entity=self._check_entity)
         self._parse()
 
     def at(self, line: int) -> str:
+        """The place of a line."""
         return f"{self.context.path}, line {line}"
 
     def _parse(self) -> None:
+        """Run the parser over the text. Stops if the XML is broken, or uses an entity that it does not define."""
         parser = self._parser
         text = self._text
         parser.StartElementHandler = self._start
         parser.EndElementHandler = self._end
-        parser.AttlistDeclHandler = self._attribute_list
-        if (body := text.lstrip()) is not text:  # XML allows nothing before its declaration, but editors put it there
+        parser.AttlistDeclHandler = self._check_attribute_default
+        # XML allows no blanks before its declaration, but editors put them there. The declaration is then disarmed.
+        body = text.lstrip()
+        if body != text:
             text = text[: len(text) - len(body)] + re.sub(r"\A<\?xml\s", "<?was ", body)
         try:
             parser.Parse(text.encode(errors="replace").decode(), True)
         except expat.ExpatError as error:
             self.context.stop(self.at(error.lineno), f"the XML is broken ({expat.ErrorString(error.code)}); repair it")
         if self._references:  # behind a DOCTYPE, expat drops an entity that it does not know without a word
-            for found in re.finditer(r"<!--.*?-->|<!\[CDATA\[.*?]]>|&([\w.:-]+);", text, re.DOTALL):
-                if found[1] and found[1] not in self._entities:
-                    line = text.count("\n", 0, found.start()) + 1
+            for reference in re.finditer(r"<!--.*?-->|<!\[CDATA\[.*?]]>|&([\w.:-]+);", text, re.DOTALL):
+                if reference[1] and reference[1] not in self._entities:
+                    line = text.count("\n", 0, reference.start()) + 1
                     self.context.stop(
-                        self.at(line), f"the entity {quote_cell(found[0])} is not defined; write its text"
+                        self.at(line), f"the entity {quote_cell(reference[0])} is not defined; write its text"
                     )
 
     def _stop_here(self, text: str) -> NoReturn:
         """Stop at the line that the parser has reached."""
         self.context.stop(self.at(self._parser.CurrentLineNumber), text)
 
-    def _entity(self, name: str, is_parameter: bool, text: str | None) -> None:
+    def _check_entity(self, name: str, is_parameter: bool, text: str | None) -> None:
         """Accept the declaration of an entity if it stands for plain text of bounded length."""
         if is_parameter or text is None or re.search("[&<]", text):
             reason = "refers to another file, to another entity or to markup"
@@ -118,13 +138,14 @@ class Document:
             return
         self._stop_here(f"the entity {quote_cell(name)} {reason}; write its text in place")
 
-    def _attribute_list(self, element: str, name: str, kind: object, default: str | None, *_: object) -> None:
+    def _check_attribute_default(self, element: str, name: str, kind: object, default: str | None, *_: object) -> None:
         """Refuse a long default value in the DOCTYPE, since the parser would copy it into every element."""
         if len(default or "") > limits.DEFAULT_CHARACTERS:
             limit = f"{limits.DEFAULT_CHARACTERS} characters"
             self._stop_here(f"the default of {quote_cell(name)} passes the limit of {limit}; remove it")
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        """Check an element that opens, and gather it."""
         line = self._parser.CurrentLineNumber
         parent = self._open[-1]
         allowed = _GRAMMAR.get((parent, tag))
@@ -140,10 +161,15 @@ class Document:
         elif tag == "point":
             self.points.append((attributes, line, parent == "coordinates"))
             if parent == "coordinates":
-                self._components("coordinate-", [axis for axis in "xyz" if axis in attributes], attributes, line)
+                self._add_components("coordinate-", [axis for axis in "xyz" if axis in attributes], attributes, line)
         elif tag == "vec":
-            self._components("", ["dx", "dy", "dz"], attributes, line)
-        elif parent == "points-observations" and tag != "?":
+            self._add_components("", ["dx", "dy", "dz"], attributes, line)
+        elif tag != _REFUSED:
+            self._start_other(parent, tag, attributes, line)
+
+    def _start_other(self, parent: str, tag: str, attributes: dict[str, str], line: int) -> None:
+        """Gather an element that is neither a point nor an observation."""
+        if parent == "points-observations":
             self.groups.append(Element(self._defaults | attributes, line, len(self.tags)))
         elif tag == "points-observations":
             self._defaults = attributes
@@ -161,14 +187,15 @@ class Document:
         if self._open.pop() in ("description", "cov-mat"):
             self._parser.CharacterDataHandler = None
 
-    def _components(self, prefix: str, names: list[str], attributes: dict[str, str], line: int) -> None:
+    def _add_components(self, prefix: str, names: list[str], attributes: dict[str, str], line: int) -> None:
+        """Add a row for each of these attributes of a vector or an observed point, with its value as `val`."""
         for name in names:
             self.tags.append(prefix + name)
             self.observations.append({"from": attributes.get("id", ""), "val": attributes.get(name, ""), **attributes})
             self.lines.append(line)
 
     def _examine(self, parent: str, tag: str, attributes: dict[str, str], line: int) -> str:
-        """The tag without its prefix, or "?" for one that is refused."""
+        """Report what is not known of an element. Returns its tag without a namespace's prefix, or _REFUSED."""
         tag = tag.rpartition(":")[2]
         place = self.at(line)
         if not parent and tag not in _ROOTS:
@@ -176,12 +203,12 @@ class Document:
         if len(self._open) > limits.NESTING:
             self.context.stop(place, f"elements are nested past the limit of {limits.NESTING}; close them")
         if (parent, tag) not in _GRAMMAR:
-            if parent != "?":
+            if parent != _REFUSED:
                 known = _CHILDREN.get(parent, "").split()
                 self.context.error(
                     place, f"the element {quote_cell(tag)} is not known in <{parent}>{self._hint(tag, known)}"
                 )
-            return "?"
+            return _REFUSED
         for name in sorted(attributes.keys() - _GRAMMAR[parent, tag]):
             if not name.startswith(("xmlns", "xsi:", "xml:")):
                 hint = self._hint(name, _ATTRIBUTES[tag].split())

@@ -1,5 +1,11 @@
-"""Writes a network as a GNU Gama input file."""
+"""Write a network as a GNU Gama input file.
 
+What Gama cannot hold is refused by name. What it would adjust differently is converted first, with a warning: readings
+in the second face, and covariances in mirrored axes. `grouping` then finds an order of the observations that suits
+Gama's groups.
+"""
+
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,21 +22,27 @@ from normal.common.arrays import AXES, Bools, Floats, Ints
 from normal.common.checks import ProblemList
 from normal.common.diagnostics import Diagnostic, Severity
 from normal.common.errors import InputError
-from normal.common.graphs import component_labels
 from normal.common.options import for_caller
 from normal.common.units import RADIANS
 from trussnet.formats.common.numerals import format_sexagesimal, tidy
 from trussnet.formats.common.source import Model
+from trussnet.formats.common.vector_kinds import COORDINATE, DIFFERENCE
 from trussnet.formats.common.writing import angle_units, axis_letters
-from trussnet.formats.gama.reader import KINDS, STDEV_UNITS, across_y, key_of
+from trussnet.formats.gama.conventions import KINDS, MARK_TO_MARK, STDEV_UNITS, mishandled_covariances, normalise_id
+from trussnet.formats.gama.grouping import (
+    GROUP_TAGS,
+    find_conflicts,
+    find_continuations,
+    find_leaders,
+    group_kinds,
+    run_starts,
+)
 
 _TAGS = {kind: tag for tag, kind in KINDS.items()}
-_GROUPS = ("obs", "height-differences", "vectors", "coordinates")
-_GROUP_OF = np.array([(kind >= Kind.HEIGHT_DIFF) + (kind >= Kind.DX) + (kind in COORDINATES) for kind in Kind])
 _MARKUP = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"}
 _IN_TEXT = str.maketrans(_MARKUP)
 _IN_ATTRIBUTE = str.maketrans(_MARKUP | {'"': "&quot;", "\n": "&#10;", "\t": "&#9;"})
-_FORBIDDEN = "[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
+_FORBIDDEN = "[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"  # characters that XML cannot hold
 
 
 def write(model: Model, path: Path) -> list[Diagnostic]:
@@ -42,14 +54,14 @@ def write(model: Model, path: Path) -> list[Diagnostic]:
     warnings = _warn_of_omissions(model)
     network = _reduce_to_first_face(model, warnings)
     network = _match_handedness(network, warnings)
-    follows = _continuations(network)
-    leaders = _bound_together(network, follows)
+    follows = find_continuations(network)
+    leaders = find_leaders(network, follows)
     order = np.arange(len(leaders))
-    if len(_conflicts(network, order, leaders)):
+    if len(find_conflicts(network, order, leaders)):
         order = np.argsort(leaders, kind="stable")
         text = "observations were reordered, because Gama keeps each set or correlated group together"
         warnings.append(_warning("observations-reordered", text))
-        if len(conflicts := _conflicts(network, order, leaders)):
+        if len(conflicts := find_conflicts(network, order, leaders)):
             raise InputError(
                 f"{network.describe(int(conflicts[0]))} is correlated with another set of directions or another "
                 "family of observations, which Gama cannot hold; write tables instead"
@@ -101,7 +113,7 @@ def _reduce_to_first_face(network: Network, warnings: list[Diagnostic]) -> Netwo
 
 def _match_handedness(network: Network, warnings: list[Diagnostic]) -> Network:
     """Reverse the sense of angles if Gama would otherwise get covariances wrong. Adds to `warnings`."""
-    if not len(across_y(network)):
+    if not len(mishandled_covariances(network)):
         return network
     text = (
         "the sense of angles was reversed, with every direction, angle and azimuth, since Gama gets covariances "
@@ -124,114 +136,91 @@ def _replace_values(network: Network, values: Floats, negated: Bools) -> Network
 
 
 def _refuse_losses(network: Network) -> None:
-    table = network.observations
-    findings = ProblemList()
-    points = network.points
+    """Raise an InputError that lists all that a Gama file cannot hold."""
     if network.curved:
         raise InputError("a Gama file cannot hold a crs or a radius as we mean them; write tables")
+    problems = ProblemList()
+    _check_texts(network, problems)
+    _check_points(network, problems)
+    _check_observations(network, problems)
+    problems.raise_any()
+
+
+def _check_texts(network: Network, problems: ProblemList) -> None:
+    """Find texts that XML or Gama would change."""
     if re.search(_FORBIDDEN, network.description):
-        findings.add("the description holds a control character, which XML cannot; remove it")
-    for item, texts in (("point", points), ("extern", table.extern)):
+        problems.add("the description holds a control character, which XML cannot; remove it")
+    for item, texts in (("point", network.points), ("extern", network.observations.extern)):
         for text in dict.fromkeys(texts):
             if text != text.strip() or re.search(_FORBIDDEN, text):
-                findings.add(f"{item} {text!r}: Gama cannot hold control characters or blanks at the ends; rename it")
-    spelt: dict[str, str] = {}
-    for name in points:
-        if (other := spelt.setdefault(key_of(name), name)) != name:
-            findings.add(f"points {other!r} and {name!r} differ only in blanks, so Gama takes them for one; rename one")
+                problems.add(f"{item} {text!r}: Gama cannot hold control characters or blanks at the ends; rename it")
+    by_key: dict[str, str] = {}
+    for name in network.points:
+        other = by_key.setdefault(normalise_id(name), name)
+        if other != name:
+            problems.add(f"points {other!r} and {name!r} differ only in blanks, so Gama takes them for one; rename one")
+
+
+def _check_points(network: Network, problems: ProblemList) -> None:
+    """Find points whose x and y differ in their role, or of which only one is given."""
+    points = network.points
     for mask, verb in ((network.fixed, "is fixed"), (network.datum & ~network.fixed, "defines the datum")):
         for row in np.flatnonzero(mask[:, 0] != mask[:, 1]).tolist():
-            findings.add(f"point {points[row]!r} {verb} in only one of x and y, which Gama cannot hold; write tables")
+            problems.add(f"point {points[row]!r} {verb} in only one of x and y, which Gama cannot hold; write tables")
     for row in np.flatnonzero(np.isnan(network.coordinates[:, 0]) != np.isnan(network.coordinates[:, 1])).tolist():
-        findings.add(f"point {points[row]!r} has only one of x and y, which Gama cannot hold; give both or none")
-    has_heights = (table.from_height != 0) | (table.to_height != 0)
-    for wrong, text in (
-        (table.kind > Kind.COORDINATE_Z, "Gama has no such kind; call it distance or azimuth"),
-        (np.isnan(table.value), "Gama needs a value; give one"),
-        (np.isnan(table.sigma), "Gama needs a sigma; give one"),
-        (has_heights & (table.kind >= Kind.HEIGHT_DIFF), "Gama takes no instrument or target height here; remove it"),
-    ):
-        findings.flag(wrong, "", lambda i, text=text: f"{network.describe(i)}: {text}")  # type: ignore[misc]
-    findings.raise_any()
+        problems.add(f"point {points[row]!r} has only one of x and y, which Gama cannot hold; give both or none")
 
 
-def _continuations(network: Network) -> Bools:
-    """The rows that share a tag with the one before: dy and dz of a vector, y and z of an observed point."""
+def _check_observations(network: Network, problems: ProblemList) -> None:
+    """Find observations of a kind that Gama lacks, without a value or a sigma, or with heights that it would ignore."""
     table = network.observations
-    extern = np.array(table.extern or [""] * len(table), object)
-    follows = np.zeros(len(table) + 1, bool)
-    follows[1:-1] = (np.diff(table.kind) == 1) & (np.diff(table.start) == 0) & (np.diff(table.end) == 0)
-    follows[1:-1] &= table.of(Kind.DY, Kind.DZ, Kind.COORDINATE_Y, Kind.COORDINATE_Z)[1:] & (extern[1:] == extern[:-1])
-    findings = ProblemList()
-    findings.flag(
-        (table.of(Kind.DX, Kind.DY, Kind.COORDINATE_X) & ~follows[1:])
-        | (table.of(Kind.DY, Kind.DZ, Kind.COORDINATE_Y) & ~follows[:-1]),
-        "",
-        lambda i: (
-            f"{network.describe(i)}: Gama holds dx, dy and dz, and x and y, only together; "
-            "put them in consecutive rows with one extern, or write tables"
-        ),
-    )
-    findings.raise_any()
-    return follows[:-1]
+
+    def flag(wrong: Bools, text: str) -> None:
+        problems.flag(wrong, "", lambda row: f"{network.describe(row)}: {text}")
+
+    has_heights = (table.from_height != 0) | (table.to_height != 0)
+    flag(~table.of(*KINDS.values()), "Gama has no such kind; change the kind, or write tables")
+    flag(np.isnan(table.value), "Gama needs a value; give one")
+    flag(np.isnan(table.sigma), "Gama needs a sigma; give one")
+    flag(has_heights & table.of(*MARK_TO_MARK), "Gama takes no instrument or target height here; remove it")
 
 
-def _bound_together(network: Network, follows: Bools) -> Ints:
-    """For each row, the first of those that must stand in one group with it."""
-    pairs = network.observations.covariances
-    sets = network.orientations
-    count = len(follows)
-    directions = np.flatnonzero(sets >= 0)
-    continued = np.flatnonzero(follows)
-    leaders = directions[np.unique(sets[directions], return_index=True)[1]]
-    first = np.concatenate([pairs.first, directions, continued])
-    second = np.concatenate([pairs.second, leaders[sets[directions]], continued - 1])
-    labels = component_labels(first, second, count)
-    return np.asarray(np.unique(labels, return_index=True)[1][labels])
-
-
-def _starts(bound: Ints) -> Ints:
-    """Where the shortest runs begin that part no bound rows."""
-    last = np.zeros(len(bound), np.intp)
-    np.maximum.at(last, bound, np.arange(len(bound)))
-    return np.flatnonzero(np.append(True, np.maximum.accumulate(last[bound])[:-1] < np.arange(1, len(bound))))
-
-
-def _conflicts(network: Network, order: Ints, bound: Ints) -> Ints:
-    """The first rows of the runs that no one group of Gama could hold."""
-    starts = _starts(bound[order])
-    groups = _GROUP_OF[network.observations.kind[order]]
-    sets = network.orientations[order]
-    mixed = np.minimum.reduceat(groups, starts) != np.maximum.reduceat(groups, starts)
-    several = np.minimum.reduceat(np.where(sets < 0, len(sets), sets), starts) < np.maximum.reduceat(sets, starts)
-    return np.asarray(order[starts[mixed | several]])
-
-
-def _given(place: list[float]) -> dict[str, float]:
-    return {axis: value for axis, value in zip(AXES, place, strict=False) if value == value}
+def _coordinate_attributes(place: list[float]) -> dict[str, float]:
+    """The coordinates of a point that are not NaN, by axis."""
+    return {axis: value for axis, value in zip(AXES, place, strict=False) if not math.isnan(value)}
 
 
 def _tag(name: str, attributes: dict[str, object], close: str = " />") -> str:
-    given = (f' {key}="{str(value).translate(_IN_ATTRIBUTE)}"' for key, value in attributes.items() if value != "")
-    return f"<{name}{''.join(given)}{close}"
+    """An XML tag with the attributes that are not "". By default it closes itself."""
+    texts = (f' {key}="{str(value).translate(_IN_ATTRIBUTE)}"' for key, value in attributes.items() if value != "")
+    return f"<{name}{''.join(texts)}{close}"
 
 
 class _Writer:
+    """Makes the lines of the file.
+
+    `follows` and `leaders` are as `grouping` gives them, and `order` is that of the rows.
+    """
+
     def __init__(self, network: Network, follows: Bools) -> None:
         self.network = network
         self.table = network.observations
         self.follows = follows
         units = [{"deg": "dms", "rad": "gon"}.get(unit, unit) for unit in angle_units(network)]
-        self.sizes = np.array(list(map(STDEV_UNITS.get, units)))
+        self.sizes = np.array(list(map(STDEV_UNITS.get, units)))  # of each stdev's unit
+        self.groups = group_kinds(self.table.kind)
         self.stdevs = tidy(self.table.sigma / self.sizes)
         scaled = self.table.value / np.array([RADIANS.get(unit, 1.0) for unit in units])
         self.values = [
             format_sexagesimal(value, ("-", "-", "")) if unit == "dms" else repr(value)
-            for value, unit in zip(np.where(self.sizes == 1e-3, scaled, tidy(scaled)).tolist(), units, strict=True)
+            for value, unit in zip(
+                np.where(self.sizes == STDEV_UNITS[""], scaled, tidy(scaled)).tolist(), units, strict=True
+            )
         ]
         self.extern = self.table.extern or ("",) * len(self.table)
 
-    def lines(self, order: Ints, bound: Ints) -> Iterator[str]:
+    def lines(self, order: Ints, leaders: Ints) -> Iterator[str]:
+        """All lines of the file. Each group gets the upper band of its covariance matrix."""
         network = self.network
         pairs = self.table.covariances
         yield '<?xml version="1.0" encoding="utf-8"?>'
@@ -250,20 +239,21 @@ class _Writer:
         entries = tidy(pairs.value / self.sizes[pairs.first] / self.sizes[pairs.second])[by_row]
         low = low[by_row]
         high = high[by_row]
-        for start, stop in pairwise([*self.group_starts(order, bound, set(low.tolist())), len(order)]):
+        for start, stop in pairwise([*self.group_starts(order, leaders, set(low.tolist())), len(order)]):
             rows = order[start:stop]
-            mine = slice(*np.searchsorted(low, [start, stop]))
-            band = np.zeros((len(rows), (high[mine] - low[mine]).max(initial=0) + 1))
+            own_entries = slice(*np.searchsorted(low, [start, stop]))
+            band = np.zeros((len(rows), (high[own_entries] - low[own_entries]).max(initial=0) + 1))
             band[:, 0] = tidy(self.stdevs[rows] ** 2)
-            band[low[mine] - start, high[mine] - low[mine]] = entries[mine]
+            band[low[own_entries] - start, high[own_entries] - low[own_entries]] = entries[own_entries]
             yield from self.group(rows.tolist(), band.tolist())
         # In Gama an observed coordinate replaces the given one, unless that is given again.
         for point in np.unique(self.table.start[self.table.of(*COORDINATES)]).tolist():
-            if given := _given(network.coordinates[point].tolist()):
-                yield _tag("point", {"id": network.points[point], **given})
+            if coordinates := _coordinate_attributes(network.coordinates[point].tolist()):
+                yield _tag("point", {"id": network.points[point], **coordinates})
         yield "</points-observations>\n</network>\n</gama-local>"
 
     def points(self) -> Iterator[str]:
+        """The element of each point. Capitals in `adj` mark the axes that define the datum."""
         network = self.network
         adjusted = (network.observed | network.datum) & ~network.fixed
         adjusted[:, :2] = adjusted[:, :2].any(axis=1, keepdims=True)
@@ -277,30 +267,38 @@ class _Writer:
         )
         for name, place, (fix, adj, datum) in zip(network.points, network.coordinates.tolist(), marks, strict=True):
             adj = "".join(axis.upper() if axis in datum else axis for axis in adj)
-            yield _tag("point", {"id": name, **_given(place), "fix": fix, "adj": adj})
+            yield _tag("point", {"id": name, **_coordinate_attributes(place), "fix": fix, "adj": adj})
 
-    def group_starts(self, order: Ints, bound: Ints, correlated: set[int]) -> Iterator[int]:
-        """Joins neighbouring runs that can share a group: one family, one station, one set, no covariances."""
+    def group_starts(self, order: Ints, leaders: Ints, correlated: set[int]) -> Iterator[int]:
+        """The position in `order` at which each group begins. `correlated` holds positions that have a covariance.
+
+        Neighbouring runs share a group if they have one family and one station, at most one set, and no covariances.
+        """
         table = self.table
-        starts = _starts(bound[order])
+        starts = run_starts(leaders[order])
         sets = np.maximum.reduceat(self.network.orientations[order], starts)
-        before = None
-        oriented = False
+        previous_key = None
+        has_set = False
         for (start, stop), direction_set in zip(pairwise([*starts.tolist(), len(order)]), sets.tolist(), strict=True):
             row = order[start]
-            group = _GROUP_OF[table.kind[row]]
-            key = (group, table.start[row] if group == 0 else -1, self.extern[row] if group == 3 else "")
-            alone = not correlated.isdisjoint(range(start, stop))
-            if key != before or alone or (oriented and direction_set >= 0):
-                oriented = False
+            group = GROUP_TAGS[self.groups[row]]
+            key = (
+                group,
+                table.start[row] if group == "obs" else -1,
+                self.extern[row] if group == "coordinates" else "",
+            )
+            is_correlated = not correlated.isdisjoint(range(start, stop))
+            if key != previous_key or is_correlated or (has_set and direction_set >= 0):
+                has_set = False
                 yield start
-            before = None if alone else key
-            oriented = oriented or direction_set >= 0
+            previous_key = None if is_correlated else key
+            has_set = has_set or direction_set >= 0
 
     def group(self, rows: list[int], band: list[list[float]]) -> Iterator[str]:
+        """The lines of one group of rows. `band` has the entries of each row of its matrix, from the diagonal on."""
         table = self.table
         points = self.network.points
-        name = _GROUPS[_GROUP_OF[table.kind[rows[0]]]]
+        name = GROUP_TAGS[self.groups[rows[0]]]
         station = table.start[next((row for row in rows if table.kind[row] == Kind.DIRECTION), rows[0])]
         shared: dict[str, object] = {"from": points[station]} if name == "obs" else {}
         if name == "coordinates":
@@ -321,12 +319,13 @@ class _Writer:
         yield f"</{name}>"
 
     def observation(self, row: int, station: int) -> str:
+        """The element of the observation, vector or point that begins at this row. `station` is its group's, or −1."""
         table = self.table
         points = self.network.points
         kind = Kind(table.kind[row])
         start = points[table.start[row]]
         end = points[table.end[row]]
-        if kind >= Kind.DX:
+        if kind in DIFFERENCE + COORDINATE:
             rows = [row]
             while rows[-1] + 1 < len(table) and self.follows[rows[-1] + 1]:
                 rows.append(rows[-1] + 1)

@@ -21,7 +21,7 @@ from trussnet.formats.common.source import Model
 from trussnet.formats.common.writing import angle_units, axis_letters
 from trussnet.formats.tables.cells.sheet import Columns
 from trussnet.formats.tables.network.earth import is_unconverted, metres_per_value
-from trussnet.formats.tables.truss.requests import COUNTS, SWITCHES, UNITS
+from trussnet.formats.tables.truss.settings import COUNTS, SWITCHES, UNITS
 
 
 def tables_of(model: Model) -> dict[str, Columns]:

@@ -139,7 +139,7 @@ def test_a_curve_on_another_layer_is_no_obstacle(tmp_path):
         document.blocks.new("cloud").add_lwpolyline([(0, 0, 1), (1, 0, 0)], "xyb")
         space.add_blockref("cloud", (0, 0), dxfattribs={"layer": "remarks"})
 
-    assert "--layer" in refusal(drawing(tmp_path / "a.dxf", draw))
+    assert "layers=" in refusal(drawing(tmp_path / "a.dxf", draw))
     assert len(load(tmp_path / "a.dxf", layers=["Bars"]).model.bars) == 3
 
 

@@ -1,1 +1,1 @@
-"""The tables of a truss."""
+"""The last stage of reading a truss's tables: from matched columns to a Truss. `reader` calls the other modules."""

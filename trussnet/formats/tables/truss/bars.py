@@ -1,134 +1,143 @@
-"""The bars' properties, from their own columns and from tables of sections and materials."""
+"""Read the properties of the bars, from their own columns and from tables of sections and materials.
+
+`reader` first calls `settle_columns`, which decides what doubtful headers such as I, K and t mean, and later
+`read_properties`. A bar's own value and its section's must agree. An area may come from a diameter, and a stiffness
+from EA. NaN marks a value that is not given.
+"""
 
 import numpy as np
 
-from normal.common.arrays import Bools, Floats, Ints
+from normal.common.arrays import Bools, Floats
 from normal.common.names import Names
-from truss.model import BAR_PROPERTIES
 from trussnet.formats.common import units
-from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
-from trussnet.formats.tables.columns.by_name import Table, find_repeats, index_of
-from trussnet.formats.tables.columns.coordinates import number_rows
-from trussnet.formats.tables.headers import mentions
+from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.truss import one_sided
 from trussnet.formats.tables.truss.scales import Scales
+from trussnet.formats.tables.truss.sections import (
+    PROPERTY_COLUMNS,
+    PROPERTY_FIELDS,
+    link_sections,
+    section_rows,
+)
 
-_FIELDS = (*BAR_PROPERTIES, "prestress")
-_COLUMNS = (*("E" if name == "modulus" else name for name in _FIELDS), "EA", "diameter", "thickness")
-_SAME = 0.01  # values that were rounded for show still agree
-_FACTORS = 0.25, 3.0  # of effective length
+_SAME = 0.01  # relative; values that were rounded for show still agree within this
+_FACTORS = 0.25, 3.0  # the range of usual factors of effective length
 
 
-def prepare(bars: Table, sections: list[Table]) -> list[tuple[Table, str]]:
-    """Settle what doubtful columns mean; returns the sections that count, each with the bars' column of names."""
-    if "inertia" not in bars.headers and (at := bars.spare_named("i")) is not None:
-        bars.take("inertia", at)
-    if (
-        "strength" not in bars.headers
-        and (at := bars.spare_named("fy")) is not None
-        and _is_stress(bars.grid.header[at])
-    ):
-        bars.take("strength", at)
-    _inherit_materials(bars, sections)
-    linked = [(table, _reference(bars, table)) for table in sections if len(table)]
-    for table, column in list(linked):
-        own = "stiffness" in bars or "EA" in bars or ("E" in bars and "area" in bars)
-        if not column and mentions(table.title or table.grid.header_place.rpartition("/")[2], "catalog(ue)?"):
-            linked.remove((table, column))  # it is there for `optimise` to choose from
-            continue
-        if column or (len(table) == 1 and any(name in table and name not in bars for name in _COLUMNS)):
-            continue
-        linked.remove((table, column))
-        if own or len(table) == 1:
-            table.warn("table-not-read", "this table is not read, because the bars have their own values")
-        else:
-            text = "no bar names a row of this table; give the bars a column 'section' or 'material', and this an 'id'"
-            table.error(text)
+def settle_columns(bars: Table, sections: list[Table]) -> list[tuple[Table, str]]:
+    """Settle what doubtful columns mean. Returns the tables of sections that count, as `link_sections` gives them."""
+    if "inertia" not in bars.headers:
+        bars.take_spare("inertia", "i")
+    yield_stress = bars.spare_named("fy")
+    if "strength" not in bars.headers and yield_stress is not None and _is_stress(bars.grid.header[yield_stress]):
+        bars.take("strength", yield_stress)
+    linked = link_sections(bars, sections)
     tables = [bars, *(table for table, _ in linked)]
+    has_areas = any("area" in table for table in tables)
     for table in tables:
-        if "inertia" in table and table.heading("inertia") == "i":
-            if np.nan_to_num(table.numbers("inertia")).any():
-                table.note("inertia-column", "inertia", "was read as the least second moment of area")
-            else:
-                table.release("inertia")
-        if any("area" in other for other in tables) and "" not in table.texts("area") * ("diameter" in table):
-            table.spare += [table.release(name) for name in ("diameter", "thickness") if name in table]
-        elif "diameter" in table and "thickness" not in table.headers and (at := table.spare_named("t")) is not None:
-            table.take("thickness", at)
+        _settle_inertia(table)
+        _settle_diameter(table, has_areas)
     _find_buckling_factor(bars, any(name in table for table in tables for name in ("E", "area", "EA", "inertia")))
     return linked
 
 
-def properties(
+def _settle_inertia(table: Table) -> None:
+    """A column I is the second moment of area, unless it holds only zeros, as programs for frames write for bars."""
+    if "inertia" in table and table.heading("inertia") == "i":
+        if np.nan_to_num(table.numbers("inertia")).any():
+            table.note("inertia-column", "inertia", "was read as the least second moment of area")
+        else:
+            table.release("inertia")
+
+
+def _settle_diameter(table: Table, has_areas: bool) -> None:
+    """Diameters serve only where an area is lacking. Beside those that do, a column t is the wall."""
+    lacks_areas = not has_areas or ("diameter" in table and "" in table.texts("area"))
+    if not lacks_areas:
+        table.spare += [table.release(name) for name in ("diameter", "thickness") if name in table]
+    elif "diameter" in table and "thickness" not in table.headers:
+        table.take_spare("thickness", "t")
+
+
+def read_properties(
     bars: Table, names: Names, linked: list[tuple[Table, str]], scales: Scales, lengths: Floats
 ) -> dict[str, object]:
-    """By the model's names."""
-    takes = one_sided.takes_of(bars)
-    found = {column: scales.numbers(bars, column) for column in _COLUMNS if column in bars}
+    """The fields of the truss that go by bar. `names` and `lengths` are those of the bars."""
+    takes = one_sided.read_takes(bars)
+    values = {column: scales.numbers(bars, column) for column in PROPERTY_COLUMNS if column in bars}
     for table, reference in linked:
-        rows = _rows(bars, names, table, reference, "E" in found and "area" in found)
-        takes = one_sided.joined(bars, takes, one_sided.takes_of(table), rows)
-        for column in filter(table.__contains__, _COLUMNS):
-            values = np.append(scales.numbers(table, column), np.nan)[rows]
-            own = found.get(column, values)
-            _agree(bars, own, values, f"{column} differs from that in {table.grid.header_place}")
-            found[column] = np.where(np.isnan(own), values, own)
+        rows = section_rows(bars, names, table, reference, optional="E" in values and "area" in values)
+        takes = one_sided.merge_takes(bars, takes, one_sided.read_takes(table), rows)
+        for column in filter(table.__contains__, PROPERTY_COLUMNS):
+            of_section = np.append(scales.numbers(table, column), np.nan)[rows]
+            of_bar = values.get(column, of_section)
+            _require_agreement(bars, of_bar, of_section, f"{column} differs from that in {table.grid.header_place}")
+            values[column] = np.where(np.isnan(of_bar), of_section, of_bar)
+    if "diameter" in values:
+        values["area"] = _areas_from_diameters(bars, values)
+    _settle_stiffness(bars, values, lengths)
+    if "buckling_factor" in bars and bars.heading("buckling_factor") not in ("bucklingfactor", "effectivelengthfactor"):
+        effect = "" if "inertia" in values else "; without inertias it has no effect"
+        bars.note("effective-length-column", "buckling_factor", f"was read as the factor of effective length{effect}")
+    if "prestress" in values:
+        values["prestress"] = np.where(np.isnan(values["prestress"]), 0.0, values["prestress"])
+    fields = {
+        name: values[column]
+        for name, column in zip(PROPERTY_FIELDS, PROPERTY_COLUMNS, strict=False)
+        if column in values
+    }
+    return {**fields, "takes": one_sided.takes_from_names(bars, takes)}
+
+
+def _areas_from_diameters(bars: Table, values: dict[str, Floats]) -> Floats:
+    """The areas (bars,), with that of a tube or a solid round bar where none is given."""
     absent = np.full(len(bars), np.nan)
-    if "diameter" in found:
-        outer = found["diameter"]
-        wall = found.get("thickness", absent)
-        inner = np.where(wall > 0, outer - 2 * wall, 0.0).clip(0)
-        area = found.get("area", absent)
-        found["area"] = np.where(np.isnan(area), np.pi / 4 * (outer * np.abs(outer) - inner**2), area)
-        shape = "tubes" if "thickness" in found else "solid round bars"
-        bars.context.note("areas-from-diameters", f"Areas were computed from the diameters, as those of {shape}.")
-    elastic = found.get("E", absent) * found.get("area", absent) / np.where(lengths > 0, lengths, np.nan)
-    if "EA" in found:
-        given = found["EA"] / np.where(lengths > 0, lengths, np.nan)
-        _agree(bars, given, elastic, "EA differs from E times area")
-        stiffness = found.get("stiffness", absent)
-        _agree(bars, given, stiffness, "EA differs from the stiffness times the length")
-        found["stiffness"] = np.where(np.isnan(stiffness) & np.isnan(elastic), given, stiffness)
-    if bars.heading("stiffness") == "k" and "stiffness" in found:
-        _agree(bars, found["stiffness"], elastic, "k differs from E·area/length (call it 'stiffness' if it is to win)")
-        bars.note("stiffness-column", "stiffness", "was read as the axial stiffness")
-    elif differing := int(_differ(found.get("stiffness", absent), elastic).sum()):
-        bars.note(
-            "stiffness-overrides",
-            "stiffness",
-            f"differs from E·area/length for {differing:,} bar(s), and was used in its place",
+    outer = values["diameter"]
+    wall = values.get("thickness", absent)
+    inner = np.where(wall > 0, outer - 2 * wall, 0.0).clip(0)
+    computed = np.pi / 4 * (outer * np.abs(outer) - inner**2)  # a negative diameter gives an area that is refused
+    shape = "tubes" if "thickness" in values else "solid round bars"
+    bars.context.note("areas-from-diameters", f"Areas were computed from the diameters, as those of {shape}.")
+    areas = values.get("area", absent)
+    return np.where(np.isnan(areas), computed, areas)
+
+
+def _settle_stiffness(bars: Table, values: dict[str, Floats], lengths: Floats) -> None:
+    """Check EA, the stiffness, and E times area against each other.
+
+    Where only EA is given, set the stiffness from it.
+    """
+    absent = np.full(len(bars), np.nan)
+    lengths = np.where(lengths > 0, lengths, np.nan)
+    elastic = values.get("E", absent) * values.get("area", absent) / lengths
+    if "EA" in values:
+        from_rigidity = values["EA"] / lengths
+        stiffness = values.get("stiffness", absent)
+        _require_agreement(bars, from_rigidity, elastic, "EA differs from E times area")
+        _require_agreement(bars, from_rigidity, stiffness, "EA differs from the stiffness times the length")
+        values["stiffness"] = np.where(np.isnan(stiffness) & np.isnan(elastic), from_rigidity, stiffness)
+    if bars.heading("stiffness") == "k" and "stiffness" in values:
+        _require_agreement(
+            bars, values["stiffness"], elastic, "k differs from E·area/length (call it 'stiffness' if it is to win)"
         )
-    if "buckling_factor" in bars:
-        effect = "" if "inertia" in found else "; without inertias it has no effect"
-        if bars.heading("buckling_factor") not in ("bucklingfactor", "effectivelengthfactor"):
-            bars.note(
-                "effective-length-column", "buckling_factor", f"was read as the factor of effective length{effect}"
-            )
-    if "prestress" in found:
-        found["prestress"] = np.where(np.isnan(found["prestress"]), 0.0, found["prestress"])
-    fields = {name: found[column] for name, column in zip(_FIELDS, _COLUMNS, strict=False) if column in found}
-    return {**fields, "takes": one_sided.with_names(bars, takes)}
+        bars.note("stiffness-column", "stiffness", "was read as the axial stiffness")
+    elif differing := int(_differ(values.get("stiffness", absent), elastic).sum()):
+        text = f"differs from E·area/length for {differing:,} bar(s), and was used in its place"
+        bars.note("stiffness-overrides", "stiffness", text)
 
 
 def _is_stress(header: str) -> bool:
-    """Among bars, only its unit tells the yield stress `fy` from a load along y."""
+    """Whether a header names a unit of stress.
+
+    Among bars, only that tells the yield stress `fy` from a load along y.
+    """
     unit = units.mechanical_unit(schema.split_header("bars", header)[1])
     return unit is not None and unit[1] == (-2, 1, 0)
 
 
-def _inherit_materials(bars: Table, sections: list[Table]) -> None:
-    """A bar names its section, and the section its material."""
-    for table in sections if len(sections) > 1 and "section" in bars and "material" not in bars else ():
-        if "material" in table and "E" not in table:
-            rows = _rows(bars, (), table, "section", optional=True) if "bar" not in table else np.full(len(bars), -1)
-            bars.fill("material", np.array([*table.texts("material"), ""], object)[rows].tolist())
-            bars.headers["material"] = table.headers["material"]
-            return
-
-
 def _find_buckling_factor(bars: Table, has_sections: bool) -> None:
-    """`K` near 1 beside a section is an engineer's factor of effective length, and no stiffness."""
+    """Take a column K as the factor of effective length if its values are near 1 and the bars have sections."""
     at = bars.spare_named("k")
     if bars.heading("stiffness") == "k" and has_sections and not bars.unit("stiffness"):
         values = bars.numbers("stiffness")
@@ -143,50 +152,6 @@ def _differ(first: Floats, second: Floats) -> Bools:
     return np.asarray(np.abs(first - second) > _SAME * np.abs(second))
 
 
-def _agree(bars: Table, first: Floats, second: Floats, text: str) -> None:
+def _require_agreement(bars: Table, first: Floats, second: Floats, text: str) -> None:
+    """Record an error for each bar that has both values, if they differ."""
     bars.flag(_differ(first, second), f"{text}; correct one, or leave one empty")
-
-
-def _reference(bars: Table, table: Table) -> str:
-    """The bars' column that names rows of a table of sections or materials."""
-    if "bar" in table:
-        return "id"
-    keys = {name: set(table.texts(name)) for name in ("section", "material", "id") if name in table}
-    titled = "material" if mentions(table.title, "materials?") or "area" not in table else "section"
-    usual = [name for name in ("section", "material") if name in table] or [titled]
-    for column in (*usual, "group", "section", "material"):
-        if column in bars and (column in usual or any(set(bars.texts(column)) - {""} <= key for key in keys.values())):
-            return column
-    for at in bars.spare:  # such as `type`
-        fits = any(set(bars.grid.cells(at)) <= key for key in keys.values())
-        if fits and not any(map(bars.__contains__, usual)) and not mentions(bars.grid.header[at], "length|angle|force"):
-            bars.take(usual[0], at)
-            return usual[0]
-    return ""
-
-
-def _rows(bars: Table, names: Names, table: Table, reference: str, optional: bool) -> Ints:
-    """Each bar's row in a table of sections; −1 for none."""
-    if not reference:
-        bars.context.note(
-            "common-section", f"Every bar got the {', '.join(filter(table.__contains__, _COLUMNS))} given once."
-        )
-        return np.zeros(len(bars), np.intp)
-    if "bar" in table:
-        rows = np.full(len(bars) + 1, -1)
-        rows[table.rows("bar", index_of(names), "bar")] = np.arange(len(table))
-        ids = table.texts("bar")
-    else:
-        wanted = set(bars.texts(reference)) - {""}
-        keys = [table.texts(name) for name in (reference, "id", "section", "material") if name in table]
-        keys += [table.grid.cells(at) for at in table.spare[:3]] * bool(keys)
-        ids = max(keys, key=lambda key: len(wanted.intersection(key))) if keys else list(number_rows(table, wanted))
-        index = index_of(ids)
-        if optional:
-            rows = np.array([*(index.get(name, -1) for name in bars.texts(reference)), -1])
-        else:
-            rows = np.append(bars.rows(reference, index, reference, needed=False), -1)
-    table.context.flag(
-        find_repeats(ids), table.place, lambda i: f"{quote_cell(ids[i])} stands twice; rename or remove one"
-    )
-    return rows[:-1]

@@ -1,4 +1,8 @@
-"""The load cases of a truss, from tables of loads and from columns of its nodes and bars."""
+"""Read the load cases of a truss: forces and settlements, temperatures and misfits, gravity, and combinations.
+
+Each may stand in one or more tables of its own, and forces and temperatures also in columns of the nodes and the bars.
+Rows for the same case and place add up. A row without a case belongs to the case "1".
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -16,31 +20,46 @@ from trussnet.formats.tables.columns.by_name import Table, index_of
 from trussnet.formats.tables.headers import mentions
 from trussnet.formats.tables.truss.scales import Scales
 
-_WAYS = {"down": (-1, -1), "downward": (-1, -1), "downwards": (-1, -1), "up": (-1, 1), "left": (0, -1), "right": (0, 1)}
-_NEEDED = {"loads": "fx fy fz ux uy uz", "bar_loads": "temperature misfit", "gravity": "gx gy gz"}
+# The axis and the sign of each word for a direction in the plane.
+_DIRECTION_WORDS = {
+    "down": (1, -1),
+    "downward": (1, -1),
+    "downwards": (1, -1),
+    "up": (1, 1),
+    "left": (0, -1),
+    "right": (0, 1),
+}
+_NEEDED = {"loads": "fx fy fz ux uy uz", "bar_loads": "temperature misfit", "gravity": "gx gy gz"}  # one of each
+_SAME_RESULTANT = 0.01  # relative; a resultant may have been rounded for show
 
 
-class Frame(NamedTuple):
-    """What the loads act on."""
+class Skeleton(NamedTuple):
+    """What loads and supports refer to: the ids of nodes and bars, the fixed axes, and the units."""
 
-    nodes: Mapping[str, int]
+    nodes: Mapping[str, int]  # the row of each id
     bars: Names
     fixed: Bools  # (nodes, dim)
     scales: Scales
 
     def vectors(self, table: Table, prefix: str) -> Floats:
-        """(rows, dim) with 0 for an empty cell."""
+        """The columns `prefix` + x, y, z of a table as vectors (rows, dim), with 0 for an empty cell.
+
+        Forces (the prefix f) include those that are given by a magnitude and a direction.
+        """
         dim = self.fixed.shape[1]
         vectors = np.stack([self.scales.amounts(table, prefix + axis) for axis in AXES], axis=1)
         if prefix == "f" and "magnitude" in table:
-            vectors += self.scales.amounts(table, "magnitude")[:, None] * _directions(table, dim)
-        lifted = vectors[:, dim:].any(axis=1)
-        table.flag(lifted, f"{prefix}z is not zero, but the truss is plane; give the nodes a z column")
+            vectors += self.scales.amounts(table, "magnitude")[:, None] * _read_directions(table, dim)
+        leaves_plane = vectors[:, dim:].any(axis=1)
+        table.flag(leaves_plane, f"{prefix}z is not zero, but the truss is plane; give the nodes a z column")
         return vectors[:, :dim]
 
 
-def prepare(table: Table) -> None:
-    """Settle what doubtful columns of a table of loads mean."""
+def settle_columns(table: Table) -> None:
+    """Settle what doubtful columns of a table of loads mean.
+
+    Components outrank a magnitude, which needs a direction.
+    """
     components = [name for name in ("fx", "fy", "fz") if name in table]
     if "magnitude" in table and (components or "direction" not in table):
         for name in [name for name in components if len(table.heading(name)) == 1]:  # coordinates, or a direction
@@ -48,138 +67,192 @@ def prepare(table: Table) -> None:
                 name, f"may be a load or not, beside {quote_cell(table.headers['magnitude'])}; give fx and fy alone"
             )
         at = table.release("magnitude")
-        table.spare += [at] * bool(components and not _is_resultant(table, at, components))
+        if components and not _is_resultant(table, at, components):
+            table.spare.append(at)
     if "direction" in table and "magnitude" not in table and components:
         table.refuse("direction", "may turn the components; give them with their signs, and remove it")
     if len(table) and not table.headers.keys() & {"magnitude", *_NEEDED["loads"].split()}:
-        table.spare.clear()
+        table.spare.clear()  # the table is refused as a whole later
     table.share_unit(("fx", "fy", "fz", "magnitude"))
 
 
 def _is_resultant(table: Table, at: int, components: list[str]) -> bool:
+    """Whether the grid's column `at` holds just the length of each row's force."""
     table.take("magnitude", at)
-    given = table.numbers("magnitude")
+    magnitudes = table.numbers("magnitude")
     squares = sum(np.nan_to_num(table.numbers(name)) ** 2 for name in components)
     table.release("magnitude")
-    return bool(np.allclose(np.abs(np.nan_to_num(given)), np.sqrt(squares), rtol=0.01))
+    return bool(np.allclose(np.abs(np.nan_to_num(magnitudes)), np.sqrt(squares), rtol=_SAME_RESULTANT))
 
 
-def cases(tables: Mapping[str, list[Table]], frame: Frame) -> dict[str, object]:
-    """The model's fields."""
-    nodes, bars, combinations = (tables[name][0] for name in ("nodes", "bars", "combinations"))
-    loads, bar_loads, gravity = (list(tables[name]) for name in _NEEDED)
-    for table in (*loads, *bar_loads, *gravity):
-        if len(table) and not table.headers.keys() & {"magnitude", *_NEEDED[table.name].split()}:
-            text = f"the table has none of the columns {_NEEDED[table.name]}; add one"
-            table.error(text + ", as a load is given by fx and fy" * (table in loads))
-    for own, loaded, columns in ((nodes, loads, ("fx", "fy", "fz")), (bars, bar_loads, ("temperature", "misfit"))):
-        if given := [name for name in columns if name in own and frame.scales.amounts(own, name).any()]:
-            loaded[:] = [*filter(len, loaded), own]
-            names = ", ".join(quote_cell(own.headers[name]) for name in given)
-            own.context.note("loads-from-columns", f"Loads were read from {names} in the {own.name}.")
-    named = {table: _case_names(table, group) for group in (loads, bar_loads, gravity) for table in group}
-    index = index_of(list(dict.fromkeys(chain(*named.values()))))
-    sums = index_of(list(dict.fromkeys(filter(None, combinations.texts("name")))))
-    count = len(index)
-    (size, dim) = frame.fixed.shape
-    limits.check_cases(nodes.context.path, count, size * dim + len(bars) + len(sums))
-    case = {table: np.fromiter(map(index.get, names, repeat(-1)), np.intp) for table, names in named.items()}
-    rows = {table: table.rows("id" if table is nodes else "node", frame.nodes, "node") for table in loads}
-    for table in bar_loads:
-        rows[table] = (
-            np.arange(len(bars))
-            if table is bars
-            else table.rows("bar", index_of(frame.bars * any(table.headers)), "bar")
-        )
-    terms = (combinations.rows("name", sums, "combination"), combinations.rows("case", index, "case"))
-    fields = {
-        "loads": _summed((count, size), [((case[t], rows[t]), frame.vectors(t, "f")) for t in loads]),
-        "settlements": _summed((count, size), [((case[t], rows[t]), _settlements(t, rows[t], frame)) for t in loads]),
-        "gravity": _summed((count,), [((case[t],), frame.vectors(t, "g")) for t in gravity]),
-        "factors": _summed((len(sums), count), [(terms, combinations.numbers("factor", needed=True))]),
+def read_load_cases(tables: Mapping[str, list[Table]], skeleton: Skeleton) -> dict[str, object]:
+    """The fields of the truss that hold its cases and combinations."""
+    nodes = tables["nodes"][0]
+    bars = tables["bars"][0]
+    combinations = tables["combinations"][0]
+    for name in _NEEDED:
+        for table in tables[name]:
+            _require_load_columns(table)
+    loads = _with_own_columns(tables["loads"], nodes, ("fx", "fy", "fz"), skeleton)
+    bar_loads = _with_own_columns(tables["bar_loads"], bars, ("temperature", "misfit"), skeleton)
+    gravity = tables["gravity"]
+    case_names = {table: _case_names(table, group) for group in (loads, bar_loads, gravity) for table in group}
+    case_index = index_of(list(dict.fromkeys(chain(*case_names.values()))))
+    combination_index = index_of(list(dict.fromkeys(filter(None, combinations.texts("name")))))
+    count = len(case_index)
+    limits.check_cases(nodes.context.path, count, skeleton.fixed.size + len(bars) + len(combination_index))
+    case_rows = {
+        table: np.fromiter(map(case_index.get, names, repeat(-1)), np.intp) for table, names in case_names.items()
     }
-    for field, column in (("temperatures", "temperature"), ("misfits", "misfit")):
-        parts = [((case[t], rows[t]), frame.scales.amounts(t, column)) for t in bar_loads]
-        fields[field] = _summed((count, len(bars)), parts)
-    return {"cases": tuple(index), "combinations": tuple(sums), **fields}
+    at_nodes = {
+        table: (case_rows[table], table.rows("id" if table is nodes else "node", skeleton.nodes, "node"))
+        for table in loads
+    }
+    at_bars = {table: (case_rows[table], _bar_rows(table, skeleton)) for table in bar_loads}
+    terms = combinations.rows("name", combination_index, "combination"), combinations.rows("case", case_index, "case")
+    return {
+        "cases": tuple(case_index),
+        "combinations": tuple(combination_index),
+        **_sum_at_nodes(at_nodes, count, skeleton),
+        "gravity": _add_up((count,), [((case_rows[table],), skeleton.vectors(table, "g")) for table in gravity]),
+        "factors": _add_up((len(combination_index), count), [(terms, combinations.numbers("factor", needed=True))]),
+        "temperatures": _sum_on_bars(at_bars, "temperature", count, skeleton),
+        "misfits": _sum_on_bars(at_bars, "misfit", count, skeleton),
+    }
 
 
-def _settlements(table: Table, nodes: Ints, frame: Frame) -> Floats:
-    settlements = frame.vectors(table, "u")
-    if len(frame.fixed):
-        loose = (settlements != 0) & ~frame.fixed[nodes] & (nodes >= 0)[:, None]
+def _require_load_columns(table: Table) -> None:
+    """Refuse a table of loads, bar loads or gravity that has rows, but no column of amounts."""
+    if len(table) and not table.headers.keys() & {"magnitude", *_NEEDED[table.name].split()}:
+        hint = ", as a load is given by fx and fy" if table.name == "loads" else ""
+        table.error(f"the table has none of the columns {_NEEDED[table.name]}; add one{hint}")
+
+
+def _with_own_columns(load_tables: list[Table], host: Table, columns: Sequence[str], skeleton: Skeleton) -> list[Table]:
+    """The tables of loads, joined by the `host` table of nodes or bars if that has loads in these columns."""
+    loaded = [name for name in columns if name in host and skeleton.scales.amounts(host, name).any()]
+    if not loaded:
+        return load_tables
+    headers = ", ".join(quote_cell(host.headers[name]) for name in loaded)
+    host.context.note("loads-from-columns", f"Loads were read from {headers} in the {host.name}.")
+    return [*filter(len, load_tables), host]
+
+
+def _bar_rows(table: Table, skeleton: Skeleton) -> Ints:
+    """The bar that each row of a table of bar loads, or of the bars themselves, acts on."""
+    if table.name == "bars":
+        return np.arange(len(table))
+    return table.rows("bar", index_of(skeleton.bars if table.headers else ()), "bar")
+
+
+def _sum_at_nodes(targets: dict[Table, tuple[Ints, Ints]], count: int, skeleton: Skeleton) -> dict[str, Floats]:
+    """The loads and the settlements (count, nodes, dim). `targets` has the case and the node of each table's rows."""
+    shape = count, len(skeleton.fixed)
+    return {
+        "loads": _add_up(shape, [(at, skeleton.vectors(table, "f")) for table, at in targets.items()]),
+        "settlements": _add_up(shape, [(at, _settlements(table, at[1], skeleton)) for table, at in targets.items()]),
+    }
+
+
+def _sum_on_bars(targets: dict[Table, tuple[Ints, Ints]], column: str, count: int, skeleton: Skeleton) -> Floats:
+    """One column's amounts (count, bars). `targets` has the case and the bar of each table's rows."""
+    parts = [(at, skeleton.scales.amounts(table, column)) for table, at in targets.items()]
+    return _add_up((count, len(skeleton.bars)), parts)
+
+
+def _settlements(table: Table, nodes: Ints, skeleton: Skeleton) -> Floats:
+    """The settlements (rows, dim) of a table whose rows act on these nodes. One along a free axis is an error."""
+    settlements = skeleton.vectors(table, "u")
+    if len(skeleton.fixed):
+        unheld = (settlements != 0) & ~skeleton.fixed[nodes] & (nodes >= 0)[:, None]
         table.flag(
-            loose.any(axis=1), lambda i: f"it settles along {AXES[loose[i].argmax()]}, which is not held; fix that axis"
+            unheld.any(axis=1),
+            lambda i: f"it settles along {AXES[unheld[i].argmax()]}, which is not held; fix that axis",
         )
-        settlements[loose] = 0
+        settlements[unheld] = 0
     return settlements
 
 
-def _directions(table: Table, dim: int) -> Floats:
+def _read_directions(table: Table, dim: int) -> Floats:
+    """The unit vector (rows, 3) that each cell of the column `direction` names, such as x, -y, down or 2."""
     used = set(table.texts("direction"))
     # Numbered axes count from 1 if the last one occurs. A 0 may be an angle.
     numbers = {str(at + 1): AXES[at] for at in range(dim)} if str(dim) in used else {}
 
     def parse(cell: str) -> tuple[int, int]:
+        """The axis and the sign that one cell names, or ValueError."""
         text = numbers.get(cell.strip(), cell.strip().casefold().replace("−", "-"))
-        if found := re.fullmatch(r"([-+]?)\s*(?:global ?|[fpg])?([xyz])([-+]?)", text):
-            return AXES.index(found[2]), -1 if "-" in text else 1
-        if text not in _WAYS or dim == 3:
+        if match := re.fullmatch(r"([-+]?)\s*(?:global ?|[fpg])?([xyz])([-+]?)", text):
+            return AXES.index(match[2]), -1 if "-" in text else 1
+        if text not in _DIRECTION_WORDS or dim == 3:
             raise ValueError("cannot be told; write an axis, such as x or -y, or give the loads as fx and fy")
-        return _WAYS[text][0] % 2, _WAYS[text][1]
+        return _DIRECTION_WORDS[text]
 
     axes, signs = np.array(table.parse_cells("direction", table.cells("direction"), parse, (0, 0))).reshape(-1, 2).T
-    twice = (signs < 0) & (np.nan_to_num(table.numbers("magnitude")) < 0)
-    table.flag(twice, "both the load and its direction are negative; give the sign once")
+    doubly_negative = (signs < 0) & (np.nan_to_num(table.numbers("magnitude")) < 0)
+    table.flag(doubly_negative, "both the load and its direction are negative; give the sign once")
     table.note("load-directions", "magnitude", f"was read as loads along {quote_cell(table.headers['direction'])}")
     return np.asarray(np.eye(3)[axes] * signs[:, None])
 
 
 def _case_names(table: Table, group: list[Table]) -> list[str]:
-    """For each row; "" where a row of nodes has no part in a case."""
-    names = table.texts("case")
-    context = table.context
-    if len(group) > 1 and "case" not in table:
-        if all("case" in other or _titled(other) for other in group if other is not table) and _titled(table):
-            context.note("case-from-title", f"The table {quote_cell(table.title)} was read as a load case of its own.")
-            return [table.title] * len(table)
-        if _titled(table) and len(group) == 2:
-            return [table.title] * len(table)
-        if sum("case" not in other and not _titled(other) for other in group) > 1 and table is not group[0]:
-            table.error(
-                f"these loads may add to those in {group[0].grid.header_place}, repeat them or be another case; "
-                "give each table a column 'case', or remove one"
-            )
+    """Each row's case; "" where a row of nodes has no part in one.
+
+    `group` holds all tables of the same sort of load.
+    """
     if "case" not in table:
+        return [_case_of_table(table, group)] * len(table)
+    names = table.texts("case")
+    if "" not in names:
+        return names
+    if set(names) <= {"", "1"}:
         return ["1"] * len(table)
-    if "" not in names or set(names) <= {"", "1"}:
-        return [name or "1" for name in names] if "" in names else names
     if table.name == "nodes":
         loaded = np.any([np.nan_to_num(table.numbers("f" + axis)) != 0 for axis in AXES], axis=0)
-        return [name or "1" * bool(has) for name, has in zip(names, loaded, strict=True)]
-    context.warn(
-        "rows-without-case",
-        table.place(names.index("")),
-        "rows without a case belong to case '1', not to the one above",
-    )
-    context.note(
-        "rows-without-case", f"In the {table.name}, rows without a case were taken for case '1', not for the one above."
-    )
+        return [name or ("1" if has_load else "") for name, has_load in zip(names, loaded, strict=True)]
+    text = "rows without a case belong to case '1', not to the one above"
+    table.context.warn("rows-without-case", table.place(names.index("")), text)
+    text = f"In the {table.name}, rows without a case were taken for case '1', not for the one above."
+    table.context.note("rows-without-case", text)
     return [name or "1" for name in names]
 
 
-def _titled(table: Table) -> bool:
+def _case_of_table(table: Table, group: list[Table]) -> str:
+    """The case of a table without that column: its title, if it is one of several and titled as a case; or else "1"."""
+    if len(group) == 1:
+        return "1"
+    unnamed = [other for other in group if "case" not in other and not _is_titled_as_case(other)]
+    if _is_titled_as_case(table) and not unnamed:
+        table.context.note(
+            "case-from-title", f"The table {quote_cell(table.title)} was read as a load case of its own."
+        )
+        return table.title
+    if _is_titled_as_case(table) and len(group) == 2:
+        return table.title
+    if len(unnamed) > 1 and table is not group[0]:
+        table.error(
+            f"these loads may add to those in {group[0].grid.header_place}, repeat them or be another case; "
+            "give each table a column 'case', or remove one"
+        )
+    return "1"
+
+
+def _is_titled_as_case(table: Table) -> bool:
     """Whether the table's title is that of a load case."""
     words = r"case \w+|lc|dead|live|wind|snow|ice|seismic|earthquake|imposed|permanent"
     return table.name == "loads" and not schema.table_named(table.title) and mentions(table.title, words)
 
 
-def _summed(shape: tuple[int, ...], parts: Sequence[tuple[tuple[Ints, ...], Floats]]) -> Floats:
-    """The values added up in their places; an empty array, which costs no memory, if all are zero."""
+def _add_up(shape: tuple[int, ...], parts: Sequence[tuple[tuple[Ints, ...], Floats]]) -> Floats:
+    """Add values into an array of this shape. Each part is the indices along every axis, and the values (rows, ...).
+
+    A row with an index of −1 is passed over. If all values are zero, the result is an empty array, which costs no
+    memory.
+    """
     total = np.empty(0)
     for at, values in parts:
-        known = np.min(at, axis=0) >= 0
-        if values[known].any():
+        is_valid = np.min(at, axis=0) >= 0
+        if values[is_valid].any():
             total = total if total.size else np.zeros(shape + values.shape[1:])
-            np.add.at(total, tuple(rows[known] for rows in at), values[known])
+            np.add.at(total, tuple(rows[is_valid] for rows in at), values[is_valid])
     return total

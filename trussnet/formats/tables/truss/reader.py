@@ -1,10 +1,15 @@
-"""A truss from its tables."""
+"""Build a Truss from its tables.
+
+First the doubtful columns of all tables are settled, and one system of units is found for them. Then nodes, bars,
+supports, ties and load cases are read, and last the columns that nobody took are judged.
+"""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from normal.common.arrays import AXES, Floats, made, norms
+from normal.common.arrays import AXES, Floats, norms
 from normal.common.names import default_names
 from truss.model import Truss
 from trussnet.formats.common.context import ReadContext
@@ -15,28 +20,30 @@ from trussnet.formats.tables.columns.coordinates import Places, number_rows, rea
 from trussnet.formats.tables.truss import bars as bar_properties
 from trussnet.formats.tables.truss import loads
 from trussnet.formats.tables.truss.magnitudes import check_magnitudes
-from trussnet.formats.tables.truss.requests import UNITS, read_settings
 from trussnet.formats.tables.truss.scales import Scales
+from trussnet.formats.tables.truss.settings import UNITS, read_settings
 from trussnet.formats.tables.truss.supports import fixed_axes, inclined_supports, read_ties
 
-_SIZES = r"[bdhrt]|width|depth|height|diam\w*|dia|od|radius|thick\w*|wall|size"
+# Headers of a section's dimensions, which are harmless among the bars once those have areas or stiffnesses.
+_DIMENSION_HEADERS = r"[bdhrt]|width|depth|height|diam\w*|dia|od|radius|thick\w*|wall|size"
 
 
 def read_truss(tables: Mapping[str, list[Table]], context: ReadContext) -> Source:
+    """Read the truss. `tables` has at least one table, perhaps an empty one, under each name that a truss can have."""
     with np.errstate(all="ignore"):  # the model refuses what is not finite
-        fields = _fields(tables, context)
-    return context.finish(lambda: made(Truss, fields))
+        fields = _read_fields(tables, context)
+    return context.finish(lambda: Truss(**fields))
 
 
-def _fields(tables: Mapping[str, list[Table]], context: ReadContext) -> dict[str, object]:
+def _read_fields(tables: Mapping[str, list[Table]], context: ReadContext) -> dict[str, Any]:
+    """The arguments of the Truss."""
     nodes = tables["nodes"][0]
     bars = tables["bars"][0]
-    linked = bar_properties.prepare(bars, tables["sections"])
+    linked = bar_properties.settle_columns(bars, tables["sections"])
     for table in tables["loads"]:
-        loads.prepare(table)
+        loads.settle_columns(table)
     nodes.share_unit(tuple(AXES))
-    used = [table for name, parts in tables.items() if name not in ("sections", "settings") for table in parts]
-    used += [table for table, _ in linked]
+    used = _tables_in_use(tables, linked)
     settings = read_settings(tables["settings"][0])
     scales = Scales(used, str(settings.get("length_unit", "")), str(settings.get("force_unit", "")))
     dim = 3 if "z" in nodes else 2
@@ -49,35 +56,44 @@ def _fields(tables: Mapping[str, list[Table]], context: ReadContext) -> dict[str
     if not places.names:
         context.check()
     names = tuple(bars.texts("id")) if "id" in bars else default_names(len(bars))
-    frame = loads.Frame(places.index, names, fixed_axes(nodes, places, supports)[:, :dim], scales)
+    skeleton = loads.Skeleton(places.index, names, fixed_axes(nodes, places, supports)[:, :dim], scales)
+    # An unknown node has the row −1, and gives a length of NaN.
     padded = np.vstack([coordinates, np.full(dim, np.nan)])
     lengths = norms(padded[ends[:, 1]] - padded[ends[:, 0]])
-    fields: dict[str, object] = {
+    fields: dict[str, Any] = {
         "nodes": places.names,
         "coordinates": coordinates,
-        "fixed": frame.fixed,
+        "fixed": skeleton.fixed,
         "datum": places.datum[:, :dim],
         "bars": names,
         "ends": ends,
         "groups": bars.texts("group") if "group" in bars else (),
-        **bar_properties.properties(bars, names, linked, scales, lengths),
-        "supports": inclined_supports(supports, frame, context),
-        "ties": read_ties(tables["ties"], frame, context),
-        **loads.cases(tables, frame),
+        **bar_properties.read_properties(bars, names, linked, scales, lengths),
+        "supports": inclined_supports(supports, skeleton, context),
+        "ties": read_ties(tables["ties"], skeleton, context),
+        **loads.read_load_cases(tables, skeleton),
         **_masses(nodes, places, scales),
         **settings,
         "length_unit": scales.length_unit,
         "force_unit": scales.force_unit,
     }
     if not check_magnitudes(fields, lengths, scales, nodes.context):
+        # The units that the headers imply are in doubt, so the results name only those of the settings.
         fields |= {name: settings.get(name, "") for name in UNITS}
     sized = "area" in fields or "stiffness" in fields
     for table in used:
-        unused.report(table, _SIZES * (sized and table.name == "bars"))
+        unused.report(table, _DIMENSION_HEADERS if sized and table.name == "bars" else "")
     return fields
 
 
+def _tables_in_use(tables: Mapping[str, list[Table]], linked: list[tuple[Table, str]]) -> list[Table]:
+    """The tables whose numbers go into the truss, with the nodes first: all but the settings and unlinked sections."""
+    used = [table for name, parts in tables.items() if name not in ("sections", "settings") for table in parts]
+    return used + [table for table, _ in linked]
+
+
 def _masses(nodes: Table, places: Places, scales: Scales) -> dict[str, Floats]:
+    """The field `mass` (nodes,), if the nodes have that column."""
     if "mass" not in nodes:
         return {}
     mass = np.zeros(len(places.names) + 1)
