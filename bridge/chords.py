@@ -1,4 +1,7 @@
-"""A curved network of distances as the flat one of its chords, which has the same residuals."""
+"""Replace a network of distances on a curved earth by a flat one that has the same residuals.
+
+A truss lives in flat space, so `to_truss` and `compare` first pass a curved network through `chord_network`.
+"""
 
 from dataclasses import replace
 
@@ -13,20 +16,39 @@ from normal.common.names import pick
 from normal.common.wording import quote_names
 
 
-def chords_of(result: Adjustment) -> Network:
-    """In space, in the horizon at its middle; in the plane, on a chart. Each length keeps its misclosure."""
-    network, marks = result.network, result._marks
-    table, spatial = network.observations, network.observations.of(Kind.SLOPE_DISTANCE).any()
-    places = marks.tangent(np.zeros(len(network.points), np.intp))[0] if spatial else marks.charted()[:, :2]
-    fixed, datum = network.fixed[:, : places.shape[1]], network.datum[:, : places.shape[1]]
-    if (partly := fixed.any(axis=1) & ~fixed.all(axis=1) & network.observed.any(axis=1)).any():
+def chord_network(result: Adjustment) -> Network:
+    """Return the flat network whose distances are the straight lines between the adjusted points.
+
+    Slope distances give a spatial network in the local horizon at its middle, and horizontal ones a plane network on a
+    stereographic projection. Each distance keeps its residual, and each point its correction.
+    """
+    network = result.network
+    marks = result._marks
+    table = network.observations
+    spatial = network.observations.of(Kind.SLOPE_DISTANCE).any()
+    adjusted = marks.tangent(np.zeros(len(network.points), np.intp))[0] if spatial else marks.charted()[:, :2]
+    fixed = network.fixed[:, : adjusted.shape[1]]
+    datum = network.datum[:, : adjusted.shape[1]]
+    partly_fixed = fixed.any(axis=1) & ~fixed.all(axis=1) & network.observed.any(axis=1)
+    if partly_fixed.any():
         raise InputError(
-            f"{quote_names(pick(network.points, partly))}: a point that is held along only some of its own axes has no "
-            "analogue on a curved earth, since those axes are tilted; hold all of them, or none"
+            f"{quote_names(pick(network.points, partly_fixed))}: a point that is held along only some of its own axes "
+            "has no analogue on a curved earth, since those axes are tilted; hold all of them, or none"
         )
-    lengths = norms(places[table.end] - places[table.start]) - result.residuals
+    lengths = norms(adjusted[table.end] - adjusted[table.start]) - result.residuals
     kind = np.full(len(table), Kind.SLOPE_DISTANCE if spatial else Kind.DISTANCE)
     table = replace(table, kind=kind, value=lengths, from_height=np.zeros(1), to_height=np.zeros(1))
-    start = places - np.nan_to_num(result.corrections[:, : places.shape[1]]) * ~fixed
-    settings = network.sigma0, network.sigma_used, network.confidence, network.tolerance
-    return Network(network.points, start, table, fixed, datum, network.axes, network.clockwise, *settings)
+    provisional = adjusted - np.nan_to_num(result.corrections[:, : adjusted.shape[1]]) * ~fixed
+    return Network(
+        network.points,
+        provisional,
+        table,
+        fixed,
+        datum,
+        axes=network.axes,
+        clockwise=network.clockwise,
+        sigma0=network.sigma0,
+        sigma_used=network.sigma_used,
+        confidence=network.confidence,
+        tolerance=network.tolerance,
+    )

@@ -1,4 +1,8 @@
-"""One model solved by both trades, and how far apart the two answers are."""
+"""Solve one model both as a truss and as a network, and measure how far apart the two answers are.
+
+The model's analogue is built by `bridge.analogue`, and each of the two is solved by its own package. The differences
+should be at the level of rounding, which demonstrates the analogy and checks both packages.
+"""
 
 from dataclasses import dataclass
 
@@ -8,13 +12,13 @@ import geodesy
 import truss
 from bridge.analogue import (
     TrussAnalogue,
-    adjusted,
-    case_number,
-    flattened,
-    linearised,
-    near_solution,
+    adjust_in_one_step,
+    adjust_or_plan,
+    build_truss,
+    case_row,
+    flatten_network,
+    linearise_case,
     require_bars,
-    truss_of,
     with_combinations,
 )
 from geodesy import Adjustment, Network
@@ -23,6 +27,8 @@ from normal.common.copy_on_read import sharing_arrays
 from normal.common.errors import InputError
 from truss import Truss, TrussResult
 
+SMALL_STRAIN = 1e-5  # misclosures below this share of their distance would lose digits when added to it
+# The terms of the two disciplines that mean the same: the truss's first, and the network's second.
 VOCABULARY = (
     ("node", "point"),
     ("bar", "measured distance"),
@@ -42,7 +48,28 @@ VOCABULARY = (
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`differences` are relative to the largest value of their kind, and the worst of all cases."""
+    """One model solved as a truss and as a network, as `compare` returns it.
+
+    Attributes
+    ----------
+    truss : TrussResult
+        The solved truss.
+    network : Adjustment
+        The adjusted network.
+    case : str or None
+        The truss's case that `network` stands for; None if there is no case.
+    magnification : float
+        The factor on that case's loads in `network`. It is a power of ten above 1 for very small loads.
+    differences : dict
+        For "displacements", "forces", "redundancy" and "ellipsoids": the largest difference in any case, relative to
+        the largest value of its kind.
+
+    Examples
+    --------
+    >>> import bridge, trussnet
+    >>> sorted(bridge.compare(trussnet.example("pyramid")).differences)
+    ['displacements', 'ellipsoids', 'forces', 'redundancy']
+    """
 
     truss: TrussResult
     network: Adjustment
@@ -52,61 +79,111 @@ class Comparison:
 
     @property
     def max_relative_difference(self) -> float:
+        """The largest of the `differences`."""
         return max(self.differences.values())
+
+    def __repr__(self) -> str:
+        return f"Comparison({self.truss.model!r}, largest relative difference {self.max_relative_difference:.1e})"
 
 
 @sharing_arrays()
 def compare(model: Truss | Network, case: str | None = None) -> Comparison:
-    """Build the analogue, solve each in its own package, and measure the differences."""
+    """Solve a truss or a network together with its analogue, and measure the differences.
+
+    Parameters
+    ----------
+    model : Truss or Network
+        A truss, or a network of distances.
+    case : str, optional
+        For a truss, the case whose network is returned; by default the first. All cases of a linear truss are compared.
+
+    Returns
+    -------
+    Comparison
+        Both results, and their relative differences.
+
+    Raises
+    ------
+    InputError
+        If the model has no analogue; see `to_network` and `to_truss`.
+    UnsolvableError
+        If the model cannot be solved.
+
+    Examples
+    --------
+    >>> import bridge, trussnet
+    >>> bridge.compare(trussnet.example("tower")).max_relative_difference < 1e-9
+    True
+    """
     if isinstance(model, Truss):
-        return _from_truss(model, case)
+        return _compare_truss(model, case)
     if not isinstance(model, Network) or case is not None:
         raise InputError("compare takes a Truss, with a case if you wish, or a Network, which has no cases")
-    model = flattened(model)
+    return _compare_network(model)
+
+
+def _compare_network(model: Network) -> Comparison:
+    """Compare a network of distances with its truss."""
+    model = flatten_network(model)
     require_bars(model)
-    network = near_solution(adjusted(model))
-    frame = truss.solve(truss_of(network))
-    kept, dim = model.observed.any(axis=1), frame.model.dim
-    misfits, weights = frame.model.misfits[0], network.weights
+    network = adjust_in_one_step(adjust_or_plan(model))
+    statics = truss.solve(build_truss(network))
+    observed = model.observed.any(axis=1)
+    dim = statics.model.dim
+    misfits = statics.model.misfits[0]
+    forces = network.weights * np.nan_to_num(network.residuals)
     differences = {
-        "displacements": relative(frame.displacements[0], network.corrections[kept, :dim], misfits),
-        "forces": relative(frame.forces[0], weights * np.nan_to_num(network.residuals), weights * misfits),
-        "redundancy": relative(frame.redundancy, network.redundancy, np.ones(1)),
-        "ellipsoids": relative(frame.cofactors, network.cofactors[kept, :dim, :dim]),
+        "displacements": relative_difference(statics.displacements[0], network.corrections[observed, :dim], misfits),
+        "forces": relative_difference(statics.forces[0], forces, network.weights * misfits),
+        "redundancy": relative_difference(statics.redundancy, network.redundancy, np.ones(1)),
+        "ellipsoids": relative_difference(statics.cofactors, network.cofactors[observed, :dim, :dim]),
     }
-    return Comparison(frame, network, "1", 1.0, differences)
+    return Comparison(truss=statics, network=network, case="1", magnification=1.0, differences=differences)
 
 
-def _from_truss(model: Truss, case: str | None) -> Comparison:
-    model = linearised(model, case)
-    shown = case_number(model, case)
-    frame, analogue = truss.solve(model), TrussAnalogue.of(model)
-    nodes, bars = np.flatnonzero(frame.used), len(model.bars)
-    settled, misfits = with_combinations(model, model.settlements), analogue.misclosures
+def _compare_truss(model: Truss, case: str | None) -> Comparison:
+    """Compare a truss with the network of each of its cases, and keep the network of the chosen case."""
+    model = linearise_case(model, case)
+    shown = case_row(model, case)
+    statics = truss.solve(model)
+    analogue = TrussAnalogue.from_truss(model)
+    nodes = np.flatnonzero(statics.used)
+    bars = len(model.bars)
+    settlements = with_combinations(model, model.settlements)
+    misclosures = analogue.misclosures
     differences = {"displacements": 0.0, "forces": 0.0}
-    network, magnification = None, 1.0
-    for number in range(len(frame.cases)):
+    network = None
+    magnification = 1.0
+    for row in range(len(statics.cases)):
         # A distance must carry its misclosure in its own digits, so tiny loads are magnified by a power of ten.
-        strain = float(np.abs(misfits[number] / analogue.unloaded.observations.value).max())
-        scale = 10.0 ** -np.ceil(np.log10(strain) + 3) if 0 < strain < 1e-5 else 1.0
-        other = geodesy.adjust(analogue.network(number, scale))
-        moved = other.corrections[nodes] / scale + settled[number, nodes]
-        forces = analogue.balancing[number] + other.weights * other.residuals / scale
-        restrained = other.weights * misfits[number] - analogue.balancing[number]
+        strain = float(np.abs(misclosures[row] / analogue.unloaded.observations.value).max())
+        scale = 10.0 ** -np.ceil(np.log10(strain) + 3) if 0 < strain < SMALL_STRAIN else 1.0
+        adjustment = geodesy.adjust(analogue.network(row, scale))
+        displacements = adjustment.corrections[nodes] / scale + settlements[row, nodes]
+        forces = analogue.balancing[row] + adjustment.weights * adjustment.residuals / scale
+        # The forces and displacements may rightly be zero, so the misclosures give them a least scale.
+        restrained = adjustment.weights * misclosures[row] - analogue.balancing[row]
         for name, difference in (
-            ("displacements", relative(frame.displacements[number, nodes], moved, 1e-3 * misfits[number])),
-            ("forces", relative(frame.forces[number], forces[:bars], restrained)),
+            (
+                "displacements",
+                relative_difference(statics.displacements[row, nodes], displacements, 1e-3 * misclosures[row]),
+            ),
+            ("forces", relative_difference(statics.forces[row], forces[:bars], restrained)),
         ):
             differences[name] = max(differences[name], difference)
-        if number == shown:
-            network, magnification = other, float(scale)
+        if row == shown:
+            network = adjustment
+            magnification = float(scale)
     network = network or geodesy.adjust(analogue.unloaded)
-    differences["redundancy"] = relative(frame.redundancy, network.redundancy[:bars], np.ones(1))
-    differences["ellipsoids"] = relative(frame.cofactors[nodes], network.cofactors[nodes])
-    return Comparison(frame, network, frame.cases[shown] if frame.cases else None, magnification, differences)
+    differences["redundancy"] = relative_difference(statics.redundancy, network.redundancy[:bars], np.ones(1))
+    differences["ellipsoids"] = relative_difference(statics.cofactors[nodes], network.cofactors[nodes])
+    return Comparison(statics, network, statics.cases[shown] if statics.cases else None, magnification, differences)
 
 
-def relative(first: Floats, second: Floats, cause: Floats | None = None) -> float:
-    """The largest difference over the largest value. `cause` gives the scale where the values themselves are zero."""
-    scale = max(float(np.abs(values).max(initial=0)) for values in (first, second, cause) if values is not None)
+def relative_difference(first: Floats, second: Floats, least_scale: Floats | None = None) -> float:
+    """Return the largest difference over the largest value.
+
+    `least_scale` counts as a value too, in case all are zero.
+    """
+    scale = max(float(np.abs(values).max(initial=0)) for values in (first, second, least_scale) if values is not None)
     return float(np.abs(first - second).max() / scale) if scale else 0.0

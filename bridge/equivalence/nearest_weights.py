@@ -1,4 +1,9 @@
-"""Of all the weights that give a point's normal matrix a wanted shape, those nearest to the given ones."""
+"""Find the weights of a point's members that give its ellipsoid a wanted shape, and are nearest to the given weights.
+
+`design_point` poses the problem. The members are the bars or distances at the point, and the point's normal matrix is
+the inverse of its block of the cofactor matrix Q. The sum of the weights is kept. The search is a least-squares problem
+with equality constraints, solved by the method of multipliers (augmented Lagrangian).
+"""
 
 from dataclasses import dataclass
 
@@ -6,12 +11,12 @@ import numpy as np
 
 from normal.common.arrays import Floats
 
-LEAST = 1e-4  # of the mean weight; a member cannot vanish
+MIN_SHARE = 1e-4  # of the mean weight; a member cannot vanish
 # The pull towards the given weights. The multipliers take its effect on the shape out again, the sooner the weaker
 # it is; a far weaker one would leave the search crawling along the curved set of solutions.
 _PULL = 1e-2
-_MOST_ROUNDS = 60
-_EXACT = 1e-9
+_MAX_ROUNDS = 60
+_EXACT = 1e-9  # a smaller error of the shape counts as none
 
 
 @dataclass(frozen=True)
@@ -19,62 +24,72 @@ class ShapeProblem:
     """The unknowns are *shares*: each member's new weight over the mean of the given ones."""
 
     cofactors: Floats  # Q of the members' lengths and then of the point's free axes: all that the weights act on
-    given: Floats  # (members,) weights
+    original: Floats  # (members,) the given weights
     wanted: Floats  # (axes, axes) the point's normal matrix, with a trace of one
 
-    def _updated(self, shares: Floats) -> tuple[Floats, Floats]:
-        """By Woodbury's formula: the point's normal matrix, and the cofactors (members, axes) with the members."""
-        count, q = len(self.given), self.cofactors
-        change = shares * self.given.mean() - self.given
+    def _update_normal(self, shares: Floats) -> tuple[Floats, Floats]:
+        """Return the point's normal matrix for these shares (members,), by Woodbury's formula.
+
+        The second result is the new cofactors (members, axes) between the members' lengths and the point.
+        """
+        count = len(self.original)
+        q = self.cofactors
+        change = shares * self.original.mean() - self.original
         cross = np.linalg.solve(np.eye(count) + q[:count, :count] * change, q[:count, count:])
         return np.linalg.inv(q[count:, count:] - q[count:, :count] * change @ cross), cross
 
-    def misfit(self, shares: Floats) -> Floats:
-        """That of each entry of the normal matrix, scaled to a trace of one, and then that of the weights' sum."""
-        normal, _ = self._updated(shares)
+    def shape_error(self, shares: Floats) -> Floats:
+        """Return the errors of the normal matrix's entries, scaled to a trace of one, and of the weights' sum."""
+        normal, _ = self._update_normal(shares)
         return np.asarray(np.r_[(normal / np.trace(normal) - self.wanted).ravel(), shares.mean() - 1])
 
     def jacobian(self, shares: Floats) -> Floats:
-        """(misfits, members)"""
-        normal, cross = self._updated(shares)
-        pulls, trace = cross @ normal, np.trace(normal)
-        slopes = self.given.mean() * pulls[:, :, None] * pulls[:, None]
+        """Return the derivatives (errors, members) of `shape_error` by the shares."""
+        normal, cross = self._update_normal(shares)
+        gradients = cross @ normal
+        trace = np.trace(normal)
+        slopes = self.original.mean() * gradients[:, :, None] * gradients[:, None]
         slopes = (slopes - np.einsum("mii->m", slopes)[:, None, None] * normal / trace) / trace
         return np.vstack([slopes.reshape(len(shares), -1).T, np.full(len(shares), 1 / len(shares))])
 
     def nearest_shares(self) -> Floats:
-        """By the method of multipliers, which ends at the least misfit if the shape cannot be had."""
+        """Return the shares (members,) that solve the problem, or give the least error if the shape cannot be had."""
         from scipy.optimize import least_squares
 
-        start = self.given / self.given.mean()
+        start = self.original / self.original.mean()
         pull = _PULL / np.sqrt(len(start))  # each share's effect on the shape falls with their number
-        shares, multipliers = start.clip(min=2 * LEAST), np.zeros(self.wanted.size + 1)
-        for _ in range(_MOST_ROUNDS):
+        shares = start.clip(min=2 * MIN_SHARE)
+        multipliers = np.zeros(self.wanted.size + 1)
+        for _ in range(_MAX_ROUNDS):
             previous = shares
             shares = least_squares(
-                lambda s, shift=multipliers: np.r_[self.misfit(s) + shift, pull * (s - start)],
+                lambda s, shift=multipliers: np.r_[self.shape_error(s) + shift, pull * (s - start)],
                 previous,
                 lambda s: np.vstack([self.jacobian(s), pull * np.eye(len(s))]),
-                (LEAST, np.inf),
+                (MIN_SHARE, np.inf),
                 **dict.fromkeys(("xtol", "ftol", "gtol"), 1e-15),
                 max_nfev=100,
             ).x
-            multipliers = multipliers + self.misfit(shares)
+            multipliers = multipliers + self.shape_error(shares)
             if np.abs(shares - previous).max() < 1e-11:
                 break
         # The last digits of the shape, or of the least misfit, need only a step too short to change the choice.
         tolerances = dict.fromkeys(("xtol", "ftol", "gtol"), 1e-14)
-        found = least_squares(self.misfit, shares, self.jacobian, (LEAST, np.inf), **tolerances, max_nfev=200)
-        return self._projected(found.x, start) if np.abs(found.fun).max() < _EXACT else np.asarray(found.x)
+        fit = least_squares(self.shape_error, shares, self.jacobian, (MIN_SHARE, np.inf), **tolerances, max_nfev=200)
+        return self._project_onto_solutions(fit.x, start) if np.abs(fit.fun).max() < _EXACT else np.asarray(fit.x)
 
-    def _projected(self, shares: Floats, start: Floats) -> Floats:
-        """A search that compares sums of squares finds only half the digits; projecting `start` gives the others."""
-        free = shares > 2 * LEAST
-        for _ in range(_MOST_ROUNDS):
-            jacobian, offset = self.jacobian(shares)[:, free], (shares - start)[free]
+    def _project_onto_solutions(self, shares: Floats, start: Floats) -> Floats:
+        """Refine exact shares by projecting `start` onto the set of solutions.
+
+        A search that compares sums of squares finds only half the digits; the projection gives the others.
+        """
+        free = shares > 2 * MIN_SHARE
+        for _ in range(_MAX_ROUNDS):
+            jacobian = self.jacobian(shares)[:, free]
+            offset = (shares - start)[free]
             step = np.zeros(len(shares))
-            step[free] = np.linalg.lstsq(jacobian, jacobian @ offset - self.misfit(shares), _EXACT)[0] - offset
-            if not 1e-14 < np.abs(step).max() < LEAST / 2:  # a longer one could pass a bound
+            step[free] = np.linalg.lstsq(jacobian, jacobian @ offset - self.shape_error(shares), _EXACT)[0] - offset
+            if not 1e-14 < np.abs(step).max() < MIN_SHARE / 2:  # a longer one could pass a bound
                 break
             shares = shares + step
         return shares

@@ -1,4 +1,11 @@
-"""The geometry of equivalence: unit directions a and positive weights p with Σ p aᵀa equal to a given N."""
+"""Find stars of bars or distances that give a point a prescribed normal matrix N.
+
+A *star* is a set of members from fixed ends to one point, with unit directions a and positive weights p. Its normal
+matrix is N = Σ p aᵀa, and two stars with the same N are equivalent. `equivalent` calls this module for each point.
+
+The rows √p·a of a star, scaled by N^(−1/2), form a matrix with orthonormal columns. Directions in that scaled space are
+called *whitened*. The *principal* star has one member along each eigenvector of N, weighted by its eigenvalue.
+"""
 
 from dataclasses import dataclass
 
@@ -9,8 +16,10 @@ from normal.common.errors import InputError
 from normal.common.wording import format_direction
 from normal.ellipsoids import Ellipsoids
 
-ROUNDED = 3e-4  # a request this near to a possible one is taken as that one, typed with few digits
-MOST = 10_000  # substitutes for one point
+TYPING_ERROR = 3e-4  # a request this near to a possible one is taken as that one, typed with few digits
+MAX_MEMBERS = 10_000  # substitutes for one point
+RANK_TOLERANCE = 1e-13  # of the largest eigenvalue of N; a smaller one is zero but for rounding
+MIN_SHARE = 1e-9  # of the mean weight; a smaller weight counts as zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,165 +30,204 @@ class Star:
     weights: Floats  # (members,)
 
     @classmethod
-    def of_rows(cls, rows: Floats) -> "Star":
-        """From rows √p·a."""
+    def from_rows(cls, rows: Floats) -> "Star":
+        """Build a star from its rows √p·a (members, dim)."""
         lengths = norms(rows)
         return cls(rows / lengths[:, None] + 0.0, lengths**2)
 
     @property
     def rows(self) -> Floats:
+        """(members, dim) the weighted rows √p·a of the design matrix."""
         return np.sqrt(self.weights)[:, None] * self.directions
 
     @property
     def normal(self) -> Floats:
+        """(dim, dim) the normal matrix N."""
         return self.rows.T @ self.rows
 
 
-def principal(normal: Floats) -> Star:
-    """The minimal star, along the principal axes, stiffest first. It has as many members as N has rank."""
+def principal_star(normal: Floats) -> Star:
+    """Return the star along the eigenvectors of N (dim, dim), stiffest first. It has as many members as N has rank."""
     axes = Ellipsoids.from_cofactors(normal[None])
     weights = axes.semi_axes[0] ** 2
-    real = weights > 1e-13 * weights[0]
-    return Star(axes.axes[0, real], weights[real])
+    nonzero = weights > RANK_TOLERANCE * weights[0]
+    return Star(axes.axes[0, nonzero], weights[nonzero])
 
 
-def substitute(normal: Floats, directions: Floats | None, weights: Floats | None) -> tuple[Star, float]:
-    """A star with this N that meets the request, and by how much the request had to be mended."""
-    base = principal(normal)
+def find_substitute(normal: Floats, directions: Floats | None, weights: Floats | None) -> tuple[Star, float]:
+    """Return a star with this N that has the requested directions, weights or both, and the request's relative error.
+
+    Directions (k, dim) that are fewer than the rank of N are completed. A request that misses by up to `TYPING_ERROR`
+    is rounded to the nearest possible one; any other raises InputError.
+    """
+    principal = principal_star(normal)
     if weights is not None and not (weights > 0).all():
-        raise InputError(f"a weight of {weights.min():g} is impossible, for a bar's is above zero; {_range(base)}")
-    if directions is None:
-        return (base, 0.0) if weights is None else _for_weights(base, weights)
-    # Everything happens in the space that the ties span, scaled so that N is the identity there.
-    local = directions @ base.directions.T
-    astray = norms(directions - local @ base.directions)
-    if astray.max() > ROUNDED:
-        span = " and ".join(map(format_direction, base.directions))
         raise InputError(
-            f"nothing ties the point along {format_direction(directions[astray.argmax()])}; directions must be "
+            f"a weight of {weights.min():g} is impossible, for a bar's is above zero; {_describe_range(principal)}"
+        )
+    if directions is None:
+        return (principal, 0.0) if weights is None else _directions_for_weights(principal, weights)
+    # All that follows happens in the range of N, which is less than all space if the original members lie in a plane.
+    local = directions @ principal.directions.T
+    outside = norms(directions - local @ principal.directions)
+    if outside.max() > TYPING_ERROR:
+        span = " and ".join(map(format_direction, principal.directions))
+        raise InputError(
+            f"nothing holds the point along {format_direction(directions[outside.argmax()])}; directions must be "
             f"blends of {span}"
         )
-    white = local / np.sqrt(base.weights)
+    whitened = local / np.sqrt(principal.weights)
     if weights is None:
-        weights = _conjugate_weights(base, white) if len(white) <= len(base.weights) else _fitted_weights(base, white)
-    elif len(weights) != len(white):
-        raise InputError(
-            f"there are {len(white)} directions but {len(weights)} weights; give as many of each, or one kind"
+        weights = (
+            _conjugate_weights(principal, whitened)
+            if len(whitened) <= len(principal.weights)
+            else _fit_weights(principal, whitened)
         )
-    elif np.abs(white.T * weights @ white - np.eye(len(base.weights))).max() > ROUNDED:
-        raise InputError(f"these directions and weights give another N; give only one of the two. {_range(base)}")
-    rows = np.sqrt(weights)[:, None] * white
+    elif len(weights) != len(whitened):
+        raise InputError(
+            f"there are {len(whitened)} directions but {len(weights)} weights; give as many of each, or one kind"
+        )
+    elif np.abs(whitened.T * weights @ whitened - np.eye(len(principal.weights))).max() > TYPING_ERROR:
+        raise InputError(
+            f"these directions and weights give another N; give only one of the two. {_describe_range(principal)}"
+        )
+    rows = np.sqrt(weights)[:, None] * whitened
+    # The nearest matrix with orthonormal columns, or rows, makes the equivalence exact.
     left, sizes, right = np.linalg.svd(rows, full_matrices=False)
-    found = left @ right * np.sqrt(base.weights) @ base.directions
-    if len(rows) < len(base.weights):
-        rest = principal(normal - found.T @ found)
-        found = np.concatenate([found, rest.rows[: len(base.weights) - len(rows)]])
-    return Star.of_rows(found), float(max(np.abs(sizes - 1).max(), astray.max()))
+    exact_rows = left @ right * np.sqrt(principal.weights) @ principal.directions
+    if len(rows) < len(principal.weights):
+        rest = principal_star(normal - exact_rows.T @ exact_rows)
+        exact_rows = np.concatenate([exact_rows, rest.rows[: len(principal.weights) - len(rows)]])
+    return Star.from_rows(exact_rows), float(max(np.abs(sizes - 1).max(), outside.max()))
 
 
-def _range(base: Star) -> str:
-    largest, total = base.weights[0], base.weights.sum()
-    if len(base.weights) == 1:
+def _describe_range(principal: Star) -> str:
+    """Describe, for a message, the weights that an equivalent star can have."""
+    largest = principal.weights[0]
+    total = principal.weights.sum()
+    if len(principal.weights) == 1:
         return f"the weights must sum to {total:.6g}"
     return (
         f"the weights must sum to {total:.6g}, none may exceed {largest:.6g}, and in a minimal set of "
-        f"{len(base.weights)} each lies between {base.weights[-1]:.6g} and {largest:.6g}"
+        f"{len(principal.weights)} each lies between {principal.weights[-1]:.6g} and {largest:.6g}"
     )
 
 
-def _conjugate_weights(base: Star, white: Floats) -> Floats:
-    """In a minimal set a Q bᵀ = 0 for any two, and 1/p = a Q aᵀ."""
-    units = white / norms(white)[:, None]
+def _conjugate_weights(principal: Star, whitened: Floats) -> Floats:
+    """Return the weights for directions of a minimal star, which has only as many members as N has rank.
+
+    Any two directions a and b must then be conjugate, a N⁻¹ bᵀ = 0, and the weight of a is 1/(a N⁻¹ aᵀ).
+    """
+    units = whitened / norms(whitened)[:, None]
     cosines = np.abs(np.tril(units @ units.T, -1))
-    if cosines.max() > ROUNDED:
-        late, early = np.unravel_index(cosines.argmax(), cosines.shape)
-        nearest = units[late] - (units[late] @ units[early]) * units[early]
-        hint = ""
-        if norms(nearest) > ROUNDED:
-            hint = (
-                f"; the nearest that is would be {format_direction(nearest * np.sqrt(base.weights) @ base.directions)}"
-            )
-        raise InputError(
-            f"direction {late + 1} is not conjugate to direction {early + 1}, as it must be in a minimal set{hint}. "
-            f"Give fewer directions and the rest follow, or give more than {len(base.weights)}"
-        )
-    return 1 / norms(white) ** 2
+    if cosines.max() <= TYPING_ERROR:
+        return 1 / norms(whitened) ** 2
+    later, earlier = np.unravel_index(cosines.argmax(), cosines.shape)
+    nearest = units[later] - (units[later] @ units[earlier]) * units[earlier]
+    hint = ""
+    if norms(nearest) > TYPING_ERROR:
+        direction = nearest * np.sqrt(principal.weights) @ principal.directions
+        hint = f"; the nearest that is would be {format_direction(direction)}"
+    raise InputError(
+        f"direction {later + 1} is not conjugate to direction {earlier + 1}, as it must be in a minimal set{hint}. "
+        f"Give fewer directions and the rest follow, or give more than {len(principal.weights)}"
+    )
 
 
-def _fitted_weights(base: Star, white: Floats) -> Floats:
-    """Positive weights for more directions than the fewest; of all that fit, those that are most alike."""
+def _fit_weights(principal: Star, whitened: Floats) -> Floats:
+    """Return positive weights for more directions than N has rank. Of all that give N, they are those most alike."""
     from scipy.optimize import linprog
 
-    upper = np.triu_indices(white.shape[1])
-    mean = base.weights.sum() / len(white)
-    entries, wanted = mean * (white[:, :, None] * white[:, None])[:, *upper].T, np.eye(white.shape[1])[upper]
+    upper = np.triu_indices(whitened.shape[1])
+    mean = principal.weights.sum() / len(whitened)
+    # One linear equation in the weights' shares of their mean for each entry of the whitened N, the identity.
+    entries = mean * (whitened[:, :, None] * whitened[:, None])[:, *upper].T
+    wanted = np.eye(whitened.shape[1])[upper]
     shares = 1 + np.linalg.lstsq(entries, wanted - entries.sum(axis=1), rcond=1e-9)[0]
-    missed = np.abs(entries @ shares - wanted).max()
-    axes = f"the stiffest direction is {format_direction(base.directions[0])}, the softest {format_direction(base.directions[-1])}"
-    if missed > ROUNDED:
+    miss = np.abs(entries @ shares - wanted).max()
+    stiffest, softest = map(format_direction, principal.directions[[0, -1]])
+    axes = f"the stiffest direction is {stiffest}, the softest {softest}"
+    if miss > TYPING_ERROR:
         raise InputError(
-            f"no weights on these directions give this N: the best miss it by {missed:.1%}. Add directions; {axes}"
+            f"no weights on these directions give this N: the best miss it by {miss:.1%}. Add directions; {axes}"
         )
-    if shares.min() <= 1e-9:
+    if shares.min() <= MIN_SHARE:
         # Each share is the least one plus a surplus that is not negative; make the least one greatest.
-        costs, bounds = np.r_[-1.0, np.zeros(len(white))], [(None, None)] + [(0, None)] * len(white)
+        costs = np.r_[-1.0, np.zeros(len(whitened))]
+        bounds = [(None, None)] + [(0, None)] * len(whitened)
         best = linprog(costs, A_eq=np.c_[entries.sum(axis=1), entries], b_eq=entries @ shares, bounds=bounds)
         shares = best.x[0] + best.x[1:] if best.success else shares
-    if shares.min() <= 1e-9:
+    if shares.min() <= MIN_SHARE:
         raise InputError(
             f"direction {shares.argmin() + 1} would need the weight "
             f"{round(shares.min(), 9) * mean + 0.0:.6g}, which is "
-            f"negative or zero. Spread the directions more evenly; {axes}, and {_range(base)}"
+            f"negative or zero. Spread the directions more evenly; {axes}, and {_describe_range(principal)}"
         )
     return np.asarray(mean * shares)
 
 
-def _for_weights(base: Star, weights: Floats) -> tuple[Star, float]:
-    """Directions exist exactly when the eigenvalues majorise the weights (Schur–Horn); plane rotations find them."""
-    rank, total = len(base.weights), base.weights.sum()
+def _directions_for_weights(principal: Star, weights: Floats) -> tuple[Star, float]:
+    """Return a star with the principal star's N and these weights (members,), and the request's relative error.
+
+    Such a star exists exactly if the eigenvalues of N majorise the weights (the Schur–Horn theorem). Plane rotations of
+    its rows find it.
+    """
+    rank = len(principal.weights)
+    total = principal.weights.sum()
     if len(weights) < rank:
-        raise InputError(f"at least {rank} substitutes are needed, and {len(weights)} were asked for; {_range(base)}")
-    mended = abs(weights.sum() / total - 1)
-    if mended > ROUNDED:
-        raise InputError(f"the weights sum to {weights.sum():.6g}, but the trace of N never changes: {_range(base)}")
+        raise InputError(
+            f"at least {rank} substitutes are needed, and {len(weights)} were asked for; {_describe_range(principal)}"
+        )
+    sum_error = abs(weights.sum() / total - 1)
+    if sum_error > TYPING_ERROR:
+        raise InputError(
+            f"the weights sum to {weights.sum():.6g}, but the trace of N never changes: {_describe_range(principal)}"
+        )
     order = np.argsort(-weights, kind="stable")
     wanted = weights[order] * total / weights.sum()
-    excess = (np.cumsum(wanted)[:rank] - np.cumsum(base.weights)) / total
-    if excess.max() > ROUNDED:
+    excess = (np.cumsum(wanted)[:rank] - np.cumsum(principal.weights)) / total
+    if excess.max() > TYPING_ERROR:
         worst = int(excess.argmax()) + 1
+        subject = f"{worst} largest weights" if worst > 1 else "largest weight"
         raise InputError(
-            f"the {f'{worst} largest weights' if worst > 1 else 'largest weight'} may come to "
-            f"{base.weights[:worst].sum():.6g} at most, not {wanted[:worst].sum():.6g}, for the eigenvalues of N must "
-            f"majorise the weights: {_range(base)}"
+            f"the {subject} may come to {principal.weights[:worst].sum():.6g} at most, not {wanted[:worst].sum():.6g}, "
+            f"for the eigenvalues of N must majorise the weights: {_describe_range(principal)}"
         )
     # A start spread over all rows gives distinct directions, but only one from the axes is sure to arrive.
-    spread = np.cos(
+    cosine_basis = np.cos(
         np.pi * np.outer(np.arange(len(wanted)) + 0.5, np.arange(rank) + (len(wanted) > rank)) / len(wanted)
     )
-    rows = spread / norms(spread.T) @ base.rows
+    rows = cosine_basis / norms(cosine_basis.T) @ principal.rows
     rows = rows[np.argsort(-norms(rows), kind="stable")]
     if (np.cumsum(norms(rows) ** 2 - wanted) < -1e-14 * total).any():
-        rows = np.concatenate([base.rows, np.zeros((len(wanted) - rank, rows.shape[1]))])
-    _turn_to_lengths(rows, wanted)
+        rows = np.concatenate([principal.rows, np.zeros((len(wanted) - rank, rows.shape[1]))])
+    _rotate_to_lengths(rows, wanted)
     if not (norms(rows) > 0).all():
-        raise InputError(f"these weights leave nothing for the smallest of them; {_range(base)}")
+        raise InputError(f"these weights leave nothing for the smallest of them; {_describe_range(principal)}")
     rows[1::2] *= -1  # two members along one line then go to opposite sides
-    return Star.of_rows(rows[np.argsort(order)]), max(mended, float(excess.max()))
+    return Star.from_rows(rows[np.argsort(order)]), max(sum_error, float(excess.max()))
 
 
-def _turn_to_lengths(rows: Floats, wanted: Floats) -> None:
-    """Rotate pairs of rows, which keeps N, until their squared lengths are the wanted ones. Both descend."""
+def _rotate_to_lengths(rows: Floats, wanted: Floats) -> None:
+    """Rotate pairs of rows in place, which keeps N, until their squared lengths are the wanted weights.
+
+    The rows' lengths and `wanted` both descend. Each row that is too short takes length from the last one that is too
+    long.
+    """
     surplus = norms(rows) ** 2 - wanted
     givers: list[int] = []
     for taker in range(len(rows)):
         while surplus[taker] < -1e-15 * wanted[taker] and givers:
             giver = givers[-1]
             moved = min(surplus[giver], -surplus[taker])
-            a, b = rows[giver].copy(), rows[taker].copy()
+            a = rows[giver].copy()
+            b = rows[taker].copy()
             # After a turn by t, |b|² has grown by (|a|² − |b|²)·sin²t + 2 a·b·sin t·cos t.
-            square, cross = a @ a - b @ b - moved, a @ b
+            square = a @ a - b @ b - moved
+            cross = a @ b
             turn = np.arctan2(moved, cross + np.copysign(np.sqrt(max(cross**2 + square * moved, 0.0)), cross))
-            rows[giver], rows[taker] = np.cos(turn) * a - np.sin(turn) * b, np.sin(turn) * a + np.cos(turn) * b
+            rows[giver] = np.cos(turn) * a - np.sin(turn) * b
+            rows[taker] = np.sin(turn) * a + np.cos(turn) * b
             surplus[giver] -= moved
             surplus[taker] += moved
             if surplus[giver] <= 0:
@@ -188,22 +236,31 @@ def _turn_to_lengths(rows: Floats, wanted: Floats) -> None:
             givers.append(taker)
 
 
-def free_terms(original: Star, terms: Floats, new: Star, complete: bool) -> Floats:
-    """(members, cases) free terms that give the new star the original's solution and, if `complete`, its [pvv]."""
-    scaled = np.sqrt(original.weights)[:, None] * terms
-    base = principal(original.normal)
-    whiten = base.directions.T / np.sqrt(base.weights)
-    old, target = original.rows @ whiten, new.rows @ whiten  # both have orthonormal columns
+def transfer_free_terms(original: Star, free_terms: Floats, substitute: Star, complete: bool) -> Floats:
+    """Return free terms (members, cases) that give the substitute star the solution of the original one.
+
+    With `complete`, the stars have equally many members, and the sum of squared residuals is kept as well.
+    """
+    weighted: Floats = np.sqrt(original.weights)[:, None] * free_terms
+    principal = principal_star(original.normal)
+    whitening = principal.directions.T / np.sqrt(principal.weights)
+    source: Floats = original.rows @ whitening  # both have orthonormal columns
+    target = substitute.rows @ whitening
     if not complete:
-        return np.asarray(target @ (old.T @ scaled) / np.sqrt(new.weights)[:, None])
+        return np.asarray(target @ (source.T @ weighted) / np.sqrt(substitute.weights)[:, None])
     # Reflections that carry one set of columns onto the other carry the free terms with them, residuals and all.
-    for column in range(old.shape[1]):
-        sign = -1.0 if old[:, column] @ target[:, column] > 0 else 1.0  # the mirror that is free of cancellation
-        mirror = sign * old[:, column] - target[:, column]
+    for column in range(source.shape[1]):
+        sign = -1.0 if source[:, column] @ target[:, column] > 0 else 1.0  # the mirror that is free of cancellation
+        mirror = sign * source[:, column] - target[:, column]
         mirror /= norms(mirror)
-        old, scaled = (values - 2 * np.outer(mirror, mirror @ values) for values in (old, scaled))
+        source = _reflect(source, mirror)
+        weighted = _reflect(weighted, mirror)
         if sign < 0:
-            old, scaled = (
-                values - 2 * np.outer(target[:, column], target[:, column] @ values) for values in (old, scaled)
-            )
-    return np.asarray(scaled / np.sqrt(new.weights)[:, None])
+            source = _reflect(source, target[:, column])
+            weighted = _reflect(weighted, target[:, column])
+    return np.asarray(weighted / np.sqrt(substitute.weights)[:, None])
+
+
+def _reflect(columns: Floats, mirror: Floats) -> Floats:
+    """Reflect columns (members, k) in the plane that is normal to the unit vector `mirror` (Householder)."""
+    return columns - 2 * np.outer(mirror, mirror @ columns)

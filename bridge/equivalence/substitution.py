@@ -1,23 +1,35 @@
-"""Replacing a point's ties, or all that it sees of the model, by fictitious ones."""
+"""Replace a point's bars or distances by fictitious ones that are equivalent to them.
+
+The bars or distances at a point are its *members*, and together form a *star*. Either the members that lead to fixed
+points are replaced, or the whole model is *condensed* to one star that holds the point as the model did. `stars` finds
+substitutes with the same normal matrix N, an adapter builds the new model, and solving that afresh proves the result.
+"""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bridge import messages
 from bridge.equivalence import stars
 from bridge.equivalence.adapters.base import ModelAdapter, Replacement
 from bridge.equivalence.adapters.dispatch import adapter_for
-from bridge.equivalence.check import Equivalence, verdict
+from bridge.equivalence.check import Equivalence, compare_adapters
 from bridge.equivalence.stars import Star
 from geodesy import Adjustment, Network
 from normal.common.arrays import Floats, Ints, norms
 from normal.common.checks import MAX_MAGNITUDE, as_readonly_array, rows_of
 from normal.common.copy_on_read import copy_on_read, sharing_arrays
+from normal.common.diagnostics import Diagnostic, warnings_of
 from normal.common.errors import InputError
 from normal.common.names import Names
+from normal.common.options import option
+from normal.common.wording import count_of
 from truss import Truss, TrussResult
+
+EXACT = 1e-9  # a request that had to be rounded by less is not worth a warning
 
 
 @copy_on_read
@@ -34,18 +46,61 @@ class Substitutes:
     free_terms: Floats  # (members, cases) misfits or misclosures
     normal: Floats  # (dim, dim) Σ p aᵀa, which the originals share
     original_directions: Floats  # (originals, dim) of those replaced; when condensing, of all the point's members
-    original_weights: Floats
+    original_weights: Floats  # (originals,)
+
+    def __repr__(self) -> str:
+        return f"Substitutes(point {self.point!r}, {count_of(len(self.ends), 'member')})"
 
 
 @dataclass(frozen=True, eq=False)
 class Substitution:
-    """A model of the same kind with substitutes in it, and the proof from solving it afresh."""
+    """A model with substitutes in it, as `equivalent` returns it.
+
+    Attributes
+    ----------
+    model : Truss or Network
+        The new model, of the same kind as the original.
+    stars : tuple of Substitutes
+        For each point: the substitutes' `directions`, `weights`, `lengths`, `areas` and `free_terms`, and the names of
+        their fixed `ends`.
+    proof : Equivalence
+        The comparison of the original with a fresh solution of `model`.
+    warnings : tuple of str
+        The messages of the `diagnostics`.
+    result : TrussResult or Adjustment
+        The solution of `model`.
+    diagnostics : tuple of Diagnostic
+        What should be checked.
+
+    Examples
+    --------
+    >>> import bridge, trussnet
+    >>> bridge.equivalent(trussnet.example("pyramid"), "P").stars
+    (Substitutes(point 'P', 3 members),)
+    """
 
     model: Truss | Network
     stars: tuple[Substitutes, ...]
     proof: Equivalence
     warnings: tuple[str, ...]
-    _solved: TrussResult | Adjustment | None = field(default=None, repr=False)  # the new model
+    result: TrussResult | Adjustment | None = None
+    diagnostics: tuple[Diagnostic, ...] = ()
+
+    def __repr__(self) -> str:
+        members = sum(len(star.ends) for star in self.stars)
+        verdict = "equivalent" if self.proof.equivalent else "not equivalent"
+        return f"Substitution({count_of(members, 'substitute')} at {count_of(len(self.stars), 'point')}, {verdict})"
+
+
+class _Request(NamedTuple):
+    """The checked keywords of `equivalent`."""
+
+    directions: Floats | None
+    weights: Floats | None
+    member_count: int | None
+    complete: bool
+    condense: bool
+    length: float | None
 
 
 @sharing_arrays()
@@ -60,149 +115,229 @@ def equivalent(
     condense: bool = False,
     length: float | None = None,
 ) -> Substitution:
-    """Replace each point's bars or distances to fixed points by fictitious ones, by default along the principal axes.
+    """Replace each point's bars or distances to fixed points by fictitious ones that are equivalent.
 
-    Give some `directions` and the rest are conjugate, or all and get the weights; give `weights` and get directions;
-    or a `count` of equal weights. `complete` keeps the number of members, and [pvv]. `condense` replaces the whole
-    model as the point sees it. `length` places the new fixed points. A solved model is not solved again.
+    By default the substitutes are as few as possible, and lie along the principal axes.
+
+    Parameters
+    ----------
+    model : Truss, Network, TrussResult or Adjustment
+        A linear truss, or a network on a flat earth. A result is not solved again.
+    points : str or sequence of str
+        The free points whose members are replaced.
+    directions : array_like, shape (k, dim), optional
+        Give some, and the rest are conjugate to them; or give all, and get their weights.
+    weights : array_like, shape (k,), optional
+        Give the weights, and get their directions.
+    count : int, optional
+        The number of substitutes, with equal weights.
+    complete : bool, default False
+        Keep the number of members and the sum of squares [pvv] as well.
+    condense : bool, default False
+        Replace the whole model as the point sees it, and not just its members to fixed points.
+    length : float, optional
+        The distance of the new fixed points; by default about the mean length of the original members.
+
+    Returns
+    -------
+    Substitution
+        The new model, the substitutes, and the proof of equivalence.
+
+    Raises
+    ------
+    InputError
+        If a point has nothing to replace, or no equivalent substitutes meet the request.
+
+    Examples
+    --------
+    >>> import bridge, trussnet
+    >>> bridge.equivalent(trussnet.example("pyramid"), "P")
+    Substitution(3 substitutes at 1 point, equivalent)
     """
-    trade = adapter_for(model)
-    several = isinstance(points, Iterable) and not isinstance(points, str)
-    wanted = tuple(dict.fromkeys(map(str, points if several else [points])))
-    if count is not None:
-        count = int(as_readonly_array(count, "count", (), np.intp))
-    if length is not None:
-        length = float(as_readonly_array(length, "length", (), float))
-    if not wanted:
+    adapter = adapter_for(model)
+    is_several = isinstance(points, Iterable) and not isinstance(points, str)
+    names = tuple(dict.fromkeys(map(str, points if is_several else [points])))
+    if not names:
         raise InputError("name at least one point")
-    if complete and condense:
-        raise InputError("a condensed star cannot keep the [pvv] of the whole model; ask for complete or condense")
-    if count is not None and (weights is not None or not 0 < count <= stars.MOST):
-        raise InputError(f"count must be from 1 to {stars.MOST}, and stands for equal weights, so give no others")
-    if length is not None and not 1 / MAX_MAGNITUDE < length < MAX_MAGNITUDE:
-        raise InputError("the length must be finite and above zero")
-    if trade.result.defect and not condense:
-        raise InputError("a free model has no ties that hold it, only a datum; fix more points, or condense it")
-    aims = None if directions is None else unit_vectors(directions, trade.coordinates.shape[1])
-    given = None if weights is None else _weights(weights)
+    request = _Request(
+        directions=None if directions is None else unit_vectors(directions, adapter.coordinates.shape[1]),
+        weights=None if weights is None else _read_weights(weights),
+        member_count=None if count is None else int(as_readonly_array(count, "count", (), np.intp)),
+        complete=complete,
+        condense=condense,
+        length=None if length is None else float(as_readonly_array(length, "length", (), float)),
+    )
+    _check_request(request, adapter)
 
-    grafts: list[Replacement] = []
-    originals, notes = [], list(trade.result.warnings)
-    for point in rows_of(wanted, trade.names, "point").tolist():
-        name = trade.names[point]
-        rows, original, normal = _ties(trade, point, condense)
-        shares = given if count is None else np.full(count, np.trace(normal) / count)
-        if complete and shares is None and aims is None:
-            shares = original.weights
-        try:
-            star, mended = stars.substitute(normal, aims, shares)
-        except InputError as error:
-            raise InputError(f"point {name!r}: {error}") from None
-        if complete and len(star.weights) != len(rows):
-            raise InputError(
-                f"point {name!r}: a complete substitute has {len(rows)} members like the original, not "
-                f"{len(star.weights)}"
-            )
-        if mended > 1e-9:
-            notes.append(f"point {name!r}: the request missed equivalence by {mended:.1g}, and was rounded to meet it")
-        cases = len(trade.model.cases) if isinstance(trade.model, Truss) else 1
-        terms: Floats = np.zeros((len(star.weights), cases))
-        if not condense:
-            terms = stars.free_terms(original, trade.terms(rows), star, complete)
-        reach = length or _typical_length(trade, point, rows)
-        ends = trade.new_ends(point, len(star.weights), tuple(end for graft in grafts for end in graft.ends))
-        grafts.append(Replacement(point, rows, star, terms, reach, ends))
-        originals.append(original)
+    replacements: list[Replacement] = []
+    substitutes = []
+    diagnostics = list(messages.diagnostics_of(adapter.result))
+    for point in rows_of(names, adapter.names, "point").tolist():
+        taken = tuple(end for replacement in replacements for end in replacement.ends)
+        replacement, original, miss = _replace_members(adapter, point, request, taken)
+        replacements.append(replacement)
+        substitutes.append(_describe_substitutes(adapter, replacement, original))
+        if miss > EXACT:
+            diagnostics.append(messages.REQUEST_ROUNDED(points=[adapter.names[point]], miss=miss))
 
-    new = adapter_for(trade.condensed(grafts) if condense else trade.replaced(grafts))
     if condense:
-        proof = _worst([verdict(trade, new, (name,)) for name in wanted])
-        if len(wanted) > 1:
-            notes.append("each point is condensed by itself, so the covariances between the points are not kept")
+        new = adapter_for(adapter.substitutes_alone(replacements))
+        proof = _combine_proofs([compare_adapters(adapter, new, only=(name,)) for name in names])
+        if len(names) > 1:
+            diagnostics.append(messages.COVARIANCES_LOST(points=names))
     else:
-        proof = verdict(trade, new)
-    found = (_described(trade, graft, original) for graft, original in zip(grafts, originals, strict=True))
-    return Substitution(new.model, tuple(found), proof, tuple(notes), new.result)
+        new = adapter_for(adapter.with_substitutes(replacements))
+        proof = compare_adapters(adapter, new)
+    return Substitution(
+        model=new.model,
+        stars=tuple(substitutes),
+        proof=proof,
+        warnings=warnings_of(diagnostics),
+        result=new.result,
+        diagnostics=tuple(diagnostics),
+    )
+
+
+def _check_request(request: _Request, adapter: ModelAdapter) -> None:
+    """Refuse keywords that are out of range, contradict each other, or do not suit the model."""
+    count = request.member_count
+    if request.complete and request.condense:
+        raise InputError("a condensed star cannot keep the [pvv] of the whole model; ask for complete or condense")
+    if count is not None and (request.weights is not None or not 0 < count <= stars.MAX_MEMBERS):
+        raise InputError(
+            f"count must be from 1 to {stars.MAX_MEMBERS}, and stands for equal weights, so give no others"
+        )
+    if request.length is not None and not 1 / MAX_MAGNITUDE < request.length < MAX_MAGNITUDE:
+        raise InputError("the length must be finite and above zero")
+    if adapter.result.defect and not request.condense:
+        raise InputError("a free model is held by no fixed point, only by a datum; fix more points, or condense it")
+
+
+def _replace_members(
+    adapter: ModelAdapter, point: int, request: _Request, taken: Names
+) -> tuple[Replacement, Star, float]:
+    """Return one point's replacement, its original star, and the share by which the request had to be rounded.
+
+    The new fixed points get none of the names that are `taken`.
+    """
+    name = adapter.names[point]
+    rows, original, normal = _original_star(adapter, point, request.condense)
+    weights = request.weights
+    if request.member_count is not None:
+        weights = np.full(request.member_count, np.trace(normal) / request.member_count)
+    if request.complete and weights is None and request.directions is None:
+        weights = original.weights
+    try:
+        star, miss = stars.find_substitute(normal, request.directions, weights)
+    except InputError as error:
+        raise error.with_place(f"point {name!r}") from None
+    count = len(star.weights)
+    if request.complete and count != len(rows):
+        raise InputError(
+            f"point {name!r}: a complete substitute has {len(rows)} members like the original, not {count}"
+        )
+    if request.condense:
+        case_count = len(adapter.model.cases) if isinstance(adapter.model, Truss) else 1
+        free_terms: Floats = np.zeros((count, case_count))
+    else:
+        free_terms = stars.transfer_free_terms(original, adapter.free_terms(rows), star, request.complete)
+    replacement = Replacement(
+        point=point,
+        rows=rows,
+        star=star,
+        free_terms=free_terms,
+        length=request.length or _typical_length(adapter, point, rows),
+        ends=adapter.name_anchors(point, count, taken),
+    )
+    return replacement, original, miss
 
 
 def unit_vectors(directions: ArrayLike, dim: int) -> Floats:
+    """Check a caller's directions, and return them as unit vectors (k, dim)."""
     try:
         vectors = np.atleast_2d(np.array(directions, float))
     except (TypeError, ValueError):
         vectors = np.empty((0, 0))
-    if vectors.shape[1:] != (dim,) or not 0 < len(vectors) <= stars.MOST:
+    if vectors.shape[1:] != (dim,) or not 0 < len(vectors) <= stars.MAX_MEMBERS:
         raise InputError(f"each direction needs {dim} components")
     if not (np.abs(vectors) < MAX_MAGNITUDE).all() or not (norms(vectors) > 0).all():
         raise InputError("a direction must be finite and not zero")
     return np.asarray(vectors / norms(vectors)[:, None])
 
 
-def _weights(weights: ArrayLike) -> Floats:
+def _read_weights(weights: ArrayLike) -> Floats:
+    """Check a caller's weights, and return them as an array (k,)."""
     try:
         values = np.array(weights, float).ravel()
     except (TypeError, ValueError, OverflowError):
         raise InputError("weights must be a list of numbers") from None
-    if not 0 < len(values) <= stars.MOST or not (np.abs(values) < MAX_MAGNITUDE).all():
-        raise InputError(f"give from 1 to {stars.MOST} finite weights")
+    if not 0 < len(values) <= stars.MAX_MEMBERS or not (np.abs(values) < MAX_MAGNITUDE).all():
+        raise InputError(f"give from 1 to {stars.MAX_MEMBERS} finite weights")
     return values
 
 
-def require_free(trade: ModelAdapter, point: int) -> None:
-    if not trade.free[point]:
+def require_free(adapter: ModelAdapter, point: int) -> None:
+    """Refuse a point that has no unknown, or only a height."""
+    if not adapter.free[point]:
         raise InputError(
-            f"point {trade.names[point]!r} is fixed or left out, so it has no ellipsoid; choose a free one"
+            f"point {adapter.names[point]!r} is fixed or left out, so it has no ellipsoid; choose a free one"
         )
-    if np.isnan(trade.coordinates[point, :2]).any():
-        raise InputError(f"point {trade.names[point]!r} has a height alone, which no distance can give; choose another")
+    if np.isnan(adapter.coordinates[point, :2]).any():
+        raise InputError(
+            f"point {adapter.names[point]!r} has a height alone, which no distance can give; choose another"
+        )
 
 
-def _ties(trade: ModelAdapter, point: int, condense: bool) -> tuple[Ints, Star, Floats]:
-    """The rows that go, their star, and the N that the substitutes must have."""
-    require_free(trade, point)
-    rows = trade.members(point)
+def _original_star(adapter: ModelAdapter, point: int, condense: bool) -> tuple[Ints, Star, Floats]:
+    """Return the rows that are replaced at a point, their star, and the N (dim, dim) that the substitutes must have."""
+    require_free(adapter, point)
+    rows = adapter.members(point)
     if not condense:
-        rows = rows[trade.holds(trade.ends[rows].sum(axis=1) - point, rows)]
+        rows = rows[adapter.far_ends_fixed(adapter.ends[rows].sum(axis=1) - point, rows)]
         if not len(rows):
             raise InputError(
-                f"point {trade.names[point]!r} has no {trade.member} to a fixed point, so there is nothing to replace; "
-                "choose a point beside a fixed one, or condense the model to this one (--condense)"
+                f"point {adapter.names[point]!r} has no {adapter.member} to a fixed point, so there is nothing to "
+                f"replace; choose a point beside a fixed one, or condense the model to this one ({option('condense')})"
             )
-    sights = trade.sights(point, rows)
-    star = Star(sights / norms(sights)[:, None], trade.weights[rows])
+    vectors = adapter.member_vectors(point, rows)
+    star = Star(vectors / norms(vectors)[:, None], adapter.weights[rows])
     if not condense:
         return rows, star, star.normal
-    flexible = stars.principal(trade.cofactor(point))
-    if len(flexible.weights) < trade.unknown_axes(point):
+    flexibilities = stars.principal_star(adapter.cofactor(point))
+    if len(flexibilities.weights) < adapter.unknown_axes(point):
         raise InputError(
-            f"the datum holds point {trade.names[point]!r} along some direction; choose another point or datum"
+            f"the datum holds point {adapter.names[point]!r} along some direction; choose another point or datum"
         )
-    return rows, star, Star(flexible.directions, 1 / flexible.weights).normal
+    return rows, star, Star(flexibilities.directions, 1 / flexibilities.weights).normal
 
 
-def _typical_length(trade: ModelAdapter, point: int, rows: Ints) -> float:
+def _typical_length(adapter: ModelAdapter, point: int, rows: Ints) -> float:
+    """Return a round length for substitutes: the mean of these members, or without any about half the model's size."""
     if len(rows):
-        return float(f"{np.mean(norms(trade.sights(point, rows))):.3g}")
-    return float(f"{np.nanmax(np.abs(trade.coordinates - trade.coordinates[point])) / 2:.1g}") or 1.0
+        return float(f"{np.mean(norms(adapter.member_vectors(point, rows))):.3g}")
+    return float(f"{np.nanmax(np.abs(adapter.coordinates - adapter.coordinates[point])) / 2:.1g}") or 1.0
 
 
-def _described(trade: ModelAdapter, graft: Replacement, original: Star) -> Substitutes:
-    star, lengths = graft.star, np.full(len(graft.ends), graft.length)
-    areas = star.weights * lengths / trade.modulus(graft.rows)
+def _describe_substitutes(adapter: ModelAdapter, replacement: Replacement, original: Star) -> Substitutes:
+    """Return the record of a replacement that the caller sees."""
+    star = replacement.star
+    lengths = np.full(len(replacement.ends), replacement.length)
     return Substitutes(
-        trade.names[graft.point],
-        graft.ends,
-        star.directions,
-        star.weights,
-        lengths,
-        areas,
-        graft.terms,
-        star.normal,
-        original.directions,
-        original.weights,
+        point=adapter.names[replacement.point],
+        ends=replacement.ends,
+        directions=star.directions,
+        weights=star.weights,
+        lengths=lengths,
+        areas=star.weights * lengths / adapter.modulus(replacement.rows),
+        free_terms=replacement.free_terms,
+        normal=star.normal,
+        original_directions=original.directions,
+        original_weights=original.weights,
     )
 
 
-def _worst(proofs: list[Equivalence]) -> Equivalence:
+def _combine_proofs(proofs: list[Equivalence]) -> Equivalence:
+    """Combine the proofs for single points into one, with the worst of each difference."""
     worst = {name: max(getattr(proof, name) for proof in proofs) for name in ("normal", "cofactors", "unknowns")}
     differences = tuple(dict.fromkeys(text for proof in proofs for text in proof.differences))
-    return replace(proofs[0], **worst, equivalent=all(p.equivalent for p in proofs), differences=differences)
+    return replace(proofs[0], **worst, equivalent=all(proof.equivalent for proof in proofs), differences=differences)

@@ -1,1 +1,1 @@
-"""The design of a whole model: how to share out weight among its rows."""
+"""The design of a whole model: the lightest truss, and the cheapest or most precise survey."""

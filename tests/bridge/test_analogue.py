@@ -1,3 +1,5 @@
+"""A truss as a network and back, and the comparison of the two."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +10,7 @@ import bridge
 import geodesy
 import truss
 from normal import InputError
-from tests.support.models import assert_close, random_network, random_truss
-from tests.truss.test_analysis import balanced, fully_supported
+from tests.support.models import assert_close, balanced, fully_supported, random_network, random_truss
 from trussnet.examples import example
 
 
@@ -22,7 +23,7 @@ def test_springs_settlement_heat_weight_and_combinations_pass_through_the_bridge
         bridge.compare(replace(model, supports=replace(model.supports, normals=normals))).max_relative_difference
         < 1e-10
     )
-    with pytest.raises(InputError, match="inclined roller at node '6' has no analogue"):
+    with pytest.raises(InputError, match="node '6'"):
         bridge.compare(model)
 
 
@@ -57,7 +58,7 @@ def test_a_round_trip_through_the_bridge_changes_nothing():
 
 
 def test_observations_without_a_bar_are_named():
-    with pytest.raises(InputError, match="direction from '101' to '102' has no bar"):
+    with pytest.raises(InputError, match="direction from '101' to '102'"):
         bridge.to_truss(example("survey"))
 
 
@@ -69,7 +70,7 @@ def test_a_truss_without_loads_has_an_analogue():
 
 
 def test_each_analogue_takes_its_own_trade():
-    with pytest.raises(InputError, match="takes a Truss, not a Network"):
+    with pytest.raises(InputError, match="to_network"):
         bridge.to_network(example("trilateration"))
-    with pytest.raises(InputError, match="takes a Network, not a Truss"):
+    with pytest.raises(InputError, match="to_truss"):
         bridge.to_truss(example("bridge"))

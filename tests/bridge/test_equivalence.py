@@ -1,3 +1,5 @@
+"""Substitutes, the check of equivalence, and the design of a point."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +10,8 @@ import bridge
 import geodesy
 import truss
 from normal import InputError
-from tests.support.models import assert_close, random_network, random_truss
-from tests.truss.test_analysis import fully_supported
+from tests.support.diagnostics import codes
+from tests.support.models import assert_close, fully_supported, random_network, random_truss
 from truss import Truss
 from trussnet.examples import example
 
@@ -200,7 +202,7 @@ def test_the_check_says_where_two_models_differ():
 
 
 def test_three_evenly_spread_bars_give_a_circle_with_equal_areas():
-    found = bridge.design(star([(1, 0), (-1, 3**0.5), (-1, -(3**0.5))], [1, 2, 6]), "P")
+    found = bridge.design_point(star([(1, 0), (-1, 3**0.5), (-1, -(3**0.5))], [1, 2, 6]), "P")
     assert found.exact
     assert_allclose(found.model.area, 3 / 4, rtol=1e-7)
 
@@ -210,7 +212,7 @@ def test_a_designed_point_in_a_network_gets_the_wanted_shape(dim):
     network = random_network(8, 60, dim, 12)
     point = np.linalg.norm(network.coordinates[12:] - 50, axis=1).argmin() + 12
     shape, axis = [1.2, 1, 1][:dim], np.array([3, 4, 0][:dim]) / 5
-    found = bridge.design(network, network.points[point], shape=shape, axes=[axis])
+    found = bridge.design_point(network, network.points[point], shape=shape, axes=[axis])
     ellipsoids = geodesy.adjust(found.model).ellipsoids
     assert found.exact
     assert_allclose(ellipsoids.semi_axes[point] / ellipsoids.semi_axes[point, -1], shape, rtol=1e-3)
@@ -225,7 +227,9 @@ def test_of_all_weights_that_give_a_circle_the_nearest_are_taken(count):
     angles, given = np.pi * (np.arange(count) + random.uniform(0, 0.5, count)) / count, random.uniform(2, 3, count)
     conditions = np.array([np.cos(2 * angles), np.sin(2 * angles), np.ones(count)])
     expected = given + np.linalg.pinv(conditions) @ ([0, 0, given.sum()] - conditions @ given)
-    assert_allclose(bridge.design(star(np.c_[np.cos(angles), np.sin(angles)], given), "P").weights, expected, rtol=1e-7)
+    assert_allclose(
+        bridge.design_point(star(np.c_[np.cos(angles), np.sin(angles)], given), "P").weights, expected, rtol=1e-7
+    )
 
 
 @pytest.mark.parametrize("shape", [None, (1.5, 1), (30, 1)])
@@ -234,15 +238,15 @@ def test_a_design_does_not_depend_on_the_order_of_the_rows(shape):
     table = network.observations
     backwards = {name: getattr(table, name)[::-1] for name in ("kind", "start", "end", "value", "sigma")}
     other = replace(network, observations=geodesy.Observations(**backwards))
-    first, second = (bridge.design(one, "Ford", shape=shape) for one in (network, other))
+    first, second = (bridge.design_point(one, "Ford", shape=shape) for one in (network, other))
     assert_allclose(second.weights[::-1], first.weights, atol=1e-7 * first.weights.mean())
 
 
 def test_a_circle_that_the_directions_forbid_is_approached_and_said_so():
-    found = bridge.design(star([(1, 0), (1, 1)], [1, 5]), "P")
+    found = bridge.design_point(star([(1, 0), (1, 1)], [1, 5]), "P")
     assert not found.exact
     assert_allclose(found.weights, 3, rtol=1e-5)
-    assert "come nearest" in found.warnings[-1]
+    assert codes(found)[-1] == "shape-unreachable"
 
 
 def test_a_control_point_whose_height_is_levelled_still_holds_a_horizontal_distance():

@@ -13,6 +13,7 @@ import trussnet
 from benchmarks import workloads
 from normal import InputError, UnsolvableError
 from tests.corpus import expected, inputs
+from tests.support.diagnostics import codes
 from tests.support.models import dense_inverse, dense_rows, random_truss
 from tests.support.nonlinear import net, rodded
 from truss import Supports, Truss
@@ -39,7 +40,7 @@ def test_a_determinate_truss_gets_what_each_bar_needs():
     found = bridge.optimise(bracket(compressive_strength=1e8))
     assert found.areas == pytest.approx([1e5 / 2e8, 8e4 / 1e8], rel=1e-5)
     assert (found.governs, found.optimal) == (("tension", "compression"), True)
-    assert "buckling was NOT checked for bar 'strut'" in found.warnings[0]
+    assert (codes(found)[0], found.diagnostics[0].values["bars"]) == ("buckling-not-checked", "'strut'")
 
 
 @pytest.mark.parametrize("factor", [1.0, 2.0])
@@ -69,7 +70,7 @@ def test_self_weight_follows_the_area():
 
 
 def test_self_weight_alone_needs_a_least_area():
-    with pytest.raises(InputError, match="give --min-area"):
+    with pytest.raises(InputError, match="min_area="):
         bridge.optimise(unloaded := replace(hanger(100), loads=0))
     assert bridge.optimise(unloaded, min_area=1e-4).areas == pytest.approx([1e-4])
 
@@ -95,6 +96,7 @@ def test_a_displacement_that_a_spring_causes_is_named():
     assert_sound(bridge.optimise(model, max_displacement=0.0101), 0.0101)
 
 
+@pytest.mark.corpus
 @pytest.mark.parametrize("path", inputs("sizing"))
 def test_the_published_least_masses_from_any_start(path):
     wanted, model = expected(path), trussnet.load(path)
@@ -175,7 +177,7 @@ def test_an_assumed_inertia_is_not_given_to_a_real_section():
     found = bridge.optimise(bracket(area=1e-3, inertia=0.5e-6), catalogue={"a": 6e-4, "b": 9e-4, "c": 1.2e-3})
     assert found.sections == ("a", "c")  # 0.5 · area² must reach 6.5e-7
     assert np.isnan(found.model.inertia).all()
-    assert "buckling was NOT checked for bar 'strut'" in found.warnings[0] and "assumed" in found.warnings[0]
+    assert (codes(found)[0], found.diagnostics[0].values["bars"]) == ("inertias-assumed", "'strut'")
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -193,6 +195,7 @@ def test_the_lightest_of_every_choice_of_sections(seed):
     assert found.mass == pytest.approx(min(masses))
 
 
+@pytest.mark.slow
 def test_the_best_published_choice_for_the_ten_bars():
     # The 42 angles of Rajeev and Krishnamoorthy (1992), doi:10.1061/(ASCE)0733-9445(1992)118:5(1233)
     areas = "162 180 199 213 238 262 263 288 293 309 313 338 347 355 363 384 387 388 418 422 449 459 480 497 512 574 "
@@ -217,7 +220,7 @@ def test_single_bars_beat_groups(catalogue):
     assert_sound(grouped, 0.025)
     assert_sound(single, 0.025)
     assert single.mass < grouped.mass
-    assert "put bars into groups" in single.warnings[0]
+    assert codes(single)[0] == "many-groups"
 
 
 def test_a_spring_is_left_as_it_is_and_volume_stands_in_for_mass():
@@ -225,11 +228,11 @@ def test_a_spring_is_left_as_it_is_and_volume_stands_in_for_mass():
     assert (found.groups, found.group.tolist()) == (("tie",), [0, -1])
     assert found.model.area == pytest.approx([5e-4, np.nan], rel=1e-5, nan_ok=True)
     assert np.isnan(found.mass)
-    assert "volume" in found.warnings[0]
+    assert codes(found)[0] == "volume-minimised"
 
 
 def test_a_net_that_only_its_prestress_stiffens_is_refused():
-    with pytest.raises(InputError, match="only its forces stiffen"):
+    with pytest.raises(InputError, match="small"):
         bridge.optimise(net(3, strength=1e9))
 
 
@@ -240,16 +243,16 @@ def test_statics_alone_need_no_modulus():
 @pytest.mark.parametrize(
     ("fields", "asked", "text"),
     [
-        ({"large": True}, {}, "solve --large"),
+        ({"large": True}, {}, "large=True"),
         ({"strength": np.nan}, {}, "bar 'tie' has no strength"),
-        ({"density": [7850, 0]}, {}, "bar 'strut' would weigh nothing"),
+        ({"density": [7850, 0]}, {}, "bar 'strut'.* density"),
         ({"modulus": np.nan}, {"max_displacement": 1}, "needs E"),
         ({"inertia": 1e-6}, {}, "an inertia but no area"),
         ({"stiffness": 1e7}, {}, "given stiffness"),
-        ({}, {"min_area": 0}, "--min-area is 0"),
+        ({}, {"min_area": 0}, "^min_area"),
         ({}, {"max_displacement": "x"}, "max_displacement"),
-        ({}, {"budget": 3}, "--budget is for a network"),
-        ({}, {"catalogue": {}}, "needs some sections"),
+        ({}, {"budget": 3}, "^budget"),
+        ({}, {"catalogue": {}}, "catalogue"),
         ({}, {"catalogue": {"a": (1, 2), "b": 3}}, "catalogue"),
         ({}, {"catalogue": {"a": (1, -2)}}, "section 'a'"),
         ({}, {"catalogue": {"a": 1}, "min_area": 2}, "least area"),

@@ -1,5 +1,6 @@
 """Seeded random models, and the dense algebra that they are checked against."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.spatial import Delaunay
 
 from geodesy import Kind, Network, Observations
 from normal.common.names import default_names
-from truss import Truss
+from truss import Supports, Truss
 
 
 def figure(seed, count, dim):
@@ -67,3 +68,20 @@ def assert_close(found, wanted, tolerance=1e-9):
     """Relative to the largest wanted value."""
     assert np.shape(found) == np.shape(wanted)
     assert np.abs(np.subtract(found, wanted)).max() <= tolerance * np.abs(wanted).max()
+
+
+def balanced(model):
+    """The same truss without supports, under pairs of forces along its bars."""
+    pulls = np.random.default_rng(0).normal(0, 10, (2, len(model.bars))) @ dense_rows(model.coordinates, model.ends)
+    return replace(model, fixed=False, loads=pulls.reshape(model.loads.shape))
+
+
+def fully_supported(seed, dim):
+    random = np.random.default_rng(seed)
+    supports = Supports([5, 6, 7, 7, dim], random.normal(size=(5, dim)), [np.nan, 3e3, np.nan, 1e4, np.nan])
+    model = random_truss(
+        seed, 30, dim, supports=supports, density=2.0, alpha=1e-5, gravity=random.normal(size=(2, dim))
+    )
+    settlements = random.normal(0, 1e-3, model.loads.shape) * model.fixed
+    heat = random.normal(0, 20, model.misfits.shape)
+    return replace(model, settlements=settlements, temperatures=heat, combinations=["c"], factors=[[1.5, -0.5]])

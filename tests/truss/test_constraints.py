@@ -38,11 +38,15 @@ def spread(count, rows, nodes, vectors):
 
 class Lagrange:
     def __init__(self, model):
-        count, size, ties, supports = len(model.nodes), model.coordinates.size, model.ties, model.supports
+        count = len(model.nodes)
+        size = model.coordinates.size
+        ties = model.ties
+        supports = model.supports
         normals = spread(count, np.arange(len(supports)), supports.nodes, supports.normals).reshape(-1, size)
         normals /= np.linalg.norm(normals, axis=1, keepdims=True)
         rigid = np.isnan(supports.stiffness)
-        self.rows, springs = dense_rows(model.coordinates, model.ends), normals[~rigid]
+        self.rows = dense_rows(model.coordinates, model.ends)
+        springs = normals[~rigid]
         held = np.vstack([np.eye(size)[model.fixed.ravel()], normals[rigid]])
         bound = np.vstack([held, spread(count, ties.tie, ties.nodes, ties.coefficients).reshape(-1, size)])
         sprung = springs.T * supports.stiffness[~rigid] @ springs
@@ -66,7 +70,8 @@ class Lagrange:
 
 
 def assert_agrees(result):
-    model, wanted = result.model, Lagrange(result.model)
+    model = result.model
+    wanted = Lagrange(result.model)
     for name in ("displacements", "forces", "constraint_forces", *(["reactions"] if model.fixed.any() else [])):
         assert_close(getattr(result, name), getattr(wanted, name))
     assert (result.dof, result.unknowns) == (wanted.dof, wanted.unknowns)
@@ -121,7 +126,8 @@ def test_repeated_ties_and_their_scale_change_nothing():
         np.tile(ties.nodes, 2),
         np.r_[ties.coefficients * 1e-9, ties.coefficients / 3],
     )
-    found, wanted = truss.solve(replace(model, ties=twice)), truss.solve(model)
+    found = truss.solve(replace(model, ties=twice))
+    wanted = truss.solve(model)
     assert found.dof == wanted.dof
     assert_close(found.forces, wanted.forces)
 

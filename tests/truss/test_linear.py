@@ -9,16 +9,18 @@ from scipy.spatial.transform import Rotation
 
 import truss
 from normal import InputError, MechanismError, UnsolvableError
-from tests.support.models import assert_close, blocks, dense_inverse, dense_rows, random_truss
+from tests.support.models import (
+    assert_close,
+    balanced,
+    blocks,
+    dense_inverse,
+    dense_rows,
+    fully_supported,
+    random_truss,
+)
 from truss import Supports, Truss
 
 MODELS = [(seed, count, dim) for seed, count in enumerate((8, 40, 250)) for dim in (2, 3)]
-
-
-def balanced(model):
-    """The same truss without supports, under pairs of forces along its bars."""
-    pulls = np.random.default_rng(0).normal(0, 10, (2, len(model.bars))) @ dense_rows(model.coordinates, model.ends)
-    return replace(model, fixed=False, loads=pulls.reshape(model.loads.shape))
 
 
 @pytest.mark.parametrize("free", [False, True])
@@ -36,17 +38,6 @@ def test_results_equal_those_of_a_dense_inverse(shape, free):
     assert_close(result.m0, np.sqrt((forces**2 / p).sum(axis=1) / result.dof))
     assert_close(result.ellipsoids.roots() @ result.ellipsoids.roots(), blocks(q, model.dim))
     assert result.dof == len(p) - np.linalg.matrix_rank(rows[:, ~model.fixed.ravel()])
-
-
-def fully_supported(seed, dim):
-    random = np.random.default_rng(seed)
-    supports = Supports([5, 6, 7, 7, dim], random.normal(size=(5, dim)), [np.nan, 3e3, np.nan, 1e4, np.nan])
-    model = random_truss(
-        seed, 30, dim, supports=supports, density=2.0, alpha=1e-5, gravity=random.normal(size=(2, dim))
-    )
-    settlements = random.normal(0, 1e-3, model.loads.shape) * model.fixed
-    heat = random.normal(0, 20, model.misfits.shape)
-    return replace(model, settlements=settlements, temperatures=heat, combinations=["c"], factors=[[1.5, -0.5]])
 
 
 @pytest.mark.parametrize("dim", [2, 3])

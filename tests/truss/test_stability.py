@@ -49,11 +49,13 @@ def copies(model, count):
 @pytest.mark.parametrize(("count", "dim"), [(10, 2), (10, 3), (150, 2), (90, 3)])
 def test_frequencies_and_buckling_factors_are_the_dense_ones(count, dim):
     model = random_truss(count, count, dim, density=2.0, mass=np.arange(count) % 3 * 50)
-    result, stiffness = truss.solve(model, modes=5, buckling=3), elastic(model)
+    result = truss.solve(model, modes=5, buckling=3)
+    stiffness = elastic(model)
     assert_allclose(result.frequencies, frequencies(free_part(stiffness, model), free_part(masses(model), model))[:5])
     for case in range(2):
         assert_allclose(result.buckling_factors[case], dense_factors(model, stiffness, result.forces[case])[:3], 1e-7)
-    shape, free = result.mode_shapes[3].ravel(), ~model.fixed.ravel()
+    shape = result.mode_shapes[3].ravel()
+    free = ~model.fixed.ravel()
     assert_close(
         (stiffness @ shape)[free], (2 * np.pi * result.frequencies[3]) ** 2 * (masses(model) @ shape)[free], 1e-6
     )
@@ -118,7 +120,8 @@ def test_one_mass_on_a_large_frame_has_just_its_own_modes():
 def test_the_few_factors_of_a_frame_that_mostly_hangs_are_found():
     index, places = workloads.lattice(3, 60)
     loads = np.zeros((1, 180, 2))
-    loads[0, :, 1], loads[0, [0, 120], 0] = -100, [30, -30]
+    loads[0, :, 1] = -100
+    loads[0, [0, 120], 0] = [30, -30]
     ends = workloads.links(index, (1, 0), (0, 1), (1, 1))
     model = Truss(range(180), places, ends, places[:, 1:] == 59, stiffness=1e6, cases=["1"], loads=loads)
     result = truss.solve(model, buckling=2)
@@ -127,10 +130,10 @@ def test_the_few_factors_of_a_frame_that_mostly_hangs_are_found():
 
 def test_requests_that_lack_their_data_are_refused():
     for model, asked, remedy in (
-        (arch(density=np.nan), {"modes": 1}, "needs masses"),
-        (arch(modulus=np.nan), {"large": True}, "needs E and area"),
-        (arch(), {"buckling": -1}, "whole number"),
-        (Truss.build({"A": (0, 0), "B": (1, 0)}, ["AB"], stiffness=1.0), {"limit": True}, "there is none"),
+        (arch(density=np.nan), {"modes": 1}, "modes=1"),
+        (arch(modulus=np.nan), {"large": True}, "large=True"),
+        (arch(), {"buckling": -1}, "buckling"),
+        (Truss.build({"A": (0, 0), "B": (1, 0)}, ["AB"], stiffness=1.0), {"limit": True}, "limit=True"),
     ):
         with pytest.raises(InputError, match=remedy):
             truss.solve(model, **asked)
@@ -148,17 +151,19 @@ def test_weak_forms_are_the_principal_axes_of_the_whole_covariance(count, fixed)
 
 
 def unstable(model):
-    return [warning for warning in truss.solve(model).warnings if "instability" in warning]
+    return [found for found in truss.solve(model).diagnostics if found.code == "likely-instability"]
 
 
 @pytest.mark.parametrize(("limit", "word"), [(0.5, "past"), (0.9, "past"), (1.5, "near"), (2.5, "near")])
 def test_a_plain_solution_warns_of_a_snap(limit, word):
-    assert f"{word} instability" in unstable(arch(snap_load(0.2) / limit))[0]
+    (warning,) = unstable(arch(snap_load(0.2) / limit))
+    assert (warning.values["factor"] > 1) == (word == "near")
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_plain_solution_warns_near_a_dome_s_true_limit_and_not_far_from_it(seed):
-    random, dome = np.random.default_rng(seed), trussnet.example("dome")
+    random = np.random.default_rng(seed)
+    dome = trussnet.example("dome")
     places = dome.coordinates * [1, 1, random.uniform(0.5, 3)] + random.normal(0, 0.01, dome.coordinates.shape)
     dome = replace(dome, coordinates=places, loads=dome.loads * (random.random((2, 61, 1)) < 0.5))
     limit = truss.solve(dome, limit=True).limit_factors.min()
@@ -175,7 +180,7 @@ def test_one_shallow_node_is_seen_in_a_large_roof_and_in_one_case_of_many():
     ends = np.r_[roof.ends, np.c_[corners, np.full(4, len(roof.nodes))]]
     fields = {"modulus": 210e9, "area": 2e-3, "cases": roof.cases, "loads": loads}
     (warning,) = unstable(Truss(range(len(places)), places, ends, np.r_[roof.fixed, [[0, 0, 0]]], **fields))
-    assert warning.startswith("case '14' is")
+    assert warning.values["case"] == "14"
 
 
 def test_sturdy_frames_get_no_warning():

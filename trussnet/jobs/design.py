@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import bridge
-from bridge import Shaping
+from bridge import PointDesign
 from geodesy import Network
 from normal.common.arrays import norms
 from normal.common.checks import rows_of
@@ -38,15 +38,15 @@ def run(options: Namespace, inputs: Inputs) -> Report:
     source = freed(inputs.load(options.input), options.free)
     shape, axes = shared.flat(options.shape), shared.directions(options.axes, source.model.dim)
     with about(source):
-        return ShapingOutcome(bridge.design(source.model, options.point, shape=shape, axes=axes))
+        return ShapingOutcome(bridge.design_point(source.model, options.point, shape=shape, axes=axes))
 
 
 class ShapingOutcome(NewModel):
     kind = "design"
     heading = "Design of a point"
 
-    def __init__(self, result: Shaping) -> None:
-        super().__init__(result.model, result._solved)
+    def __init__(self, result: PointDesign) -> None:
+        super().__init__(result.model, result.result)
         self.result, self.warnings = result, result.warnings
 
     def _members(self) -> Columns:
@@ -117,4 +117,4 @@ class ShapingOutcome(NewModel):
 
 
 JOB = Job(declare, run)
-outcome_of.register(Shaping, ShapingOutcome)
+outcome_of.register(PointDesign, ShapingOutcome)

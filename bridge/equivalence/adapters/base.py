@@ -1,4 +1,9 @@
-"""What equivalence needs of a truss and of a network: a point's members, and a model in which they are replaced."""
+"""The interface through which substitution, point design and the check of equivalence see a truss or a network.
+
+A *member* is a bar, or an uncorrelated distance: a row of the model that joins two points and has a weight p (for a
+bar, its stiffness). A *star* is a set of members that meet at one point. Substitutes are a star whose far ends are new
+fixed points, called *anchors*. N is the normal (stiffness) matrix, and Q its inverse.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -6,25 +11,26 @@ from functools import cached_property
 
 import numpy as np
 
-from bridge.analogue import fresh_names
+from bridge.analogue import unused_names
 from bridge.equivalence.stars import Star
 from geodesy import Adjustment, Network
 from normal.common.arrays import Bools, Floats, Ints, Sparse
 from normal.common.names import Names
 from normal.factor import Factor
+from normal.point_results import FactorView
 from truss import Truss, TrussResult
 
 
 @dataclass(frozen=True, eq=False)
 class Replacement:
-    """A star to put at a point, in place of some rows."""
+    """A star of substitutes to put at a point, in place of some rows of the model."""
 
     point: int
-    rows: Ints
+    rows: Ints  # the bars or observations that go
     star: Star
-    terms: Floats  # (members, cases)
-    length: float
-    ends: Names
+    free_terms: Floats  # (members, cases) the substitutes' lack of fit or misclosures
+    length: float  # of each substitute
+    ends: Names  # of the anchors
 
 
 class ModelAdapter(ABC):
@@ -32,106 +38,124 @@ class ModelAdapter(ABC):
 
     model: Truss | Network
     result: TrussResult | Adjustment
-    member: str
-    names: Names
+    member: str  # the word for one in messages: "bar" or "distance"
+    names: Names  # of the points
     coordinates: Floats  # the geometry of the linear problem, NaN along axes that play no part
     ends: Ints  # (rows, 2)
-    straight: Bools  # (rows,) those that are bars or distances
+    is_member: Bools  # (rows,) true for the bars or uncorrelated distances
     weights: Floats  # (rows,)
     anchored: Bools  # (points,) wholly fixed
-    solution: dict[str, Floats]  # by case, (points, dim)
-    sums_of_squares: dict[str, float]
+    # by case, the displacements or coordinates (points, dim); a network has the one case ""
+    solution: dict[str, Floats]
+    sums_of_squares: dict[str, float]  # by case, [pvv]
 
     @property
     def factor(self) -> Factor:
-        return self.result._factor
+        """The factored normal equations. The points' unknowns come first, numbered point · dim + axis."""
+        return self.result.factor
+
+    @cached_property
+    def view(self) -> FactorView:
+        """How the model's points and rows map onto the factor."""
+        return FactorView(self.result)
 
     @cached_property
     def free(self) -> Bools:
-        """(points,) those with an unknown."""
+        """(points,) true for a point that has an unknown."""
         return np.asarray(
             ~self.factor.layout.fixed[: self.coordinates.size].reshape(self.coordinates.shape).all(axis=1)
         )
 
     def unknown_axes(self, point: int) -> int:
+        """Count the axes along which a point is not fixed."""
         dim = self.coordinates.shape[1]
         return int(np.count_nonzero(~self.factor.layout.fixed[point * dim : (point + 1) * dim]))
 
     def design_rows(self, rows: Ints) -> Floats:
-        """(unknowns, rows) these members' rows of A, as columns."""
-        in_factor = np.arange(len(self.factor.weights.diagonal))[self.result._rows][rows]
+        """Return these members' rows of the design matrix, as columns (unknowns, rows)."""
+        in_factor = np.arange(len(self.factor.weights.diagonal))[self.view.rows][rows]
         return np.asarray(self.factor.design.matrix[in_factor].toarray().T)
 
     def members(self, point: int) -> Ints:
-        return np.flatnonzero(self.straight & (self.ends == point).any(axis=1))
+        """Return the rows of the members that meet at a point."""
+        return np.flatnonzero(self.is_member & (self.ends == point).any(axis=1))
 
-    def holds(self, far: Ints, rows: Ints) -> Bools:
-        """(rows,) whether these members' far ends are fixed, as far as the members can tell."""
+    def far_ends_fixed(self, far: Ints, rows: Ints) -> Bools:
+        """Mark the members in `rows` that their far ends, the points `far`, cannot lengthen because they are fixed."""
         return self.anchored[far]
 
-    def sights(self, point: int, rows: Ints) -> Floats:
-        """(rows, dim) from the point to the far ends."""
-        return self._sights(rows) * np.where(self.ends[rows, :1] == point, 1, -1)
+    def member_vectors(self, point: int, rows: Ints) -> Floats:
+        """Return the vectors (rows, dim) from a point to the far ends of these members of it."""
+        return self._start_to_end(rows) * np.where(self.ends[rows, :1] == point, 1, -1)
 
     def cofactor(self, point: int) -> Floats:
-        """The point's block of Q from a few solves, which is less than inverting."""
-        known = np.flatnonzero(np.isfinite(self.coordinates[point]))
-        functions = np.zeros((len(known), *self.coordinates.shape))
-        functions[np.arange(len(known)), point, known] = 1
-        along = functions[:, point]
-        return np.asarray(along.T @ self.result.cofactor(functions) @ along)
+        """Return the point's block (dim, dim) of Q, from a few solves, which cost less than inverting N."""
+        axes = np.flatnonzero(np.isfinite(self.coordinates[point]))
+        functions = np.zeros((len(axes), *self.coordinates.shape))
+        functions[np.arange(len(axes)), point, axes] = 1
+        unit_vectors = functions[:, point]
+        return np.asarray(unit_vectors.T @ self.result.cofactor(functions) @ unit_vectors)
 
     def normal(self) -> Sparse:
-        """N over all axes of all points."""
+        """Return N over all axes of all points, fixed ones too."""
         matrix = self.factor.design.matrix
         return (matrix.T @ self.factor.weights.matrix(self.factor.weights.terms) @ matrix).tocsr()
 
-    def new_ends(self, point: int, count: int, also_taken: Names) -> Names:
+    def name_anchors(self, point: int, count: int, also_taken: Names) -> Names:
+        """Return names for a point's anchors that neither the model nor `also_taken` has."""
         wanted = [f"{self.names[point]}_{number}" for number in range(1, count + 1)]
-        return fresh_names(wanted, self.names + also_taken)
+        return unused_names(wanted, self.names + also_taken)
 
-    def _grafted(self, grafts: list[Replacement], alone: bool) -> tuple[Ints, Ints, Ints, Floats]:
-        """The rows and points that stay, the ends of all rows in the new numbering, and the new fixed points."""
-        rows = np.delete(np.arange(len(self.ends)), np.concatenate([graft.rows for graft in grafts]))
-        rows = rows[:0] if alone else rows
+    def _renumber(self, replacements: list[Replacement], stars_only: bool) -> tuple[Ints, Ints, Ints, Floats]:
+        """Lay out the model with the replacements made, or with `stars_only` that of the substitutes alone.
+
+        Returns the rows that stay, the points that stay, the ends (rows, 2) of the staying rows and then of the
+        substitutes in the new numbering, and the coordinates of the anchors, which are numbered last.
+        """
+        rows = np.delete(np.arange(len(self.ends)), np.concatenate([replacement.rows for replacement in replacements]))
         stays = np.zeros(len(self.names), bool)
-        if not alone:
+        if stars_only:
+            rows = rows[:0]
+        else:  # a point goes if only the replaced rows used it
             stays[:] = True
-            stays[np.concatenate([self.ends[graft.rows].ravel() for graft in grafts])] = False
+            stays[np.concatenate([self.ends[replacement.rows].ravel() for replacement in replacements])] = False
             stays[self._points_of(rows)] = True
-        centres = np.concatenate([np.full(len(graft.ends), graft.point) for graft in grafts])
+        centres = np.concatenate([np.full(len(replacement.ends), replacement.point) for replacement in replacements])
         stays[centres] = True
-        number = np.append(np.cumsum(stays) - 1, -1)
-        arms = np.concatenate([graft.length * graft.star.directions for graft in grafts])
-        new = np.stack([stays.sum() + np.arange(len(centres)), number[centres]], axis=1)
+        new_number = np.append(np.cumsum(stays) - 1, -1)  # the last entry keeps −1, for no point, as it is
+        arms = np.concatenate([replacement.length * replacement.star.directions for replacement in replacements])
+        new_ends = np.stack([stays.sum() + np.arange(len(centres)), new_number[centres]], axis=1)
         return (
             rows,
             np.flatnonzero(stays),
-            np.concatenate([number[self.ends[rows]], new]),
+            np.concatenate([new_number[self.ends[rows]], new_ends]),
             self.coordinates[centres] + arms,
         )
 
     def _points_of(self, rows: Ints) -> Ints:
+        """Return all points that these rows use, with repeats."""
         return self.ends[rows].ravel()
 
     @abstractmethod
-    def _sights(self, rows: Ints) -> Floats: ...
+    def _start_to_end(self, rows: Ints) -> Floats:
+        """Return the vectors (rows, dim) along these members, from start to end."""
 
     @abstractmethod
-    def terms(self, rows: Ints) -> Floats:
-        """(rows, cases) the free terms of members whose far ends are fixed."""
+    def free_terms(self, rows: Ints) -> Floats:
+        """Return the lack of fit or the misclosures (rows, cases) of members whose far ends are fixed."""
 
     @abstractmethod
-    def replaced(self, grafts: list[Replacement]) -> Truss | Network:
-        """The model with these stars in place of their rows."""
+    def with_substitutes(self, replacements: list[Replacement]) -> Truss | Network:
+        """Return the model with these stars in place of their rows."""
 
     @abstractmethod
-    def condensed(self, grafts: list[Replacement]) -> Truss | Network:
-        """The stars alone, with the solution that their points have now."""
+    def substitutes_alone(self, replacements: list[Replacement]) -> Truss | Network:
+        """Return a model of the stars alone, in which their points have the solution that they have now."""
 
     @abstractmethod
-    def reweighted(self, rows: Ints, weights: Floats) -> Truss | Network: ...
+    def with_weights(self, rows: Ints, weights: Floats) -> Truss | Network:
+        """Return the model with new weights for these members."""
 
     def modulus(self, rows: Ints) -> float:
-        """E for the substitutes of these rows."""
+        """Return Young's modulus for the substitutes of these rows; NaN if there is none."""
         return np.nan

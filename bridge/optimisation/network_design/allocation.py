@@ -1,138 +1,214 @@
-"""How often to repeat each observation for a given cost.
+"""Allocate a budget: how often to repeat each planned observation, so that the coordinates are most precise.
+
+This is A-optimal design: it minimises the trace of the coordinates' covariance matrix, and repeats may be fractions.
+The search alternates the multiplicative algorithm with L-BFGS-B. It works on *items*: observations, or bundles of them
+that are only made together.
 
 The trace is convex in the repeats, so its gradient gives a proof. If no observation lowers it by more than d for each
 unit of cost, and those that cost nothing by d₀ together, then no plan at the cost B gets below trace²/(d₀ + B·d).
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
+from bridge import messages
 from bridge.optimisation.network_design.candidates import Candidates
 from geodesy import Adjustment, Network, adjust
 from normal.common.arrays import Floats
 from normal.common.copy_on_read import copy_on_read
+from normal.common.diagnostics import Diagnostic, warnings_of
 from normal.common.errors import InputError, UnsolvableError
 from normal.common.progress import progress
 
 GAP = 1e-3  # between the trace and its bound, at which the search ends
-FLOOR = 1e-7  # of the mean share of the budget; with none at all, a step might leave a point undetermined
+MIN_PART = 1e-7  # of the mean share of the budget; with none at all, a step might leave a point undetermined
+MAX_ROUNDS = 12  # each of some multiplicative steps and one run of L-BFGS-B
+MULTIPLICATIVE_STEPS = 10
+MAX_EVALUATIONS = 40  # in one run of L-BFGS-B
+MAX_SHRINKAGE = 1e3  # of a part in one run of L-BFGS-B
+SMALL_PARTS = (1e-2, 1e-3, 1e-5)  # of the mean part; the first of these below which all parts can be dropped is used
 
 
 @copy_on_read
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """The best use of a budget."""
+    """The repeats that make the best use of a budget, as `optimise` returns them.
 
-    model: Network = field(repr=False)  # each observation as precise as the mean of its repeats; none without any
-    result: Adjustment = field(repr=False)  # a fresh analysis of `model`
-    original: Adjustment = field(repr=False)  # with the budget spent on equal repeats
-    repeats: Floats  # (observations,) of those given, in fractions
+    Attributes
+    ----------
+    model : Network
+        The plan with each observation as precise as the mean of its repeats. Those without any are left out.
+    result : Adjustment
+        A fresh pre-analysis of `model`.
+    original : Adjustment
+        The pre-analysis with the budget spent on equal repeats.
+    repeats : ndarray, shape (observations,)
+        For each planned observation, in fractions.
+    cost : float
+        The budget.
+    lower_bound : float
+        In m²: no repeats at this cost give a smaller `trace`.
+    warnings : tuple of str
+        The messages of the `diagnostics`.
+    setup_cost : float
+        The part of the cost that goes to the setups.
+    diagnostics : tuple of Diagnostic
+        What should be checked.
+
+    Examples
+    --------
+    >>> import bridge, trussnet
+    >>> allocation = bridge.optimise(trussnet.example("plan"), budget=500)
+    >>> allocation.lower_bound <= allocation.trace < 1.01 * allocation.lower_bound
+    True
+    """
+
+    model: Network
+    result: Adjustment
+    original: Adjustment
+    repeats: Floats
     cost: float
-    lower_bound: float  # of the trace, for any repeats at this cost
+    lower_bound: float
     warnings: tuple[str, ...]
-    _of_setups: float = field(repr=False)  # their part of the cost
+    setup_cost: float
+    diagnostics: tuple[Diagnostic, ...] = ()
+
+    def __repr__(self) -> str:
+        made = f"{np.count_nonzero(self.repeats):,} of {len(self.repeats):,} observations"
+        return f"Allocation({made}, cost {self.cost:g}, trace {self.trace:.3g} m²)"
 
     @property
     def trace(self) -> float:
-        """Of the coordinates' covariance, in m²."""
+        """The sum of the coordinates' variances, in m²."""
         return trace_of(self.result)
 
 
 def trace_of(plan: Adjustment) -> float:
+    """Return the sum of the coordinates' variances, in m²."""
     return float(np.sum(plan.sigmas**2))
 
 
-def allocated(network: Network, budget: float, setup_cost: float | None) -> Allocation:
+def allocate_budget(network: Network, budget: float, setup_cost: float | None) -> Allocation:
+    """Pay for every setup, and share the rest of the budget among the observations."""
     candidates = Candidates(network, setup_cost)
-    useful = candidates.useful(np.ones(len(candidates), bool))
-    setups, warnings = candidates.paid(useful), candidates.warnings()
-    if not candidates.costs[useful[candidates.lead]].any():
+    useful = candidates.useful_rows(np.ones(len(candidates), bool))
+    of_setups = candidates.setup_cost_of(useful)
+    if not candidates.costs[useful[candidates.first_row]].any():
         raise InputError("no observation costs anything, so a budget limits nothing; give them costs")
-    if setups >= budget:
-        raise UnsolvableError(f"the setups alone cost {setups:g}; give a budget above that, or plan fewer")
-    if setups:
-        warnings.append(f"every setup was paid first, for {setups:g}; with fewer of them the budget may go further")
-    search = _Search(candidates, budget - setups)
-    times = search.run()
-    equal = np.where(candidates.costs > 0, (budget - setups) / candidates.costs.sum(), 1.0)
-    model, repeats = candidates.network_of(times[candidates.item]), times[candidates.item]
-    fresh, original = (adjust(one, plan=True) for one in (model, candidates.network_of(equal[candidates.item])))
-    bound = min(search.bound * fresh.m0**2, trace_of(fresh))
-    return Allocation(model, fresh, original, repeats, budget, bound, (*warnings, *fresh.warnings), setups)
+    if of_setups >= budget:
+        raise UnsolvableError(f"the setups alone cost {of_setups:g}; give a budget above that, or plan fewer")
+    search = _Search(candidates, budget - of_setups)
+    repeats = search.run()[candidates.item]
+    model = candidates.network_of(repeats)
+    result = adjust(model, plan=True)
+    equal_repeats = np.where(candidates.costs > 0, (budget - of_setups) / candidates.costs.sum(), 1.0)
+    diagnostics = candidates.check_bundles()
+    if of_setups:
+        diagnostics.append(messages.SETUPS_PAID_FIRST(cost=of_setups))
+    diagnostics += messages.diagnostics_of(result)
+    return Allocation(
+        model=model,
+        result=result,
+        original=adjust(candidates.network_of(equal_repeats[candidates.item]), plan=True),
+        repeats=repeats,
+        cost=budget,
+        lower_bound=min(float(search.bound * result.m0**2), trace_of(result)),
+        warnings=warnings_of(diagnostics),
+        setup_cost=of_setups,
+        diagnostics=tuple(diagnostics),
+    )
 
 
 class _Search:
-    """The variables are each item's part of the budget, in any scale."""
+    """The search for the least trace.
+
+    Its variables are the parts of the budget, in any scale, of the items that cost.
+    """
 
     def __init__(self, candidates: Candidates, budget: float) -> None:
-        self.candidates, self.budget, self.priced = candidates, budget, candidates.costs > 0
-        self.parts, self.trace, self.bound = np.ones(self.priced.sum()), np.inf, 0.0
-        self.gains = self.parts
+        self.candidates = candidates
+        self.budget = budget
+        self.priced = candidates.costs > 0
+        self.parts = np.ones(self.priced.sum())  # the best so far, with a mean of one
+        self.trace = np.inf
+        self.bound = 0.0  # the greatest lower bound of the trace so far
+        self.gains = self.parts  # how fast the trace falls with each of those parts
 
-    def times(self, parts: Floats) -> Floats:
-        """(items,) What costs nothing is there already, and counts once."""
-        times = np.ones(len(self.priced))
-        times[self.priced] = parts * (self.budget / parts.sum()) / self.candidates.costs[self.priced]
-        return times
+    def repeats_for(self, parts: Floats) -> Floats:
+        """Return the repeats (items,) that these parts pay for. An item that costs nothing is made once."""
+        repeats_by_item = np.ones(len(self.priced))
+        repeats_by_item[self.priced] = parts * (self.budget / parts.sum()) / self.candidates.costs[self.priced]
+        return repeats_by_item
 
     def objective(self, parts: Floats) -> tuple[float, Floats]:
-        made = self.candidates.made(self.times(parts))
-        trace = float(np.einsum("pii->", made.blocks))
-        worth = self.candidates.total(made.worth(np.broadcast_to(np.eye(made.blocks.shape[1]), made.blocks.shape)))
-        gains = worth[self.priced] / self.candidates.costs[self.priced] * self.budget
-        self.bound = max(self.bound, trace**2 / (worth[~self.priced].sum() + gains.max()))
+        """Return a multiple of the trace's logarithm and its gradient by the parts. Keep the best parts and bound."""
+        plan = self.candidates.weight_plan(self.repeats_for(parts))
+        trace = float(np.einsum("pii->", plan.blocks))
+        gradient = self.candidates.sum_by_item(
+            plan.weight_gradient(np.broadcast_to(np.eye(plan.blocks.shape[1]), plan.blocks.shape))
+        )
+        gains = gradient[self.priced] / self.candidates.costs[self.priced] * self.budget
+        self.bound = max(self.bound, trace**2 / (gradient[~self.priced].sum() + gains.max()))
         if trace < self.trace:
-            self.parts, self.trace, self.gains = parts / parts.mean(), trace, gains
+            self.parts = parts / parts.mean()
+            self.trace = trace
+            self.gains = gains
         progress("Optimising", min(float(np.log(max(self.gap, GAP)) / np.log(GAP)), 1.0))
         return len(parts) * np.log(trace), (gains @ parts / parts.sum() - gains) / (trace * parts.mean())
 
     @property
     def gap(self) -> float:
+        """The share by which the best trace may still lie above the least possible."""
         return 1 - self.bound / self.trace
 
     def run(self) -> Floats:
-        for _ in range(12):
+        """Search until the gap is closed or the rounds are spent, and return the repeats (items,)."""
+        for _ in range(MAX_ROUNDS):
             # Steps in proportion to the gains cannot go wrong; they find the scale of each part.
-            for _ in range(10):
-                self.objective(self._grown())
+            for _ in range(MULTIPLICATIVE_STEPS):
+                self.objective(self._multiplicative_step())
             if self.gap < GAP:
                 break
-            self._descend(np.sqrt(self.parts + 1e-2))
-        return self._pruned()
+            self._run_lbfgs(np.sqrt(self.parts + 1e-2))
+        return self._drop_small_parts()
 
-    def _grown(self) -> Floats:
-        return np.asarray((self.parts * np.sqrt(self.gains.clip(min=0) / self.gains.max())).clip(min=FLOOR))
+    def _multiplicative_step(self) -> Floats:
+        """Return the best parts, each multiplied by the root of its relative gain."""
+        return np.asarray((self.parts * np.sqrt(self.gains.clip(min=0) / self.gains.max())).clip(min=MIN_PART))
 
-    def _descend(self, scale: Floats) -> None:
+    def _run_lbfgs(self, scale: Floats) -> None:
+        """Improve the best parts by a short run of L-BFGS-B, on the parts divided by `scale`."""
         from scipy.optimize import minimize
 
-        def scaled(x: Floats) -> tuple[float, Floats]:
+        def scaled_objective(x: Floats) -> tuple[float, Floats]:
             value, slopes = self.objective(x * scale)
             if self.gap < GAP:
                 raise StopIteration
             return value, slopes * scale
 
         with suppress(StopIteration, UnsolvableError):
-            bounds = np.column_stack([np.maximum(FLOOR, self.parts / 1e3) / scale, np.full(len(scale), np.inf)])
+            bounds = np.column_stack(
+                [np.maximum(MIN_PART, self.parts / MAX_SHRINKAGE) / scale, np.full(len(scale), np.inf)]
+            )
             minimize(
-                scaled,
+                scaled_objective,
                 self.parts / scale,
                 jac=True,
                 method="L-BFGS-B",
                 bounds=bounds,
-                options={"maxfun": 40, "ftol": 0, "gtol": 0},
+                options={"maxfun": MAX_EVALUATIONS, "ftol": 0, "gtol": 0},
             )
 
-    def _pruned(self) -> Floats:
-        """Without the crumbs, unless a point hangs on them."""
-        for crumb in (1e-2, 1e-3, 1e-5):
-            times = self.times(np.where(self.parts < crumb, 0.0, self.parts))
-            times = self.times(
-                (times * self.candidates.useful(times > 0)[self.candidates.lead] * self.candidates.costs)[self.priced]
-            )
+    def _drop_small_parts(self) -> Floats:
+        """Return the best repeats (items,) without the negligible ones, unless a point depends on those."""
+        candidates = self.candidates
+        for threshold in SMALL_PARTS:
+            repeats = self.repeats_for(np.where(self.parts < threshold, 0.0, self.parts))
+            useful = candidates.useful_rows(repeats > 0)[candidates.first_row]
+            repeats = self.repeats_for((repeats * useful * candidates.costs)[self.priced])
             with suppress(UnsolvableError):
-                if np.einsum("pii->", self.candidates.made(times).blocks) < self.trace * (1 + GAP / 10):
-                    return times
-        return self.times(self.parts)
+                if np.einsum("pii->", candidates.weight_plan(repeats).blocks) < self.trace * (1 + GAP / 10):
+                    return repeats
+        return self.repeats_for(self.parts)

@@ -1,4 +1,9 @@
-"""What a choice of observations must achieve, and how much room it leaves."""
+"""The criteria that a survey plan must meet, and the margins that a choice of observations leaves under them.
+
+There are two: precision, as a limit on every point's cofactor along any axis, and reliability, as a least redundancy
+number for every chosen observation. The searches for the cheapest plan move from one `DesignMargins` to the next. An
+*item* is an observation, or a bundle of them that is only made together.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,67 +12,88 @@ import numpy as np
 
 from bridge.optimisation.network_design.candidates import Candidates
 from normal.common.arrays import Bools, Floats, Ints
+from normal.common.errors import UnsolvableError
 from normal.weight_updates import LocalCofactors, WeightedPlan
 
-TIE = 1e-9  # redundancy numbers such as 1/2 meet their limit exactly
+ROUNDING = 1e-9  # by which a limit may be passed, since redundancy numbers such as 1/2 meet theirs exactly
+BARRIER_OFFSET = 0.01  # added to every margin, so that the barrier is finite at a limit
 
 
 @dataclass(frozen=True, eq=False)
-class Demands:
+class DesignCriteria:
+    """The candidates to choose from, and the limits to meet."""
+
     candidates: Candidates
-    cofactor: float  # the greatest along any axis of a point
-    redundancy: float
+    max_cofactor: float  # along any axis of any point
+    min_redundancy: float  # zero for no limit
+
+    def evaluate(self, choice: Bools) -> "DesignMargins | None":
+        """Factor the plan with this choice (items,) afresh, and return its margins; None if a point is undetermined."""
+        try:
+            return DesignMargins(self, choice, self.candidates.weight_plan(choice))
+        except UnsolvableError:
+            return None
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
-    """How a choice of items fares."""
+class DesignMargins:
+    """A choice of items, with its cost and its distance from each limit."""
 
-    demands: Demands
+    criteria: DesignCriteria
     choice: Bools  # (items,)
-    state: WeightedPlan | LocalCofactors
+    cofactors: WeightedPlan | LocalCofactors  # of the choice: from a fresh factor, or from updates of one
 
     @cached_property
     def cost(self) -> float:
-        return self.demands.candidates.cost(self.choice)
+        return self.criteria.candidates.cost(self.choice)
 
     @cached_property
-    def greatest(self) -> Floats:
-        """(points,) cofactor along any axis, over the one allowed."""
-        blocks = self.state.blocks / self.demands.cofactor
+    def cofactor_ratios(self) -> Floats:
+        """(points,) each point's greatest cofactor along any axis, over the one allowed."""
+        blocks = self.cofactors.blocks / self.criteria.max_cofactor
         if blocks.shape[1] != 2:
             return np.asarray(np.linalg.eigvalsh(blocks)[:, -1])
-        first, second = blocks[:, 0, 0], blocks[:, 1, 1]
-        return np.asarray((first + second) / 2 + np.hypot((first - second) / 2, blocks[:, 0, 1]))
+        xx = blocks[:, 0, 0]
+        yy = blocks[:, 1, 1]  # the closed form is much quicker
+        return np.asarray((xx + yy) / 2 + np.hypot((xx - yy) / 2, blocks[:, 0, 1]))
 
     @cached_property
-    def spare(self) -> Floats:
-        """(observations,) redundancy beyond that demanded; infinite where none is."""
-        candidates, least = self.demands.candidates, self.demands.redundancy
+    def spare_redundancy(self) -> Floats:
+        """(observations,) the redundancy beyond the limit; infinite for control, and for rows that are not chosen."""
+        candidates = self.criteria.candidates
+        least = self.criteria.min_redundancy
         if not least:
             return np.full(len(candidates.item), np.inf)
-        return np.where(candidates.useful(self.choice & ~candidates.given), 1 - least + TIE - self.state.shares, np.inf)
+        limited = candidates.useful_rows(self.choice & ~candidates.is_control)
+        return np.where(limited, 1 - least + ROUNDING - self.cofactors.leverages, np.inf)
 
     @cached_property
     def unchecked(self) -> Ints:
-        """The items with too little redundancy."""
-        return np.unique(self.demands.candidates.item[self.spare < 0])
+        """The chosen items that have too little redundancy."""
+        return np.unique(self.criteria.candidates.item[self.spare_redundancy < 0])
 
     @property
     def precise(self) -> bool:
-        return bool(self.greatest.max() <= 1 + TIE)
+        """Whether every point meets the limit on precision."""
+        return bool(self.cofactor_ratios.max() <= 1 + ROUNDING)
 
     @property
-    def met(self) -> bool:
+    def feasible(self) -> bool:
+        """Whether both criteria are met."""
         return self.precise and not len(self.unchecked)
 
-    def prices(self, points: Ints | slice) -> Floats:
-        """(points, dim, dim) the inverse of the room that is left. A block may grow by u uᵀ while uᵀ·this·u < 1."""
-        blocks = self.state.blocks[points]
-        return np.asarray(np.linalg.inv((1 + 2 * TIE) * self.demands.cofactor * np.eye(blocks.shape[1]) - blocks))
+    def inverse_margins(self, points: Ints | slice) -> Floats:
+        """Return M = (max_cofactor · I − block)⁻¹ for these points (points, dim, dim).
+
+        A point's block may grow by u uᵀ as long as uᵀ M u < 1.
+        """
+        blocks = self.cofactors.blocks[points]
+        allowed = (1 + 2 * ROUNDING) * self.criteria.max_cofactor * np.eye(blocks.shape[1])
+        return np.asarray(np.linalg.inv(allowed - blocks))
 
     @cached_property
-    def strain(self) -> float:
-        """Of two choices at one cost, that with less is nearer to sparing another observation."""
-        spare = self.spare[np.isfinite(self.spare)]
-        return -float(np.log(1.01 - self.greatest).sum() + np.log(0.01 + spare).sum())
+    def barrier(self) -> float:
+        """The logarithmic barrier of all margins. At equal cost, a lower one is nearer to sparing another item."""
+        spare = self.spare_redundancy[np.isfinite(self.spare_redundancy)]
+        of_points = np.log(1 + BARRIER_OFFSET - self.cofactor_ratios).sum()
+        return -float(of_points + np.log(BARRIER_OFFSET + spare).sum())

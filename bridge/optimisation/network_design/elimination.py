@@ -1,98 +1,127 @@
-"""Thinning a plan as a whole. One sandwich tells what every observation is worth, and the least useful go together."""
+"""Make a survey plan cheaper by backward elimination in batches.
+
+One gradient of the margins by the weights tells what every chosen item is worth, and the least useful for their cost go
+together. An *item* is an observation, or a bundle of them that is only made together. Each batch is confirmed with a
+fresh factor, so the plan always meets its criteria. `select_observations` runs this first, and refines the result by
+single exchanges.
+"""
 
 import numpy as np
 
-from bridge.optimisation.network_design.criteria import Demands, Standing
+from bridge.optimisation.network_design.criteria import DesignMargins
 from normal.common.arrays import Bools, Floats, Ints
-from normal.common.errors import UnsolvableError
 from normal.common.groupby import cumulative_count
 from normal.common.progress import progress
 from normal.weight_updates import WeightedPlan
 
-PACE = 0.07  # the share of the chosen items that may go at once
+# Shares of the chosen items.
+MAX_BATCH = 0.07  # that may go at once
+RETURNING = 0.04  # that return before each further round
+ITEMS_PER_LEAST_BATCH = 400  # the search ends when a batch of one in so many fails
+ITEMS_PER_CHANGE = 16  # at one point, a batch changes one item, and one more for every so many that are chosen there
+MIN_REDUNDANCY = 1e-3  # an item with less is next to indispensable, and is not tried
+MARGIN_OFFSET = 0.003  # added to the spare redundancy, so that a row at its limit has a finite price
 
 
-def judged(demands: Demands, choice: Bools) -> Standing | None:
-    """By a fresh factor; None if a point is not determined."""
-    try:
-        return Standing(demands, choice, demands.candidates.made(choice))
-    except UnsolvableError:
-        return None
-
-
-def thinned(standing: Standing, rounds: int) -> Standing:
-    """Down to the limits; then the most useful of those left out return, and it is thinned again."""
-    best = standing = _lessened(standing, int(PACE * standing.choice.sum()))
-    candidates = standing.demands.candidates
+def eliminate_in_batches(margins: DesignMargins, rounds: int) -> DesignMargins:
+    """Remove items down to the limits. Then, `rounds` times, let the most useful return and remove others."""
+    margins = _remove_batches(margins, int(MAX_BATCH * margins.choice.sum()))
+    best = margins
+    criteria = margins.criteria
+    candidates = criteria.candidates
     for done in range(rounds):
         progress("Choosing", done / rounds)
-        count = max(int(0.04 * standing.choice.sum()), 1)
-        whole = np.ones(len(candidates), bool)
-        gains = _worth(standing) / (1 + candidates.total(standing.state.shares) / candidates.sizes)
-        order = np.argsort(-gains / candidates.savings(whole).clip(min=1e-300))
-        more = judged(
-            standing.demands, _flipped(standing.choice, _apart(standing, order[~standing.choice[order]])[:count])
-        )
-        if more and not more.met:
-            more = judged(standing.demands, _flipped(more.choice, more.unchecked))
-        if not more or not more.met:
+        count = max(int(RETURNING * margins.choice.sum()), 1)
+        gains = _item_values(margins) / (1 + _mean_leverages(margins))
+        costs = candidates.savings(np.ones(len(candidates), bool)).clip(min=1e-300)
+        order = np.argsort(-gains / costs)
+        returning = _spread_out(margins, order[~margins.choice[order]])[:count]
+        larger = criteria.evaluate(_toggle(margins.choice, returning))
+        if larger and not larger.feasible:  # an item that returned may itself lack redundancy
+            larger = criteria.evaluate(_toggle(larger.choice, larger.unchecked))
+        if not larger or not larger.feasible:
             break
-        standing = _lessened(more, count // 2)
-        best = standing if standing.cost <= best.cost else best
+        margins = _remove_batches(larger, count // 2)
+        if margins.cost <= best.cost:
+            best = margins
     return best
 
 
-def _flipped(choice: Bools, items: Ints) -> Bools:
+def _toggle(choice: Bools, items: Ints) -> Bools:
+    """Return the choice with these items added if they were absent, and removed if they were present."""
     choice = choice.copy()
     choice[items] ^= True
     return choice
 
 
-def _worth(standing: Standing) -> Floats:
-    """(items,) the share of the room under all limits that each one's weight earns."""
-    assert isinstance(standing.state, WeightedPlan)
-    prices, shares = standing.prices(slice(None)), standing.state.shares
-    of_rows = 1 / (standing.spare + 0.003)
-    own = of_rows * shares**2  # its own limit goes with it
-    return standing.demands.candidates.total(standing.state.worth(prices, of_rows) - own)
+def _mean_leverages(margins: DesignMargins) -> Floats:
+    """Return the mean leverage (items,) of each item's rows. For a chosen item it is one less its redundancy."""
+    candidates = margins.criteria.candidates
+    return candidates.sum_by_item(margins.cofactors.leverages) / candidates.sizes
 
 
-def _apart(standing: Standing, items: Ints) -> Ints:
-    """In the same order, but only the first few at each point, since neighbours stand in for each other."""
-    touches = standing.demands.candidates.touches
-    place, point = touches[items].nonzero()
-    crowded = cumulative_count(point) >= (1 + (touches.T @ standing.choice) // 16)[point]
-    return np.delete(items, place[crowded])
+def _item_values(margins: DesignMargins) -> Floats:
+    """Return how fast the margins grow with each item's weight (items,), as the sum of their relative changes."""
+    plan = margins.cofactors
+    assert isinstance(plan, WeightedPlan)
+    of_rows = 1 / (margins.spare_redundancy + MARGIN_OFFSET)
+    on_itself = of_rows * plan.leverages**2  # a row's own limit goes with the row, and so does not count
+    gradient = plan.weight_gradient(margins.inverse_margins(slice(None)), of_rows)
+    return margins.criteria.candidates.sum_by_item(gradient - on_itself)
 
 
-def _lessened(standing: Standing, count: int) -> Standing:
-    """Without batches of so many items. One that breaks a limit is halved, or loses those that lie near the breach."""
-    demands, candidates, start = standing.demands, standing.demands.candidates, count
-    kept, least = np.zeros(len(candidates), bool), max(1, int(standing.choice.sum()) // 400)
-    count = max(count, least)
-    while count >= least:
-        progress("Choosing", 1 - count / max(start, count))
-        savings = candidates.savings(standing.choice)
-        redundancy = 1 - candidates.total(standing.state.shares) / candidates.sizes
-        items = np.flatnonzero((savings > 0) & (redundancy > 1e-3) & ~kept)
-        losses = _worth(standing)[items] / redundancy[items] / savings[items]
-        order = items[np.argsort(losses, kind="stable")]
-        going = _apart(standing, order[: 2 * count])[:count]
-        while len(going):
-            fewer = judged(demands, _flipped(standing.choice, going))
-            if fewer and fewer.met:
-                standing = fewer
-                break
-            near = np.zeros(len(going), bool)
-            if fewer:
-                hurt = (fewer.greatest > 1) | (candidates.touches[fewer.unchecked].sum(axis=0) > 0)
-                near = candidates.touches[going] @ hurt > 0
-            if near.any() and near.mean() < 0.5:
-                kept[going[near]], going = True, going[~near]
-            else:
-                count = len(going) // 2
-                going = going[: count * (count >= least)]
+def _spread_out(margins: DesignMargins, items: Ints) -> Ints:
+    """Return the items in the same order, but only the first few at each point: neighbours stand in for each other."""
+    touches = margins.criteria.candidates.touches
+    position, point = touches[items].nonzero()
+    allowed = 1 + (touches.T @ margins.choice) // ITEMS_PER_CHANGE
+    return np.delete(items, position[cumulative_count(point) >= allowed[point]])
+
+
+def _remove_batches(margins: DesignMargins, batch_size: int) -> DesignMargins:
+    """Remove batches of the least useful items for as long as the criteria are met, starting with this size.
+
+    If a batch breaks a limit, those of its items that lie near the breach are kept for good. If most of them do, or
+    none, the batch is halved.
+    """
+    criteria = margins.criteria
+    candidates = criteria.candidates
+    kept = np.zeros(len(candidates), bool)
+    least_size = max(1, int(margins.choice.sum()) // ITEMS_PER_LEAST_BATCH)
+    size = max(batch_size, least_size)
+    while size >= least_size:
+        progress("Choosing", 1 - size / max(batch_size, size))
+        order = _least_useful_first(margins, kept)
         if not len(order):
             break
-        count = min(count, 1 + int(PACE * standing.choice.sum()))
-    return standing
+        batch = _spread_out(margins, order[: 2 * size])[:size]
+        while len(batch):
+            smaller = criteria.evaluate(_toggle(margins.choice, batch))
+            if smaller and smaller.feasible:
+                margins = smaller
+                break
+            near = _near_breach(smaller, batch) if smaller else np.zeros(len(batch), bool)
+            if 0 < near.mean() < 0.5:
+                kept[batch[near]] = True
+                batch = batch[~near]
+            else:
+                size = len(batch) // 2
+                batch = batch[: size if size >= least_size else 0]
+        size = min(size, 1 + int(MAX_BATCH * margins.choice.sum()))
+    return margins
+
+
+def _least_useful_first(margins: DesignMargins, kept: Bools) -> Ints:
+    """Return the chosen items that might go, ordered by the margin that their loss takes for each unit saved."""
+    savings = margins.criteria.candidates.savings(margins.choice)
+    redundancy = 1 - _mean_leverages(margins)
+    items = np.flatnonzero((savings > 0) & (redundancy > MIN_REDUNDANCY) & ~kept)
+    losses = _item_values(margins)[items] / redundancy[items] / savings[items]
+    return items[np.argsort(losses, kind="stable")]
+
+
+def _near_breach(margins: DesignMargins, items: Ints) -> Bools:
+    """Mark those of these items that observe a point which is too imprecise, or which has an unchecked item."""
+    touches = margins.criteria.candidates.touches
+    breached = (margins.cofactor_ratios > 1) | (touches[margins.unchecked].sum(axis=0) > 0)
+    return np.asarray(touches[items] @ breached > 0)

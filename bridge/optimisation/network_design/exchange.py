@@ -1,157 +1,235 @@
-"""Single exchanges, one patch of the plan after the other. Each is judged exactly, without a new factor."""
+"""Make a survey plan cheaper by a local search that adds and removes single items.
+
+An *item* is an observation, or a bundle of them that is only made together. The plan is cut into *patches* of
+neighbouring items. Within a patch, the effect of each change on the whole network follows exactly from low-rank
+updates, without a new factor. The search removes items greedily, then *perturbs* the plan by putting some back and
+removing others, and accepts the outcome as simulated annealing does. `select_observations` runs it after the
+elimination in batches.
+"""
 
 from collections.abc import Iterator
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from bridge.optimisation.network_design.candidates import Candidates
-from bridge.optimisation.network_design.criteria import Standing
-from bridge.optimisation.network_design.elimination import judged
+from bridge.optimisation.network_design.criteria import DesignMargins
 from normal.common.arrays import Bools, Ints
 from normal.common.progress import progress
-from normal.weight_updates import LAST, LocalCofactors, WeightedPlan
+from normal.weight_updates import NO_REDUNDANCY, LocalCofactors, WeightedPlan
 
-PATCH = 320  # rows
-WATCHED = 40  # of the points outside a patch, those nearest to their limit
-RULES = ("room", "trace", "redundancy")  # an item is useless if its loss takes no room, adds no variance, or is made up
-# A choice that is dearer may lead on to a cheaper one. Both figures are in units of an item's usual cost.
-STRAIN, WANDER = 0.1, 0.2
+# What makes an item least useful: its loss takes the least of the margins, or adds the least variance, or it has the
+# most redundancy.
+Rule: TypeAlias = Literal["margin", "trace", "redundancy"]
+
+PATCH_ROWS = 320  # the most in one patch
+WATCHED_POINTS = 40  # beside a patch's own points, so many of those nearest to their limit count in ranking its items
+PERTURBATIONS_PER_VISIT = 100  # about; with more, the patches are visited several times
+BUNDLE_REDUNDANCY = 0.05  # the least that a row of a bundle is ranked with, since its rows do not go singly
+
+# A more expensive choice may lead on to a cheaper one. Both figures are in units of an item's mean cost.
+BARRIER_WEIGHT = 0.1
+TEMPERATURE = 0.2
+
+# The random choices of a perturbation.
+CLOSE_SETUP_CHANCE = 0.2  # of forcing out a whole setup that has a cost
+FORCE_OUT_CHANCE = 0.5  # of forcing out the single item otherwise
+RETURN_COUNTS = (1, 2, 3, 5, 8, 12)  # the items that return
+RETURN_COUNT_FOR_SETUP = 24  # the items that return when a setup is closed
+NEIGHBOUR_BONUS = 0.6  # on a uniform random number; favours the return of items near the one that is forced out
+RANKING_NOISES = (0.3, 0.3, 1.5)  # standard deviations of the logarithm of the items' usefulness
 
 
-def exchanged(standing: Standing, shakes: int) -> Standing:
-    """Drop all that can still go; and so many times, put some back and drop others."""
-    candidates, random = standing.demands.candidates, np.random.default_rng(1963)
-    patches = list(_patches(candidates, np.arange(len(candidates)) if shakes else np.flatnonzero(standing.choice)))
-    visits = len(patches) * (1 + shakes // (100 * len(patches)))
-    usual = standing.cost / standing.choice.sum() or 1.0
+def exchange_items(margins: DesignMargins, perturbations: int) -> DesignMargins:
+    """Remove all that can still go, and try so many perturbations in all. Return the cheapest plan that was met."""
+    candidates = margins.criteria.candidates
+    random = np.random.default_rng(1963)
+    items = np.arange(len(candidates)) if perturbations else np.flatnonzero(margins.choice)
+    patches = list(_split_into_patches(candidates, items))
+    visits = len(patches) * (1 + perturbations // (PERTURBATIONS_PER_VISIT * len(patches)))
+    mean_cost = margins.cost / margins.choice.sum() or 1.0
     for visit in range(visits):
         progress("Exchanging", visit / visits)
-        patch = _Patch(standing, patches[visit % len(patches)], random)
-        found = cheapest = patch.lessened(patch.start)
-        for _ in range(shakes // visits):
-            if other := patch.shaken(found):
-                dearer = (other.cost - found.cost) / usual + STRAIN * (other.strain - found.strain)
-                found = other if dearer < WANDER * random.exponential() else found
-                cheapest = other if (other.cost, other.strain) < (cheapest.cost, cheapest.strain) else cheapest
-        standing = _confirmed(cheapest, standing)
-    return standing
+        patch = _PatchSearch(margins, patches[visit % len(patches)], random)
+        current = cheapest = patch.remove_greedily(patch.start)
+        for _ in range(perturbations // visits):
+            trial = patch.perturb(current)
+            if trial is None:
+                continue
+            worsening = (trial.cost - current.cost) / mean_cost + BARRIER_WEIGHT * (trial.barrier - current.barrier)
+            if worsening < TEMPERATURE * random.exponential():
+                current = trial
+            if (trial.cost, trial.barrier) < (cheapest.cost, cheapest.barrier):
+                cheapest = trial
+        margins = _confirm(cheapest, fallback=margins)
+    return margins
 
 
-def dropped(whole: Standing) -> list[Standing]:
-    """The plan after its least useful item was dropped again and again, for each common meaning of useful."""
-    patch = _Patch(whole, np.flatnonzero(whole.choice), np.random.default_rng(0))
-    return [_confirmed(patch.lessened(patch.start, rule=rule), whole) for rule in RULES]
+def eliminate_singly(margins: DesignMargins) -> list[DesignMargins]:
+    """Return the plan after removing its least useful item again and again, once for each `Rule`."""
+    patch = _PatchSearch(margins, np.flatnonzero(margins.choice), np.random.default_rng(0))
+    return [_confirm(patch.remove_greedily(patch.start, rule), fallback=margins) for rule in get_args(Rule)]
 
 
-def _confirmed(found: Standing, before: Standing) -> Standing:
-    """A fresh factor has the last word, and clears the rounding of many updates."""
-    fresh = judged(found.demands, found.choice) if (found.choice != before.choice).any() else None
-    return fresh if fresh and fresh.met else before
+def _confirm(margins: DesignMargins, fallback: DesignMargins) -> DesignMargins:
+    """Check a choice with a fresh factor, which clears the rounding of many updates.
+
+    Return the fallback if it fails.
+    """
+    fresh = margins.criteria.evaluate(margins.choice) if (margins.choice != fallback.choice).any() else None
+    return fresh if fresh and fresh.feasible else fallback
 
 
-def _patches(candidates: Candidates, items: Ints) -> Iterator[Ints]:
-    """By halving along the longer side."""
-    if len(items) < 2 or candidates.sizes[items].sum() <= PATCH:
+def _split_into_patches(candidates: Candidates, items: Ints) -> Iterator[Ints]:
+    """Yield the items in patches, by halving them along the longer side of the area that their stations cover."""
+    if len(items) < 2 or candidates.sizes[items].sum() <= PATCH_ROWS:
         yield items
         return
-    table, rows = candidates.network.observations, candidates.lead[items]
-    places = np.nan_to_num(candidates.network.coordinates[table.start[rows], :2])
-    order = np.lexsort((table.start[rows], places[:, np.ptp(places, axis=0).argmax()]))
+    stations = candidates.network.observations.start[candidates.first_row[items]]
+    positions = np.nan_to_num(candidates.network.coordinates[stations, :2])
+    order = np.lexsort((stations, positions[:, np.ptp(positions, axis=0).argmax()]))
     for half in np.array_split(items[order], 2):
-        yield from _patches(candidates, half)
+        yield from _split_into_patches(candidates, half)
 
 
-class _Patch:
-    def __init__(self, standing: Standing, items: Ints, random: np.random.Generator) -> None:
-        assert isinstance(standing.state, WeightedPlan)
-        self.demands, self.candidates, self.items, self.random = (
-            standing.demands,
-            standing.demands.candidates,
-            items,
-            random,
-        )
+class _PatchSearch:
+    """The changes among the items of one patch, starting from a freshly factored plan."""
+
+    def __init__(self, margins: DesignMargins, items: Ints, random: np.random.Generator) -> None:
+        assert isinstance(margins.cofactors, WeightedPlan)
+        self.criteria = margins.criteria
+        self.candidates = margins.criteria.candidates
+        self.items = items
+        self.random = random
         self.rows = np.flatnonzero(np.isin(self.candidates.item, items))
-        self.owners, nearby = self.candidates.item[self.rows], standing.state.around(self.rows)
-        self.start, self.spare = Standing(self.demands, standing.choice, nearby), nearby.patch.spare
+        self.row_items = self.candidates.item[self.rows]
+        cofactors = margins.cofactors.local_cofactors(self.rows)
+        self.start = DesignMargins(self.criteria, margins.choice, cofactors)
+        self.direction_sets = cofactors.patch.auxiliary  # the sets whose orientations the patch's rows use
         self.touches = self.candidates.touches[items]
-        self.points = np.union1d(self.touches.indices, np.argsort(-standing.greatest)[:WATCHED])
+        self.points = np.union1d(self.touches.indices, np.argsort(-margins.cofactor_ratios)[:WATCHED_POINTS])
 
-    def _made(self, choice: Bools) -> Bools:
-        """Which of the patch's rows have weight."""
-        if not len(self.spare):
-            return choice[self.owners]
-        idle = self.candidates.directions(choice[self.candidates.item])[self.spare] == 0
-        return np.concatenate([choice[self.owners], idle])
+    def _weighted_rows(self, choice: Bools) -> Bools:
+        """Mark the patch's rows that have weight: the chosen ones, then those that hold an empty set's orientation."""
+        if not len(self.direction_sets):
+            return choice[self.row_items]
+        is_empty = self.candidates.directions_per_set(choice[self.candidates.item])[self.direction_sets] == 0
+        return np.concatenate([choice[self.row_items], is_empty])
 
-    def moved(self, standing: Standing, items: Ints, present: bool) -> Standing | None:
-        choice, state = standing.choice.copy(), standing.state
-        assert isinstance(state, LocalCofactors)
+    def change_items(self, margins: DesignMargins, items: Ints, present: bool) -> DesignMargins | None:
+        """Return the margins with these items present or absent; None if that leaves a point undetermined."""
+        assert isinstance(margins.cofactors, LocalCofactors)
+        choice = margins.choice.copy()
         choice[items] = present
-        before, after = self._made(standing.choice), self._made(choice)
-        more = state.changed(np.flatnonzero(after & ~before), 1)
-        fewer = more and more.changed(np.flatnonzero(before & ~after), -1)
-        return Standing(self.demands, choice, fewer) if fewer else None
+        before = self._weighted_rows(margins.choice)
+        after = self._weighted_rows(choice)
+        cofactors = margins.cofactors.with_rows_changed(np.flatnonzero(after & ~before), 1)
+        if cofactors:
+            cofactors = cofactors.with_rows_changed(np.flatnonzero(before & ~after), -1)
+        return DesignMargins(self.criteria, choice, cofactors) if cofactors else None
 
-    def lessened(self, standing: Standing, rule: str = "room", last: Ints | None = None) -> Standing:
-        """Without the least useful item, again and again; with `last`, somewhat at random, and those go last."""
+    def remove_greedily(
+        self, margins: DesignMargins, rule: Rule = "margin", returned: Ints | None = None
+    ) -> DesignMargins:
+        """Remove the least useful item that can go, again and again.
+
+        With `returned`, the order is somewhat random, and those items are tried last.
+        """
         needed = np.zeros(len(self.candidates), bool)
         while True:
-            for item in self._dispensable(standing, needed, rule, last).tolist():
-                if (fewer := self.moved(standing, np.array([item]), False)) and fewer.met:
-                    standing = fewer
+            for item in self._rank_dispensable(margins, needed, rule, returned).tolist():
+                smaller = self.change_items(margins, np.array([item]), present=False)
+                if smaller and smaller.feasible:
+                    margins = smaller
                     break
                 needed[item] = True
             else:
-                return standing
+                return margins
 
-    def _dispensable(self, standing: Standing, needed: Bools, rule: str, last: Ints | None) -> Ints:
-        """The items that might go, the least useful first. Those that cannot are marked as needed."""
-        assert isinstance(standing.state, LocalCofactors)
-        savings, spare = self.candidates.savings(standing.choice), standing.spare[self.rows]
-        rows, others = np.flatnonzero(((savings > 0) & ~needed)[self.owners]), np.flatnonzero(np.isfinite(spare))
+    def _rank_dispensable(self, margins: DesignMargins, needed: Bools, rule: Rule, returned: Ints | None) -> Ints:
+        """Return the items that might go, the least useful first. Mark in `needed` (items,) those that cannot."""
+        assert isinstance(margins.cofactors, LocalCofactors)
+        candidates = self.candidates
+        savings = candidates.savings(margins.choice)
+        # Both count within the patch: the rows that might go, and the rows that have a limit on their redundancy.
+        rows = np.flatnonzero(((savings > 0) & ~needed)[self.row_items])
+        spare = margins.spare_redundancy[self.rows]
+        limited = np.flatnonzero(np.isfinite(spare))
         if not len(rows):
             return rows
-        moves, shares, redundancy = standing.state.losses(rows, self.points, others)
-        own, sets = self.owners[rows], self.candidates.sets[self.rows]
-        of_rows = shares**2 / spare[others, None].clip(min=1e-12) * (self.owners[others, None] != own)
-        if len(self.spare):  # the last partner in a set goes too
-            pair = self.candidates.directions(standing.choice[self.candidates.item])[sets[rows]] == 2
-            of_rows[(sets[others, None] == sets[rows]) & pair & (sets[rows] >= 0)] = 0
-        used = np.concatenate([(moves * (standing.prices(self.points) @ moves)).sum(axis=1), of_rows])
-        single = self.candidates.sizes[own] == 1
-        used /= redundancy.clip(min=np.where(single, LAST, 0.05))
-        needed[own[single & ((used.max(axis=0) > 1 + 1e-6) | (redundancy < LAST))]] = True
-        items = np.unique(own[~needed[own]])
-        added = (moves**2).sum(axis=(0, 1)) / redundancy.clip(min=LAST) if rule == "trace" else 1 - redundancy
-        losses = np.bincount(own, used.sum(axis=0) if rule == "room" else added)[items] / savings[items]
-        if last is None:
-            return np.asarray(items[np.argsort(losses, kind="stable")])
-        losses *= np.exp(self.random.choice([0.3, 0.3, 1.5]) * self.random.standard_normal(len(items)))
-        return np.asarray(items[np.lexsort((losses, np.isin(items, last)))])
+        row_items = self.row_items[rows]
+        on_points, on_rows, redundancy = margins.cofactors.loss_effects(rows, self.points, limited)
 
-    def shaken(self, standing: Standing) -> Standing | None:
-        """Some items return near one that is chosen. That one may be forced out, or its whole setup."""
-        candidates, random, items = self.candidates, self.random, self.items
-        present = standing.choice[items]
-        if not (movable := np.flatnonzero(present & ~candidates.given[items])).size:
+        # (watched points + limited rows, rows) the share of each margin that the loss of each row would take.
+        of_points = (on_points * (margins.inverse_margins(self.points) @ on_points)).sum(axis=1)
+        of_rows = on_rows**2 / spare[limited, None].clip(min=1e-12) * (self.row_items[limited, None] != row_items)
+        if len(self.direction_sets):  # the last partner in a set goes too, and its limit with it
+            sets = candidates.sets[self.rows]
+            in_pair = candidates.directions_per_set(margins.choice[candidates.item])[sets[rows]] == 2
+            of_rows[(sets[limited, None] == sets[rows]) & in_pair & (sets[rows] >= 0)] = 0
+        is_single = candidates.sizes[row_items] == 1
+        taken = np.concatenate([of_points, of_rows]) / redundancy.clip(
+            min=np.where(is_single, NO_REDUNDANCY, BUNDLE_REDUNDANCY)
+        )
+        breaks_limit = (taken.max(axis=0) > 1 + 1e-6) | (redundancy < NO_REDUNDANCY)
+        needed[row_items[is_single & breaks_limit]] = True
+
+        if rule == "margin":
+            row_losses = taken.sum(axis=0)
+        elif rule == "trace":
+            row_losses = (on_points**2).sum(axis=(0, 1)) / redundancy.clip(min=NO_REDUNDANCY)
+        else:
+            row_losses = 1 - redundancy
+        items = np.unique(row_items[~needed[row_items]])
+        losses = np.bincount(row_items, row_losses)[items] / savings[items]
+        if returned is None:
+            return np.asarray(items[np.argsort(losses, kind="stable")])
+        losses *= np.exp(self.random.choice(RANKING_NOISES) * self.random.standard_normal(len(items)))
+        return np.asarray(items[np.lexsort((losses, np.isin(items, returned)))])
+
+    def perturb(self, margins: DesignMargins) -> DesignMargins | None:
+        """Let some items return near a random chosen one, perhaps force that one or its setup out, and remove others.
+
+        Returns None if the perturbed plan does not meet the criteria.
+        """
+        candidates = self.candidates
+        random = self.random
+        items = self.items
+        present = margins.choice[items]
+        movable = np.flatnonzero(present & ~candidates.is_control[items])
+        if not movable.size:
             return None
-        one, setups = random.choice(movable), candidates.setups[candidates.lead[items]]
-        closing = candidates.setup_costs[setups[one]] > 0 and random.random() < 0.2
-        out = (setups == setups[one]) if closing else np.arange(len(items)) == one
-        near = self.touches @ (self.touches.T @ out) > 0
-        absent = np.flatnonzero(~present & ~(out & closing))
-        count = 24 if closing else random.choice([1, 2, 3, 5, 8, 12])
-        back = absent[np.argsort(random.random(len(absent)) - 0.6 * near[absent])[:count]]
-        if candidates.turns:  # a direction needs a partner
-            sets = candidates.sets[candidates.lead[items]]
-            opened = np.setdiff1d(
-                sets[back], np.r_[-1, sets[candidates.useful(standing.choice)[candidates.lead[items]]]]
-            )
-            partners = absent[np.isin(sets[absent], opened)]
-            back = np.union1d(back, random.permutation(partners)[: 3 * len(opened)])
-        other = self.moved(standing, items[back], True)
-        if other and (closing or random.random() < 0.5):
-            other = self.moved(other, items[out], False)
-        while other and other.precise and len(other.unchecked):
-            other = self.moved(other, other.unchecked, False) if np.isin(other.unchecked, items).all() else None
-        return self.lessened(other, "room", items[back]) if other and other.met else None
+        target = random.choice(movable)
+        setups = candidates.setups[candidates.first_row[items]]
+        closing = candidates.setup_costs[setups[target]] > 0 and random.random() < CLOSE_SETUP_CHANCE
+        leaving = (setups == setups[target]) if closing else np.arange(len(items)) == target
+        absent = np.flatnonzero(~present & ~(leaving & closing))
+        count = RETURN_COUNT_FOR_SETUP if closing else random.choice(RETURN_COUNTS)
+        returning = items[self._pick_returning(margins, absent, leaving, count)]
+
+        trial = self.change_items(margins, returning, present=True)
+        if trial and (closing or random.random() < FORCE_OUT_CHANCE):
+            trial = self.change_items(trial, items[leaving], present=False)
+        while trial and trial.precise and len(trial.unchecked):
+            if not np.isin(trial.unchecked, items).all():
+                return None
+            trial = self.change_items(trial, trial.unchecked, present=False)
+        return self.remove_greedily(trial, "margin", returning) if trial and trial.feasible else None
+
+    def _pick_returning(self, margins: DesignMargins, absent: Ints, leaving: Bools, count: int) -> Ints:
+        """Pick about `count` of the absent items at random, preferably near those leaving.
+
+        All count within the patch.
+        """
+        candidates = self.candidates
+        is_near = self.touches @ (self.touches.T @ leaving) > 0
+        returning = absent[np.argsort(self.random.random(len(absent)) - NEIGHBOUR_BONUS * is_near[absent])[:count]]
+        if not candidates.set_count:
+            return returning
+        # A direction that opens a set needs partners in it.
+        first_rows = candidates.first_row[self.items]
+        sets = candidates.sets[first_rows]
+        in_use = sets[candidates.useful_rows(margins.choice)[first_rows]]
+        opened = np.setdiff1d(sets[returning], np.r_[-1, in_use])
+        partners = absent[np.isin(sets[absent], opened)]
+        return np.union1d(returning, self.random.permutation(partners)[: 3 * len(opened)])

@@ -1,104 +1,143 @@
-"""Resizing for any number of groups: each gets the area that its forces need, and more where that stiffens best.
+"""Resize a truss with any number of groups: each gets the area that its forces need, and more where that stiffens best.
 
-This is Fleury's (1979) dual method, with the strengths as bounds. It comes near a least mass in a few steps.
+This is Fleury's (1979) dual method, with the strengths as bounds. It comes near a least mass in a few steps, and gives
+SLSQP its start. The module also scales a first design, and makes a nearly feasible one feasible. A *limit* is one
+constraint in one case, and its *ratio* is what acts over what is allowed. `least` and `most` bound the areas.
 """
 
 from contextlib import suppress
 
 import numpy as np
 
-from bridge.optimisation.sizing.problem import AIM, MET, Problem, Trial
+from bridge.optimisation.sizing.problem import MAX_RATIO, TARGET_RATIO, SizingProblem, Trial
 from normal.common.arrays import Floats
 from normal.common.errors import UnsolvableError
 from normal.common.progress import progress
 
-DEAREST = 1e3  # the share of the mass that one whole limit may cost; beyond that it counts as out of reach
+MAX_MULTIPLIER = 1e3  # the share of the mass that one whole limit may cost; beyond that it counts as out of reach
+PROBE_SLENDERNESS = 300  # the mean length of a bar over the side of the section with which the truss is first solved
+NEARLY_FEASIBLE = 1.02  # a uniform design with a lower worst ratio is scaled no further
+MIN_RESPONSE = 0.7  # scaling goes on only while it lowers the worst ratio to this power of itself
+UNIFORM_ATTEMPTS = 5  # at restoring feasibility by scaling all areas
 
 
-def typical_area(problem: Problem) -> float:
-    """The one with which all bars would bear the applied loads; zero without any. It depends on no given area.
+def typical_area(problem: SizingProblem) -> float:
+    """Return the uniform area with which all bars would bear the applied loads; zero without any.
 
-    Halving all areas doubles what loads do, and leaves alone what self-weight, heat, settlements and springs do.
+    It depends on no given area. Halving all areas doubles the ratios that loads cause, and leaves alone those of
+    self-weight, heat, settlements and springs, so the difference isolates the loads. Buckling is left out.
     """
     model = problem.model
-    if not (model.loads.any() or model.prestress.any() or (model.mass.any() and model.gravity.any())):
+    if not (model.loads.any() or model.prestress.any() or (model.nodal_mass.any() and model.gravity.any())):
         return 0.0
-    area = float(model.lengths.mean() / 300) ** 2
-    whole, half = (problem.tried(np.full(len(problem), one)).ratios for one in (area, area / 2))
-    bars, loaded = len(problem.group), (half - whole).clip(min=0)
-    return area * float(np.delete(loaded.reshape(-1, problem.width), slice(2 * bars, 3 * bars), axis=1).max())
+    area = float(model.lengths.mean() / PROBE_SLENDERNESS) ** 2
+    ratios, ratios_at_half = (problem.evaluate(np.full(len(problem), value)).ratios for value in (area, area / 2))
+    bars = len(problem.group)
+    due_to_loads = (ratios_at_half - ratios).clip(min=0)
+    return area * float(
+        np.delete(due_to_loads.reshape(-1, problem.limits_per_case), slice(2 * bars, 3 * bars), axis=1).max()
+    )
 
 
-def uniform(problem: Problem, area: float) -> Trial:
-    """All areas alike, and from this one up as far as that helps."""
-    trial = problem.tried(np.full(len(problem), area))
+def scale_uniformly(problem: SizingProblem, area: float) -> Trial:
+    """Return a design with all areas alike, scaled up from this one for as long as that helps."""
+    trial = problem.evaluate(np.full(len(problem), area))
     for _ in range(4):
-        if trial.worst < 1.02:
+        if trial.worst_ratio < NEARLY_FEASIBLE:
             break
-        other = problem.tried(trial.areas * _growths(trial).max())
-        if other.worst > trial.worst**0.7:
+        larger = problem.evaluate(trial.areas * _growth_factors(trial).max())
+        if larger.worst_ratio > trial.worst_ratio**MIN_RESPONSE:
             break
-        trial = other
+        trial = larger
     return trial
 
 
-def _growths(trial: Trial) -> Floats:
-    """(groups,) the factors on the areas with which unchanged forces would just reach a limit."""
-    moved = trial.ratios.reshape(-1, trial.problem.width)[:, 3 * len(trial.problem.group) :].max()
-    return np.asarray(np.maximum(trial.needed / trial.areas, moved / AIM))
+def _growth_factors(trial: Trial) -> Floats:
+    """Return the factors (groups,) on the areas with which unchanged forces would just reach a limit."""
+    displacement_ratio = trial.ratios.reshape(-1, trial.problem.limits_per_case)[
+        :, 3 * len(trial.problem.group) :
+    ].max()
+    return np.asarray(np.maximum(trial.required_areas / trial.areas, displacement_ratio / TARGET_RATIO))
 
 
-def enlarged(trial: Trial, most: float, singly: int = 0) -> Trial:
-    """Within the limits, if growth can bring that about: so many times of the groups that need it, and then of all."""
-    for attempt in range(singly + 5):
-        if trial.worst <= MET:
+def restore_feasibility(trial: Trial, most: float, group_attempts: int = 0) -> Trial:
+    """Grow the areas until the design is feasible, or until growth no longer helps.
+
+    The first `group_attempts` grow just the groups that need it. The later ones scale all areas, by more each time.
+    """
+    for attempt in range(group_attempts + UNIFORM_ATTEMPTS):
+        if trial.worst_ratio <= MAX_RATIO:
             break
-        growths = _growths(trial).clip(min=1.0)
-        growths = growths**2 if attempt < singly else growths.max() ** (1 + attempt - singly)
-        other = trial.problem.tried((trial.areas * growths).clip(max=most))
-        if other.worst >= trial.worst and attempt >= singly:
+        growths = _growth_factors(trial).clip(min=1.0)
+        growths = growths**2 if attempt < group_attempts else growths.max() ** (1 + attempt - group_attempts)
+        larger = trial.problem.evaluate((trial.areas * growths).clip(max=most))
+        if larger.worst_ratio >= trial.worst_ratio and attempt >= group_attempts:
             break
-        trial = other
+        trial = larger
     return trial
 
 
-def resized(trial: Trial, least: float, most: float, steps: int) -> Trial:
-    """The last of so many steps, each shorter than the one before."""
-    problem, limits = trial.problem, np.empty(0, np.intp)
-    prices: Floats = np.empty(0)
+def resize_by_dual_method(trial: Trial, least: float, most: float, steps: int) -> Trial:
+    """Return the design after so many steps, whose move limits shrink from one to the next.
+
+    Each step watches the limits that were active in the last one, and the most used of those that belong to no group.
+    """
+    problem = trial.problem
+    limits = np.empty(0, np.intp)
+    multipliers: Floats = np.empty(0)
     with suppress(UnsolvableError):  # the areas lie too far apart for the digits
-        for step, reach in enumerate(np.geomspace(2.0, 1.0 / steps, steps)):
+        for step, move_limit in enumerate(np.geomspace(2.0, 1.0 / steps, steps)):
             progress("Sizing", step / steps)
-            areas, limits = trial.areas, limits[prices > 0]
-            fresh = np.setdiff1d(trial.nearest(0.5, 0, 30), limits)
-            limits, prices = np.r_[limits, fresh], np.r_[prices[prices > 0], np.zeros(len(fresh))]
-            high = (areas * (1 + 2 * reach)).clip(least, most)
-            low = np.maximum(trial.needed, areas / (1 + reach)).clip(least, high)
-            areas, prices = _stiffened(trial, trial.slopes(limits), trial.ratios[limits], prices, low, high)
+            areas = trial.areas
+            limits = limits[multipliers > 0]
+            new_limits = np.setdiff1d(trial.critical_limits(0.5, per_group=0, others=30), limits)
+            limits = np.r_[limits, new_limits]
+            multipliers = np.r_[multipliers[multipliers > 0], np.zeros(len(new_limits))]
+            high = (areas * (1 + 2 * move_limit)).clip(least, most)
+            low = np.maximum(trial.required_areas, areas / (1 + move_limit)).clip(least, high)
+            areas, multipliers = _solve_dual(
+                trial, trial.ratio_derivatives(limits), trial.ratios[limits], multipliers, low, high
+            )
             if np.allclose(areas, trial.areas, rtol=1e-8, atol=0):
                 break
-            trial = problem.tried(areas)
+            trial = problem.evaluate(areas)
     return trial
 
 
-def _stiffened(
-    trial: Trial, slopes: Floats, ratios: Floats, prices: Floats, low: Floats, high: Floats
+def _solve_dual(
+    trial: Trial, derivatives: Floats, ratios: Floats, multipliers: Floats, low: Floats, high: Floats
 ) -> tuple[Floats, Floats]:
-    """The lightest areas if the ratios were linear in 1/area, and what each limit costs."""
+    """Return the lightest areas between `low` and `high` if the ratios were linear in 1/area, and the limits'
+    multipliers.
+
+    `derivatives` (limits, groups) are those of the `ratios` by the logarithms of the areas. The search starts at
+    `multipliers`.
+    """
     from scipy.optimize import minimize
 
     if not len(ratios):
-        return low, prices
-    shares = trial.problem.prices * trial.areas / trial.mass
+        return low, multipliers
+    mass_shares = trial.problem.unit_masses * trial.areas / trial.mass
 
-    def scales(prices: Floats) -> Floats:
-        return np.asarray(np.sqrt((-prices @ slopes / shares).clip(min=0)).clip(low / trial.areas, high / trial.areas))
+    def area_factors(multipliers: Floats) -> Floats:
+        """Return the factors (groups,) on the areas that minimise the Lagrangian."""
+        return np.asarray(
+            np.sqrt((-multipliers @ derivatives / mass_shares).clip(min=0)).clip(low / trial.areas, high / trial.areas)
+        )
 
-    def dual(prices: Floats) -> tuple[float, Floats]:
-        scale = scales(prices)
-        excess = ratios - slopes @ (1 / scale - 1) - AIM
-        return -float(shares @ scale + prices @ excess), -excess
+    def negative_dual(multipliers: Floats) -> tuple[float, Floats]:
+        """Return the dual function and its gradient, negated for a minimiser."""
+        factors = area_factors(multipliers)
+        excess = ratios - derivatives @ (1 / factors - 1) - TARGET_RATIO
+        return -float(mass_shares @ factors + multipliers @ excess), -excess
 
     options = {"maxiter": 60, "ftol": 1e-13, "gtol": 1e-8}
-    prices = minimize(dual, prices, jac=True, method="L-BFGS-B", bounds=[(0, DEAREST)] * len(prices), options=options).x
-    return (trial.areas * scales(prices)).clip(low, high), prices
+    multipliers = minimize(
+        negative_dual,
+        multipliers,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(0, MAX_MULTIPLIER)] * len(multipliers),
+        options=options,
+    ).x
+    return (trial.areas * area_factors(multipliers)).clip(low, high), multipliers

@@ -1,7 +1,16 @@
-"""What is to be sized and within which limits, and how one choice of sections fares."""
+"""The sizing problem of a truss, and the evaluation of one choice of sections.
+
+The variables are the areas of the *groups* of bars; a bar without a group is one of its own. The objective is the mass.
+A *limit* is one constraint in one case, and its *ratio* is what acts over what is allowed, so a design is feasible if
+no ratio is above one. All the searches of this package work on `SizingProblem` and `Trial`.
+
+Limits are numbered. Within a case come every bar's tension, then compression, then buckling, then every displacement
+component in the positive sense, and in the negative. The cases follow each other.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -11,222 +20,261 @@ from normal.common.checks import ProblemList
 from normal.common.errors import InputError, MechanismError
 from normal.common.groupby import first_rows, group_ids, number_names
 from normal.common.names import Names, pick
+from normal.common.options import for_caller, option
 from truss import Truss, TrussResult, solve
 from truss.assembly.system import AssembledSystem
 from truss.model import euler_load_per_inertia, with_areas, with_statics_only
 from truss.nonlinear.load_cases import is_stiffened_by_forces
 from truss.sensitivity import area_derivatives, solve_with_areas
 
-TENSION, COMPRESSION, BUCKLING, DISPLACEMENT = range(4)
-AIM = 1 - 2e-7  # of each limit, so that rounding cannot take a fresh solution past it
-MET = 1 - 1e-9
-MOST_GROUPS = 500  # for the searches whose matrices are dense in the groups
-SMALL = "sizing takes displacements as small"
+TENSION, COMPRESSION, BUCKLING, DISPLACEMENT = range(4)  # the kinds of limit
+SAME_RATIO = 1e-11  # limits of one group whose ratios differ by less are alike by symmetry
+TARGET_RATIO = 1 - 2e-7  # what the searches aim at, so that rounding cannot take a fresh solution past a limit
+MAX_RATIO = 1 - 1e-9  # a design with no larger ratio counts as feasible
+MAX_DENSE_GROUPS = 500  # for the searches whose matrices are dense in the groups
+_SMALL_DISPLACEMENTS = "sizing takes displacements as small"
 
 
-class Problem:
-    """The limits of one case are numbered: each bar's tension, compression and buckling, then each axis of each node
-    in either sense. Those of the cases follow each other."""
+class Limits(NamedTuple):
+    """What some limits bound. Each array is (limits,)."""
+
+    case: Ints
+    kind: Ints  # TENSION, COMPRESSION, BUCKLING or DISPLACEMENT
+    row: Ints  # the bar, or for a displacement node · dim + axis
+    sign: Floats  # of the force or displacement that is bounded
+
+
+class SizingProblem:
+    """The groups of a truss and its limits. With `has_inertia`, the sections will bring their own inertias."""
 
     def __init__(self, model: Truss, max_displacement: float | None, has_inertia: bool) -> None:
-        """`has_inertia`: the sections will bring their own."""
-        self.sized = np.isnan(model.stiffness)
-        _require_data(model, self.sized, max_displacement, has_inertia)
         self.model = model
         self.max_displacement = max_displacement
-        count = len(model.bars)
-        named = np.array(list(map(bool, model.groups)), bool) if model.groups else np.zeros(count, bool)
-        self.group = np.full(count, -1)
-        self.group[self.sized] = group_ids(
-            np.where(named, number_names(model.groups, count), -1 - np.arange(count))[self.sized]
-        )
+        self.sized = np.isnan(model.stiffness)  # (bars,) a bar with a given stiffness is left as it is
+        _require_data(model, self.sized, max_displacement, has_inertia)
+        self.group, self.names = _number_groups(model, self.sized)
         bars = np.flatnonzero(self.sized)
-        lead = bars[first_rows(self.group[bars])]
-        own = tuple(f"bar {name}" for name in model.bars) if named.any() else model.bars  # apart from the groups' names
-        self.names: Names = pick((*own, *model.groups), lead + count * named[lead])
-        self.members = scipy.sparse.csr_array((np.ones(len(bars)), (bars, self.group[bars])), (count, len(lead)))
-        self.weighed = bool((model.density[bars] > 0).all())
-        self.prices: Floats = self.members.T @ (model.lengths * (np.nan_to_num(model.density) if self.weighed else 1))
-        # Inertia is shape · area ** power, as it is among sections that differ in size alone.
-        self.shape = np.full(len(lead), np.nan)
-        self.power = 2.0
-        np.fmin.at(self.shape, self.group[bars], (model.inertia / model.area**2)[bars])
-        self.pushed = np.where(np.isnan(model.compressive_strength), model.strength, model.compressive_strength)
-        self.width = 3 * count + 2 * model.coordinates.size
+        # (bars, groups) 1 where a bar belongs to a group.
+        self.members = scipy.sparse.csr_array(
+            (np.ones(len(bars)), (bars, self.group[bars])), (len(model.bars), len(self))
+        )
+        self.has_density = bool((model.density[bars] > 0).all())
+        density = np.nan_to_num(model.density) if self.has_density else 1
+        self.unit_masses: Floats = self.members.T @ (model.lengths * density)  # (groups,) for each unit of area
+        # Inertia is coefficient · area ** power, as it is among sections that differ in size alone.
+        self.inertia_power = 2.0
+        self.inertia_coefficient = np.full(len(self), np.nan)
+        np.fmin.at(self.inertia_coefficient, self.group[bars], (model.inertia / model.area**2)[bars])
+        self.compressive_strength = np.where(
+            np.isnan(model.compressive_strength), model.strength, model.compressive_strength
+        )
         self.euler = euler_load_per_inertia(model)  # (bars,)
-        self._first: TrussResult | None = None
+        self.limits_per_case = 3 * len(model.bars) + 2 * model.coordinates.size
+        self._first: TrussResult | None = None  # the first solution, whose assembly all later ones reuse
 
     def __len__(self) -> int:
         return len(self.names)
 
-    def of_bars(self, values: Floats, own: Floats) -> Floats:
-        """(bars,) each one's group's value; its own if it is not sized."""
-        return np.where(self.sized, values[self.group], own)
+    def spread_to_bars(self, values: Floats, of_unsized: Floats) -> Floats:
+        """Return each bar's value from those of the groups, and from `of_unsized` (bars,) if it is not sized."""
+        return np.where(self.sized, values[self.group], of_unsized)
 
-    def given(self) -> Floats | None:
-        """(groups,) the largest area of each as it came, if all have one."""
-        areas = np.zeros(len(self) + 1)  # the spare one takes the −1
+    def original_areas(self) -> Floats | None:
+        """Return the largest area (groups,) in each group of the given model; None if a sized bar has none."""
+        areas = np.zeros(len(self) + 1)  # the last entry takes the bars that are not sized
         np.maximum.at(areas, self.group, np.nan_to_num(self.model.area, nan=np.inf))
         return areas[:-1] if np.isfinite(areas[:-1]).all() else None
 
-    def tried(self, areas: Floats, inertias: Floats | None = None) -> "Trial":
-        bar_areas = self.of_bars(areas, self.model.area)
+    def evaluate(self, areas: Floats, inertias: Floats | None = None) -> "Trial":
+        """Solve the truss with these areas (groups,). Without `inertias`, they follow from the areas."""
+        bar_areas = self.spread_to_bars(areas, self.model.area)
         if self._first:
             result = solve_with_areas(self._first, bar_areas)
         else:
-            result = self._first = _solved(with_areas(with_statics_only(self.model), bar_areas))
-        return Trial(self, areas, self.shape * areas**self.power if inertias is None else inertias, result)
-
-    def parts(self, limits: Ints) -> tuple[Ints, Ints, Ints, Floats]:
-        """Each limit's case, its kind, its bar or its axis, and the sign of what it bounds."""
-        bars = len(self.model.bars)
-        axes = self.model.coordinates.size
-        case, at = np.divmod(limits, self.width)
-        kind = np.minimum(at // bars, DISPLACEMENT)
-        moves = kind == DISPLACEMENT
-        at = at - kind * bars
-        return (
-            case,
-            kind,
-            np.where(moves, at % axes, at),
-            np.where(np.where(moves, at < axes, kind == TENSION), 1, -1.0),
+            result = self._first = _solve_first(with_areas(with_statics_only(self.model), bar_areas))
+        return Trial(
+            self, areas, self.inertia_coefficient * areas**self.inertia_power if inertias is None else inertias, result
         )
 
-    def owners(self, limits: Ints) -> Ints:
-        """The group whose section gives each limit; −1 for displacements and bars that are not sized."""
-        _, kind, at, _ = self.parts(limits)
-        return np.where(kind == DISPLACEMENT, -1, self.group[at % len(self.group)])
+    def decode(self, limits: Ints) -> "Limits":
+        """Tell what each of these numbered limits bounds."""
+        bar_count = len(self.model.bars)
+        axis_count = self.model.coordinates.size
+        case, within_case = np.divmod(limits, self.limits_per_case)
+        kind = np.minimum(within_case // bar_count, DISPLACEMENT)
+        within_kind = within_case - kind * bar_count
+        is_displacement = kind == DISPLACEMENT
+        is_positive = np.where(is_displacement, within_kind < axis_count, kind == TENSION)
+        row = np.where(is_displacement, within_kind % axis_count, within_kind)
+        return Limits(case=case, kind=kind, row=row, sign=np.where(is_positive, 1.0, -1.0))
 
-    def places(self, limits: Ints) -> Names:
-        """Each limit's bar, or its node and axis."""
+    def groups_of(self, limits: Ints) -> Ints:
+        """Return the group whose section gives each limit; −1 for displacements, and for bars that are not sized."""
+        _, kind, row, _ = self.decode(limits)
+        return np.where(kind == DISPLACEMENT, -1, self.group[row % len(self.group)])
+
+    def describe(self, limits: Ints) -> Names:
+        """Name each limit's bar, or its node and axis, for a message."""
         model = self.model
-        (_, kinds, at, _) = self.parts(limits)
+        (_, kinds, rows, _) = self.decode(limits)
         return tuple(
             f"node {model.nodes[row // model.dim]!r} along {AXES[row % model.dim]}"
             if kind == DISPLACEMENT
             else f"bar {model.bars[row]!r}"
-            for kind, row in zip(kinds.tolist(), at.tolist(), strict=True)
+            for kind, row in zip(kinds.tolist(), rows.tolist(), strict=True)
         )
+
+
+def _number_groups(model: Truss, sized: Bools) -> tuple[Ints, Names]:
+    """Return the group (bars,) of each bar, with −1 for those that are not sized, and the groups' names."""
+    count = len(model.bars)
+    has_group = np.array(list(map(bool, model.groups)), bool) if model.groups else np.zeros(count, bool)
+    keys = np.where(has_group, number_names(model.groups, count), -1 - np.arange(count))
+    group = np.full(count, -1)
+    group[sized] = group_ids(keys[sized])
+    bars = np.flatnonzero(sized)
+    first_bars = bars[first_rows(group[bars])]
+    # Beside named groups, a single bar is called "bar 7", so that it cannot be taken for the group "7".
+    bar_names = tuple(f"bar {name}" for name in model.bars) if has_group.any() else model.bars
+    return group, pick((*bar_names, *model.groups), first_bars + count * has_group[first_bars])
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    problem: Problem
+    """One choice of sections with its solution."""
+
+    problem: SizingProblem
     areas: Floats  # (groups,)
-    inertias: Floats
+    inertias: Floats  # (groups,) NaN where buckling is not checked
     result: TrussResult
 
     @cached_property
     def mass(self) -> float:
-        """Of the bars that are sized; their volume if they have no density."""
-        return float(self.problem.prices @ self.areas)
+        """The mass of the bars that are sized; their volume if they have no density."""
+        return float(self.problem.unit_masses @ self.areas)
 
     @cached_property
     def allowed(self) -> Floats:
-        """(limits of one case,) infinite where nothing is known."""
+        """(limits of one case,) the allowed forces and displacements; infinite where nothing is known."""
         problem = self.problem
         model = self.problem.model
         area = self.result.model.area
-        euler = problem.euler * problem.of_bars(self.inertias, model.inertia)
-        moves = np.full(2 * model.coordinates.size, problem.max_displacement or np.nan)
-        allowed = np.concatenate([model.strength * area, problem.pushed * area, euler, moves])
+        euler = problem.euler * problem.spread_to_bars(self.inertias, model.inertia)
+        displacements = np.full(2 * model.coordinates.size, problem.max_displacement or np.nan)
+        allowed = np.concatenate([model.strength * area, problem.compressive_strength * area, euler, displacements])
         return np.where(np.isnan(allowed), np.inf, allowed)
 
     @cached_property
     def ratios(self) -> Floats:
         """(limits,) what acts over what is allowed; negative if it acts the other way."""
         forces = np.where(self.result.zero_force, 0.0, self.result.forces)
-        moved = np.nan_to_num(self.result.displacements.reshape(len(forces), -1))
-        return np.asarray(np.hstack([forces, -forces, -forces, moved, -moved]) / self.allowed).ravel()
+        displacements = np.nan_to_num(self.result.displacements.reshape(len(forces), -1))
+        return np.asarray(np.hstack([forces, -forces, -forces, displacements, -displacements]) / self.allowed).ravel()
 
     @cached_property
-    def worst(self) -> float:
+    def worst_ratio(self) -> float:
+        """The largest ratio of all limits."""
         return float(self.ratios.max())
 
     @property
     def rank(self) -> tuple[float, float]:
-        """The lower the better: first meet the limits, then be light."""
-        return max(self.worst, MET), self.mass
+        """A key by which the better of two trials is the lower: first meet the limits, then be light."""
+        return max(self.worst_ratio, MAX_RATIO), self.mass
 
     @cached_property
-    def usage(self) -> Floats:
+    def group_ratios(self) -> Floats:
         """(3, groups) the greatest ratio in tension, in compression and in buckling."""
         problem = self.problem
         bars = len(self.problem.group)
-        of_bars = self.ratios.reshape(-1, problem.width)[:, : 3 * bars].max(axis=0).reshape(3, bars)
+        of_bars = self.ratios.reshape(-1, problem.limits_per_case)[:, : 3 * bars].max(axis=0).reshape(3, bars)
         usage = np.zeros((3, len(problem) + 1))  # the spare column takes the bars that are not sized
         for row, ratios in zip(usage, of_bars, strict=True):
             np.maximum.at(row, problem.group, ratios)
         return usage[:, :-1]
 
     @property
-    def needed(self) -> Floats:
+    def required_areas(self) -> Floats:
         """(groups,) the areas that would just carry the present forces."""
-        tension, compression, buckling = self.usage / AIM
-        return np.asarray(self.areas * np.max([tension, compression, buckling ** (1 / self.problem.power)], axis=0))
+        tension, compression, buckling = self.group_ratios / TARGET_RATIO
+        return np.asarray(
+            self.areas * np.max([tension, compression, buckling ** (1 / self.problem.inertia_power)], axis=0)
+        )
 
-    def shifts(self, limits: Ints) -> Floats:
-        """(limits, groups) the ratios' derivatives by the logarithms of the areas, if what is allowed stayed."""
+    def response_derivatives(self, limits: Ints) -> Floats:
+        """Return the ratios' derivatives (limits, groups) by the logarithms of the areas, if what is allowed stayed."""
         problem = self.problem
-        cases, kind, at, sign = problem.parts(limits)
-        found = np.empty((len(limits), len(problem)))
+        cases, kind, rows, sign = problem.decode(limits)
+        derivatives = np.empty((len(limits), len(problem)))
         for case in np.unique(cases).tolist():
-            bars, axes = (
-                np.flatnonzero((cases == case) & (moves == (kind == DISPLACEMENT))) for moves in (False, True)
+            bars = np.flatnonzero((cases == case) & (kind != DISPLACEMENT))
+            axes = np.flatnonzero((cases == case) & (kind == DISPLACEMENT))
+            derivatives[np.r_[bars, axes]] = area_derivatives(
+                self.result, case, rows[bars], rows[axes], problem.members
             )
-            found[np.r_[bars, axes]] = area_derivatives(self.result, case, at[bars], at[axes], problem.members)
-        return np.asarray(found * (sign / self.allowed[limits % problem.width])[:, None])
+        return np.asarray(derivatives * (sign / self.allowed[limits % problem.limits_per_case])[:, None])
 
-    def slopes(self, limits: Ints) -> Floats:
-        """The same, as what is allowed grows with the area."""
+    def ratio_derivatives(self, limits: Ints) -> Floats:
+        """Return the whole derivatives (limits, groups), in which the allowed forces grow with the areas too."""
         problem = self.problem
-        found = self.shifts(limits)
-        owners = problem.owners(limits)
-        powers = np.where(problem.parts(limits)[1] == BUCKLING, problem.power, 1.0)
-        own = np.flatnonzero(owners >= 0)
-        found[own, owners[own]] -= (powers * self.ratios[limits])[own]
-        return found
+        derivatives = self.response_derivatives(limits)
+        groups = problem.groups_of(limits)
+        powers = np.where(problem.decode(limits).kind == BUCKLING, problem.inertia_power, 1.0)
+        of_bars = np.flatnonzero(groups >= 0)
+        derivatives[of_bars, groups[of_bars]] -= (powers * self.ratios[limits])[of_bars]
+        return derivatives
 
-    def nearest(self, share: float, of_group: int, others: int) -> Ints:
-        """The limits that are used beyond this share: so many for each group, and so many that belong to none."""
-        limits = np.flatnonzero(self.ratios > share * min(self.worst, 1.0))
+    def critical_limits(self, share: float, per_group: int, others: int) -> Ints:
+        """Return the most used limits: up to `per_group` for each group, and up to `others` that belong to none.
+
+        Only ratios above `share` count, or above that share of the worst ratio if the design is within its limits.
+        """
+        limits = np.flatnonzero(self.ratios > share * min(self.worst_ratio, 1.0))
         limits = limits[np.argsort(-self.ratios[limits], kind="stable")]
-        owners = self.problem.owners(limits)
+        groups = self.problem.groups_of(limits)
         ratios = self.ratios[limits]
-        order = np.argsort(owners, kind="stable")
-        # Of the twins that symmetry makes, one speaks for all as long as they stay alike.
-        order = order[(np.diff(owners[order], prepend=-2) != 0) | (np.diff(ratios[order], prepend=0) < -1e-11)]
-        place = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
-        return np.asarray(limits[order[place < np.where(owners[order] < 0, others, of_group)]])
+        order = np.argsort(groups, kind="stable")
+        # Of the limits that symmetry makes equal, one speaks for all as long as they stay so.
+        order = order[(np.diff(groups[order], prepend=-2) != 0) | (np.diff(ratios[order], prepend=0) < -SAME_RATIO)]
+        position = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+        return np.asarray(limits[order[position < np.where(groups[order] < 0, others, per_group)]])
 
 
-def _solved(model: Truss) -> TrussResult:
+def _solve_first(model: Truss) -> TrussResult:
+    """Solve the first trial, and refuse a truss that would need large displacements."""
     try:
         return solve(model)
     except MechanismError as error:
         if not np.isnan(model.weights).any() and is_stiffened_by_forces(model, AssembledSystem(model, False)):
-            raise InputError(f"{SMALL}, but as drawn this truss is a mechanism that only its forces stiffen") from error
+            raise InputError(
+                f"{_SMALL_DISPLACEMENTS}, but as drawn this truss is a mechanism that only its forces stiffen"
+            ) from error
         raise
 
 
 def _require_data(model: Truss, sized: Bools, max_displacement: float | None, has_inertia: bool) -> None:
+    """Refuse a truss that cannot be sized, and name the bars that lack what their limits need."""
     if model.large:
+        check = for_caller(python="solve(model, large=True)", command="solve --large")
         raise InputError(
-            f"{SMALL}, but this truss asks for large ones (the setting 'large', or a deck's NLGEOM); remove that, and "
-            "check the result with `solve --large`"
+            f"{_SMALL_DISPLACEMENTS}, but this truss asks for large ones (the setting 'large', or a deck's NLGEOM); "
+            f"remove that, and check the result with `{check}`"
         )
     if not model.all_cases:
         raise InputError("the truss has no loads to be sized for; add a load case")
     if not sized.any():
         raise InputError("every bar has a given stiffness, which no area can change; give them E in its place")
-    findings = ProblemList()
-    checked = has_inertia | ~np.isnan(model.inertia)
+    problems = ProblemList()
+    has_buckling_check = has_inertia | ~np.isnan(model.inertia)
     for wrong, text in (
         (
             np.isnan(model.strength) & (max_displacement is None),
-            "has no strength; give the allowed stress, or size for stiffness alone with --max-displacement",
+            "has no strength; give the allowed stress, or size for stiffness alone with "
+            f"{option('max_displacement', None)}",
         ),
-        (np.isnan(model.modulus) & (checked | (max_displacement is not None)), "needs E for its stiffness or buckling"),
+        (
+            np.isnan(model.modulus) & (has_buckling_check | (max_displacement is not None)),
+            "needs E for its stiffness or buckling",
+        ),
         (
             ~(model.density > 0) & (model.density[sized] > 0).any(),
             "would weigh nothing, unlike the others; give it a density, or a stiffness if it is not to be sized",
@@ -236,5 +284,5 @@ def _require_data(model: Truss, sized: Bools, max_displacement: float | None, ha
             "has an inertia but no area; give both for some section of its shape",
         ),
     ):
-        findings.flag(wrong & sized, "bars", lambda i, text=text: f"bar {model.bars[i]!r} {text}")  # type: ignore[misc]
-    findings.raise_any()
+        problems.flag(wrong & sized, "bars", lambda i, text=text: f"bar {model.bars[i]!r} {text}")  # type: ignore[misc]
+    problems.raise_any()

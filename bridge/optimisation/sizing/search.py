@@ -1,109 +1,228 @@
-"""The search for the lightest truss, and what it found."""
+"""Find the lightest sections for a truss, within limits on stress, buckling and displacement.
+
+`optimise` calls `size_truss`. It starts from equal areas, improves them with the dual method and then with SLSQP,
+restarts a small truss from perturbed designs, and, given a catalogue, moves to real sections. A fresh solution confirms
+the result. `least` and `most` bound the areas, and a *ratio* is what acts over what is allowed.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bridge.optimisation.sizing.active_constraints import governing, is_optimal, out_of_reach, warnings_of
-from bridge.optimisation.sizing.catalogue import Catalogue, chosen
-from bridge.optimisation.sizing.dual_method import enlarged, resized, typical_area, uniform
-from bridge.optimisation.sizing.problem import MET, MOST_GROUPS, Problem, Trial
-from bridge.optimisation.sizing.slsqp import FAR, descended
+from bridge.optimisation.sizing.active_constraints import (
+    check_sizing,
+    find_governing_limits,
+    infeasibility_error,
+    is_optimal,
+)
+from bridge.optimisation.sizing.catalogue import Catalogue, choose_sections
+from bridge.optimisation.sizing.dual_method import (
+    resize_by_dual_method,
+    restore_feasibility,
+    scale_uniformly,
+    typical_area,
+)
+from bridge.optimisation.sizing.problem import MAX_DENSE_GROUPS, MAX_RATIO, SizingProblem, Trial
+from bridge.optimisation.sizing.slsqp import HOPELESS_RATIO, minimise_by_slsqp
 from normal.common.arrays import Floats, Ints
 from normal.common.copy_on_read import copy_on_read
+from normal.common.diagnostics import Diagnostic, warnings_of
 from normal.common.errors import InputError, UnsolvableError
 from normal.common.names import Id, Names, pick
+from normal.common.options import option
+from normal.common.wording import count_of
 from truss import Truss, TrussResult, solve
 
 SPAN = 1e3  # of the areas, to either side of the one that would do for all bars
+# A problem with no more groups and fewer limits than these is small: it is solved more finely, and restarted.
+SMALL_GROUPS = 60
+SMALL_LIMITS = 30_000
+MAX_RESTARTS = 16
+RESTART_GROUPS = 240  # the restarts times the groups may be no more than this,
+RESTART_LIMITS = 20_000  # and the restarts times the limits no more than this
+MIN_GAIN = 1e-6  # of the mass; a restart that saves less has found the same minimum
 
 
 @copy_on_read
 @dataclass(frozen=True, eq=False)
 class Sizing:
-    """The lightest truss that was found. A bar without a group is a group of its own."""
+    """The lightest truss that was found, as `optimise` returns it. A bar without a group is a group of its own.
 
-    model: Truss = field(repr=False)
-    result: TrussResult = field(repr=False)  # a fresh solution of `model`
-    original: Truss = field(repr=False)
+    Attributes
+    ----------
+    model : Truss
+        The truss with the new areas and inertias.
+    result : TrussResult
+        A fresh solution of `model`.
+    original : Truss
+        The truss as it was given.
+    groups : tuple of str
+        The names of the groups.
+    group : ndarray of int, shape (bars,)
+        Each bar's row of `groups`; −1 for a bar that keeps its given stiffness.
+    areas : ndarray, shape (groups,)
+        The area of each group.
+    sections : tuple of str
+        Each group's section in the catalogue; empty without a catalogue.
+    governs : tuple of str
+        What keeps each group from being lighter: "tension", "compression", "buckling", "displacement", "least area" or
+        "other bars".
+    min_area : float
+        The least area that was allowed.
+    max_displacement : float or None
+        The limit on the displacements.
+    optimal : bool
+        Whether the design is proven to be the lightest.
+    warnings : tuple of str
+        The messages of the `diagnostics`.
+    diagnostics : tuple of Diagnostic
+        What should be checked.
+
+    Examples
+    --------
+    >>> import bridge, trussnet
+    >>> sizing = bridge.optimise(trussnet.example("bridge"))
+    >>> bool(sizing.result.utilisation.max() <= 1)
+    True
+    """
+
+    model: Truss
+    result: TrussResult
+    original: Truss
     groups: Names
-    group: Ints = field(repr=False)  # (bars,) rows of `groups`; −1 for a bar that keeps its given stiffness
-    areas: Floats  # (groups,)
-    sections: Names  # (groups,) from the catalogue, or nothing
-    governs: Names  # (groups,) tension, compression, buckling, displacement, least area or other bars
+    group: Ints
+    areas: Floats
+    sections: Names
+    governs: Names
     min_area: float
     max_displacement: float | None
-    optimal: bool  # proven so
+    optimal: bool
     warnings: tuple[str, ...]
+    diagnostics: tuple[Diagnostic, ...] = ()
+
+    def __repr__(self) -> str:
+        mass = "no density" if np.isnan(self.mass) else f"mass {self.mass:.5g}"
+        return f"Sizing({count_of(len(self.groups), 'group')}, {mass})"
 
     @property
     def mass(self) -> float:
-        """Of the bars that have a density and an area; NaN if none has."""
+        """The mass of the bars that have a density and an area; NaN if none has."""
         return mass_of(self.model)
 
 
 def mass_of(model: Truss) -> float:
+    """Return the mass of the bars that have a density and an area; NaN if none has."""
     return float(np.nansum(model.density * model.area * model.lengths)) or np.nan
 
 
-def lightest(
+def size_truss(
     model: Truss,
     max_displacement: float | None,
     min_area: float | None,
     sections: Mapping[Id, float | Sequence[float]] | None,
 ) -> Sizing:
-    catalogue = None if sections is None else Catalogue.of(sections, min_area or 0.0)
-    problem = Problem(model, max_displacement, bool(catalogue and catalogue.has_inertia))
-    if catalogue and catalogue.has_inertia:
-        problem.shape[:], problem.power = catalogue.law()
+    """Return the lightest design that is found, with continuous areas or with the `sections` of a catalogue."""
+    catalogue = None if sections is None else Catalogue.from_mapping(sections, min_area or 0.0)
+    has_inertia = catalogue is not None and catalogue.has_inertia
+    problem = SizingProblem(model, max_displacement, has_inertia)
+    if catalogue and has_inertia:
+        problem.inertia_coefficient[:], problem.inertia_power = catalogue.fit_inertia_law()
+    start, least, most = _starting_design(problem, min_area, catalogue)
+    best = _minimise_mass(start, least, most, with_restarts=not catalogue)
+    if catalogue:
+        best = choose_sections(best, catalogue)
+    if best.worst_ratio > MAX_RATIO:
+        raise infeasibility_error(best, catalogue)
+
+    # What a real section's inertia was only assumed to be must not pass for a fact in the new model.
+    inertias = np.full(len(problem), np.nan) if catalogue and not has_inertia else best.inertias
+    sized = replace(model, area=best.result.model.area, inertia=problem.spread_to_bars(inertias, model.inertia))
+    fresh = Trial(problem, best.areas, best.inertias, solve(sized))
+    if fresh.worst_ratio > 1:
+        raise infeasibility_error(fresh, catalogue)
+    diagnostics = *check_sizing(fresh, has_catalogue=bool(catalogue)), *fresh.result.diagnostics
+    return Sizing(
+        model=sized,
+        result=fresh.result,
+        original=model,
+        groups=problem.names,
+        group=problem.group,
+        areas=best.areas,
+        sections=pick(catalogue.names, catalogue.rows(best)) if catalogue else (),
+        governs=find_governing_limits(fresh, least, catalogue),
+        min_area=least,
+        max_displacement=max_displacement,
+        optimal=is_optimal(fresh, least, catalogue),
+        warnings=warnings_of(diagnostics),
+        diagnostics=diagnostics,
+    )
+
+
+def _starting_design(
+    problem: SizingProblem, min_area: float | None, catalogue: Catalogue | None
+) -> tuple[Trial, float, float]:
+    """Return a design with equal areas, and the least and the greatest area that the search may use."""
     typical = typical_area(problem)
     if not (typical or min_area or catalogue):
-        raise InputError("no load acts but the truss's own, so it would shrink to nothing; give --min-area or loads")
+        raise InputError(
+            f"no load acts but the truss's own, so it would shrink to nothing; give {option('min_area', None)} or loads"
+        )
     least = float(catalogue.areas[0]) if catalogue else min_area or float(f"{typical / SPAN:.1g}")
-    start = uniform(problem, max(typical, least))
-    most = float(catalogue.areas[-1]) if catalogue else SPAN * float(start.areas[0])
-    best = _searched(problem.tried(start.areas.clip(max=most)), least, most, thorough=not catalogue)
-    if catalogue:
-        best = chosen(best, catalogue)
-    if best.worst > MET:
-        raise out_of_reach(best, catalogue)
-    # What a real section's inertia was only assumed to be must not pass for a fact in the new model.
-    assumed = catalogue and not catalogue.has_inertia
-    inertia = problem.of_bars(best.inertias * (np.nan if assumed else 1), model.inertia)
-    sized = replace(model, area=best.result.model.area, inertia=inertia)
-    fresh = Trial(problem, best.areas, best.inertias, solve(sized))
-    if fresh.worst > 1:
-        raise out_of_reach(fresh, catalogue)
-    governs, optimal = governing(fresh, least, catalogue), is_optimal(fresh, least, catalogue)
-    names = pick(catalogue.names, catalogue.rows(best)) if catalogue else ()
-    found = problem.names, problem.group, best.areas, names, governs, least, max_displacement, optimal
-    return Sizing(sized, fresh.result, model, *found, (*warnings_of(fresh, bool(catalogue)), *fresh.result.warnings))
+    uniform = scale_uniformly(problem, max(typical, least))
+    most = float(catalogue.areas[-1]) if catalogue else SPAN * float(uniform.areas[0])
+    return problem.evaluate(uniform.areas.clip(max=most)), least, most
 
 
-def _searched(start: Trial, least: float, most: float, thorough: bool) -> Trial:
-    """The mass has false minima, so a small truss is shaken out of each a number of times."""
-    problem, count = start.problem, len(start.areas)
-    small = count <= 60 and start.ratios.size < 30_000
+def _minimise_mass(start: Trial, least: float, most: float, with_restarts: bool) -> Trial:
+    """Return the best design with continuous areas. The mass has local minima, so a small truss is restarted."""
+    problem = start.problem
+    count = len(problem)
+    first = start if count > MAX_DENSE_GROUPS else resize_by_dual_method(start, least, most, steps=12)
+    best = _find_local_minimum(first, least, most)
+    if with_restarts and _is_small(start) and count > 1:
+        best = _restart_from_perturbations(best, start, least, most)
+    original_areas = problem.original_areas()
+    if original_areas is not None:  # never return worse than what the user had
+        with suppress(UnsolvableError):
+            original = problem.evaluate(original_areas.clip(least, most))
+            if original.rank < best.rank:
+                best = min(original, _find_local_minimum(original, least, most), key=lambda trial: trial.rank)
+    return min(best, start, key=lambda trial: trial.rank)
 
-    def settled(trial: Trial) -> Trial:
-        if count > MOST_GROUPS:
-            return enlarged(resized(trial, least, most, 80), most, 20)
-        return descended(trial, least, most, *((1e-6, 20, 30) if small else (1e-4, 15, 6)))
 
-    best = settled(start if count > MOST_GROUPS else resized(start, least, most, 12))
+def _is_small(trial: Trial) -> bool:
+    return len(trial.areas) <= SMALL_GROUPS and trial.ratios.size < SMALL_LIMITS
+
+
+def _find_local_minimum(trial: Trial, least: float, most: float) -> Trial:
+    """Descend from a design with the method, and the effort, that its size allows."""
+    if len(trial.areas) > MAX_DENSE_GROUPS:
+        return restore_feasibility(resize_by_dual_method(trial, least, most, steps=80), most, group_attempts=20)
+    if _is_small(trial):
+        return minimise_by_slsqp(trial, least, most, precision=1e-6, runs=20, steps=30)
+    return minimise_by_slsqp(trial, least, most, precision=1e-4, runs=15, steps=6)
+
+
+def _restart_from_perturbations(best: Trial, start: Trial, least: float, most: float) -> Trial:
+    """Descend again from several perturbed designs, and return the best of all.
+
+    Every fourth has random areas about those of the start. The others give one to three groups of the best design its
+    mean area.
+    """
+    count = len(start.areas)
     random = np.random.default_rng(1963)
-    for shake in range(min(16, 240 // count, 20_000 // start.ratios.size) * (small and thorough and count > 1)):
-        if shake > 1 and best.worst > FAR:
+    for restart in range(min(MAX_RESTARTS, RESTART_GROUPS // count, RESTART_LIMITS // start.ratios.size)):
+        if restart > 1 and best.worst_ratio > HOPELESS_RATIO:
             break
-        areas = np.where(random.permutation(count) <= shake % 3, best.areas.mean(), best.areas)
-        areas = areas if shake % 4 else start.areas * np.exp(random.uniform(-2, 0.5, count))
-        with suppress(UnsolvableError):
-            other = settled(problem.tried(areas.clip(least, most)))
-            best = other if other.rank < (best.rank[0], best.mass * (1 - 1e-6)) else best
-    if (given := problem.given()) is not None:  # never return worse than what the user had
-        with suppress(UnsolvableError):
-            if (own := problem.tried(given.clip(least, most))).rank < best.rank:
-                best = min(own, settled(own), key=lambda one: one.rank)
-    return min(best, start, key=lambda one: one.rank)
+        is_reset = random.permutation(count) <= restart % 3
+        if restart % 4:
+            areas = np.where(is_reset, best.areas.mean(), best.areas)
+        else:
+            areas = start.areas * np.exp(random.uniform(-2, 0.5, count))
+        with suppress(UnsolvableError):  # the areas lie too far apart for the digits
+            trial = _find_local_minimum(start.problem.evaluate(areas.clip(least, most)), least, most)
+            if trial.rank < (best.rank[0], best.mass * (1 - MIN_GAIN)):
+                best = trial
+    return best

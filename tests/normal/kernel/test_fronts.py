@@ -24,7 +24,7 @@ SHAPES = {
 
 
 def factor_size(result):
-    return result._factor.layout.factor_size
+    return result.factor.layout.factor_size
 
 
 @pytest.fixture(params=[1, 2, 5], ids="{} threads".format)

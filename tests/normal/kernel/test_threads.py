@@ -24,7 +24,7 @@ def test_results_do_not_depend_on_the_number_of_threads(count):
     alone = truss.solve(model)
     with threadpoolctl.threadpool_limits(count):
         shared = truss.solve(model)
-        assert len(shared._factor.layout.schedule().lanes) == count
+        assert len(shared.factor.layout.schedule().lanes) == count
         cofactors = shared.cofactors
         assert blas_counts() == {count}
     assert_close(cofactors, alone.cofactors, 1e-10)

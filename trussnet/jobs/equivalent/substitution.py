@@ -19,7 +19,7 @@ class SubstitutionOutcome(NewModel):
     heading = "Equivalent substitutes"
 
     def __init__(self, result: Substitution) -> None:
-        super().__init__(result.model, result._solved)
+        super().__init__(result.model, result.result)
         self.result, self.warnings = result, result.warnings
         self.proof = EquivalenceOutcome(result.proof)
 

@@ -98,7 +98,7 @@ class SelectionOutcome(_Plan):
             f"{redundancy.min():.3f}.",
         ]
         table = self.after.network.observations
-        sighted, paid = table.of(*ANGULAR, *LENGTHS), result._of_setups > 0
+        sighted, paid = table.of(*ANGULAR, *LENGTHS), result.setup_cost > 0
         if (table.of(*ANGULAR).any() or paid) and len(stations := np.unique(table.start[sighted])):
             names = quote_names(pick(self.after.network.points, stations), 12)
             lines.append(f"The instrument stands at {counted(len(stations), 'station')}: {names}.")
@@ -148,7 +148,7 @@ class AllocationOutcome(_Plan):
 
     def verdict(self) -> list[str]:
         result, count = self.result, self.after.adjusted.sum()
-        paid = ", with every setup paid," * bool(result._of_setups)
+        paid = ", with every setup paid," * bool(result.setup_cost)
         after, before = (figure(1e3 * (trace_of(plan) / count) ** 0.5) for plan in (self.after, self.before))
         return [
             f"For {result.cost:,.10g}, the mean sigma of a coordinate is {after} mm, "
