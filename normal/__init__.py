@@ -1,4 +1,8 @@
-"""The one solver: normal equations, cofactors, rank and ellipsoids. It knows no trade."""
+"""The least-squares solver that trusses and survey networks share.
+
+It factors sparse normal equations, finds their rank, and gives cofactors, redundancy numbers and ellipsoids. It knows
+nothing of either discipline. `adjust` and `adjust_by_conditions` offer it for any linear model.
+"""
 
 from normal.common.diagnostics import Diagnostic
 from normal.common.errors import InputError, MechanismError, OverloadError, TrussnetError, UnsolvableError

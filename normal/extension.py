@@ -1,7 +1,9 @@
-"""The test of a model extension: what further unknowns e, with l + v = A x + C e, would take from [pvv].
+"""Test extensions of an adjusted model: how much further unknowns would lower the sum of squares [pvv].
 
-With g = CᵀPv and M = CᵀP Qvv P C, the estimate is e = −M⁻¹g, and [pvv] falls by gᵀM⁻¹g. The factor of the model without
-them gives all of that, for one solve a column of C.
+An extension adds unknowns e with columns C, so that l + v = A x + C e. They may stand for a gross error, a change of
+scale, or the movement of a point. With g = CᵀPv and M = CᵀP Qvv P C, where Qvv is the cofactor matrix of the residuals,
+the estimate is e = −M⁻¹g, and [pvv] falls by gᵀM⁻¹g. The factor of the model without e gives all of that, for one solve
+a column of C. The diagnosis of a poor fit and the deformation analysis use this.
 """
 
 from dataclasses import dataclass
@@ -13,14 +15,15 @@ from normal.common.arrays import Floats, Ints, Sparse
 from normal.factor import Factor
 
 BATCH = 2_000_000  # cells of the right-hand sides that are solved together
-UNSEEN = 1e-5  # the share of an extension's weight below which the unknowns absorb it, and the rest is rounding
+ABSORBED = 1e-5  # the share of an extension's weight below which the unknowns absorb it, and the rest is rounding
+DEPENDENT = 1e-9  # an eigenvalue of CᵀP C, scaled to a unit diagonal; a smaller one shows that columns of C repeat
 
 
 class ExtensionTests(NamedTuple):
-    """Of several extensions, each taken alone."""
+    """The tests of several extensions, each taken alone. Each has `width` unknowns."""
 
     gains: Floats  # (tests,) by how much [pvv] falls
-    ranks: Ints  # (tests,) how many of its unknowns the residuals can tell
+    ranks: Ints  # (tests,) how many of its unknowns the residuals can determine
     estimates: Floats  # (tests, width)
     cofactors: Floats  # (tests, width) of the estimates
 
@@ -33,20 +36,23 @@ class ExtendedResiduals:
     pulls: Floats  # (rows,) P v
     sum_of_squares: float
     dof: int
-    accepted: Floats  # (rows, k) Z, by whose Z Zᵀ they have lessened P Qvv P
+    accepted: Floats  # (rows, k) a matrix Z; the accepted extensions have lessened P Qvv P by Z Zᵀ
 
     @classmethod
     def of(cls, factor: Factor, residuals: Floats) -> Self:
+        """Start from a factor and its residuals (rows,), with no extension yet."""
         pulls = (factor.weights @ residuals[:, None])[:, 0]
         return cls(factor, pulls, factor.weights.squares(residuals[:, None]), factor.dof, np.empty((len(pulls), 0)))
 
     def extended(self, columns: Floats) -> "ExtendedResiduals":
-        """With the unknowns of these columns (rows, width) estimated too."""
+        """Return the residuals after the unknowns of these columns C (rows, width) are estimated too."""
         weights = self.factor.weights
-        left = -(weights @ self.factor.adjust(columns)[1]) - self.accepted @ (self.accepted.T @ columns)
-        root = _inverse_roots((columns.T @ left)[None], (columns.T @ (weights @ columns))[None])[0]
+        # P Qvv P C, after the extensions so far.
+        unabsorbed = -(weights @ self.factor.adjust(columns)[1]) - self.accepted @ (self.accepted.T @ columns)
+        root = _inverse_roots((columns.T @ unabsorbed)[None], (columns.T @ (weights @ columns))[None])[0]
         root = root[:, root.any(axis=0)]
-        normalised, added = root.T @ (columns.T @ self.pulls), left @ root
+        normalised = root.T @ (columns.T @ self.pulls)
+        added = unabsorbed @ root
         squares = max(self.sum_of_squares - float(normalised @ normalised), 0.0)
         accepted = np.hstack([self.accepted, added])
         return ExtendedResiduals(
@@ -55,10 +61,14 @@ class ExtendedResiduals:
 
 
 class Extensions:
-    """Several extensions of one factor. Each has `width` columns of `columns` (rows, tests · width), side by side."""
+    """Several extensions of one factor, ready to be tested against any of its residuals.
+
+    `columns` (rows, tests · width) holds the columns C of all, side by side.
+    """
 
     def __init__(self, factor: Factor, columns: Sparse, width: int) -> None:
-        self.columns, self.width = columns.tocsc(), width
+        self.columns = columns.tocsc()
+        self.width = width
         weighted = (factor.weights.sparse @ self.columns).tocsc()
         loads = (factor.design.transposed @ weighted).tocsc()
         count = columns.shape[1] // width
@@ -66,25 +76,28 @@ class Extensions:
         for i, j in np.ndindex(width, width):
             self._weights[:, i, j] = self.columns[:, i::width].multiply(weighted[:, j::width]).sum(axis=0)
         self._normals = self._weights.copy()  # M
-        solve = factor.estimate if factor.error < UNSEEN / 100 else factor.times  # the latter refines
-        step = 1 + BATCH // (width * loads.shape[0])
-        for first in range(0, count, step):
-            some = loads[:, first * width : (first + step) * width].toarray(order="C")
-            used = some.any(axis=0)
-            solved = np.zeros_like(some)
-            solved[:, used] = solve(np.ascontiguousarray(some[:, used]))
-            shape = len(some), -1, width
-            self._normals[first : first + step] -= np.einsum("uti,utj->tij", some.reshape(shape), solved.reshape(shape))
+        solve = factor.estimate if factor.error < ABSORBED / 100 else factor.times  # the latter refines
+        batch_size = 1 + BATCH // (width * loads.shape[0])
+        for first in range(0, count, batch_size):
+            batch = loads[:, first * width : (first + batch_size) * width].toarray(order="C")
+            used = batch.any(axis=0)
+            solutions = np.zeros_like(batch)
+            solutions[:, used] = solve(np.ascontiguousarray(batch[:, used]))
+            shape = len(batch), -1, width
+            self._normals[first : first + batch_size] -= np.einsum(
+                "uti,utj->tij", batch.reshape(shape), solutions.reshape(shape)
+            )
 
     def of(self, test: int) -> Floats:
-        """(rows, width) the columns of one."""
+        """Return the columns C (rows, width) of one extension."""
         return np.asarray(self.columns[:, test * self.width : (test + 1) * self.width].toarray(order="C"))
 
-    def tests(self, misfit: ExtendedResiduals) -> ExtensionTests:
+    def tests(self, residuals: ExtendedResiduals) -> ExtensionTests:
+        """Test each extension, in addition to those that the residuals have already accepted."""
         count = len(self._normals)
-        shared = (self.columns.T @ misfit.accepted).reshape(count, self.width, misfit.accepted.shape[1])
-        roots = _inverse_roots(self._normals - shared @ shared.mT, self._weights)
-        normalised = np.einsum("tik,ti->tk", roots, (self.columns.T @ misfit.pulls).reshape(count, self.width))
+        overlap = (self.columns.T @ residuals.accepted).reshape(count, self.width, residuals.accepted.shape[1])
+        roots = _inverse_roots(self._normals - overlap @ overlap.mT, self._weights)
+        normalised = np.einsum("tik,ti->tk", roots, (self.columns.T @ residuals.pulls).reshape(count, self.width))
         estimates = -np.einsum("tik,tk->ti", roots, normalised)
         return ExtensionTests(
             (normalised**2).sum(axis=1), roots.any(axis=1).sum(axis=1), estimates, (roots**2).sum(axis=2)
@@ -92,13 +105,14 @@ class Extensions:
 
 
 def _inverse_roots(normals: Floats, weights: Floats) -> Floats:
-    """(tests, width, width) R with R Rᵀ = M⁺, and a column of zeros for each blend that the residuals cannot tell.
+    """Return R (tests, width, width) with R Rᵀ = M⁺, given M as `normals` and CᵀP C as `weights`.
 
-    M is measured against CᵀP C, so that its eigenvalues are redundancy numbers, whatever the units.
+    R has a column of zeros for each combination of the unknowns that the residuals cannot determine. M is measured
+    against CᵀP C, so that its eigenvalues are redundancy numbers, whatever the units.
     """
     scales = np.sqrt(np.diagonal(weights, axis1=1, axis2=2))
     scales = np.where(scales > 0, scales, np.inf)[:, :, None]
-    sizes, blends = np.linalg.eigh(weights / scales / scales.mT)
-    unit = blends / scales / np.sqrt(np.where(sizes > 1e-9, sizes, np.inf))[:, None]
-    shares, blends = np.linalg.eigh(unit.mT @ normals @ unit)
-    return np.asarray(unit @ blends / np.sqrt(np.where(shares > UNSEEN, shares, np.inf))[:, None])
+    sizes, vectors = np.linalg.eigh(weights / scales / scales.mT)
+    whitening = vectors / scales / np.sqrt(np.where(sizes > DEPENDENT, sizes, np.inf))[:, None]
+    redundancies, vectors = np.linalg.eigh(whitening.mT @ normals @ whitening)
+    return np.asarray(whitening @ vectors / np.sqrt(np.where(redundancies > ABSORBED, redundancies, np.inf))[:, None])

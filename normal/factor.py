@@ -1,4 +1,11 @@
-"""The solver as the trades see it: one factor that gives solutions, cofactors and redundancy numbers."""
+"""`Factor`, the solver as trusses and networks see it: one factorisation for solutions, cofactors and redundancy.
+
+The equations are v = A x − l with the weights P and loads f, so that N x = AᵀP l + f with N = AᵀPA. The cofactor matrix
+Q is the inverse of N over the unknowns that are not fixed. It is the inverse of a sparse Cholesky factor plus a term of
+low rank, which brings back the *soft modes* that were held during the factorisation (see `normal.rank`), and transforms
+a free model to its datum. Q is never formed whole: selected inversion gives its entries within each point and along
+each row.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,29 +19,33 @@ from normal.common.diagnostics import Diagnostic, warnings_of
 from normal.common.errors import MechanismError
 from normal.datum import Datum
 from normal.equations import ACCURACY, DesignMatrix, imbalance, refine
-from normal.kernel.cholesky import BAND, Selected
+from normal.kernel.cholesky import BAND, SelectedInverse
 from normal.kernel.layout import Layout
 from normal.messages import ILL_CONDITIONED
-from normal.rank import factorise, localised, null_blends, singular, whitened
+from normal.rank import factorise, inverse_root, localise_modes, null_combinations, singular_error
 from normal.weights import Weights
 
 MAX_QUIET_ERROR = 1e-4  # the relative error of the cofactors from which a result warns of lost digits
+DEPENDENT_MOTION = 1e-14  # a singular value, relative to the largest, that is only rounding
 
 
 @dataclass(frozen=True)
 class Cofactors:
-    """A symmetric matrix M = selected + left rightᵀ, known within each point and along each row."""
+    """A symmetric matrix M over the unknowns, such as Q, known within each point and along each row.
+
+    It is the sum of a part from selected inversion and a part of low rank: M = selected + left rightᵀ.
+    """
 
     layout: Layout
     design: DesignMatrix
     weights: Weights
-    selected: Selected
+    selected: SelectedInverse
     left: Floats  # (unknowns, low rank)
-    right: Floats
+    right: Floats  # (unknowns, low rank)
 
     @cached_property
     def terms(self) -> Floats:
-        """a_i M a_jᵀ for each term of the weights: the rows first, then the correlated pairs."""
+        """a_i M a_jᵀ for each entry of P, where a_i is a row of A: first the diagonal, then the correlated pairs."""
         if not self.left.shape[1]:
             return self.selected.terms
         matrix = self.design.matrix
@@ -45,13 +56,16 @@ class Cofactors:
         return np.asarray(self.selected.terms + np.concatenate([np.einsum("ik,ik->i", left, right), pairs]))
 
     def blocks(self, unknowns: Ints) -> Floats:
-        """(points, dim, dim) for the unknowns (points, dim) of each point."""
+        """Return the blocks (points, dim, dim) of M, given the unknowns (points, dim) of each point.
+
+        Fixed ones get zeros.
+        """
         slots = self.layout.slots[unknowns].T
         dim = unknowns.shape[1]
         blocks = np.empty((len(unknowns), dim, dim))
         for i, j in combinations_with_replacement(range(dim), 2):
-            both = (slots[i] < self.layout.free_count) & (slots[j] < self.layout.free_count)
-            cells = np.where(both, (BAND - 1) * slots[i] + slots[j], -1)  # a point's slots ascend with its axes
+            is_free = (slots[i] < self.layout.free_count) & (slots[j] < self.layout.free_count)
+            cells = np.where(is_free, (BAND - 1) * slots[i] + slots[j], -1)  # a point's slots ascend with its axes
             blocks[:, i, j] = blocks[:, j, i] = self.selected.band.take(cells)
         if self.left.shape[1]:
             blocks += self.left[unknowns] @ self.right[unknowns].mT
@@ -60,7 +74,11 @@ class Cofactors:
 
 
 class Factor:
-    """N = AᵀPA, factored. Q is its inverse over the unknowns that are not fixed, in the datum if there is one."""
+    """The factored normal equations N = AᵀPA.
+
+    The constructor raises MechanismError if N is singular beyond the datum, and WeightRangeError if it is too
+    ill-conditioned.
+    """
 
     def __init__(
         self,
@@ -71,68 +89,84 @@ class Factor:
         observed: Floats | None = None,
         loads: Floats | None = None,
     ) -> None:
-        """`solution` is what `adjust` gives for `observed` and `loads`; here it shares a pass with the test of rank."""
+        """Factor N, and keep as `solution` what `adjust` gives for `observed` and `loads`.
+
+        That solution is nearly free, since it shares a pass through the factor with the test of rank.
+        """
         self.layout = layout
         self.design = design
         self.weights = weights
         self.datum = datum
-        residuals, loads = self._start(observed, loads)
-        right = imbalance(design, weights, residuals, loads)
+        residuals, loads = self._initial_state(observed, loads)
+        right_sides = imbalance(design, weights, residuals, loads)
         try:
-            probed, self._soft = factorise(layout, design, weights, datum.holds() if datum else None, right)
+            probed, self._soft = factorise(layout, design, weights, datum.holds() if datum else None, right_sides)
         except MechanismError as error:
-            raise self._shown(error) from None
+            raise self._presentable_error(error) from None
         self._cholesky = probed.cholesky
         self.error = probed.error  # relative, of the cofactors
         self.exact = self._soft is None and probed.error < ACCURACY / 10  # so well-conditioned that one solve will do
         self.defect = datum.defect if datum else 0
         self.unknowns = layout.free_count
         self.dof = len(weights.diagonal) - self.unknowns + self.defect
-        self.solution = self._refined(residuals, loads, probed.first if self._soft is None else None)
+        self.solution = self._refine(residuals, loads, probed.first if self._soft is None else None)
 
-    def _shown(self, error: MechanismError) -> MechanismError:
-        modes = self.datum.steadied(error.modes, self.design, self.layout.points) if self.datum else error.modes
-        return MechanismError(str(error), (), localised(modes), error.count)
+    def _presentable_error(self, error: MechanismError) -> MechanismError:
+        """Return the error with modes that move as few points as they can, and in a free model no rigid body."""
+        modes = (
+            self.datum.relative_to_largest_body(error.modes, self.design, self.layout.points)
+            if self.datum
+            else error.modes
+        )
+        return MechanismError(str(error), (), localise_modes(modes), error.count)
 
     def without(self, rows: Ints) -> "Factor":
-        """This factor with some uncorrelated rows given the weight zero, by Woodbury's identity."""
+        """Return this factor with some uncorrelated rows given the weight zero, by Woodbury's identity.
+
+        Raises MechanismError if the other rows do not determine the unknowns.
+        """
         terms = self.weights.terms.copy()
         terms[rows] = 0
-        lost = self.design.matrix[rows].toarray().T
-        modes, strains = refine(self.design, self.weights, self.solve_held, None, lost)
-        moving = scipy.linalg.orth(modes, 1e-14)
-        if moving.size and (null := null_blends(self.design, moving, terms > 0)).size:
-            raise self._shown(singular(null, null.shape[1]))
-        slack = np.diag(1 / self.weights.terms[rows]) - strains[rows]
-        soft = whitened(modes, slack) if self._soft is None else np.hstack([self._soft, whitened(modes, slack)])
-        return _Lightened(self, Weights(terms), self.dof - len(rows), soft)
+        lost_rows = self.design.matrix[rows].toarray().T
+        modes, strains = refine(self.design, self.weights, self.solve_held, None, lost_rows)
+        motions = scipy.linalg.orth(modes, DEPENDENT_MOTION)
+        if motions.size:
+            null = null_combinations(self.design, motions, terms > 0)
+            if null.size:
+                raise self._presentable_error(singular_error(null, null.shape[1]))
+        residual_cofactors = np.diag(1 / self.weights.terms[rows]) - strains[rows]
+        soft = inverse_root(modes, residual_cofactors)
+        if self._soft is not None:
+            soft = np.hstack([self._soft, soft])
+        return _DowndatedFactor(self, Weights(terms), self.dof - len(rows), soft)
 
     def estimate(self, loads: Floats) -> Floats:
-        """Q times (unknowns, k) in one pass, for a caller that iterates anyway."""
+        """Return Q times loads (unknowns, k) from one pass without refinement, for a caller that iterates anyway."""
         x = self.solve_held(loads - self.datum.unbalanced(loads) if self.datum else loads)
         return x - self.datum.drift(x) if self.datum else x
 
     def solve_held(self, loads: Floats) -> Floats:
-        """The same, with some unknowns held in place of the datum."""
+        """Do as `estimate`, but in a free model with some unknowns held at zero in place of the datum."""
         x = self._cholesky.solve(loads)
         soft = self._soft
         return x if soft is None else x + soft @ (soft.T @ loads)
 
     def adjust(self, observed: Floats | None = None, loads: Floats | None = None) -> tuple[Floats, Floats]:
-        """x and v = A x − l from N x = AᵀP l + f, for columns l (rows, k) and f (unknowns, k); None is zero."""
-        return self._refined(*self._start(observed, loads), None)
+        """Return x (unknowns, k) and v = A x − l (rows, k) for l (rows, k) and f (unknowns, k); None is zero."""
+        return self._refine(*self._initial_state(observed, loads), None)
 
-    def _start(self, observed: Floats | None, loads: Floats | None) -> tuple[Floats | None, Floats | None]:
-        """The residuals at x = 0, and the loads in balance."""
+    def _initial_state(self, observed: Floats | None, loads: Floats | None) -> tuple[Floats | None, Floats | None]:
+        """Return the residuals at x = 0, and the loads, which for a free model are brought into balance."""
         if observed is None and loads is None:
             loads = np.empty((len(self.layout.points), 0))
         if self.datum and loads is not None:
             loads = loads - self.datum.unbalanced(loads)
         return None if observed is None else -observed, loads
 
-    def _refined(
+    def _refine(
         self, residuals: Floats | None, loads: Floats | None, first: tuple[Floats, Floats] | None
     ) -> tuple[Floats, Floats]:
+        """Return the refined x, in the datum, and v. `first` is the first step and its A x, if they are known."""
         if (residuals is not None and not residuals.size) or (loads is not None and not loads.size):
             return np.empty((len(self.layout.points), 0)), np.empty((len(self.weights.diagonal), 0))
         error = self.error if self._soft is None else 1.0
@@ -140,24 +174,25 @@ class Factor:
         return (x - self.datum.drift(x) if self.datum else x), v
 
     def times(self, columns: Floats) -> Floats:
-        """Q times (unknowns, k)."""
+        """Return Q times columns (unknowns, k), refined."""
         return self.adjust(loads=columns)[0]
 
     @cached_property
     def _low_rank(self) -> tuple[Floats, Floats]:
-        """Q = (the inverse with unknowns held) + left rightᵀ."""
+        """The matrices L and R (unknowns, low rank) in Q = (the Cholesky factor's inverse) + L Rᵀ."""
         soft = np.empty((len(self.layout.points), 0)) if self._soft is None else self._soft
         datum = self.datum
         if not datum:
             return soft, soft
-        # S Q Sᵀ with S = I − G Kᵀ is Q − G Wᵀ − W Gᵀ, where W = Q K − G Kᵀ Q K / 2.
+        # With the datum's motions G and gauge K: S Q Sᵀ with S = I − G Kᵀ is Q − G Wᵀ − W Gᵀ, where W = Q K − G Kᵀ Q K
+        # / 2.
         cross = self.solve_held(datum.gauge)
         cross -= datum.drift(cross) / 2
         return np.hstack([soft, datum.motions, cross]), np.hstack([soft, -cross, -datum.motions])
 
     @cached_property
     def cofactors(self) -> Cofactors:
-        """Q."""
+        """The cofactor matrix Q, by selected inversion, which costs about as much as the factorisation."""
         return Cofactors(
             self.layout,
             self.design,
@@ -168,32 +203,32 @@ class Factor:
 
     @cached_property
     def redundancy(self) -> Floats:
-        """(rows,) the diagonal of I − AQAᵀP."""
+        """(rows,) the redundancy numbers: the diagonal of I − A Q AᵀP."""
         weights = self.weights
         rows = len(self.weights.diagonal)
         if not self.dof:
             return np.zeros(rows)
-        shares = weights.terms * self.cofactors.terms
+        leverages = weights.terms * self.cofactors.terms
         if len(weights.first):  # then a number may lie outside 0 to 1
-            return np.asarray(1 - shares[:rows] - np.bincount(weights.first, shares[rows:], rows))
-        return (1 - shares).clip(0, 1)
+            return np.asarray(1 - leverages[:rows] - np.bincount(weights.first, leverages[rows:], rows))
+        return (1 - leverages).clip(0, 1)
 
-    def propagated(self, variances: Floats) -> Cofactors:
-        """The covariance of x when the free terms err independently with these variances: Q AᵀP Σ P A Q."""
+    def propagate(self, variances: Floats) -> Cofactors:
+        """Return the covariance Q AᵀP Σ P A Q of x for independent errors of l with these variances (rows,)."""
         return self.sandwich(Weights(self.weights.terms**2 * variances))
 
     def sandwich(self, middle: Weights) -> Cofactors:
-        """Q AᵀW A Q, for any W on the pattern of P."""
+        """Return Q AᵀW A Q, for any `middle` matrix W on the sparsity pattern of P."""
         cholesky = self._cholesky
         (left, right) = self._low_rank
 
-        def pressed(columns: Floats) -> Floats:
+        def apply_middle(columns: Floats) -> Floats:
             return np.asarray(self.design.transposed @ (middle @ (self.design.matrix @ columns)))
 
         if left.shape[1]:
             # With Q = H + L Rᵀ: Q M Q = H M H + L (H M R)ᵀ + (Q M L) Rᵀ.
-            left = np.hstack([left, self.times(pressed(left))])
-            right = np.hstack([cholesky.solve(pressed(right)), right])
+            left = np.hstack([left, self.times(apply_middle(left))])
+            right = np.hstack([cholesky.solve(apply_middle(right)), right])
         return Cofactors(self.layout, self.design, self.weights, cholesky.sandwich(middle.terms), left, right)
 
     def diagnostics(self) -> tuple[Diagnostic, ...]:
@@ -207,8 +242,8 @@ class Factor:
         return warnings_of(self.diagnostics())
 
 
-class _Lightened(Factor):
-    """The same Cholesky factor, with a further term of low rank for the rows that have lost their weight."""
+class _DowndatedFactor(Factor):
+    """Another factor's Cholesky factor, with a further term of low rank for the rows that have lost their weight."""
 
     def __init__(self, whole: Factor, weights: Weights, dof: int, soft: Floats) -> None:
         self.layout = whole.layout

@@ -1,4 +1,9 @@
-"""Newton's step for equations whose rows turn as the unknowns move, on the factor of the first order alone."""
+"""A full Newton step for nonlinear least squares, from the factor of the Gauss–Newton matrix N = AᵀPA alone.
+
+The Hessian is N + S, where S comes from the change of the rows of A as the unknowns move. S matters if the residuals
+are large, and the adjustment of a network then calls `newton_step`. The step is found by conjugate gradients, with N as
+the preconditioner.
+"""
 
 from collections.abc import Callable
 
@@ -7,26 +12,31 @@ import numpy as np
 from normal.common.arrays import Floats
 from normal.factor import Factor
 
-MOST_ROUNDS = 25
+MAX_ITERATIONS = 25
+TOLERANCE = 1e-8  # of the squared norm of the first residual, at which the iteration ends
 
 
 def newton_step(factor: Factor, loads: Floats, second_order: Callable[[Floats], Floats]) -> Floats:
-    """x (unknowns, 1) from (N + S) x = loads, by conjugate gradients, where `second_order` multiplies by S.
+    """Solve (N + S) x = loads for x (unknowns, 1), where `second_order` multiplies by S.
 
-    Where N + S is not positive, the step ends early, and still leads downhill.
+    Where N + S is not positive definite, the step ends early, and still leads downhill.
     """
-    design, x = factor.design, np.zeros_like(loads)
-    way = factor.estimate(loads)
-    size = first = float(np.vdot(loads, way))
-    for _ in range(MOST_ROUNDS):
-        resisted = design.transposed @ (factor.weights @ (design.matrix @ way)) + second_order(way)
-        if not (curvature := float(np.vdot(way, resisted))) > 0:
-            return x + way
-        x += size / curvature * way
-        loads = loads - size / curvature * resisted
-        eased = factor.estimate(loads)
-        size, before = float(np.vdot(loads, eased)), size
-        if size < 1e-8 * first:
+    design = factor.design
+    x = np.zeros_like(loads)
+    residual = loads
+    direction = factor.estimate(residual)
+    size = first_size = float(np.vdot(residual, direction))
+    for _ in range(MAX_ITERATIONS):
+        product = design.transposed @ (factor.weights @ (design.matrix @ direction)) + second_order(direction)
+        curvature = float(np.vdot(direction, product))
+        if not curvature > 0:
+            return x + direction
+        x += size / curvature * direction
+        residual = residual - size / curvature * product
+        preconditioned = factor.estimate(residual)
+        previous_size = size
+        size = float(np.vdot(residual, preconditioned))
+        if size < TOLERANCE * first_size:
             break
-        way = eased + size / before * way
+        direction = preconditioned + size / previous_size * direction
     return x

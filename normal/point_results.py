@@ -37,6 +37,9 @@ class Between:
     semi_axes: Floats  # of the relative ellipsoid, one for each coordinate axis that both points have
     axes: Floats  # (semi-axes, dim), one unit vector a row
 
+    def __repr__(self) -> str:
+        return f"Between({self.start!r} to {self.end!r}, distance {self.distance:.10g}, sigma {self.sigma:.3g})"
+
 
 class RelativePrecision(NamedTuple):
     """The precision of one point against another. The fields are those of `Between`."""

@@ -1,8 +1,11 @@
-"""Rank: a small pivot is a suspect, and only the rows themselves can convict it.
+"""Factor the normal matrix N = AᵀPA, and tell a singular one from one that is merely ill-conditioned.
 
-The factorisation holds each suspect at zero and goes on. Releasing the suspects one by one gives modes z. A mode that
-strains no row is a mechanism. The others are merely soft, and return to the inverse as a term of low rank, computed
-from A without the cancellation that spoilt their pivots.
+A small pivot does not prove that N is singular, so its unknown is only a *suspect*. The factorisation holds each
+suspect at zero and goes on. Moving the suspects one by one then gives *modes*, which are judged by the rows of A
+themselves. A mode z with A z = 0 is a mechanism. The others are merely *soft*, and return to the inverse as a term of
+low rank, computed from A without the cancellation that spoilt their pivots.
+
+`Factor` calls `factorise`. A z is called the *strain* of a mode, and zᵀN z its *energy*.
 """
 
 from typing import NamedTuple
@@ -17,144 +20,184 @@ from normal.kernel.cholesky import Cholesky
 from normal.kernel.layout import Layout
 from normal.weights import Weights
 
-SUSPECT = 1e-8  # a pivot, relative to the total weight at its point
-HIDDEN = 1e-13  # a Rayleigh quotient below this may be a null vector whose pivot rounding has inflated
-KINK = 1e-6  # radians; a point held by a smaller angle than this is not held
-FEW = 48  # modes that are examined one by one
+SUSPECT_PIVOT = 1e-8  # a pivot, relative to the total weight at its point
+HIDDEN_NULL = 1e-13  # a Rayleigh quotient below this may be a null vector whose pivot rounding has inflated
+MIN_KINK = 1e-6  # radians; a point held by a smaller angle than this is not held
+FEW_MODES = 48  # modes that are examined one by one
 SOFT_CELLS = 2e7  # more soft modes are kept while they have no more entries than this
 EPSILON = float(np.finfo(float).eps)
+RANDOM_MODES = 4  # of those examined, which stand for all further suspects
+WEAK_GEOMETRY = 1e-5  # the relative error of a factor with unit weights, above which the weights are not to blame
+NO_DIGIT = 0.1  # a relative error of the inverse that leaves no correct digit
+MAX_PROBES = 12  # factorisations in search of null vectors that the pivots did not show
+NO_MOTION = 1e-9  # of a mode's largest entry; a smaller one is rounding
 
 
-class Probed(NamedTuple):
-    """A factor in which a step of inverse iteration finds no null vector."""
+class ProbedFactor(NamedTuple):
+    """A Cholesky factor in which a step of inverse iteration, the *probe*, finds no null vector."""
 
     cholesky: Cholesky
-    error: float  # relative, that its condition leaves in its inverse
+    error: float  # the relative error that its condition leaves in its inverse
     first: tuple[Floats, Floats]  # x and A x for the right-hand sides that came along with the probe
 
 
 def factorise(
-    layout: Layout, design: DesignMatrix, weights: Weights, hold: Bools | None, right: Floats
-) -> tuple[Probed, Floats | None]:
-    """Factor with the unknowns in `hold` at zero, or raise MechanismError with null vectors.
+    layout: Layout, design: DesignMatrix, weights: Weights, hold: Bools | None, right_sides: Floats
+) -> tuple[ProbedFactor, Floats | None]:
+    """Factor N with the unknowns in `hold` at zero, and solve for `right_sides` (unknowns, k) on the way.
 
-    With suspects, N⁻¹ is the factor's inverse plus U Uᵀ, and U (unknowns, suspects) is returned too.
+    The second result is None, or with suspects a matrix U (unknowns, suspects) such that N⁻¹ is the factor's inverse
+    plus U Uᵀ. Raises MechanismError with null vectors, or WeightRangeError if no digit would be correct.
     """
-    probed = _probed(layout, design, weights, hold, right, SUSPECT)
+    probed = _factor_and_probe(layout, design, weights, hold, right_sides, SUSPECT_PIVOT)
     if probed.cholesky.sound and probed.cholesky.hold is hold:
         return probed, None
-    suspects = _suspects(probed.cholesky, hold)
-    if len(suspects) > FEW:
-        # Perhaps the weights alone are to blame, so geometry decides.
-        plain = Weights(np.r_[design.unit_weights, np.zeros(len(weights.first))], weights.first, weights.second)
-        unweighted, weakness, _ = _probed(layout, design, plain, hold, right[:, :0], 1e-3 * SUSPECT)
-        _convict(design, plain, unweighted, _suspects(unweighted, hold))
-        if len(suspects) > 10 * FEW and weakness > 1e-5:  # the soft modes would be a dense system, and no better
-            raise _ill_conditioned(design, weights)
-        if len(suspects) * len(right) > SOFT_CELLS:  # too many to keep as modes; then rounding is the only floor
-            probed = _probed(layout, design, weights, hold, right, 50 * EPSILON, rounds=1)
-            suspects = _suspects(probed.cholesky, hold)
-            if len(suspects) > FEW and len(suspects) * len(right) > SOFT_CELLS:
-                raise _ill_conditioned(design, weights)
-        modes, strains = _release(design, weights, probed.cholesky, suspects, np.eye(len(suspects)))
+    suspects = _find_suspects(probed.cholesky, hold)
+    if len(suspects) <= FEW_MODES:
+        modes, strains = _require_no_mechanism(design, weights, probed.cholesky, suspects)
     else:
-        modes, strains = _convict(design, weights, probed.cholesky, suspects)
-    if probed.error > 0.1:
-        raise _ill_conditioned(design, weights)
-    return probed, whitened(modes, strains.T @ (weights @ strains)) if len(suspects) else None
+        geometry_error = _judge_geometry(layout, design, weights, hold)
+        if len(suspects) > 10 * FEW_MODES and geometry_error > WEAK_GEOMETRY:
+            raise _ill_conditioned_error(design, weights)  # the soft modes would be a dense system, and no better
+        if len(suspects) * len(right_sides) > SOFT_CELLS:  # too many to keep as modes; then rounding is the only floor
+            probed = _factor_and_probe(layout, design, weights, hold, right_sides, 50 * EPSILON, rounds=1)
+            suspects = _find_suspects(probed.cholesky, hold)
+            if len(suspects) > FEW_MODES and len(suspects) * len(right_sides) > SOFT_CELLS:
+                raise _ill_conditioned_error(design, weights)
+        modes, strains = _release_suspects(design, weights, probed.cholesky, suspects, np.eye(len(suspects)))
+    if probed.error > NO_DIGIT:
+        raise _ill_conditioned_error(design, weights)
+    if not len(suspects):
+        return probed, None
+    return probed, inverse_root(modes, strains.T @ (weights @ strains))
 
 
-def _suspects(cholesky: Cholesky, hold: Bools | None) -> Ints:
+def _judge_geometry(layout: Layout, design: DesignMatrix, weights: Weights, hold: Bools | None) -> float:
+    """Look for a mechanism with unit weights, in case the weights alone make so many suspects.
+
+    Returns the relative error of that factor if there is no mechanism.
+    """
+    unit_weights = Weights(np.r_[design.unit_weights, np.zeros(len(weights.first))], weights.first, weights.second)
+    no_right_sides = np.empty((len(layout.points), 0))
+    cholesky, error, _ = _factor_and_probe(layout, design, unit_weights, hold, no_right_sides, 1e-3 * SUSPECT_PIVOT)
+    _require_no_mechanism(design, unit_weights, cholesky, _find_suspects(cholesky, hold))
+    return error
+
+
+def _find_suspects(cholesky: Cholesky, hold: Bools | None) -> Ints:
+    """Return the unknowns that the factorisation held, other than those that it was asked to hold."""
     return np.flatnonzero(cholesky.held if hold is None else cholesky.held & ~hold)
 
 
-def whitened(modes: Floats, stiffness: Floats) -> Floats:
-    """U with U Uᵀ = modes stiffness⁻¹ modesᵀ."""
+def inverse_root(modes: Floats, stiffness: Floats) -> Floats:
+    """Return U (unknowns, k) with U Uᵀ = modes · stiffness⁻¹ · modesᵀ, for a positive definite stiffness (k, k)."""
     try:
         lower = np.linalg.cholesky(stiffness)
     except np.linalg.LinAlgError:
-        raise _ill_conditioned() from None
+        raise _ill_conditioned_error() from None
     return np.asarray(scipy.linalg.solve_triangular(lower, modes.T, lower=True).T)
 
 
-def _ill_conditioned(design: DesignMatrix | None = None, weights: Weights | None = None) -> WeightRangeError:
+def _ill_conditioned_error(design: DesignMatrix | None = None, weights: Weights | None = None) -> WeightRangeError:
+    """Return the error for equations without a correct digit.
+
+    Given the rows, it names the heaviest and the lightest.
+    """
     text = "the equations are too ill-conditioned to leave a correct digit; {}, or hold more points"
     if design is None or weights is None:
         return WeightRangeError(text.format("bring the extreme weights or stiffnesses closer together"))
     sizes = np.where(weights.diagonal > 0, weights.diagonal / design.unit_weights, np.nan)
-    contrast = f"{np.nanmax(sizes) / np.nanmin(sizes):.0e}"
-    error = WeightRangeError(text.format(f"lessen the contrast of weights or stiffnesses, which is {contrast}"))
+    ratio = f"{np.nanmax(sizes) / np.nanmin(sizes):.0e}"
+    error = WeightRangeError(text.format(f"lessen the contrast of weights or stiffnesses, which is {ratio}"))
     error.rows = int(np.nanargmax(sizes)), int(np.nanargmin(sizes))
     return error
 
 
-def _probed(
+def _factor_and_probe(
     layout: Layout,
     design: DesignMatrix,
     weights: Weights,
     hold: Bools | None,
-    right: Floats,
+    right_sides: Floats,
     floor: float,
-    rounds: int = 12,
-) -> Probed:
+    rounds: int = MAX_PROBES,
+) -> ProbedFactor:
+    """Factor N, holding each unknown whose pivot is below `floor` times the total weight at its point.
+
+    Two random vectors then get one step of inverse iteration. If their Rayleigh quotient shows a null vector after all,
+    the unknowns that move most are held too, and N is factored again. The quotient also estimates the condition.
+    """
     # A point's unknowns share one scale, so that a cosine of 1e-17 along an axis stays as small as it is.
-    totals, columns = design.rows.probes(weights.terms, layout.points, layout.point_count, np.ascontiguousarray(right))
+    totals, columns = design.rows.probes(
+        weights.terms, layout.points, layout.point_count, np.ascontiguousarray(right_sides)
+    )
     for _ in range(rounds):
         cholesky = Cholesky(layout, design.matrix.data, weights.terms, floor * totals, hold)
         x = cholesky.solve(columns)
         strains, size, energy = design.rows.strained(x, totals, weights.terms)
-        quotient = (weights.squares(strains[:, :2]) if len(weights.first) else energy) / size if size else 1.0
-        if quotient > HIDDEN:
+        if len(weights.first):  # the kernel's sum knows nothing of correlations
+            energy = weights.squares(strains[:, :2])
+        quotient = energy / size if size else 1.0
+        if quotient > HIDDEN_NULL:
             break
         hold = cholesky.held
         hold[(totals[:, None] * x[:, :2] ** 2).argmax(axis=0)] = True
-    return Probed(cholesky, EPSILON / max(quotient, EPSILON), (x[:, 2:], strains[:, 2:]))
+    return ProbedFactor(cholesky, EPSILON / max(quotient, EPSILON), (x[:, 2:], strains[:, 2:]))
 
 
-def _release(
-    design: DesignMatrix, weights: Weights, cholesky: Cholesky, suspects: Ints, by: Floats
+def _release_suspects(
+    design: DesignMatrix, weights: Weights, cholesky: Cholesky, suspects: Ints, amounts: Floats
 ) -> tuple[Floats, Floats]:
-    """The motions of least energy in which the suspects move `by` (suspects, k), and their strains."""
-    modes = np.zeros((len(cholesky.layout.points), by.shape[1]))
-    modes[suspects] = by
+    """Return the modes (unknowns, k) of least energy that move the suspects by `amounts` (suspects, k), and their
+    strains.
+    """
+    modes = np.zeros((len(cholesky.layout.points), amounts.shape[1]))
+    modes[suspects] = amounts
     if not len(suspects):
         return modes, design.matrix @ modes
     rest, strains = refine(design, weights, cholesky.solve, design.matrix @ modes, None, accuracy=1e-15)
     return modes + rest, strains
 
 
-def _convict(design: DesignMatrix, weights: Weights, cholesky: Cholesky, suspects: Ints) -> tuple[Floats, Floats]:
-    """Raise if the suspects' modes hold a mechanism; else return them and their strains."""
+def _require_no_mechanism(
+    design: DesignMatrix, weights: Weights, cholesky: Cholesky, suspects: Ints
+) -> tuple[Floats, Floats]:
+    """Raise MechanismError if the suspects' modes contain a mechanism.
+
+    Otherwise return those modes and their strains.
+    """
     count = len(suspects)
-    by = np.eye(count, min(count, FEW))
-    if count > FEW:  # too many to keep; a few random blends move every point that any of them moves
-        by[FEW - 4 :, -4:] = np.random.default_rng(1951).standard_normal((count - FEW + 4, 4))
-    modes, strains = _release(design, weights, cholesky, suspects, by)
-    null = null_blends(design, modes) if count else modes
+    amounts = np.eye(count, min(count, FEW_MODES))
+    if count > FEW_MODES:  # too many to keep; a few random combinations move every point that any of them moves
+        first = FEW_MODES - RANDOM_MODES
+        amounts[first:, first:] = np.random.default_rng(1951).standard_normal((count - first, RANDOM_MODES))
+    modes, strains = _release_suspects(design, weights, cholesky, suspects, amounts)
+    null = null_combinations(design, modes) if count else modes
     if null.shape[1]:
-        raise singular(null, count if null.shape == modes.shape else null.shape[1])
+        raise singular_error(null, count if null.shape == modes.shape else null.shape[1])
     return modes, strains
 
 
-def singular(null: Floats, count: int) -> MechanismError:
+def singular_error(null: Floats, count: int) -> MechanismError:
+    """Return the error for null vectors (unknowns, k), which may be a sample of `count` independent ones."""
     return MechanismError(f"the equations are singular, with a rank defect of {count}", (), null.T, count)
 
 
-def null_blends(design: DesignMatrix, modes: Floats, rows: Bools | slice = slice(None)) -> Floats:
-    """The blends of modes (unknowns, k) that strain none of these rows."""
+def null_combinations(design: DesignMatrix, modes: Floats, rows: Bools | slice = slice(None)) -> Floats:
+    """Return the combinations (unknowns, k or fewer) of some modes (unknowns, k) that strain none of these rows."""
     basis = np.linalg.qr(modes)[0]
     triangle = np.zeros((basis.shape[1],) * 2)
     reduced = np.linalg.qr(design.strain(basis)[rows], mode="r")
     triangle[: len(reduced)] = reduced
-    _, strain, turn = np.linalg.svd(triangle)
-    basis = basis @ turn.T
+    _, strains, rotation = np.linalg.svd(triangle)
+    basis = basis @ rotation.T
     # The square makes the test stricter the more points a mode moves, for a long, slender frame is soft, but sound.
-    return np.asarray(basis[:, strain < KINK * np.abs(basis).max(axis=0) ** 2])
+    return np.asarray(basis[:, strains < MIN_KINK * np.abs(basis).max(axis=0) ** 2])
 
 
-def localised(modes: Floats) -> Floats:
-    """The same span of (modes, unknowns), mixed so that each mode moves as little else as it can, and by 1 at most."""
+def localise_modes(modes: Floats) -> Floats:
+    """Recombine modes (modes, unknowns) so that each moves as little else as it can, and by 1 at most."""
     pivots = scipy.linalg.qr(modes, mode="r", pivoting=True)[1][: len(modes)]
     modes = np.linalg.solve(modes[:, np.sort(pivots)], modes)
     modes /= np.abs(modes).max(axis=1, keepdims=True)
-    return np.where(np.abs(modes) < 1e-9, 0.0, modes)
+    return np.where(np.abs(modes) < NO_MOTION, 0.0, modes)

@@ -16,7 +16,7 @@ from normal.common.arrays import Bools, Floats, Ints
 from normal.equations import DesignMatrix
 from normal.factor import Factor
 from normal.kernel.layout import Layout
-from normal.propagation import stacked
+from normal.propagation import stack_weights
 from normal.weights import Weights
 
 NO_REDUNDANCY = 1e-7  # a redundancy below this is that of a row which nothing replaces
@@ -58,7 +58,7 @@ class Plan:
     def join_weights(self, terms: Floats, blocks: Floats, holds: Floats) -> Weights:
         """Return the weights of all rows: `terms` of the observations, `blocks` (points, dim, dim), and `holds`."""
         probes = np.r_[np.diagonal(blocks, axis1=1, axis2=2).ravel(), holds, blocks[:, self._off_diagonal].ravel()]
-        return stacked(Weights(terms, *self.weights.pairs), Weights(probes, *self._pairs))
+        return stack_weights(Weights(terms, *self.weights.pairs), Weights(probes, *self._pairs))
 
     def by_row(self, terms: Floats) -> Floats:
         """Return the diagonal (rows,) of A M AᵀP for one repeat of each row, from the terms a_i M a_jᵀ of all rows."""

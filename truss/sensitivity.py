@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from normal.common.arrays import Floats, Ints, Sparse
-from normal.propagation import products
+from normal.propagation import cofactor_products
 from truss.assembly.system import AssembledSystem
 from truss.model import with_areas
 from truss.results.result import TrussResult
@@ -42,7 +42,7 @@ def area_derivatives(result: TrussResult, case: int, bars: Ints, axes: Ints, mem
         pseudo_loads = pseudo_loads + to_unknowns @ scipy.sparse.kron(masses, gravity.T, format="csr")
     force_functions = rows[bars].T @ scipy.sparse.diags_array(factor.weights.terms[bars])
     functions = scipy.sparse.hstack([force_functions, to_unknowns[:, axes]], format="csc")
-    derivatives = products(factor, functions, pseudo_loads)
+    derivatives = cofactor_products(factor, functions, pseudo_loads)
     derivatives[: len(bars)] += direct_changes[bars].toarray()
     return derivatives
 

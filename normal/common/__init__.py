@@ -1,1 +1,4 @@
-"""The little that both trades' models share. It knows nothing of the solver."""
+"""Small helpers for all packages: array types, checks of input, errors, diagnostics and wording.
+
+None uses the solver.
+"""

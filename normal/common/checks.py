@@ -1,4 +1,8 @@
-"""Checks of input that the models of both trades share."""
+"""Checks and conversions of a caller's input, shared by the models of trusses and networks.
+
+Each function either returns the value in its proper form, or raises an InputError that names it. The argument `name` is
+what the caller knows the value as, and `item` is a noun such as "node" or "point".
+"""
 
 import math
 from collections import Counter
@@ -15,36 +19,41 @@ from normal.common.errors import InputError, Problem
 from normal.common.names import Id, Names
 from normal.common.wording import did_you_mean
 
-MAX_PROBLEMS = 20
-MAX_MODES = 1000
+MAX_PROBLEMS = 20  # in one InputError; the others are only counted
+MAX_MODES = 1000  # that may be asked for
 MAX_MAGNITUDE = 1e100  # squares and products of larger values overflow
 
 Shape: TypeAlias = tuple[int, ...]
+_KIND_NAMES: dict[type, str] = {bool: "booleans", np.intp: "whole numbers"}
 
 
 class ProblemList:
-    """Collects faults, so that the user sees the first twenty at once."""
+    """Collects the faults of an input, so that the user sees the first twenty at once.
+
+    A fault may name a `table` and a `row` from 0, which a file reader turns into a file and a line.
+    """
 
     def __init__(self) -> None:
         self.problems: list[Problem] = []
-        self.more = 0
+        self.more = 0  # the faults beyond those kept
 
     def add(self, text: str, table: str = "", row: int = -1) -> None:
+        """Record one fault."""
         if len(self.problems) < MAX_PROBLEMS:
             self.problems.append(Problem(text, table, row))
         else:
             self.more += 1
 
     def flag(self, wrong: Bools | np.bool_, table: str, describe: Callable[[int], str]) -> None:
-        """Record one problem for each row where `wrong` is true."""
+        """Record a fault for each row where `wrong` is true. `describe` gives the message for a row."""
         rows = np.flatnonzero(wrong)
-        room = MAX_PROBLEMS - len(self.problems)
-        for row in rows[:room].tolist():
+        capacity = MAX_PROBLEMS - len(self.problems)
+        for row in rows[:capacity].tolist():
             self.add(describe(row), table, row)
-        self.more += max(len(rows) - room, 0)
+        self.more += max(len(rows) - capacity, 0)
 
     def repeated(self, names: Names, table: str, item: str) -> None:
-        """Flag ids that are empty or stand twice."""
+        """Record the names that are empty or stand twice."""
         unique = set(names)
         if len(unique) == len(names) and "" not in unique:
             return
@@ -57,12 +66,13 @@ class ProblemList:
                 self.add(f"{item} {name!r} is defined twice; rename or remove one", table, row)
 
     def raise_any(self) -> None:
+        """Raise InputError if any fault was recorded."""
         if self.problems:
             raise InputError(self.problems, self.more)
 
 
 def optional_array() -> NDArray[Never]:
-    """The default of an optional array field; `coerce_field` fills it."""
+    """Return the default of a dataclass's optional array field: an empty array, which `coerce_field` fills."""
     return field(default_factory=lambda: cast(NDArray[Never], np.empty(0)))
 
 
@@ -73,7 +83,7 @@ def as_readonly_array(given: object, name: str, shape: Shape, dtype: type[np.int
 @overload
 def as_readonly_array(given: object, name: str, shape: Shape, dtype: type[float], fill: object = None) -> Floats: ...
 def as_readonly_array(given: object, name: str, shape: Shape, dtype: type, fill: object = None) -> Array:
-    """A read-only copy of `given`, spread to `shape`. An empty one becomes `fill`."""
+    """Return a read-only copy of a caller's value, broadcast to `shape`. None, or an empty value, becomes `fill`."""
     if type(given) is np.ndarray and given.shape == shape and given.dtype == dtype and given.flags.c_contiguous:
         copy = given.copy()
         copy.flags.writeable = False
@@ -82,20 +92,22 @@ def as_readonly_array(given: object, name: str, shape: Shape, dtype: type, fill:
         raw = np.asarray(fill if given is None else given)
         if raw.size == 0 and (fill is not None or 0 in shape):
             raw = np.asarray(fill or 0)
-        if raw.dtype.kind == "c" or (dtype is np.intp and raw.dtype.kind == "f" and (raw != raw.round()).any()):
+        has_fractions = dtype is np.intp and raw.dtype.kind == "f" and (raw != raw.round()).any()
+        if raw.dtype.kind == "c" or has_fractions:
             raise TypeError
-        if raw.ndim == len(shape):  # a value that was spread before stays one value
-            raw = (
-                raw[tuple(slice(None) if stride else slice(1) for stride in raw.strides)] if raw.shape == shape else raw
-            )
+        if raw.shape == shape:  # a value that was broadcast before is copied as one value, and takes no memory
+            raw = raw[tuple(slice(None) if stride else slice(1) for stride in raw.strides)]
         return np.broadcast_to(np.array(raw, dtype), shape)
     except (TypeError, ValueError, OverflowError):
-        kind = "booleans" if dtype is bool else "whole numbers" if dtype is np.intp else "numbers"
+        kind = _KIND_NAMES.get(dtype, "numbers")
         raise InputError(f"{name} must be {kind} of shape {shape}") from None
 
 
 def shape_of(given: object) -> tuple[int, ...]:
-    """A ragged list counts as a vector, which `as_readonly_array` then refuses by name."""
+    """Return the shape of any value.
+
+    A ragged list counts as a vector, which `as_readonly_array` then refuses by name.
+    """
     try:
         return np.asarray(given).shape
     except ValueError:
@@ -103,10 +115,12 @@ def shape_of(given: object) -> tuple[int, ...]:
 
 
 def size_of(given: object) -> int:
+    """Return the number of elements in any value; 1 for a scalar or None."""
     return math.prod(shape_of(given))
 
 
 def as_probability(given: object, name: str) -> float:
+    """Return a number that lies strictly between 0 and 1."""
     value = float(as_readonly_array(given, name, (), float))
     if not 0 < value < 1:
         raise InputError(f"{name} must lie between 0 and 1, and {given} does not")
@@ -114,30 +128,35 @@ def as_probability(given: object, name: str) -> float:
 
 
 def as_row(given: object, count: int, item: str) -> int:
+    """Return a row number from 0 to below `count`."""
     if not isinstance(given, int | np.integer) or not 0 <= given < count:
         raise InputError(f"there is no {item} {given!r}; give its row, from 0 to {count - 1}")
     return int(given)
 
 
 def as_mode_count(given: object, name: str) -> int:
-    """How many modes are asked for."""
+    """Return a number of modes to compute, from 0 to `MAX_MODES`."""
     if not isinstance(given, int | np.integer) or not 0 <= given <= MAX_MODES:
         raise InputError(f"{name} must be a whole number from 0 to {MAX_MODES:,}, and {given!r} is not")
     return int(given)
 
 
 def require_type(given: object, kind: type | UnionType, name: str, wanted: str) -> None:
+    """Refuse a value that is not of this type. A string is always refused, though it is iterable.
+
+    `wanted` describes the type in the message, as in "a mapping".
+    """
     if not isinstance(given, kind) or isinstance(given, str):
         raise InputError(f"{name} must be {wanted}, not {type(given).__name__}")
 
 
 def coerce_field(model: object, name: str, shape: Shape, dtype: type = float, fill: object = None) -> None:
-    """Replace a field of a frozen dataclass by its own checked, read-only array."""
+    """Replace a field of a frozen dataclass by a checked, read-only copy; see `as_readonly_array`."""
     object.__setattr__(model, name, as_readonly_array(getattr(model, name), name, shape, dtype, fill))
 
 
 def coerce_names(model: object, name: str, count: int | None = None) -> None:
-    """Replace a field of a frozen dataclass by a tuple of texts, `count` of them if it has any."""
+    """Replace a field of a frozen dataclass by a tuple of strings. It must be empty, or have `count` entries."""
     given = getattr(model, name)
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"{name} must be a sequence of texts")
@@ -150,7 +169,7 @@ def coerce_names(model: object, name: str, count: int | None = None) -> None:
 
 
 def dimension_of(coordinates: object) -> int:
-    """2 or 3, from an array with one row a point."""
+    """Return 2 or 3, the number of columns of an array with one row a point."""
     shape = shape_of(coordinates)
     if len(shape) != 2 or shape[1] not in (2, 3):
         raise InputError("coordinates must give every point 2 values, or every point 3")
@@ -158,18 +177,18 @@ def dimension_of(coordinates: object) -> int:
 
 
 def rows_of(wanted: Iterable[object], known: Names, item: str) -> Ints:
-    """The rows of the named items; an unknown name is an InputError that suggests the nearest."""
-    row = dict(zip(known, range(len(known)), strict=True))
+    """Return the rows of the wanted names among the known ones. The error for an unknown name suggests the nearest."""
+    row_of = dict(zip(known, range(len(known)), strict=True))
     names = [str(name) for name in wanted]
-    rows = np.array([row.get(name, -1) for name in names], np.intp)
-    findings = ProblemList()
-    findings.flag(rows < 0, "", lambda i: f"there is no {item} {names[i]!r}{did_you_mean(names[i], known)}")
-    findings.raise_any()
+    rows = np.array([row_of.get(name, -1) for name in names], np.intp)
+    problems = ProblemList()
+    problems.flag(rows < 0, "", lambda i: f"there is no {item} {names[i]!r}{did_you_mean(names[i], known)}")
+    problems.raise_any()
     return rows
 
 
 def axes_mask(axes: Mapping[Id, str] | None, known: Names, dim: int, item: str) -> Bools:
-    """(points, dim) from a mapping such as {"A": "xy"}."""
+    """Return the mask (points, dim) of the axes that a mapping such as {"A": "xy"} names."""
     axes = {} if axes is None else axes
     require_type(axes, Mapping, "fix or datum", "a mapping such as {'A': 'xy'}")
     mask = np.zeros((len(known), dim), bool)

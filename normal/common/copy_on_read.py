@@ -1,6 +1,8 @@
-"""Keeps models and results from changing, whatever a caller does to the arrays that they hand out.
+"""Keep models and results from changing, whatever a caller does to the arrays that they hand out.
 
-Read-only arrays would do that too, but would stop a program that scales its forces with `F /= 1000`.
+A class that is decorated with `copy_on_read` gives out a copy of an array at each read. Read-only arrays would protect
+it too, but would stop a program that scales its forces with `F /= 1000`. The packages' own entry points run under
+`sharing_arrays`, so that they do not pay for the copies.
 """
 
 from collections.abc import Iterator
@@ -16,7 +18,7 @@ from normal.common.arrays import Array, Bools, Floats, Ints
 
 _Class = TypeVar("_Class", bound=type)
 
-_ARRAYS = Floats, Ints, Bools, Array, Floats | None
+_ARRAYS = Floats, Ints, Bools, Array, Floats | None  # the annotations that mark an attribute as an array
 _SHARING = ContextVar("sharing", default=False)
 
 
@@ -40,6 +42,7 @@ def copy_on_read(cls: _Class) -> _Class:
 
 
 def _declared_type(cls: type, name: str, attribute: object) -> object:
+    """Return the annotation of a field, or the return annotation of a property; None for anything else."""
     if isinstance(attribute, property | cached_property):
         getter = attribute.fget if isinstance(attribute, property) else attribute.func
         return getter and get_annotations(getter).get("return")
@@ -47,16 +50,21 @@ def _declared_type(cls: type, name: str, attribute: object) -> object:
 
 
 class _CopiedAttribute:
-    """Stands before a field or a property. A field's value, or a cached one, is in the instance's `__dict__`."""
+    """A descriptor that wraps a field or a property, and copies its array unless arrays are being shared.
+
+    The value of a field, or of a cached property, is kept in the instance's `__dict__`.
+    """
 
     def __init__(self, name: str, original: Any) -> None:
-        self._name, self._original = name, original
+        self._name = name
+        self._original = original
         self.__doc__ = getattr(original, "__doc__", None) if hasattr(original, "__get__") else None
 
     def __get__(self, instance: object, owner: type | None = None) -> object:
         if instance is None:
             return self._original
-        sharing, stored = _SHARING.get(), instance.__dict__
+        sharing = _SHARING.get()
+        stored = instance.__dict__
         if self._name in stored:
             value = stored[self._name]
         else:

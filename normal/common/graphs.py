@@ -1,4 +1,7 @@
-"""Graphs, as scipy's csgraph takes them."""
+"""Graphs from lists of edges, for scipy's csgraph.
+
+Edge i runs from vertex `first[i]` to vertex `second[i]`, and there are `count` vertices.
+"""
 
 import numpy as np
 import scipy.sparse
@@ -7,13 +10,15 @@ from normal.common.arrays import Ints, Sparse, offsets, radix_argsort
 
 
 def adjacency_matrix(first: Ints, second: Ints, count: int) -> Sparse:
+    """Return the CSR matrix (count, count) with a one for each edge. Repeated edges are not merged."""
     # Built by hand, which skips the merging of repeated edges; csgraph takes no wider index in older scipy.
-    targets, starts = second[radix_argsort(first)].astype(np.int32), offsets(np.bincount(first, minlength=count))
+    targets = second[radix_argsort(first)].astype(np.int32)
+    starts = offsets(np.bincount(first, minlength=count))
     return scipy.sparse.csr_array((np.ones(len(first)), targets, starts.astype(np.int32)), shape=(count, count))
 
 
 def component_labels(first: Ints, second: Ints, count: int) -> Ints:
-    """The connected part that each vertex lies in, numbered from 0."""
+    """Return the connected component (count,) of each vertex, numbered from 0. Edges count in both directions."""
     from scipy.sparse.csgraph import connected_components
 
     return np.asarray(connected_components(adjacency_matrix(first, second, count), directed=False)[1], np.intp)

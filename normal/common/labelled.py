@@ -1,4 +1,9 @@
-"""Values that carry the ids of their rows: a mapping, or a pandas Series or DataFrame."""
+"""Put values that carry the names of their rows into a model's order.
+
+A caller may give a field as a mapping, or as a pandas Series or DataFrame whose index holds the names. The models'
+constructors pass each field through these functions, which leave plain lists and arrays as they are. pandas is
+recognised by its attributes, and never imported. In messages, `name` is the field and `item` a noun such as "bar".
+"""
 
 import re
 from collections.abc import Mapping
@@ -12,7 +17,7 @@ from normal.common.names import Names
 
 
 def labels_of(given: Any) -> list[object] | None:
-    """The ids that the values carry. The index that pandas gives by default only counts rows."""
+    """Return the names that the values carry, or None. The index that pandas gives by default only counts rows."""
     if isinstance(given, Mapping):
         return list(given)
     if not _is_pandas(given):
@@ -26,19 +31,25 @@ def _is_pandas(given: object) -> bool:
 
 
 def along_axes(given: Any) -> Any:
-    """A pandas vector, or a frame of them, in the order x, y, z if its labels name the axes, as `fy` and `fx` do."""
+    """Return a pandas vector, or a frame of vectors, in the order x, y, z if its labels name the axes.
+
+    Labels such as "x", "fy" and "u_z [mm]" do. Any other value is returned as it is.
+    """
     if not _is_pandas(given):
         return given
     labels = given.columns if given.ndim == 2 else given.index
-    found = [re.fullmatch(r"(?i)[a-z]?_?([xyz])(\W.*)?", str(label)) for label in labels]
-    axes = [match[1].lower() for match in found if match]
+    matches = [re.fullmatch(r"(?i)[a-z]?_?([xyz])(\W.*)?", str(label)) for label in labels]
+    axes = [match[1].lower() for match in matches if match]
     if len(set(axes)) < len(labels):
         return given
     return given.take(np.argsort(axes), axis=given.ndim - 1)
 
 
 def as_mapping(given: Any, name: str) -> Any:
-    """A Series or a DataFrame as a dict by its index, without the empty entries of a Series; else as it is."""
+    """Return a Series or a DataFrame as a dict by its index, without the empty entries of a Series.
+
+    Any other value is returned as it is.
+    """
     if not _is_pandas(given):
         return given
     if not given.index.is_unique:
@@ -49,20 +60,16 @@ def as_mapping(given: Any, name: str) -> Any:
 
 
 def in_order_of(given: Any, ids: Names, name: str, item: str, fill: object) -> object:
-    """Labelled values as an array with a row for each id, and `fill` where none is given; other values as they are.
+    """Return labelled values as a list with a row for each of the `ids`, and `fill` where none is given.
 
-    An index that is no list of ids, such as the row numbers that filtering leaves, does not count as labels.
+    Values without labels are returned as they are.
     """
     if getattr(given, "ndim", 1) == 2:
         given = along_axes(given)
-    if (labels := labels_of(given)) is None:
-        return given
+    labels = labels_of(given)
     is_mapping = isinstance(given, Mapping)
-    if not is_mapping:
-        known = set(ids)
-        matching = sum(str(label) in known for label in labels)
-        if not matching or (matching < len(labels) == len(ids) and not isinstance(labels[0], str)):
-            return given
+    if labels is None or not (is_mapping or _names_rows(labels, ids)):
+        return given
     try:
         rows = rows_of(labels, ids, item)
     except InputError as error:
@@ -79,8 +86,19 @@ def in_order_of(given: Any, ids: Names, name: str, item: str, fill: object) -> o
     return ordered.tolist()
 
 
+def _names_rows(index: list[object], ids: Names) -> bool:
+    """Tell whether a pandas index is meant as ids, and is not just the row numbers that filtering leaves."""
+    known = set(ids)
+    matching = sum(str(label) in known for label in index)
+    looks_like_row_numbers = matching < len(index) == len(ids) and not isinstance(index[0], str)
+    return matching > 0 and not looks_like_row_numbers
+
+
 def matrix_in_order(given: Any, rows: Names, columns: Names, name: str, items: tuple[str, str]) -> object:
-    """A DataFrame or a mapping of mappings, ordered by its labels both ways, with 0 for what it lacks."""
+    """Return a DataFrame or a mapping of mappings in the order of these rows and columns, with 0 for what it lacks.
+
+    `items` are the nouns for a row and for a column. Labels in one direction only are matched too.
+    """
     if isinstance(given, Mapping):
         if not all(isinstance(row, Mapping) or _is_pandas(row) for row in given.values()):
             return in_order_of(given, rows, name, items[0], 0.0)
@@ -94,7 +112,10 @@ def matrix_in_order(given: Any, rows: Names, columns: Names, name: str, items: t
 
 
 def reorder_fields(model: object, fills: Mapping[str, object], ids: Names, item: str) -> None:
-    """Put these fields of a frozen dataclass into the order of the ids, if they are labelled."""
+    """Put fields of a frozen dataclass into the order of the `ids`, in place, if they are labelled.
+
+    `fills` has each field's name, and its value for a row that is not named.
+    """
     for name, fill in fills.items():
         given = vars(model)[name]
         if type(given) is not np.ndarray:

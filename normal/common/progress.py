@@ -1,4 +1,7 @@
-"""Long work tells how far it is to whoever listens."""
+"""Report the progress of long work to whoever listens.
+
+The solvers call `progress`. The command line sets `listener` to a function that draws a bar; by default nobody listens.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,15 +11,19 @@ listener: ContextVar[Callable[[str, float], None] | None] = ContextVar("listener
 
 
 def progress(task: str, fraction: float) -> None:
-    if task and (tell := listener.get()):
-        tell(task, fraction)
+    """Report that this fraction of a task, from 0 to 1, is done. A task without a name is not reported."""
+    if task and (report := listener.get()):
+        report(task, fraction)
 
 
 @contextmanager
 def report_only(*tasks: str) -> Iterator[None]:
-    """For work that solves many times: the steps of each solution would drown its own."""
-    tell = listener.get()
-    token = listener.set(tell and (lambda task, fraction: tell(task, fraction) if task in tasks else None))
+    """Within this block, pass on the progress of these tasks alone.
+
+    It is for work that solves many times, where the steps of each solution would drown its own.
+    """
+    report = listener.get()
+    token = listener.set(report and (lambda task, fraction: report(task, fraction) if task in tasks else None))
     try:
         yield
     finally:

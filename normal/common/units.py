@@ -1,4 +1,8 @@
-"""The units of length, force and angle in which a model can be given."""
+"""The units of length and force in which a model can be given.
+
+`METRES` and `NEWTONS` give the size of each unit by its symbol. "usft" is the US survey foot, and "tf" the metric
+tonne-force.
+"""
 
 import math
 from collections.abc import Collection

@@ -1,10 +1,12 @@
-"""The sparse kernel: nested dissection, multifrontal Cholesky and selected inversion.
+"""The sparse kernel: nested dissection, multifrontal Cholesky factorisation and selected inversion.
 
-`dissection`, `symbolic`, `fronts` and `rows` are compiled by Cython. They only compute; memory, threads and
-messages are the other modules' business.
+`ordering` and `layout` prepare the elimination from the sparsity pattern, `schedule` shares it among threads, and
+`cholesky` runs it. `dissection`, `symbolic`, `fronts` and `rows` are compiled by Cython. They only compute; memory,
+threads and messages are the other modules' business.
 """
 
 from importlib.util import find_spec
 
-if (_found := find_spec("normal.kernel.fronts")) and str(_found.origin).endswith(".py"):
+_spec = find_spec("normal.kernel.fronts")
+if _spec and str(_spec.origin).endswith(".py"):
     raise ImportError("trussnet's kernel is not compiled in this folder; run `pip install -e .` in it")

@@ -1,4 +1,10 @@
-"""Nested dissection of a graph whose points have places. Compiled."""
+"""Geometric nested dissection of a graph whose points have coordinates. Compiled by Cython.
+
+A *domain* is a stretch of the array `order`. A *cut* splits it at the median along one direction, finds the fewest
+points that separate the halves, and sorts the stretch into left half, right half and separator. It touches no other
+domain, so `ordering` runs several at once in threads. A domain that is small enough is a *leaf*. A *position* is an
+index into `order`.
+"""
 
 import cython
 import numpy as np
@@ -23,20 +29,20 @@ SAMPLE = cython.declare(Index, 512)  # points that tell the shape of a domain
 @cython.final
 @cython.cclass
 class Dissection:
-    """A domain is a stretch of `order`. A cut sorts it into left, right and separator, and touches no other domain."""
+    """The graph, the order that is being built, and the workspace of the cuts."""
 
-    starts: GivenIndices
+    starts: GivenIndices  # (points + 1,) where each point's list of `neighbours` starts
     neighbours: GivenIndices
-    places: GivenMatrix  # (points, axes), with at most 4 axes
-    aims: GivenMatrix  # (directions, axes), the longer the cheaper a cut across them is
-    leaf: Index  # points that are not cut again
-    order: Indices
-    domains: Indices  # at the last place of each leaf or separator, the first place of its domain
-    keys: Reals  # by place
-    queue: Indices  # by place
-    side: Flags  # by point, like the rest
-    partner: Indices
-    origin: Indices
+    places: GivenMatrix  # (points, axes) the coordinates, with at most 4 axes
+    aims: GivenMatrix  # (directions, axes) the directions to cut across; the longer, the cheaper the cut
+    leaf: Index  # a domain of so many points is not cut again
+    order: Indices  # the points by position
+    domains: Indices  # at the last position of each leaf or separator, the first position of its domain
+    keys: Reals  # by position: the coordinate along the direction of the cut
+    queue: Indices  # by position: workspace for searching and sorting
+    side: Flags  # by point: LEFT, RIGHT, SEPARATOR, or REACHED for a right point that a search has met
+    partner: Indices  # by point: the one that it is matched with across the cut, or −1
+    origin: Indices  # by point: the left point from which a search reached it
 
     def __init__(
         self,
@@ -54,7 +60,10 @@ class Dissection:
         self.queue, self.partner, self.origin = np.empty((3, len(order)), np.intp)
 
     def parts(self) -> list[tuple[int, int]]:
-        """Fill `order` with the connected parts, which are the first domains."""
+        """Fill `order` with the connected parts by breadth-first search, and return their starts and stops.
+
+        They are the first domains. Here LEFT marks the points that have not been visited.
+        """
         found = []
         done: Index = 0
         seed: Index
@@ -74,7 +83,7 @@ class Dissection:
         return found
 
     def halves(self, start: Index, stop: Index) -> list[tuple[int, int]]:
-        """Cut a domain once."""
+        """Cut a domain once, and return the starts and stops of its halves."""
         middle: Index = self._cut(start, stop)
         return [(start, middle), (middle, self._separator_start(start, stop))]
 
@@ -87,6 +96,7 @@ class Dissection:
     @cython.nogil
     @cython.exceptval(check=False)
     def _descend(self, start: Index, stop: Index) -> cython.void:
+        """Cut a domain, and then each of its halves, recursively."""
         if start < stop:
             middle: Index = self._cut(start, stop)
             end: Index = self._separator_start(start, stop)
@@ -97,6 +107,7 @@ class Dissection:
     @cython.nogil
     @cython.exceptval(check=False)
     def _separator_start(self, start: Index, stop: Index) -> Index:
+        """Return the position at which the separator of a domain that was just cut begins."""
         while stop > start and self.side[self.order[stop - 1]] == SEPARATOR:
             stop -= 1
         return stop
@@ -105,7 +116,7 @@ class Dissection:
     @cython.nogil
     @cython.exceptval(check=False)
     def _cut(self, start: Index, stop: Index) -> Index:
-        """Returns where the right half begins. A leaf is all separator."""
+        """Cut a domain, and return the position at which its right half begins. A leaf is all separator."""
         at: Index
         axis: Index
         middle: Index = (start + stop) // 2
@@ -123,6 +134,7 @@ class Dissection:
             for at in range(start, stop):
                 self.side[self.order[at]], self.partner[self.order[at]] = LEFT if at < middle else RIGHT, -1
             self._cover(start, middle)
+        # Move the separator to the end, and keep the order of the other points.
         kept: Index = start
         taken: Index = start
         right: Index = start
@@ -142,7 +154,7 @@ class Dissection:
     @cython.nogil
     @cython.exceptval(check=False)
     def _cheapest_aim(self, start: Index, stop: Index) -> Index:
-        """That along which a sample of the domain spreads most."""
+        """Return the row of `aims` along which a sample of the domain has the largest variance."""
         i: Index
         j: Index
         at: Index
@@ -178,7 +190,10 @@ class Dissection:
     @cython.nogil
     @cython.exceptval(check=False)
     def _select(self, low: Index, high: Index, middle: Index) -> cython.void:
-        """Hoare's selection: no key before `middle` exceeds one from there on."""
+        """Reorder the positions from `low` to `high` so that no key before `middle` exceeds one from there on.
+
+        It is Hoare's selection, with a pseudo-random pivot.
+        """
         while low < high:
             pivot: Real = self.keys[low + (31 * low + 1963 * high) % (high - low + 1)]
             i: Index = low
@@ -198,9 +213,11 @@ class Dissection:
     @cython.nogil
     @cython.exceptval(check=False)
     def _cover(self, start: Index, middle: Index) -> cython.void:
-        """Mark the fewest points that cover all edges between the halves, from a largest matching (König's theorem).
+        """Mark as separator the fewest points that cover all edges between the halves.
 
-        Unlike taking one bank of the cut, this costs one point for a hub and one for a long tie.
+        They follow from a largest matching (König's theorem). Unlike taking one whole side of the cut, this costs one
+        point for a hub and one for a long edge. The left points that have a right neighbour are first moved to the
+        positions before `bank`.
         """
         at: Index
         edge: Index
@@ -224,7 +241,10 @@ class Dissection:
     @cython.nogil
     @cython.exceptval(check=False)
     def _augment(self, start: Index, bank: Index) -> cython.bint:
-        """Search alternating paths from each single point of the left bank, and match more along them if possible."""
+        """Search for alternating paths from each unmatched left point before `bank`, and match more along them.
+
+        Returns whether the matching grew.
+        """
         at: Index
         edge: Index
         grown: cython.bint = False

@@ -1,8 +1,16 @@
-"""The arithmetic of the fronts. Compiled.
+"""The arithmetic of the multifrontal method: elimination, solving and selected inversion. Compiled by Cython.
 
-A front is a symmetric matrix [F₁₁ F₁₂; F₂₁ F₂₂] over its *own* unknowns, which it eliminates, and its *rim*, the later
-unknowns that they touch. Its lower triangle lies by columns in an arena. The factor keeps a *panel* of each: the root
-R = L₁₁⁻¹ of F₁₁⁻¹ = RᵀR above the transfer T = −F₂₁F₁₁⁻¹, with which solving and inverting are products alone.
+`Cholesky` allocates all memory, and calls these loops on stretches of fronts, from several threads and without the GIL.
+
+A *front* is a symmetric matrix [F₁₁ F₁₂; F₂₁ F₂₂] over its *own* unknowns, which it eliminates, and its *rim*, the
+later unknowns that they touch. Its lower triangle lies by columns in a workspace, the *arena*. The factor keeps a
+*panel* of each front: the root R = L₁₁⁻¹ of F₁₁⁻¹ = RᵀR above the transfer T = −F₂₁F₁₁⁻¹, with which solving and
+inverting are products alone.
+
+Fronts form a tree, and are numbered after their descendants. An unknown's *slot* is its position in the order of
+elimination, and its *place* is its row within a front. The *terms* are the stored entries of the weight matrix P. A
+`Block` is a view of a column-major matrix: `above` is its top square, `below` the rest, and `corner` the square from
+some row and column on.
 """
 
 from __future__ import annotations
@@ -36,25 +44,25 @@ SMALL = cython.declare(Index, 20)  # unknowns that are eliminated one by one
 @cython.final
 @cython.cclass
 class Tree:
-    """The arrays of a `Layout`, which describes them."""
+    """The index arrays of a `Layout`. An array of `_starts` cuts the next array into one list for each front or row."""
 
-    owns: GivenIndices
-    sizes: GivenIndices
-    own_starts: GivenIndices
+    owns: GivenIndices  # (fronts,) the number of own unknowns
+    sizes: GivenIndices  # (fronts,) the own unknowns and the rim together
+    own_starts: GivenIndices  # (fronts + 1,) the first own slot
     rim_starts: GivenIndices
-    rim_slots: GivenIndices
-    rim_places: Places
-    parent: GivenIndices
-    eldest: GivenIndices
-    panel_starts: GivenIndices
+    rim_slots: GivenIndices  # the slots on each front's rim
+    rim_places: Places  # the places of those slots in the parent
+    parent: GivenIndices  # (fronts,) −1 for a root
+    eldest: GivenIndices  # (fronts,) the first descendant, or the front itself for a leaf
+    panel_starts: GivenIndices  # (fronts + 1,) in the factor's panels
     term_starts: GivenIndices
-    terms: GivenIndices
-    firsts: GivenIndices
-    seconds: GivenIndices
+    terms: GivenIndices  # those that each front assembles: below `rows` a row's own weight, and otherwise a pair
+    firsts: GivenIndices  # (pairs,) one row of each correlated pair
+    seconds: GivenIndices  # (pairs,) the other row
     row_starts: GivenIndices
-    entry_places: Places
+    entry_places: Places  # the place of each entry of A in the front that assembles its row; −1 if fixed
     rows: Index
-    given: tuple[object, ...]
+    given: tuple[object, ...]  # the constructor's arguments, for pickling
 
     def __init__(self, *arrays: Ints) -> None:
         self.owns, self.sizes, self.own_starts, self.rim_starts, self.rim_slots, self.rim_places = arrays[:6]
@@ -69,7 +77,7 @@ class Tree:
 @cython.final
 @cython.cclass
 class Factor:
-    """The panels of AᵀPA, or of a change of it."""
+    """The panels of all fronts of AᵀPA, or of a derivative of it."""
 
     tree: Tree
     entries: GivenReals  # of A
@@ -85,6 +93,7 @@ class Factor:
     @cython.nogil
     @cython.exceptval(check=False)
     def panel(self, front: Index) -> Block:
+        """Return a front's panel (size, own unknowns)."""
         size: Index = self.tree.sizes[front]
         return block(cython.address(self.panels[self.tree.panel_starts[front]]), size, self.tree.owns[front], size)
 
@@ -92,19 +101,23 @@ class Factor:
 @cython.final
 @cython.cclass
 class Solver:
-    """Turns right-hand sides (slots, k) into unknowns. Each method takes a lane, or −1, and a stretch of fronts."""
+    """Turns right-hand sides x (slots, k) into unknowns in place.
+
+    Each method takes a stretch of fronts, and the *lane* of the thread that runs it, which is −1 for the fronts that no
+    single thread owns. x₁ are a front's own slots, and x₂ its rim.
+    """
 
     tree: Tree
     factor: Factor
     x: Matrix
-    spares: Blocks  # by lane: room for a rim, and from the end backwards its own sums for the slots that lanes share
+    spares: Blocks  # by lane: space for a rim, and from the end backwards its own sums for the slots that lanes share
     shared: GivenIndices  # by slot, its number among those, or −1
 
     def __init__(self, factor: Factor, x: Matrix, spares: Blocks, shared: GivenIndices) -> None:
         self.tree, self.factor, self.x, self.spares, self.shared = factor.tree, factor, x, spares, shared
 
     def forward(self, lane: Index, first: Index, stop: Index) -> None:
-        """x₂ += T x₁"""
+        """Do the forward substitution x₂ += T x₁, from the first front to the last."""
         front: Index
         at: Index
         k: Index
@@ -125,7 +138,7 @@ class Solver:
                             ]
 
     def backward(self, lane: Index, first: Index, stop: Index) -> None:
-        """x₁ = RᵀR x₁ + Tᵀx₂, from the last front to the first."""
+        """Do the back substitution x₁ = RᵀR x₁ + Tᵀx₂, from the last front to the first."""
         front: Index
         at: Index
         k: Index
@@ -144,6 +157,7 @@ class Solver:
     @cython.nogil
     @cython.exceptval(check=False)
     def _own(self, front: Index) -> Block:
+        """Return a front's own rows of x, as a block (k, own unknowns)."""
         width: Index = self.x.shape[1]
         return block(cython.address(self.x[self.tree.own_starts[front], 0]), width, self.tree.owns[front], width)
 
@@ -151,6 +165,7 @@ class Solver:
     @cython.nogil
     @cython.exceptval(check=False)
     def _spare(self, lane: Index, rim: Index) -> Block:
+        """Return a lane's space for the values on a rim, as a block (k, rim)."""
         return block(cython.address(self.spares[max(lane, 0), 0, 0]), self.x.shape[1], rim, self.x.shape[1])
 
 
@@ -170,9 +185,11 @@ class Walk:
     def eliminate(
         self, weights: GivenReals, floors: GivenReals, held: Flags, judged: Index, first: Index, stop: Index
     ) -> Index:
-        """Returns `stop`; or a front with a pivot below its floor, which is left assembled for the caller to judge.
+        """Assemble and eliminate the fronts from `first` to before `stop`, and return `stop`.
 
-        The slots that are `held` get zero rows and columns. In the front `judged`, only a pivot that fails is added.
+        If a pivot is below its floor, return that front instead, left assembled for the caller to choose the slots to
+        hold. The slots that are `held` get zero rows and columns. In the front `judged`, whose slots the caller has
+        chosen, a further slot is held only if its pivot is not positive. `floors` and `held` are by slot.
         """
         front: Index
         with cython.nogil:
@@ -187,7 +204,10 @@ class Walk:
         return stop
 
     def invert(self, terms: Reals, band: Matrix, first: Index, stop: Index) -> None:
-        """Takahashi's recurrence, from the last front to the first: Q₂₁ = Q₂₂T and Q₁₁ = RᵀR + TᵀQ₂₁."""
+        """Invert by Takahashi's recurrence, from the last front to the first: Q₂₁ = Q₂₂T and Q₁₁ = RᵀR + TᵀQ₂₁.
+
+        The entries of Q that are kept go into `terms` and `band`; see `_keep`.
+        """
         front: Index
         with cython.nogil:
             for front in range(stop - 1, first - 1, -1):
@@ -195,7 +215,7 @@ class Walk:
                 self._keep(front, terms, band)
 
     def eliminate_change(self, factor: Factor, weights: GivenReals, first: Index, stop: Index) -> None:
-        """The derivative of `eliminate` for `factor` as its weights change by these. It keeps dF₁₁⁻¹ above dT."""
+        """Differentiate `eliminate` for `factor` as its weights change by these. Each panel gets dF₁₁⁻¹ above dT."""
         front: Index
         i: Index
         j: Index
@@ -220,7 +240,7 @@ class Walk:
                 copy(change, self.factor.panel(front))
 
     def invert_change(self, plain: Walk, terms: Reals, band: Matrix, first: Index, stop: Index) -> None:
-        """The derivative of `invert`, which `plain` carries out beside it."""
+        """Differentiate `invert`, which the walk `plain` over the unchanged factor carries out alongside."""
         front: Index
         with cython.nogil:
             for front in range(stop - 1, first - 1, -1):
@@ -242,6 +262,7 @@ class Walk:
     @cython.nogil
     @cython.exceptval(check=False)
     def _front(self, front: Index) -> Block:
+        """Return a front's square block in the arena."""
         size: Index = self.tree.sizes[front]
         last: Index = size * size - 1  # so that a check of bounds covers all that BLAS will touch
         return block(cython.address(self.arena[self.starts[front] + last]) - last, size, size, size)
@@ -266,11 +287,13 @@ class Walk:
             for j in range(self.tree.row_starts[second], self.tree.row_starts[second + 1]):
                 column: Index = self.tree.entry_places[j]
                 weighted: Real = weights[term] * self.factor.entries[j]
+                # The range is empty for a fixed unknown, whose place is −1.
                 for i in range(self.tree.row_starts[first], self.tree.row_starts[first + 1] * (column >= 0)):
                     if self.tree.entry_places[i] >= column:
                         self.arena[start + column * size + self.tree.entry_places[i]] += (
                             weighted * self.factor.entries[i]
                         )
+        # The last child comes just before its parent, and each other just before the descendants of the next.
         child: Index = front - 1
         while child >= self.tree.eldest[front]:
             low: Index = self.tree.rim_starts[child]
@@ -288,9 +311,10 @@ class Walk:
     def _eliminate(
         self, front: Index, low: Index, middle: Index, high: Index, floors: GivenReals, held: Flags, judged: cython.bint
     ) -> cython.bint:
-        """Within the places from `low` to `high`, those before `middle` become a panel. False if a pivot is too weak.
+        """Turn the places from `low` to before `middle` into a panel, and update those from there to before `high`.
 
-        The root is found in the same way, half by half, which is several times faster than LAPACK's two steps.
+        Returns False if a pivot is too weak. A wide panel's root is found by the same step on each half in turn, which
+        is several times faster than LAPACK's factorisation and inversion.
         """
         i: Index
         j: Index
@@ -305,6 +329,7 @@ class Walk:
             ):
                 return False
             trmm("LN", 1, corner(above(panel), half), part(panel, half, 0, panel.columns - half, half))
+        # A narrow panel is factored and inverted column by column. For a wide one, this range is empty.
         for j in range(low, middle * (panel.columns <= SMALL)):
             slot: Index = self.tree.own_starts[front] + j
             column: Index = self.starts[front] + j * square.lead
@@ -336,7 +361,7 @@ class Walk:
     @cython.nogil
     @cython.exceptval(check=False)
     def _inherit(self, front: Index) -> cython.void:
-        """Fill the rim from the parent."""
+        """Copy the inverse Q₂₂ over a front's rim from its parent."""
         i: Index
         j: Index
         parent: Index = self.tree.parent[front]
@@ -352,6 +377,7 @@ class Walk:
     @cython.nogil
     @cython.exceptval(check=False)
     def _rim_column(self, front: Index, column: Index) -> Index:
+        """Return where a column of the rim's own block F₂₂ starts in the arena."""
         own: Index = self.tree.owns[front]
         start: Index = self.starts[front] + (own + column) * self.tree.sizes[front] + own
         return start
@@ -360,6 +386,7 @@ class Walk:
     @cython.nogil
     @cython.exceptval(check=False)
     def _invert(self, front: Index) -> cython.void:
+        """Fill a front with the inverse Q over its unknowns, given that of its parent."""
         self._inherit(front)
         panel: Block = self.factor.panel(front)
         q: Block = part(self._front(front), 0, 0, panel.rows, panel.columns)
@@ -373,7 +400,11 @@ class Walk:
     @cython.nogil
     @cython.exceptval(check=False)
     def _keep(self, front: Index, terms: Reals, band: Matrix) -> cython.void:
-        """a_i Q a_jᵀ for the front's terms, and the first entries from the diagonal down for its own slots."""
+        """Store what is needed of a front's inverse Q, before the arena is reused.
+
+        `terms` gets a_i Q a_jᵀ for the rows a of A in each of the front's terms. `band` (slots, width) gets the first
+        entries from the diagonal down for each own slot, which cover the blocks of the points.
+        """
         at: Index
         i: Index
         j: Index

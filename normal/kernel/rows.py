@@ -1,4 +1,9 @@
-"""What is done row by row or point by point. Compiled, because a small model would spend its time in calling numpy."""
+"""Small loops over the rows of the design matrix, and over the points' blocks. Compiled by Cython.
+
+With numpy, a small model would spend its time in the calls. `Rows` serves the test of rank, which applies one step of
+inverse iteration to two random vectors, called *noise*, and takes their Rayleigh quotient. `diagonalise` serves the
+error ellipsoids.
+"""
 
 import cython
 import numpy as np
@@ -21,7 +26,7 @@ from normal.common.arrays import Floats
 @cython.final
 @cython.cclass
 class Rows:
-    """The matrix A."""
+    """The design matrix A in CSR form."""
 
     starts: GivenIndices
     columns: GivenIndices
@@ -34,7 +39,11 @@ class Rows:
         return Rows, (self.starts.base, self.columns.base, self.entries.base)
 
     def strained(self, x: GivenMatrix, totals: GivenReals, weights: GivenReals) -> tuple[Floats, float, float]:
-        """A x; and for the two columns of noise, the squares of x by `totals` and of A x by `weights`, each summed."""
+        """Return A x (rows, k), and the denominator and the numerator of the Rayleigh quotient of x's first two
+        columns.
+
+        The denominator sums x² times `totals` (unknowns,), and the numerator sums (A x)² times `weights` (rows,).
+        """
         row: Index
         entry: Index
         k: Index
@@ -54,7 +63,12 @@ class Rows:
     def probes(
         self, weights: GivenReals, points: GivenIndices, count: Index, right: GivenMatrix
     ) -> tuple[Floats, Floats]:
-        """By unknown: AᵀPA's diagonal summed over its point; and two columns of noise to scale, then `right`."""
+        """Return the scale of each unknown, and the right-hand sides (unknowns, 2 + k) for the test of rank.
+
+        The scale is the diagonal of AᵀPA, summed over the unknown's point; `points` (unknowns,) are rows of the `count`
+        points. The right-hand sides are two columns of noise, times the root of that scale, and then `right` (unknowns,
+        k).
+        """
         row: Index
         at: Index
         k: Index
@@ -70,6 +84,7 @@ class Rows:
             totals[at] = totals[len(points) + points[at]]
             for k in range(2):
                 state = state * multiplier + 1
+                # The top 53 bits of a linear congruential generator, over 2⁵², less one, are uniform in [−1, 1).
                 both[at, k] = ((state >> 11) / 4503599627370496.0 - 1) * sqrt(totals[at])
             for k in range(right.shape[1]):
                 both[at, 2 + k] = right[at, k]
@@ -77,7 +92,11 @@ class Rows:
 
 
 def diagonalise(m: Blocks, axes: Blocks) -> None:
-    """Jacobi's rotations leave the eigenvalues on each block's diagonal, and turn the rows of its axes along."""
+    """Diagonalise symmetric blocks m (blocks, dim, dim) in place, by Jacobi's rotations.
+
+    The eigenvalues are left on the diagonals. The rows of `axes` are rotated along, so identity matrices become the
+    eigenvectors. Sweeps go on until no entry off the diagonal is above rounding.
+    """
     at: Index
     i: Index
     j: Index

@@ -1,6 +1,13 @@
-"""The symbolic step: the graph of the points, the rims of the fronts, and the places of the rows in them. Compiled.
+"""The loops of the symbolic factorisation, which `Layout` and `Schedule` call. Compiled by Cython.
 
-A list of lists is two arrays: where each list starts, and all their items."""
+They build the graph of the points, the tree of the fronts, and the positions of all unknowns within the fronts.
+
+- A list of lists is two arrays: where each list starts, and all their items.
+- A *clique* is the set of points that one row of the design matrix, or one block of correlated rows, joins.
+- An unknown's *slot* is its position in the order of elimination.
+- A *front* is a dense matrix that eliminates some slots, its own. Its *rim* is the later slots that those touch, and a
+  *place* is a row within it. Fronts are numbered after their descendants.
+"""
 
 import cython
 import numpy as np
@@ -10,7 +17,10 @@ from normal.common.arrays import Ints, offsets
 
 
 def sorted_by(keys: GivenIndices, count: Index) -> tuple[Ints, Ints]:
-    """For each key from 0 up, the list of its places; a negative key is left out."""
+    """Return, as a list of lists, the indices at which each key from 0 to below `count` occurs (a counting sort).
+
+    A negative key is left out.
+    """
     at: Index
     counts = np.zeros(count, np.intp)
     filled: Indices = counts
@@ -29,7 +39,11 @@ def sorted_by(keys: GivenIndices, count: Index) -> tuple[Ints, Ints]:
 
 
 def cliques(starts: GivenIndices, columns: GivenIndices, vertex: GivenIndices) -> tuple[Ints, Ints, Ints]:
-    """The points of each list of unknowns, without fixed ones and runs of the same; and the list that each is in."""
+    """Turn lists of unknowns into cliques: return their starts, their points, and the clique of each of those entries.
+
+    `vertex` gives the point of each unknown, or −1 for a fixed one, which is left out. A run of one point is listed
+    once.
+    """
     row: Index
     entry: Index
     bounds, found, owners = np.zeros(len(starts), np.intp), np.empty_like(columns), np.empty_like(columns)
@@ -50,7 +64,10 @@ def cliques(starts: GivenIndices, columns: GivenIndices, vertex: GivenIndices) -
 def neighbours(
     starts: GivenIndices, points: GivenIndices, rows: GivenIndices, count: Index, room: Index
 ) -> tuple[Ints, Ints]:
-    """For each point, the others with which it shares a clique. There are at most `room` in all."""
+    """Return, as a list of lists, the other points with which each of `count` points shares a clique.
+
+    The first three arguments are the result of `cliques`. `room` bounds the total length of the lists.
+    """
     point: Index
     at: Index
     entry: Index
@@ -73,7 +90,7 @@ def neighbours(
 
 
 def parents(eldest: GivenIndices) -> Ints:
-    """Fronts follow their descendants, of which `eldest` is the first. A root's parent is −1."""
+    """Return the parent of each front, or −1 for a root, given each front's first descendant."""
     front: Index
     found = np.full(len(eldest), -1, np.intp)
     parent: Indices = found
@@ -94,9 +111,11 @@ def walk_rims(
     filled: Indices,
     rim_slots: Indices,
 ) -> None:
-    """A point lies on the rim of every front on the way up to its own from that of an earlier neighbour.
+    """Count the slots on the rim of each front, and list them too unless `rim_slots` is empty.
 
-    `filled` (fronts,) grows by the sizes of the rims. They are written, ascending, unless `rim_slots` is empty.
+    A point lies on the rim of every front on the way up to its own from that of an earlier neighbour. `starts` and
+    `others` are the points' neighbours, and `first_slots` follows `order`. `filled` (fronts,) grows by the sizes of the
+    rims, and tells where in `rim_slots` each is written, in ascending order.
     """
     at: Index
     edge: Index
@@ -115,7 +134,9 @@ def walk_rims(
 
 
 def first_fronts(starts: GivenIndices, points: GivenIndices, front_of: GivenIndices) -> Ints:
-    """For each clique, the first front that eliminates one of its points, and so holds them all; −1 if it has none."""
+    """Return for each clique the first front that eliminates one of its points, and so holds them all; −1 if it is
+    empty.
+    """
     row: Index
     entry: Index
     found = np.full(len(starts) - 1, -1, np.intp)
@@ -137,9 +158,10 @@ def places(
     unknowns: GivenIndices,
     slots: GivenIndices,
 ) -> Ints:
-    """The place of each of the `unknowns` in the front whose member its list is; −1 if it has no slot.
+    """Return the place of each of the `unknowns` in the front that its list belongs to; −1 for a fixed unknown.
 
-    Each front has a list of `members`, and each member a list of unknowns between its `bounds`.
+    Each front has a list of `members` between its `starts`: rows, or child fronts. Each member has a list of unknowns
+    between its `bounds`. `slots` gives the slot of each unknown.
     """
     front: Index
     at: Index
@@ -160,9 +182,9 @@ def places(
 
 
 def stacked(parent: GivenIndices, cells: GivenIndices, kept: GivenIndices) -> Ints:
-    """Where each front starts in the memory of a walk: past its ancestors, and all elder siblings that wait for them.
+    """Return where each front starts in a stack: past its ancestors, and all earlier siblings that wait for those.
 
-    A front has so many `cells`, of which `kept` must stay until its parent has come.
+    A front has so many `cells`, of which `kept` must stay until its parent is assembled.
     """
     front: Index
     found = np.empty(len(parent), np.intp)

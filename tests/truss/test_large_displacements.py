@@ -182,8 +182,8 @@ def test_misfits_can_be_the_prestress():
 
 
 def test_the_ordering_is_made_once(monkeypatch):
-    calls, dissected = [], layout.dissected
-    monkeypatch.setattr(layout, "dissected", lambda *given: calls.append(1) or dissected(*given))
+    calls, order_by_dissection = [], layout.order_by_dissection
+    monkeypatch.setattr(layout, "order_by_dissection", lambda *given: calls.append(1) or order_by_dissection(*given))
     trussnet.to_json(truss.solve(trussnet.example("mast"), limit=True, buckling=1, modes=2))
     assert len(calls) == 1
 

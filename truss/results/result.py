@@ -64,6 +64,9 @@ class Extremes:
     low_case: Ints
     high_case: Ints
 
+    def __repr__(self) -> str:
+        return f"Extremes(shape {np.shape(self.low)})"
+
 
 @dataclass(frozen=True, eq=False)
 class Scatter:
@@ -71,6 +74,9 @@ class Scatter:
 
     ellipsoids: Ellipsoids  # of the nodes' positions
     forces: Floats  # (bars,)
+
+    def __repr__(self) -> str:
+        return f"Scatter({count_of(len(self.ellipsoids.semi_axes), 'node')}, {count_of(len(self.forces), 'bar')})"
 
 
 class UncheckedBars(NamedTuple):
@@ -391,7 +397,7 @@ class TrussResult(SolvedPoints):
             if system.datum:
                 variances = np.zeros(len(factor.weights.terms))
                 variances[auxiliary_rows] = flexibilities
-                blocks -= factor.propagated(variances).blocks(system.unknowns)
+                blocks -= factor.propagate(variances).blocks(system.unknowns)
             else:
                 node, axis = np.divmod(system.dependent.unknowns, self.model.dim)
                 blocks[node, axis, axis] -= flexibilities
@@ -453,7 +459,7 @@ class TrussResult(SolvedPoints):
         factor = self.factor
         variances = np.zeros(len(factor.weights.terms))
         variances[self._bar_rows] = sigmas**2
-        covariance = factor.propagated(variances)
+        covariance = factor.propagate(variances)
         blocks = self.system.as_blocks(covariance.blocks(self.system.unknowns))
         # The elongation is a·x − l, and the covariance of those two is σ²(1 − r).
         elongation_variances = (covariance.terms + variances * (2 * factor.redundancy - 1))[self._bar_rows].clip(min=0)

@@ -17,7 +17,7 @@ from normal.common.names import pick
 from normal.common.wording import quote_names
 from normal.datum import Datum
 from normal.factor import Factor
-from normal.rounding import GAP, refine_forces
+from normal.rounding import RIGID_RATIO, refine_forces
 from normal.weights import Weights
 from truss.assembly.system import AssembledSystem
 from truss.diagnostics.mechanism import describe_mechanism
@@ -46,7 +46,7 @@ def solve_linear(
         raise describe_mechanism(error, model, system) from None
     except WeightRangeError:
         of_bars = weights[bar_rows]
-        if of_bars.max() < GAP * of_bars.min():
+        if of_bars.max() < RIGID_RATIO * of_bars.min():
             raise
         raise too_stiff_error(model, of_bars > np.sqrt(of_bars.max() * of_bars.min())) from None
     if not has_stiffness and factor.dof:

@@ -13,6 +13,7 @@ import numpy as np
 from normal.common.arrays import Floats, norms
 from normal.common.copy_on_read import copy_on_read
 from normal.common.errors import OverloadError
+from normal.common.wording import count_of
 from truss.nonlinear.corotational import CorotationalBars, Load, State
 from truss.nonlinear.load_cases import explain_path_end
 from truss.nonlinear.path_following import PathEndError, PathPoint, follow_path, typical_strain
@@ -34,6 +35,10 @@ class EquilibriumPath:
     direction: Floats  # (dim,) the unit vector of the node's last displacement
     factors: Floats  # (points,) multiples of the case
     displacements: Floats  # (points,) of the node along the direction, from where the prestress leaves it
+
+    def __repr__(self) -> str:
+        points = count_of(len(self.factors), "point")
+        return f"EquilibriumPath(node {self.node!r}, {points}, up to load factor {self.factors[-1]:.4g})"
 
 
 class LimitLoad(NamedTuple):

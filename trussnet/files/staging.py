@@ -170,6 +170,6 @@ def _fingerprints(paths: Iterable[Path]) -> dict[str, str]:
                     checksums[path] = zlib.crc32(block, checksums[path])
                     yield
 
-    count = min(threads.allowed(), _MOST_THREADS) if sum(sizes.values()) > _THREADED_BYTES else 1
+    count = min(threads.allowed_count(), _MOST_THREADS) if sum(sizes.values()) > _THREADED_BYTES else 1
     threads.side_by_side(check, count)
     return {path.name: f"{size}:{checksums[path]:08x}" for path, size in sizes.items()}

@@ -38,4 +38,4 @@ def _write(files: dict[str, Iterator[bytes]], folder: Path) -> None:
                     file.write(chunk)
                     yield
 
-    threads.side_by_side(write, min(threads.allowed(), 3))
+    threads.side_by_side(write, min(threads.allowed_count(), 3))

@@ -183,6 +183,7 @@ class _Search:
         from scipy.optimize import minimize
 
         def scaled_objective(x: Floats) -> tuple[float, Floats]:
+            """Return the objective and its gradient by x, or stop the run once the gap is closed."""
             value, slopes = self.objective(x * scale)
             if self.gap < GAP:
                 raise StopIteration

@@ -32,9 +32,9 @@ def thresholds(request, monkeypatch):
     """Small thresholds send small models down every branch that large ones take."""
     if request.param > 1:
         monkeypatch.setattr(threads, "WORTHWHILE", 10)
-        monkeypatch.setattr(schedule, "STRETCH", 1e6)
-        monkeypatch.setattr(schedule, "THREADED", 1e5)
-        monkeypatch.setattr(threads, "allowed", lambda: request.param)
+        monkeypatch.setattr(schedule, "STRETCH_WORK", 1e6)
+        monkeypatch.setattr(schedule, "THREADED_WORK", 1e5)
+        monkeypatch.setattr(threads, "allowed_count", lambda: request.param)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

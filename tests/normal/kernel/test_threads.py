@@ -50,7 +50,7 @@ def test_an_interrupt_stops_every_lane_and_gives_blas_its_threads_back(monkeypat
     def interrupt(task, fraction):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(schedule, "STRETCH", 1e6)
+    monkeypatch.setattr(schedule, "STRETCH_WORK", 1e6)
     model, before, token = workloads.roof(35), threading.active_count(), listener.set(interrupt)
     with threadpoolctl.threadpool_limits(2):
         with pytest.raises(KeyboardInterrupt):
