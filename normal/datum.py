@@ -68,7 +68,9 @@ def floating_points(parts: Ints, used: Bools, fixed: Bools, marked: Bools) -> Bo
     sizes = np.bincount(parts, used)
     if not fixed.any():
         return np.asarray(((sizes > 2) | (np.count_nonzero(sizes) == 1))[parts])
-    return np.full(len(parts), np.ptp(parts[used | fixed]) == 0 and (used & ~fixed).sum() != 1)
+    is_one_piece = np.ptp(parts[used | fixed]) == 0
+    has_single_free_point = (used & ~fixed).sum() == 1  # which is more likely to lack an observation than a datum
+    return np.full(len(parts), is_one_piece and not has_single_free_point)
 
 
 def _part_products(left: Floats, right: Floats, parts: Ints, count: int) -> Floats:
@@ -156,6 +158,7 @@ class Datum:
         """K (unknowns, motions), which measures rigid-body motion: zero off the marked unknowns, with KᵀG = I."""
         marked = self.motions * self.marked[:, None]
         gram = self.sums(marked, self.motions)
+        # A part with fewer motions has columns of zeros, which get a diagonal entry so that the matrix has an inverse.
         size = np.trace(gram, axis1=1, axis2=2).clip(min=min(self.marked.max(), 1.0) or 1.0)
         is_padding = np.arange(gram.shape[1]) >= self.defects[:, None]
         gram += (is_padding * size[:, None])[:, None] * np.eye(gram.shape[1])

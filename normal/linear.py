@@ -1,5 +1,4 @@
-"""Least-squares adjustment of any linear model: by unknowns, with exact conditions between them, or by conditions
-alone.
+"""Least-squares adjustment of any linear model: by unknowns, with exact conditions on them, or by conditions alone.
 
 This is the public interface to the solver for equations that are neither a truss nor a network. The notation is the
 geodetic one: design matrix A, observations l, weights p, residuals v, cofactor matrix Q, and the weighted sum of

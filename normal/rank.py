@@ -148,9 +148,7 @@ def _factor_and_probe(
 def _release_suspects(
     design: DesignMatrix, weights: Weights, cholesky: Cholesky, suspects: Ints, amounts: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the modes (unknowns, k) of least energy that move the suspects by `amounts` (suspects, k), and their
-    strains.
-    """
+    """Return the modes of least energy that move the suspects by `amounts` (suspects, k), and their strains."""
     modes = np.zeros((len(cholesky.layout.points), amounts.shape[1]))
     modes[suspects] = amounts
     if not len(suspects):

@@ -28,12 +28,12 @@ class Plan:
     `unknowns` (points, dim) are those whose precision matters. `auxiliary` are others, such as orientations, that lose
     their meaning when all their rows are left out.
 
-    Each of both gets a further row that observes just itself. Those of the points never have weight: they carry the
+    Every one of them gets a further row that observes just itself. Those of the points never have weight: they carry
+    the
     coefficients of an objective into the gradient. Those of the auxiliary unknowns hold them while no other row does.
     """
 
     def __init__(self, factor: Factor, unknowns: Ints, auxiliary: Ints, positions: Floats | None) -> None:
-
         self.unknowns = unknowns
         self.auxiliary = auxiliary
         self.weights = factor.weights
@@ -42,13 +42,15 @@ class Plan:
         self.rows = len(factor.weights.diagonal)
         layout = factor.layout
         observed = np.r_[unknowns.ravel(), auxiliary]
-        probes = DesignMatrix.from_rows(observed[:, None], np.ones((len(observed), 1)), len(layout.points)).matrix
+        self_observations = DesignMatrix.from_rows(
+            observed[:, None], np.ones((len(observed), 1)), len(layout.points)
+        ).matrix
         self._off_diagonal = ~np.eye(unknowns.shape[1], dtype=bool)
-        first, second = (
-            np.arange(unknowns.size).reshape(unknowns.shape)[:, axes] for axes in np.nonzero(self._off_diagonal)
-        )
-        self._pairs = first.ravel(), second.ravel()
-        self.design = DesignMatrix(scipy.sparse.vstack([self.matrix, probes], format="csr"))
+        # The pairs of further rows that belong to one point, so that each point has a full block of terms.
+        further_rows = np.arange(unknowns.size).reshape(unknowns.shape)
+        first_axes, second_axes = np.nonzero(self._off_diagonal)
+        self._pairs = further_rows[:, first_axes].ravel(), further_rows[:, second_axes].ravel()
+        self.design = DesignMatrix(scipy.sparse.vstack([self.matrix, self_observations], format="csr"))
         self.term_rows = np.r_[np.arange(self.rows), self.weights.first]  # the row of each term
         # (auxiliary,) the weight with which each is held: as much as its own rows give it.
         self.holds: Floats = (factor.design.squares @ self.weights.diagonal)[auxiliary]
@@ -57,8 +59,10 @@ class Plan:
 
     def join_weights(self, terms: Floats, blocks: Floats, holds: Floats) -> Weights:
         """Return the weights of all rows: `terms` of the observations, `blocks` (points, dim, dim), and `holds`."""
-        probes = np.r_[np.diagonal(blocks, axis1=1, axis2=2).ravel(), holds, blocks[:, self._off_diagonal].ravel()]
-        return stack_weights(Weights(terms, *self.weights.pairs), Weights(probes, *self._pairs))
+        self_observations = np.r_[
+            np.diagonal(blocks, axis1=1, axis2=2).ravel(), holds, blocks[:, self._off_diagonal].ravel()
+        ]
+        return stack_weights(Weights(terms, *self.weights.pairs), Weights(self_observations, *self._pairs))
 
     def by_row(self, terms: Floats) -> Floats:
         """Return the diagonal (rows,) of A M AᵀP for one repeat of each row, from the terms a_i M a_jᵀ of all rows."""
@@ -75,7 +79,7 @@ class WeightedPlan:
 
     def __init__(self, plan: Plan, repeats: Floats, held: Bools) -> None:
         self.plan = plan
-        self._none = np.zeros(len(plan.auxiliary))
+        self._no_holds = np.zeros(len(plan.auxiliary))
         blank = np.zeros((*plan.unknowns.shape, plan.unknowns.shape[1]))
         weights = plan.join_weights(plan.weights.terms * repeats[plan.term_rows], blank, plan.holds * held)
         self.factor = Factor(plan.layout, plan.design, weights, plan.datum)
@@ -91,7 +95,7 @@ class WeightedPlan:
         terms = np.zeros(len(self.plan.term_rows))
         if of_rows is not None:
             terms[: plan.rows] = of_rows * plan.weights.diagonal
-        return plan.by_row(self.factor.sandwich(plan.join_weights(terms, of_points, self._none)).terms)
+        return plan.by_row(self.factor.sandwich(plan.join_weights(terms, of_points, self._no_holds)).terms)
 
     def local_cofactors(self, rows: Ints) -> "LocalCofactors":
         """Prepare for these rows to be added and removed. They must include whole blocks of correlated rows."""

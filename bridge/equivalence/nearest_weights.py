@@ -17,11 +17,16 @@ MIN_SHARE = 1e-4  # of the mean weight; a member cannot vanish
 _PULL = 1e-2
 _MAX_ROUNDS = 60
 _EXACT = 1e-9  # a smaller error of the shape counts as none
+_CONVERGED = 1e-11  # the change of the shares in one round at which the method of multipliers ends
+_ROUNDING = 1e-14  # a smaller change of a share is only rounding
 
 
 @dataclass(frozen=True)
 class ShapeProblem:
-    """The unknowns are *shares*: each member's new weight over the mean of the given ones."""
+    """The search for one point's weights.
+
+    Its unknowns are *shares*: each new weight over the mean of the given ones.
+    """
 
     cofactors: Floats  # Q of the members' lengths and then of the point's free axes: all that the weights act on
     original: Floats  # (members,) the given weights
@@ -63,18 +68,18 @@ class ShapeProblem:
         for _ in range(_MAX_ROUNDS):
             previous = shares
             shares = least_squares(
-                lambda s, shift=multipliers: np.r_[self.shape_error(s) + shift, pull * (s - start)],
-                previous,
-                lambda s: np.vstack([self.jacobian(s), pull * np.eye(len(s))]),
-                (MIN_SHARE, np.inf),
-                **dict.fromkeys(("xtol", "ftol", "gtol"), 1e-15),
+                lambda trial, shift=multipliers: np.r_[self.shape_error(trial) + shift, pull * (trial - start)],
+                x0=previous,
+                jac=lambda trial: np.vstack([self.jacobian(trial), pull * np.eye(len(trial))]),
+                bounds=(MIN_SHARE, np.inf),
+                **dict.fromkeys(("xtol", "ftol", "gtol"), _ROUNDING / 10),
                 max_nfev=100,
             ).x
             multipliers = multipliers + self.shape_error(shares)
-            if np.abs(shares - previous).max() < 1e-11:
+            if np.abs(shares - previous).max() < _CONVERGED:
                 break
-        # The last digits of the shape, or of the least misfit, need only a step too short to change the choice.
-        tolerances = dict.fromkeys(("xtol", "ftol", "gtol"), 1e-14)
+        # The last digits of the shape, or of the least error, need only a step too short to change the choice.
+        tolerances = dict.fromkeys(("xtol", "ftol", "gtol"), _ROUNDING)
         fit = least_squares(self.shape_error, shares, self.jacobian, (MIN_SHARE, np.inf), **tolerances, max_nfev=200)
         return self._project_onto_solutions(fit.x, start) if np.abs(fit.fun).max() < _EXACT else np.asarray(fit.x)
 
@@ -83,13 +88,13 @@ class ShapeProblem:
 
         A search that compares sums of squares finds only half the digits; the projection gives the others.
         """
-        free = shares > 2 * MIN_SHARE
+        free = shares > 2 * MIN_SHARE  # the others lie at their bound
         for _ in range(_MAX_ROUNDS):
             jacobian = self.jacobian(shares)[:, free]
             offset = (shares - start)[free]
             step = np.zeros(len(shares))
             step[free] = np.linalg.lstsq(jacobian, jacobian @ offset - self.shape_error(shares), _EXACT)[0] - offset
-            if not 1e-14 < np.abs(step).max() < MIN_SHARE / 2:  # a longer one could pass a bound
+            if not _ROUNDING < np.abs(step).max() < MIN_SHARE / 2:  # a longer one could pass a bound
                 break
             shares = shares + step
         return shares

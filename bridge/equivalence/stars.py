@@ -20,6 +20,7 @@ TYPING_ERROR = 3e-4  # a request this near to a possible one is taken as that on
 MAX_MEMBERS = 10_000  # substitutes for one point
 RANK_TOLERANCE = 1e-13  # of the largest eigenvalue of N; a smaller one is zero but for rounding
 MIN_SHARE = 1e-9  # of the mean weight; a smaller weight counts as zero
+ROUNDING = 1e-15  # relative, of a weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +200,7 @@ def _directions_for_weights(principal: Star, weights: Floats) -> tuple[Star, flo
     )
     rows = cosine_basis / norms(cosine_basis.T) @ principal.rows
     rows = rows[np.argsort(-norms(rows), kind="stable")]
-    if (np.cumsum(norms(rows) ** 2 - wanted) < -1e-14 * total).any():
+    if (np.cumsum(norms(rows) ** 2 - wanted) < -10 * ROUNDING * total).any():
         rows = np.concatenate([principal.rows, np.zeros((len(wanted) - rank, rows.shape[1]))])
     _rotate_to_lengths(rows, wanted)
     if not (norms(rows) > 0).all():
@@ -217,7 +218,7 @@ def _rotate_to_lengths(rows: Floats, wanted: Floats) -> None:
     surplus = norms(rows) ** 2 - wanted
     givers: list[int] = []
     for taker in range(len(rows)):
-        while surplus[taker] < -1e-15 * wanted[taker] and givers:
+        while surplus[taker] < -ROUNDING * wanted[taker] and givers:
             giver = givers[-1]
             moved = min(surplus[giver], -surplus[taker])
             a = rows[giver].copy()

@@ -11,6 +11,7 @@ is ordered has a vertex for each point with a free unknown, and an edge where a 
 """
 
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,15 @@ from normal.kernel.fronts import Tree
 from normal.kernel.memory import require_memory
 from normal.kernel.ordering import order_by_dissection
 from normal.kernel.schedule import Schedule
+
+
+class _Graph(NamedTuple):
+    """The points that have a free unknown, as the vertices of a graph. Both lists of lists are (starts, items)."""
+
+    points: Ints  # (vertices,) the point of each
+    vertex: Ints  # (unknowns,) the vertex of each; −1 for a fixed one
+    cliques: tuple[Ints, Ints]  # the vertices of each row, or of each block of correlated rows
+    neighbours: tuple[Ints, Ints]  # the other vertices with which each shares a clique
 
 
 class Layout:
@@ -36,86 +46,102 @@ class Layout:
         """
         self.points = np.ascontiguousarray(points, np.intp)
         self.fixed = fixed
-        free_per_point = np.bincount(points[~fixed], minlength=points.max() + 1)
-        used = np.flatnonzero(free_per_point)
-        self.point_count = len(free_per_point)
-        self.free_count = int(free_per_point.sum())
-        # The vertex of each unknown in the graph, or −1 for a fixed one.
-        vertex = np.where(fixed, -1, (np.cumsum(free_per_point > 0) - 1)[points])
+        self.point_count = int(points.max()) + 1
+        self.free_count = int(np.count_nonzero(~fixed))
         row_starts = np.ascontiguousarray(design.indptr, np.intp)
         columns = np.ascontiguousarray(design.indices, np.intp)
+        block = component_labels(*pairs, design.shape[0]) if len(pairs[0]) else None  # of each row, if any correlate
+        graph = self._build_graph(*_by_block(row_starts, columns, block))
+        order, marks = order_by_dissection(
+            *graph.neighbours, self.free_count, None if positions is None else positions[graph.points]
+        )
+        front_of, first_slots = self._number_fronts(graph, order, marks)
+        rim_starts, rim_slots = self._find_rims(graph, order, front_of, first_slots)
 
-        # Values play no part in the graph: a zero today is not zero after a step.
-        block = component_labels(*pairs, design.shape[0]) if len(pairs[0]) else None
-        clique_starts, members, owners = symbolic.cliques(*_by_block(row_starts, columns, block), vertex)
-        capacity = int(min(np.square(np.diff(clique_starts), dtype=float).sum(), len(used) ** 2))
-        require_memory(8.0 * capacity, self.free_count)
-        graph = symbolic.neighbours(clique_starts, members, owners, len(used), capacity)
-        order, domains = order_by_dissection(*graph, self.free_count, None if positions is None else positions[used])
-
-        # Number the fronts, each of which ends where `domains` has a mark, and give out the slots.
-        last = np.flatnonzero(domains >= 0)
-        rank = np.empty_like(order)
-        rank[order] = np.arange(len(order))
-        front_at = offsets(domains >= 0)
-        front_of = front_at[rank]
-        eldest = front_at[domains[last]]
-        parent = symbolic.parents(eldest)
-        first_slots, self.unknowns = symbolic.sorted_by(np.append(rank, -1)[vertex], len(order))  # by slot
-        self.slots = np.full(len(points), self.free_count)  # by unknown
-        self.slots[self.unknowns] = np.arange(self.free_count)
-        self.own_starts = first_slots[np.append(0, last + 1)]
-
-        # Walk the rims twice: first to count them and check the memory, and then to list them.
-        rims = np.zeros(len(last), np.intp)
-        symbolic.walk_rims(*graph, order, front_of, first_slots, parent, rims, rims[:0])
-        own = np.diff(self.own_starts)
-        self.sizes = own + rims
-        self._tree = (parent, eldest)
-        self.widest_rim = int(rims.max(initial=0))
-        panel_starts = offsets(own * self.sizes)
-        rim_starts = offsets(rims)
-        self.factor_size = int(panel_starts[-1])
-        self._schedules: dict[int, Schedule] = {}
-        require_memory(8.0 * (self.factor_size + self.schedule().cells), self.free_count)
-        rim_slots = np.empty(rim_starts[-1], np.intp)
-        symbolic.walk_rims(*graph, order, front_of, first_slots, parent, rim_starts.copy(), rim_slots)
-
-        # Find the places of each front's rim in its parent, and of each row's entries in the front that assembles it.
+        # The places of each front's rim in its parent.
         fronts = self.own_starts, rim_starts, rim_slots
-        children = symbolic.sorted_by(parent, len(last))
+        children = symbolic.sorted_by(self._parent, len(self.sizes))
         rim_places = symbolic.places(*fronts, *children, rim_starts, rim_slots, np.arange(self.free_count))
-        row_fronts = symbolic.first_fronts(clique_starts, members, front_of)
-        row_fronts = row_fronts if block is None else row_fronts[block]
-        terms = symbolic.sorted_by(row_fronts, len(last))
+        own = np.diff(self.own_starts)
+        self._front_arrays = own, self.sizes, *fronts, rim_places, self._parent, self._eldest, offsets(own * self.sizes)
+
+        # The front that assembles each row, and the places of the row's entries in it.
+        row_fronts = symbolic.first_fronts(*graph.cliques, front_of)
+        if block is not None:
+            row_fronts = row_fronts[block]
+        terms = symbolic.sorted_by(row_fronts, len(self.sizes))
         entry_places = symbolic.places(*fronts, *terms, row_starts, columns, self.slots)
         if block is not None:
-            terms = symbolic.sorted_by(np.r_[row_fronts, row_fronts[pairs[0]]], len(last))
-        shapes = own, self.sizes, *fronts, rim_places, parent, eldest, panel_starts
-        self._shapes = shapes
-        self._rows = (*terms, row_starts, entry_places)
-        self.tree = Tree(*shapes, *terms, *np.array(pairs, np.intp), row_starts, entry_places)
+            terms = symbolic.sorted_by(np.r_[row_fronts, row_fronts[pairs[0]]], len(self.sizes))
+        self._row_arrays = *terms, row_starts, entry_places
+        self.tree = Tree(*self._front_arrays, *terms, *np.array(pairs, np.intp), row_starts, entry_places)
+
+    def _build_graph(self, starts: Ints, unknowns: Ints) -> _Graph:
+        """Join the points that share one of these lists of unknowns. Values play no part: a zero may not stay zero."""
+        is_used = np.bincount(self.points[~self.fixed], minlength=self.point_count) > 0
+        used = np.flatnonzero(is_used)
+        vertex = np.where(self.fixed, -1, (np.cumsum(is_used) - 1)[self.points])
+        clique_starts, members, owners = symbolic.cliques(starts, unknowns, vertex)
+        most_edges = int(min(np.square(np.diff(clique_starts), dtype=float).sum(), len(used) ** 2))
+        require_memory(8.0 * most_edges, self.free_count)
+        neighbours = symbolic.neighbours(clique_starts, members, owners, len(used), most_edges)
+        return _Graph(points=used, vertex=vertex, cliques=(clique_starts, members), neighbours=neighbours)
+
+    def _number_fronts(self, graph: _Graph, order: Ints, marks: Ints) -> tuple[Ints, Ints]:
+        """Build the tree of fronts from the dissection's order and marks, and give every unknown its slot.
+
+        Returns the front of each vertex, and the first slot of the vertex at each position of the order.
+        """
+        ends_front = marks >= 0
+        last_positions = np.flatnonzero(ends_front)
+        position = np.empty_like(order)
+        position[order] = np.arange(len(order))
+        front_at = offsets(ends_front)  # by position
+        self._eldest = front_at[marks[last_positions]]
+        self._parent = symbolic.parents(self._eldest)
+        first_slots, unknowns = symbolic.sorted_by(np.append(position, -1)[graph.vertex], len(order))
+        self.unknowns = unknowns  # (slots,) the unknown in each
+        self.slots = np.full(len(self.points), self.free_count)  # (unknowns,) the slot of each
+        self.slots[unknowns] = np.arange(self.free_count)
+        self.own_starts = first_slots[np.append(0, last_positions + 1)]  # (fronts + 1,) the first own slot
+        return front_at[position], first_slots
+
+    def _find_rims(self, graph: _Graph, order: Ints, front_of: Ints, first_slots: Ints) -> tuple[Ints, Ints]:
+        """Return where each front's rim starts, and the slots of all rims. Count them first, to check the memory."""
+        tree = *graph.neighbours, order, front_of, first_slots, self._parent
+        rim_sizes = np.zeros(len(self._parent), np.intp)
+        symbolic.walk_rims(*tree, rim_sizes, np.empty(0, np.intp))
+        own = np.diff(self.own_starts)
+        self.sizes = own + rim_sizes  # (fronts,)
+        self.widest_rim = int(rim_sizes.max(initial=0))
+        self.factor_size = int(own @ self.sizes)  # the numbers that the factor stores
+        self._schedules: dict[int, Schedule] = {}  # by the number of threads
+        require_memory(8.0 * (self.factor_size + self.schedule().cells), self.free_count)
+        rim_starts = offsets(rim_sizes)
+        rim_slots = np.empty(rim_starts[-1], np.intp)
+        symbolic.walk_rims(*tree, rim_starts.copy(), rim_slots)
+        return rim_starts, rim_slots
 
     def repeating(self, rows: Ints) -> "Layout":
         """Return the layout, with the same order and fronts, for a matrix whose row i has the pattern of our `rows[i]`.
 
         No row may be correlated.
         """
-        term_starts, terms, row_starts, places = self._rows
+        term_starts, terms, row_starts, places = self._row_arrays
         fronts = np.full(len(row_starts) - 1, -1)
         fronts[terms[: term_starts[-1]]] = np.repeat(np.arange(len(self.sizes)), np.diff(term_starts))
         widths = np.diff(row_starts)[rows]
         layout = copy(self)
         by_front = symbolic.sorted_by(fronts[rows], len(self.sizes))
-        layout._rows = *by_front, offsets(widths), places[concatenated_ranges(row_starts[rows], widths)]
-        layout.tree = Tree(*self._shapes, *by_front, rows[:0], rows[:0], *layout._rows[2:])
+        layout._row_arrays = *by_front, offsets(widths), places[concatenated_ranges(row_starts[rows], widths)]
+        layout.tree = Tree(*self._front_arrays, *by_front, rows[:0], rows[:0], *layout._row_arrays[2:])
         return layout
 
     def schedule(self) -> Schedule:
         """Return the schedule of the fronts for the number of threads that is allowed now."""
         count = threads.allowed_count() if self.free_count > threads.WORTHWHILE else 1
         if count not in self._schedules:
-            self._schedules[count] = Schedule(np.diff(self.own_starts), self.sizes, *self._tree, count)
+            self._schedules[count] = Schedule(np.diff(self.own_starts), self.sizes, self._parent, self._eldest, count)
         return self._schedules[count]
 
 

@@ -19,6 +19,7 @@ from truss.nonlinear.corotational import Load, State
 from truss.nonlinear.newton import NoEquilibriumError, find_equilibrium
 
 PRECISION = 1e-5  # relative, of the load factor at which the path ends
+AT_GOAL = 1 - 1e-9  # of the goal; a step that ends beyond this ends at the goal itself, so that no sliver is left
 MAX_ROTATION = 0.5  # radians of a taut bar in one step, or the share of its length by which it changes
 PLANNED_ROTATION = 0.4 * MAX_ROTATION  # what a step is sized for, so that it seldom fails
 # The bounds, in radians, on the error that a compressed bar's predicted rotation may have. An arch that is flatter
@@ -79,7 +80,7 @@ def follow_path(start: PathPoint, load: Load, goal: float, max_step: float = np.
         if not cables_only:
             step = min(step, PLANNED_ROTATION / max(_largest_rotation(point.state, rate), 1e-300))
         step = min(step, max_step)
-        load_factor = goal if point.load_factor + step > (1 - 1e-9) * goal else point.load_factor + step
+        load_factor = goal if point.load_factor + step > AT_GOAL * goal else point.load_factor + step
         step = load_factor - point.load_factor
         progress("Loading", load_factor / goal)
         try:

@@ -8,6 +8,7 @@ fixed points, called *anchors*. N is the normal (stiffness) matrix, and Q its in
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,15 @@ class Replacement:
     free_terms: Floats  # (members, cases) the substitutes' lack of fit or misclosures
     length: float  # of each substitute
     ends: Names  # of the anchors
+
+
+class NewLayout(NamedTuple):
+    """The rows and points of a model with substitutes: first those that stay, then the substitutes and anchors."""
+
+    rows: Ints  # of the old model, those that stay
+    points: Ints  # of the old model, those that stay
+    ends: Ints  # (staying rows + substitutes, 2) in the new numbering; a substitute starts at its anchor
+    anchors: Floats  # (substitutes, dim) their coordinates
 
 
 class ModelAdapter(ABC):
@@ -62,9 +72,8 @@ class ModelAdapter(ABC):
     @cached_property
     def free(self) -> Bools:
         """(points,) true for a point that has an unknown."""
-        return np.asarray(
-            ~self.factor.layout.fixed[: self.coordinates.size].reshape(self.coordinates.shape).all(axis=1)
-        )
+        fixed = self.factor.layout.fixed[: self.coordinates.size].reshape(self.coordinates.shape)
+        return np.asarray(~fixed.all(axis=1))
 
     def unknown_axes(self, point: int) -> int:
         """Count the axes along which a point is not fixed."""
@@ -81,7 +90,7 @@ class ModelAdapter(ABC):
         return np.flatnonzero(self.is_member & (self.ends == point).any(axis=1))
 
     def far_ends_fixed(self, far: Ints, rows: Ints) -> Bools:
-        """Mark the members in `rows` that their far ends, the points `far`, cannot lengthen because they are fixed."""
+        """Mark the members in `rows` whose far ends, the points `far`, are fixed."""
         return self.anchored[far]
 
     def member_vectors(self, point: int, rows: Ints) -> Floats:
@@ -106,12 +115,8 @@ class ModelAdapter(ABC):
         wanted = [f"{self.names[point]}_{number}" for number in range(1, count + 1)]
         return unused_names(wanted, self.names + also_taken)
 
-    def _renumber(self, replacements: list[Replacement], stars_only: bool) -> tuple[Ints, Ints, Ints, Floats]:
-        """Lay out the model with the replacements made, or with `stars_only` that of the substitutes alone.
-
-        Returns the rows that stay, the points that stay, the ends (rows, 2) of the staying rows and then of the
-        substitutes in the new numbering, and the coordinates of the anchors, which are numbered last.
-        """
+    def _lay_out(self, replacements: list[Replacement], stars_only: bool) -> NewLayout:
+        """Number the rows and points of the model with the replacements made, or of the substitutes alone."""
         rows = np.delete(np.arange(len(self.ends)), np.concatenate([replacement.rows for replacement in replacements]))
         stays = np.zeros(len(self.names), bool)
         if stars_only:
@@ -125,11 +130,11 @@ class ModelAdapter(ABC):
         new_number = np.append(np.cumsum(stays) - 1, -1)  # the last entry keeps −1, for no point, as it is
         arms = np.concatenate([replacement.length * replacement.star.directions for replacement in replacements])
         new_ends = np.stack([stays.sum() + np.arange(len(centres)), new_number[centres]], axis=1)
-        return (
-            rows,
-            np.flatnonzero(stays),
-            np.concatenate([new_number[self.ends[rows]], new_ends]),
-            self.coordinates[centres] + arms,
+        return NewLayout(
+            rows=rows,
+            points=np.flatnonzero(stays),
+            ends=np.concatenate([new_number[self.ends[rows]], new_ends]),
+            anchors=self.coordinates[centres] + arms,
         )
 
     def _points_of(self, rows: Ints) -> Ints:

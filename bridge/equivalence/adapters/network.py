@@ -16,6 +16,8 @@ from geodesy.model.observations import COSTS, LENGTHS
 from normal.common.arrays import Array, Bools, Floats, Ints, norms
 from normal.common.names import pick
 
+NO_RESIDUALS = 1e-12  # of the a priori σ₀; a smaller m₀ is that of exact observations
+
 
 class NetworkAdapter(ModelAdapter):
     """A network on a flat earth, seen as distances between points."""
@@ -30,6 +32,7 @@ class NetworkAdapter(ModelAdapter):
         table = network.observations
         self.names = self.view.names
         solved = self.view.coordinates
+        # A linear network is linearised at its provisional coordinates, and any other at the adjusted ones.
         self.coordinates = solved - result.corrections if network.linear else solved
         self.ends = np.stack([table.start, table.end], axis=1)
         self.weights = result.weights
@@ -60,6 +63,7 @@ class NetworkAdapter(ModelAdapter):
         return sights
 
     def free_terms(self, rows: Ints) -> Floats:
+        """Return the misclosures (rows, 1): measured less computed, and zero for a plan."""
         return np.nan_to_num(self.model.observations.value[rows] - norms(self._start_to_end(rows)))[:, None]
 
     def with_substitutes(self, replacements: list[Replacement]) -> Network:
@@ -68,7 +72,7 @@ class NetworkAdapter(ModelAdapter):
     def substitutes_alone(self, replacements: list[Replacement]) -> Network:
         """Return the stars alone, with misclosures that give each point its present correction."""
         # Without redundancy, the σ₀ that scaled the ellipsoids must become the a priori one, unless it is zero.
-        sigma0 = self.result.m0 if self.result.m0 > 1e-12 * self.model.sigma0 else self.model.sigma0
+        sigma0 = self.result.m0 if self.result.m0 > NO_RESIDUALS * self.model.sigma0 else self.model.sigma0
         corrections = np.nan_to_num(self.solution[""] - self.coordinates)
         replacements = [
             replace(one, free_terms=-one.star.directions @ corrections[one.point][:, None]) for one in replacements
@@ -79,41 +83,32 @@ class NetworkAdapter(ModelAdapter):
 
     def _build_model(self, network: Network, replacements: list[Replacement], stars_only: bool) -> Network:
         """Return the network with the substitutes appended to the observations that stay."""
-        rows, points, ends, anchors = self._renumber(replacements, stars_only)
-        kept = network.observations.take(rows)
+        rows, points, ends, anchors = self._lay_out(replacements, stars_only)
         positions = np.where(np.isnan(self.coordinates), network.coordinates, self.coordinates)
         coordinates = np.concatenate([positions[points], anchors])
+        anchor_names = tuple(name for replacement in replacements for name in replacement.ends)
+        weights = np.concatenate([replacement.star.weights for replacement in replacements])
+        misclosures = np.concatenate([replacement.free_terms[:, 0] for replacement in replacements])
         sights = coordinates[ends[len(rows) :, 1]] - anchors
-        sloping = np.nan_to_num(sights[:, 2:]).any(axis=1) | (np.isfinite(sights[:, 2:]).any(axis=1) & self._in_space)
-        lengths = norms(np.nan_to_num(sights)) + np.concatenate(
-            [replacement.free_terms[:, 0] for replacement in replacements]
-        )
+        rises = sights[:, 2:]  # empty in the plane, and NaN at a point without a height
+        sloping = np.nan_to_num(rises).any(axis=1) | (np.isfinite(rises).any(axis=1) & self._in_space)
         substitutes: dict[str, Array] = {
             "kind": np.where(sloping, Kind.SLOPE_DISTANCE, Kind.DISTANCE),
-            "value": lengths + (np.nan if self.result.plan else 0.0),
-            "sigma": network.sigma0
-            / np.sqrt(np.concatenate([replacement.star.weights for replacement in replacements])),
+            "value": np.full(len(anchors), np.nan) if self.result.plan else norms(np.nan_to_num(sights)) + misclosures,
+            "sigma": network.sigma0 / np.sqrt(weights),
             "back": np.full(len(anchors), -1),
         }
+        kept = network.observations.take(rows)
         kept = replace(
             kept,
             sigma=np.nan_to_num(kept.sigma, nan=network.sigma0),
             back=np.where(kept.back < 0, -1, np.searchsorted(points, kept.back)),
         )
-        # The substitutes get empty texts and zeros in every other column. A column that is empty stays so.
-        columns: dict[str, Any] = {"covariances": kept.covariances, "start": ends[:, 0], "end": ends[:, 1]}
-        for name in (f.name for f in fields(kept) if f.name not in ("start", "end", "covariances")):
-            column = getattr(kept, name)
-            if isinstance(column, tuple):
-                columns[name] = column + ("",) * len(anchors) if column else ()
-            elif name not in COSTS or len(column):
-                columns[name] = np.r_[column, substitutes.get(name, np.zeros(len(anchors)))]
         return replace(
             network,
-            points=pick(network.points, points)
-            + tuple(name for replacement in replacements for name in replacement.ends),
+            points=pick(network.points, points) + anchor_names,
             coordinates=coordinates,
-            observations=Observations(**columns),
+            observations=_append_rows(kept, substitutes, ends),
             fixed=np.concatenate([network.fixed[points], np.isfinite(anchors)]),
             datum=np.zeros(1, bool),
         )
@@ -128,3 +123,20 @@ class NetworkAdapter(ModelAdapter):
         sigma = self.model.sigma0 / np.sqrt(self.weights)
         sigma[rows] = self.model.sigma0 / np.sqrt(weights)
         return replace(self.model, observations=replace(self.model.observations, sigma=sigma))
+
+
+def _append_rows(table: Observations, new_columns: dict[str, Array], ends: Ints) -> Observations:
+    """Return the table with further rows, and with these ends (all rows, 2).
+
+    In the columns that are not given, the new rows get empty texts and zeros. An optional column that is empty stays
+    so.
+    """
+    count = len(ends) - len(table)
+    columns: dict[str, Any] = {"covariances": table.covariances, "start": ends[:, 0], "end": ends[:, 1]}
+    for name in [field.name for field in fields(table) if field.name not in columns]:
+        column = getattr(table, name)
+        if isinstance(column, tuple):
+            columns[name] = column + ("",) * count if column else ()
+        elif name not in COSTS or len(column):
+            columns[name] = np.r_[column, new_columns.get(name, np.zeros(count))]
+    return Observations(**columns)

@@ -86,7 +86,7 @@ class TrussAdapter(ModelAdapter):
     def _build_model(self, replacements: list[Replacement], loads: Floats, stars_only: bool) -> Truss:
         """Return the truss with the substitutes after the bars that stay, under these loads (cases, nodes, dim)."""
         model = self.model
-        rows, nodes, ends, anchors = self._renumber(replacements, stars_only)
+        rows, nodes, ends, anchors = self._lay_out(replacements, stars_only)
         anchor_names = tuple(name for replacement in replacements for name in replacement.ends)
         counts = [len(replacement.ends) for replacement in replacements]
         weights = np.concatenate([replacement.star.weights for replacement in replacements])

@@ -26,6 +26,7 @@ PATCH_ROWS = 320  # the most in one patch
 WATCHED_POINTS = 40  # beside a patch's own points, so many of those nearest to their limit count in ranking its items
 PERTURBATIONS_PER_VISIT = 100  # about; with more, the patches are visited several times
 BUNDLE_REDUNDANCY = 0.05  # the least that a row of a bundle is ranked with, since its rows do not go singly
+WHOLE_MARGIN = 1 + 1e-6  # a loss that takes more of a margin breaks the limit, beyond any rounding
 
 # A more expensive choice may lead on to a cheaper one. Both figures are in units of an item's mean cost.
 BARRIER_WEIGHT = 0.1
@@ -171,7 +172,7 @@ class _PatchSearch:
         taken = np.concatenate([of_points, of_rows]) / redundancy.clip(
             min=np.where(is_single, NO_REDUNDANCY, BUNDLE_REDUNDANCY)
         )
-        breaks_limit = (taken.max(axis=0) > 1 + 1e-6) | (redundancy < NO_REDUNDANCY)
+        breaks_limit = (taken.max(axis=0) > WHOLE_MARGIN) | (redundancy < NO_REDUNDANCY)
         needed[row_items[is_single & breaks_limit]] = True
 
         if rule == "margin":

@@ -47,9 +47,7 @@ def find_governing_limits(trial: Trial, least: float, catalogue: Catalogue | Non
 
 
 def _needed_for_stiffness(trial: Trial, shrinkage: Floats | float, start: float, end: float) -> Bools:
-    """Mark the groups whose shrinking by this share would raise a displacement's ratio from above `start` to above
-    `end`.
-    """
+    """Mark the groups whose shrinking by this share takes a displacement's ratio from above `start` to above `end`."""
     limits = trial.critical_limits(start, per_group=0, others=20)
     limits = limits[trial.problem.decode(limits).kind == DISPLACEMENT]
     rises = -trial.response_derivatives(limits) * shrinkage
@@ -64,9 +62,7 @@ def _fully_stressed(trial: Trial, catalogue: Catalogue | None) -> Bools:
 
 
 def is_optimal(trial: Trial, least: float, catalogue: Catalogue | None) -> bool:
-    """Tell whether the design is proven lightest: the areas cannot change the forces, and no group has more than it
-    needs.
-    """
+    """Tell whether the design is proven lightest: no area changes the forces, and no group has more than it needs."""
     forces_are_fixed = not trial.result.dof and not trial.problem.model.gravity.any()
     return forces_are_fixed and bool((_fully_stressed(trial, catalogue) | (trial.areas == least)).all())
 

@@ -98,9 +98,7 @@ class Catalogue(NamedTuple):
         return problem.evaluate(self.areas[rows], self.inertias[rows] if self.has_inertia else None)
 
     def ratios(self, trial: Trial) -> Floats:
-        """Return the worst ratio (groups, sections) that each section would have in each group under the present
-        forces.
-        """
+        """Return the worst ratio (groups, sections) of each section in each group under the present forces."""
         stressed = (trial.group_ratios[:BUCKLING].max(axis=0) * trial.areas)[:, None] / self.areas
         buckled = (trial.group_ratios[BUCKLING] * trial.inertias)[:, None] / self.inertia_table(trial.problem)
         return np.asarray(np.fmax(stressed, buckled))

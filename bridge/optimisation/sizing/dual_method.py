@@ -19,6 +19,7 @@ PROBE_SLENDERNESS = 300  # the mean length of a bar over the side of the section
 NEARLY_FEASIBLE = 1.02  # a uniform design with a lower worst ratio is scaled no further
 MIN_RESPONSE = 0.7  # scaling goes on only while it lowers the worst ratio to this power of itself
 UNIFORM_ATTEMPTS = 5  # at restoring feasibility by scaling all areas
+CONVERGED = 1e-8  # the relative change of the areas in one step at which the dual method ends
 
 
 def typical_area(problem: SizingProblem) -> float:
@@ -34,9 +35,9 @@ def typical_area(problem: SizingProblem) -> float:
     ratios, ratios_at_half = (problem.evaluate(np.full(len(problem), value)).ratios for value in (area, area / 2))
     bars = len(problem.group)
     due_to_loads = (ratios_at_half - ratios).clip(min=0)
-    return area * float(
-        np.delete(due_to_loads.reshape(-1, problem.limits_per_case), slice(2 * bars, 3 * bars), axis=1).max()
-    )
+    buckling_limits = slice(2 * bars, 3 * bars)
+    by_case = due_to_loads.reshape(-1, problem.limits_per_case)
+    return area * float(np.delete(by_case, buckling_limits, axis=1).max())
 
 
 def scale_uniformly(problem: SizingProblem, area: float) -> Trial:
@@ -54,9 +55,8 @@ def scale_uniformly(problem: SizingProblem, area: float) -> Trial:
 
 def _growth_factors(trial: Trial) -> Floats:
     """Return the factors (groups,) on the areas with which unchanged forces would just reach a limit."""
-    displacement_ratio = trial.ratios.reshape(-1, trial.problem.limits_per_case)[
-        :, 3 * len(trial.problem.group) :
-    ].max()
+    by_case = trial.ratios.reshape(-1, trial.problem.limits_per_case)
+    displacement_ratio = by_case[:, 3 * len(trial.problem.group) :].max()  # those limits follow the three of each bar
     return np.asarray(np.maximum(trial.required_areas / trial.areas, displacement_ratio / TARGET_RATIO))
 
 
@@ -98,7 +98,7 @@ def resize_by_dual_method(trial: Trial, least: float, most: float, steps: int) -
             areas, multipliers = _solve_dual(
                 trial, trial.ratio_derivatives(limits), trial.ratios[limits], multipliers, low, high
             )
-            if np.allclose(areas, trial.areas, rtol=1e-8, atol=0):
+            if np.allclose(areas, trial.areas, rtol=CONVERGED, atol=0):
                 break
             trial = problem.evaluate(areas)
     return trial
@@ -107,11 +107,10 @@ def resize_by_dual_method(trial: Trial, least: float, most: float, steps: int) -
 def _solve_dual(
     trial: Trial, derivatives: Floats, ratios: Floats, multipliers: Floats, low: Floats, high: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the lightest areas between `low` and `high` if the ratios were linear in 1/area, and the limits'
-    multipliers.
+    """Return the lightest areas between `low` and `high` if the ratios were linear in 1/area, and the multipliers.
 
     `derivatives` (limits, groups) are those of the `ratios` by the logarithms of the areas. The search starts at
-    `multipliers`.
+    `multipliers`, the Lagrange multipliers of the limits.
     """
     from scipy.optimize import minimize
 
@@ -121,9 +120,8 @@ def _solve_dual(
 
     def area_factors(multipliers: Floats) -> Floats:
         """Return the factors (groups,) on the areas that minimise the Lagrangian."""
-        return np.asarray(
-            np.sqrt((-multipliers @ derivatives / mass_shares).clip(min=0)).clip(low / trial.areas, high / trial.areas)
-        )
+        unbounded = np.sqrt((-multipliers @ derivatives / mass_shares).clip(min=0))
+        return np.asarray(unbounded.clip(low / trial.areas, high / trial.areas))
 
     def negative_dual(multipliers: Floats) -> tuple[float, Floats]:
         """Return the dual function and its gradient, negated for a minimiser."""
