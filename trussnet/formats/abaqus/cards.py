@@ -1,14 +1,19 @@
-"""The keywords of an Abaqus or CalculiX deck, each with its options and data lines."""
+"""Split an Abaqus or CalculiX deck into cards: each a keyword line such as `*NODE, NSET=ALL`, with the data lines below
+it.
+
+Keywords that cannot change the answer are dropped here, and unknown ones are refused. A step that trussnet cannot
+solve, such as one of modal dynamics, is left out with a warning if the static answers do not depend on it.
+"""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from trussnet.formats.common.deck import CardError, Deck, Line, parse_real
+from trussnet.formats.common.deck import CardError, Deck, Line
 from trussnet.formats.common.places import quote_cell
 
-NOTE = "** trussnet "  # opens a comment in which our writer keeps what a deck has no words for
+OWN_COMMENT = "** trussnet "  # opens a comment in which our writer keeps what a deck has no words for
 
 # The keywords that are understood, with their options.
 _KEYWORDS = {
@@ -59,8 +64,10 @@ _HARMLESS = (
     "SECTION CONTROLS,CONSTRAINT CONTROLS,SURFACE INTERACTION,SURFACE BEHAVIOR,FRICTION,GAP CONDUCTANCE,NORMAL,"
     "LATENT HEAT,ELECTRICAL CONDUCTIVITY,MAGNETIC PERMEABILITY,FAIL STRESS,FAIL STRAIN,UNIT SYSTEM,DEPVAR"
 )
-EIGEN = ("BUCKLE", "FREQUENCY")
+EIGEN = ("BUCKLE", "FREQUENCY")  # the procedures that seek modes
+# The procedures that are linear about a base state, and leave that state unchanged.
 _PERTURBATIONS = {*EIGEN, "COMPLEXFREQUENCY", "MODALDYNAMIC", "STEADYSTATEDYNAMICS", "MATRIXGENERATE"}
+# The keywords that a step of modes may hold.
 _IN_EIGEN_STEPS = {"STEP", *EIGEN, "BOUNDARY", "CLOAD", "DLOAD", "TEMPERATURE", "END STEP"}
 _NAMES = {name.replace(" ", ""): name for name in _KEYWORDS}
 _SKIPPED = frozenset(_HARMLESS.replace(" ", "").split(","))
@@ -68,20 +75,22 @@ _SKIPPED = frozenset(_HARMLESS.replace(" ", "").split(","))
 
 @dataclass
 class Card:
-    name: str
-    options: dict[str, str]
+    """A keyword line with its data lines."""
+
+    name: str  # the keyword in capitals, without its star
+    options: dict[str, str]  # by name, in capitals and without blanks; "" for an option without a value
     line: Line
     data: list[Line] = field(default_factory=list)
-    dispensable: bool = False  # a step without which the static answers are the same
+    dispensable: bool = False  # whether it opens a step without which the static answers are the same
 
     def option(self, name: str) -> str:
-        """An option that must be given, in capitals."""
+        """The value, in capitals, of an option that must be given."""
         if not self.options.get(name):
             raise CardError(f"{name}= is missing; add it")
         return self.options[name].upper()
 
     def choice(self, name: str, *allowed: str) -> str:
-        """One of the allowed values; the first if the option is absent."""
+        """The value of an option, which must be one of those allowed; the first of these if it is absent."""
         value = self.options.get(name, allowed[0]).upper()
         if value not in allowed:
             raise CardError(f"{name}={quote_cell(value)} is not supported; only {' or '.join(allowed)} is")
@@ -90,92 +99,114 @@ class Card:
 
 def fields(line: Line, least: int = 0) -> list[str]:
     """A data line's fields, without the empty ones at its end, but padded to `least`."""
-    found = list(map(str.strip, line.text.rstrip(", \t").replace('"', "").split(",")))
-    return found + [""] * (least - len(found))
+    texts = list(map(str.strip, line.text.rstrip(", \t").replace('"', "").split(",")))
+    return texts + [""] * (least - len(texts))
 
 
 def read_cards(deck: Deck) -> tuple[list[Card], list[Line]]:
-    """The cards that matter, and our writer's notes."""
+    """The cards that matter, and the comments that our own writer left."""
+    cards, comments = _split_into_cards(deck)
+    for card in cards:
+        if card.name in ("STEP", "STATIC"):
+            _refuse_misplaced_nlgeom(card, deck)
+    cards = [card for card in _drop_unsolvable_steps(cards, deck) if card.name not in _SKIPPED]
+    for card in cards:
+        _refuse_if_unsupported(card, deck)
+    return [card for card in cards if card.name in _KEYWORDS], comments
+
+
+def _split_into_cards(deck: Deck) -> tuple[list[Card], list[Line]]:
+    """All cards of the deck, and our own comments. Other comments, which open with **, are dropped."""
     cards: list[Card] = []
-    notes = []
-    goes_on = False
-    for line in deck.lines(_included):
+    comments = []
+    ends_in_comma = False  # whether the options of the last keyword may go on in this line
+    for line in deck.lines(_included_file):
         text = line.text.strip()
         if text.startswith("**"):
-            if text.startswith(NOTE):
-                notes.append(line)
+            if text.startswith(OWN_COMMENT):
+                comments.append(line)
         elif text.startswith("*"):
             typed, _, rest = text[1:].partition(",")
             key = "".join(typed.upper().split())
-            cards.append(Card(_NAMES.get(key, key), _options(rest), line))
-            goes_on = text.endswith(",")
+            cards.append(Card(_NAMES.get(key, key), _parse_options(rest), line))
+            ends_in_comma = text.endswith(",")
         elif not cards:
             if text:
                 deck.context.stop(line, "a deck opens with a keyword such as *NODE; start a comment with **")
-        elif goes_on and _continues(cards[-1], text):
-            cards[-1].options |= _options(text)
-            goes_on = text.endswith(",")
+        elif ends_in_comma and _continues_options(cards[-1], text):
+            cards[-1].options |= _parse_options(text)
+            ends_in_comma = text.endswith(",")
         elif text.strip(", \t"):
             cards[-1].data.append(line)
-            goes_on = False
-    for card in cards:
-        stray = _options(",".join(line.text for line in card.data)) if card.name in ("STEP", "STATIC") else {}
-        misplaced = [stray] if card.name == "STEP" else [stray, card.options]
-        if any(options.get("NLGEOM", "NO").upper() != "NO" for options in misplaced):
-            deck.context.error(
-                card.line, f"*{card.name}: NLGEOM is out of place; put it on the line of *STEP, or end that in a comma"
-            )
-    cards = [card for card in _solved_only(cards, deck) if card.name not in _SKIPPED]
-    for card in cards:
-        _check(card, deck)
-    cards = [card for card in cards if card.name in _KEYWORDS]
-    _substitute(cards, deck)
-    return cards, notes
+            ends_in_comma = False
+    return cards, comments
 
 
-def _included(line: Line, _: Iterator[Line]) -> str | None:
-    found = "*" in line.text and re.match(r"\s*\*\s*include\s*,\s*input\s*=(.*)", line.text, re.IGNORECASE)
-    return found[1].strip(" \t,\"'") if found else None
+def _refuse_misplaced_nlgeom(card: Card, deck: Deck) -> None:
+    """Refuse NLGEOM among the data of *STEP or anywhere in *STATIC, where it would silently have no effect."""
+    misplaced = [_parse_options(",".join(line.text for line in card.data))]
+    if card.name == "STATIC":
+        misplaced.append(card.options)
+    if any(options.get("NLGEOM", "NO").upper() != "NO" for options in misplaced):
+        text = "NLGEOM is out of place; put it on the line of *STEP, or end that in a comma"
+        deck.context.error(card.line, f"*{card.name}: {text}")
 
 
-def _continues(card: Card, text: str) -> bool:
+def _included_file(line: Line, _: Iterator[Line]) -> str | None:
+    """The name of the file that a line of *INCLUDE names; None for any other line."""
+    match = "*" in line.text and re.match(r"\s*\*\s*include\s*,\s*input\s*=(.*)", line.text, re.IGNORECASE)
+    return match[1].strip(" \t,\"'") if match else None
+
+
+def _continues_options(card: Card, text: str) -> bool:
     """Whether the line after a keyword line that ends in a comma holds options; many such commas are only stray."""
     if card.name in ("PARAMETER", "HEADING"):
         return False
     known = _KEYWORDS.get(card.name, "").split()
-    return "=" in text or (card.name == "STATIC" and text[:1].isalpha()) or next(iter(_options(text)), "") in known
+    return (
+        "=" in text or (card.name == "STATIC" and text[:1].isalpha()) or next(iter(_parse_options(text)), "") in known
+    )
 
 
-def _solved_only(cards: list[Card], deck: Deck) -> list[Card]:
-    """Without the steps that are not solved and can change no static answer. The others keep their numbers."""
+def _drop_unsolvable_steps(cards: list[Card], deck: Deck) -> list[Card]:
+    """Name each step, mark the dispensable ones, and drop those of them that cannot be solved."""
     starts = [at for at, card in enumerate(cards) if card.name == "STEP"]
-    static = [at for at, card in enumerate(cards) if card.name == "STATIC"]
-    if not starts or not (static or any(card.name in EIGEN for card in cards)):
+    last_static = max((at for at, card in enumerate(cards) if card.name == "STATIC"), default=-1)
+    if not starts or not any(card.name in ("STATIC", *EIGEN) for card in cards):
         return cards
     kept = cards[: starts[0]]
     for number, (start, stop) in enumerate(pairwise([*starts, len(cards)]), 1):
         step = cards[start]
-        names = {card.name for card in cards[start:stop]}
-        # CalculiX passes on the supports and loads of such a step, but only Abaqus has steps of matrices.
-        bare = names.isdisjoint(("BOUNDARY", "CLOAD", "DLOAD", "TEMPERATURE"))
-        apart = not static or start > static[-1] or bare or "MATRIXGENERATE" in names
-        linear = "STATIC" not in names and bool(names & _PERTURBATIONS) and cards[stop - 1].name == "END STEP"
-        step.dispensable = apart and linear and (bool(static) or names.isdisjoint(EIGEN))
         step.options["NAME"] = step.options.get("NAME") or str(number)
-        if step.dispensable and (obstacle := _obstacle(cards[start:stop])):
+        step.dispensable = _is_dispensable(cards[start:stop], last_static >= 0, precedes_static=start <= last_static)
+        obstacle = _obstacle(cards[start:stop]) if step.dispensable else ""
+        if obstacle:
             leave_out(step, f"{obstacle} is not supported", deck)
         else:
             kept += cards[start:stop]
     return kept
 
 
-def leave_out(step: Card, why: str, deck: Deck) -> None:
-    deck.context.warn("step-left-out", step.line, f"this step is left out: {why}")
+def _is_dispensable(step: list[Card], has_statics: bool, precedes_static: bool) -> bool:
+    """Whether the cards of a step can be left out: it changes no static answer, and the deck has other answers."""
+    names = {card.name for card in step}
+    if "STATIC" in names or names.isdisjoint(_PERTURBATIONS) or step[-1].name != "END STEP":
+        return False
+    # CalculiX passes on the supports and loads of such a step, but only Abaqus has steps of matrices.
+    has_loads = not names.isdisjoint(("BOUNDARY", "CLOAD", "DLOAD", "TEMPERATURE"))
+    if precedes_static and has_loads and "MATRIXGENERATE" not in names:
+        return False
+    return has_statics or names.isdisjoint(EIGEN)
+
+
+def leave_out(step: Card, reason: str, deck: Deck) -> None:
+    """Warn, and note for the summary, that the step which this card opens is not solved."""
+    deck.context.warn("step-left-out", step.line, f"this step is left out: {reason}")
     deck.context.note("step-left-out", f"Step {step.options['NAME']!r} is left out.")
 
 
 def _obstacle(step: list[Card]) -> str:
-    """The first keyword or option that keeps a step of modes from being solved."""
+    """The first keyword or option that keeps a step of modes from being solved, or ""."""
     for card in step:
         if card.name not in _IN_EIGEN_STEPS and card.name not in _SKIPPED:
             return quote_cell(card.line.text.strip().partition(",")[0])
@@ -188,7 +219,8 @@ def _unknown_options(card: Card) -> set[str]:
     return card.options.keys() - {*_KEYWORDS[card.name].split(), "NLGEOM"}
 
 
-def _check(card: Card, deck: Deck) -> None:
+def _refuse_if_unsupported(card: Card, deck: Deck) -> None:
+    """Record an error for a keyword or an option that is not known."""
     if card.name not in _KEYWORDS:
         typed = card.line.text.strip().partition(",")[0].strip()
         hint = deck.context.hint(typed[1:].strip().upper(), list(_KEYWORDS), "remove it")
@@ -199,34 +231,7 @@ def _check(card: Card, deck: Deck) -> None:
         deck.context.error(card.line, "*SYSTEM: it is not supported; give the nodes in the basic axes")
 
 
-def _options(text: str) -> dict[str, str]:
+def _parse_options(text: str) -> dict[str, str]:
+    """The options in a text such as `NSET=Top, GENERATE`. A value in quotes may hold commas."""
     pairs = (part.partition("=") for part in re.findall(r'(?:"[^"]*"|[^,"])+', text) if part.strip())
     return {"".join(name.upper().split()): value.strip().strip('"') for name, _, value in pairs}
-
-
-def _substitute(cards: list[Card], deck: Deck) -> None:
-    """Put in the values of *PARAMETER, which are plain numbers: nothing is evaluated."""
-    values: dict[str, str] = {}
-
-    def define(line: Line) -> None:
-        if text := line.text.partition("#")[0].strip():
-            name, _, value = map(str.strip, text.partition("="))
-            values[name] = "1"
-            if len(value) > 40 or re.search(r"[\d.][+-]", value):
-                raise CardError(f"{quote_cell(name)} is an expression, which is not evaluated; give a plain number")
-            parse_real(value, quote_cell(name))
-            values[name] = value
-
-    def value_of(found: re.Match[str]) -> str:
-        if found[1] not in values:
-            raise CardError(f"the parameter {quote_cell(found[1])} is not defined; add it under *PARAMETER")
-        return values[found[1]]
-
-    for card in cards:
-        if card.name == "PARAMETER":
-            deck.read_each(card.data, "*PARAMETER", define)
-    for card in cards:
-        for at, line in enumerate(card.data if card.name not in ("PARAMETER", "STEP") else ()):
-            if "<" in line.text:
-                with deck.reading_card(line, f"*{card.name}"):
-                    card.data[at] = line._replace(text=re.sub(r"<(\w+)>", value_of, line.text))

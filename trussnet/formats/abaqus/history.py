@@ -1,7 +1,13 @@
-"""What acts in each step of a deck, once the earlier steps' share is added. CalculiX and Abaqus differ in that."""
+"""Work out what acts in each step of a deck, once the share of the earlier steps is added.
+
+A step of a deck states only changes: loads and supports carry over until they are restated, or cleared by OP=NEW.
+CalculiX and Abaqus differ in the details. So the history is followed by the rules of both; those of the program that
+the deck is meant for count, and any difference draws a warning.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +15,11 @@ import numpy as np
 from normal.common.arrays import Bools, Floats, Ints
 from trussnet.formats.common.deck import Deck, Line
 
-Values = dict[str, Floats]  # by keyword, NaN where none is given: (nodes, 3), (elements, 3) or the rise (nodes,)
+# What acts, by keyword, with NaN where nothing is given: BOUNDARY and CLOAD (nodes, 3), DLOAD (elements, 3) as an
+# acceleration, and TEMPERATURE (nodes,) as a rise.
+Values = dict[str, Floats]
 
+# The rules in which the programs differ, as the warnings quote them.
 _GRAVITY = (
     "in CalculiX gravity on another set or in another direction adds to an earlier step's, and Abaqus replaces it"
 )
@@ -23,27 +32,32 @@ _STIFFENED = "CalculiX 2.20 stiffens a PERTURBATION step by the forces of the on
 _LOST = "after the first step CalculiX 2.20 can lose the settlement of a bar's node"
 
 
-class Pull(NamedTuple):
-    """One line of GRAV."""
+_PARALLEL = 1 - 1e-10  # the cosine above which two directions are one
 
-    target: str
+
+class GravityLoad(NamedTuple):
+    """One line of *DLOAD with GRAV."""
+
+    target: str  # the set or the element, as typed
     elements: Ints
-    direction: Floats
-    size: float
+    direction: Floats  # (3,) of length one
+    size: float  # the acceleration
 
 
 @dataclass
-class Step:
+class DeckStep:
+    """One step as the deck states it, without what it inherits."""
+
     name: str
     line: Line
     values: Values
-    pulls: list[Pull] = field(default_factory=list)
+    gravity_loads: list[GravityLoad] = field(default_factory=list)
     renewals: dict[str, list[bool]] = field(default_factory=dict)  # by keyword, whether each card has OP=NEW
     procedure: str = ""  # STATIC, BUCKLE or FREQUENCY
     perturbation: bool = False  # as the deck says it; to Abaqus every step of modes is one
-    nlgeom: bool | None = None
-    riks: bool = False
-    wanted: tuple[int, float, float] = (0, 0.0, 0.0)  # how many modes, and their range
+    nlgeom: bool | None = None  # None if the step does not say
+    riks: bool = False  # whether it follows the load path by arc length
+    mode_request: tuple[int, float, float] = (0, 0.0, 0.0)  # how many modes, and their range
     for_modes: Bools | None = None  # (nodes, 3) held under LOAD CASE=2
 
     @property
@@ -51,119 +65,163 @@ class Step:
         return self.procedure == "STATIC"
 
 
-def acts(values: Values) -> bool:
-    return any(np.nan_to_num(some).any() for some in values.values())
+def has_load(values: Values) -> bool:
+    """Whether any force, settlement, gravity or heat is other than zero."""
+    return any(np.nan_to_num(array).any() for array in values.values())
 
 
-def acting(initial: Values, start: Floats, steps: list[Step], for_abaqus: bool, deck: Deck) -> list[Values]:
-    """The reading of the program that the deck is for, with a warning wherever the other would differ.
+def accumulate_steps(
+    initial: Values, start: Floats, steps: list[DeckStep], for_abaqus: bool, deck: Deck
+) -> list[Values]:
+    """What acts in each step, by the rules of the program that the deck is for.
 
-    `start` holds the nodes' initial temperatures.
+    `initial` holds what precedes the first step, and `start` (nodes,) the initial temperatures.
     """
-    found: list[Values] = []
-    loaded = False
-    perturbed = False
-    linear = True
-    told = set()
-    rules = dict.fromkeys(initial, _GRAVITY)  # for each keyword, the last that can have set the two readings apart
-    readings = zip(steps, _calculix(initial, steps, deck), _abaqus(initial, start, steps), strict=True)
-    for step, of_calculix, of_abaqus in readings:
-        found.append(dict(of_abaqus if for_abaqus else of_calculix))
-        rules |= dict.fromkeys(rules if step.perturbation or not step.static else (), _PERTURBATION)
-        rules |= {keyword: _RENEWAL for keyword, new in step.renewals.items() if any(new) and not new[0]}
-        linear = linear if step.nlgeom is None or not step.static else not step.nlgeom
+    comparison = _Comparison(initial, for_abaqus, deck)
+    histories = zip(
+        steps, _history_in_calculix(initial, steps, deck), _history_in_abaqus(initial, start, steps), strict=True
+    )
+    return [comparison.choose(step, in_calculix, in_abaqus) for step, in_calculix, in_abaqus in histories]
+
+
+class _Comparison:
+    """Goes through the steps in order, chooses between the two programs' values, and warns once of each difference."""
+
+    def __init__(self, initial: Values, for_abaqus: bool, deck: Deck) -> None:
+        self._for_abaqus = for_abaqus
+        self._context = deck.context
+        self._rules = dict.fromkeys(initial, _GRAVITY)  # by keyword: the last rule that can have set the two apart
+        self._reported: set[tuple[str, str]] = set()  # keywords with rules
+        self._step_count = 0
+        self._is_linear = True  # whether NLGEOM is off
+        self._is_preloaded = False  # whether a general static step has had a load
+        self._last_had_load = False  # whether the last static step had one
+
+    def choose(self, step: DeckStep, in_calculix: Values, in_abaqus: Values) -> Values:
+        """What acts in the next step."""
+        self._advance(step)
+        chosen = dict(in_abaqus if self._for_abaqus else in_calculix)
         if step.procedure == "FREQUENCY":  # no load acts in it
-            continue
-        for keyword, values in of_calculix.items():
-            rule = rules[keyword]
-            by_abaqus = for_abaqus
-            anew = step.renewals.get(keyword, [False])[0]
+            return chosen
+        for keyword in in_calculix:
             if step.static and step.perturbation and keyword in ("BOUNDARY", "TEMPERATURE"):
-                found[-1][keyword] = of_abaqus[keyword]
-                rule = _IGNORED
-                by_abaqus = True
-                values = np.zeros(1)
-            differs = not np.allclose(np.nan_to_num(values), np.nan_to_num(of_abaqus[keyword]), 1e-9, 0)
-            if keyword == "BOUNDARY" and rule == _PERTURBATION:
-                differs |= bool((np.isnan(values) != np.isnan(of_abaqus[keyword])).any())
-            if (
-                keyword == "BOUNDARY"
-                and linear
-                and not (differs or anew)
-                and len(found) > 1
-                and np.nan_to_num(values).any()
-            ):
-                rule = _LOST
-                by_abaqus = True
-                differs = not for_abaqus
-            if differs and (keyword, rule) not in told:
-                told.add((keyword, rule))
-                _tell(step, keyword, rule, by_abaqus, deck)
-        if not step.static:
-            continue
-        if step.perturbation and loaded:
-            deck.context.error(
+                chosen[keyword] = in_abaqus[keyword]
+                if np.nan_to_num(chosen[keyword]).any():
+                    self._report(step, keyword, _IGNORED, as_abaqus=True)
+            else:
+                self._compare(step, keyword, in_calculix[keyword], in_abaqus[keyword])
+        if step.static:
+            self._check_perturbation(step, chosen)
+        return chosen
+
+    def _advance(self, step: DeckStep) -> None:
+        """Take note of what a step's keyword lines change."""
+        self._step_count += 1
+        if step.perturbation or not step.static:
+            self._rules = dict.fromkeys(self._rules, _PERTURBATION)
+        for keyword, is_new in step.renewals.items():
+            if any(is_new) and not is_new[0]:
+                self._rules[keyword] = _RENEWAL
+        if step.static and step.nlgeom is not None:
+            self._is_linear = not step.nlgeom
+
+    def _compare(self, step: DeckStep, keyword: str, in_calculix: Floats, in_abaqus: Floats) -> None:
+        """Warn if the programs differ in one keyword's values, or if CalculiX may lose a settlement."""
+        rule = self._rules[keyword]
+        differs = not np.allclose(np.nan_to_num(in_calculix), np.nan_to_num(in_abaqus), rtol=1e-9, atol=0)
+        if keyword == "BOUNDARY" and rule == _PERTURBATION:
+            differs |= bool((np.isnan(in_calculix) != np.isnan(in_abaqus)).any())  # in the axes that are held
+        if differs:
+            self._report(step, keyword, rule, as_abaqus=self._for_abaqus)
+        elif keyword == "BOUNDARY" and self._is_linear and self._step_count > 1 and not self._for_abaqus:
+            is_restated = step.renewals.get(keyword, [False])[0]
+            if not is_restated and np.nan_to_num(in_calculix).any():
+                self._report(step, keyword, _LOST, as_abaqus=True)
+
+    def _check_perturbation(self, step: DeckStep, values: Values) -> None:
+        """Refuse a static PERTURBATION after a load, which would stiffen the truss."""
+        if step.perturbation and self._is_preloaded:
+            self._context.error(
                 step.line,
                 "*STEP: a PERTURBATION after a loaded step is not supported, for that load may stiffen the truss; "
                 "remove the option, or put this step first",
             )
-        elif step.perturbation and perturbed and not for_abaqus and ("STEP", _STIFFENED) not in told:
-            told.add(("STEP", _STIFFENED))
-            _tell(step, "STEP", _STIFFENED, True, deck)
-        perturbed = acts(found[-1])
-        loaded |= perturbed and not step.perturbation
-    return found
+        elif step.perturbation and self._last_had_load and not self._for_abaqus:
+            self._report(step, "STEP", _STIFFENED, as_abaqus=True)
+        self._last_had_load = has_load(values)
+        self._is_preloaded |= self._last_had_load and not step.perturbation
+
+    def _report(self, step: DeckStep, keyword: str, rule: str, as_abaqus: bool) -> None:
+        """Warn of a difference, and note it for the summary, unless that was done for this keyword and rule."""
+        if (keyword, rule) in self._reported:
+            return
+        self._reported.add((keyword, rule))
+        followed, other = ("Abaqus", "CalculiX") if as_abaqus else ("CalculiX", "Abaqus")
+        remedy = (
+            "remove PERTURBATION"
+            if rule in (_IGNORED, _STIFFENED)
+            else f"state all that acts under one *{keyword}, OP=NEW"
+        )
+        text = f"*{keyword} in this step is read as {followed} does: {rule}. To suit both, {remedy}"
+        self._context.warn("dialects-differ", step.line, text)
+        text = f"*{keyword} in step {step.name!r} is read as {followed} does; {other} may differ."
+        self._context.note("dialects-differ", text)
 
 
-def _tell(step: Step, keyword: str, rule: str, by_abaqus: bool, deck: Deck) -> None:
-    taken, other = ("Abaqus", "CalculiX") if by_abaqus else ("CalculiX", "Abaqus")
-    remedy = (
-        "remove PERTURBATION" if rule in (_IGNORED, _STIFFENED) else f"state all that acts under one *{keyword}, OP=NEW"
-    )
-    deck.context.warn(
-        "dialects-differ", step.line, f"*{keyword} in this step is read as {taken} does: {rule}. To suit both, {remedy}"
-    )
-    deck.context.note(
-        "dialects-differ", f"*{keyword} in step {step.name!r} is read as {taken} does; {other} may differ."
-    )
+def _overlay(stated: Floats, inherited: Floats) -> Floats:
+    return np.where(np.isnan(stated), inherited, stated)
 
 
-def _over(given: Floats, before: Floats) -> Floats:
-    return np.where(np.isnan(given), before, given)
-
-
-def _calculix(before: Values, steps: list[Step], deck: Deck) -> Iterator[Values]:
-    pulls: dict[str, list[Pull]] = {}
+def _history_in_calculix(before: Values, steps: list[DeckStep], deck: Deck) -> Iterator[Values]:
+    """What acts in each step by CalculiX's rules, starting from the values `before` the first."""
+    by_target: dict[str, list[GravityLoad]] = {}  # the gravity loads in force
     for step in steps:
-        cleared = {keyword for keyword, new in step.renewals.items() if new[0]}
-        cleared |= {"CLOAD", "TEMPERATURE"} if step.perturbation else set()
-        cleared |= {"CLOAD", "TEMPERATURE", "DLOAD"} if step.procedure == "BUCKLE" else set()
-        before = {key: given if key in cleared else _over(given, before[key]) for key, given in step.values.items()}
-        fresh: dict[str, list[Pull]] = {}
-        for pull in step.pulls:
-            fresh.setdefault(pull.target, []).append(pull)
-        pulls = {} if "DLOAD" in cleared else pulls
-        for target, new in fresh.items():  # gravity replaces that on the same set and in the same direction
-            directions = np.array([pull.direction for pull in new])
-            pulls[target] = [
-                old for old in pulls.get(target, []) if (directions @ old.direction).max() < 1 - 1e-10
-            ] + new
-        before["DLOAD"] = gravity = np.zeros(step.values["DLOAD"].shape)
-        for pull in (pull for same in pulls.values() for pull in same):
-            deck.count_work(step.line, len(pull.elements))
-            gravity[pull.elements] += pull.size * pull.direction
+        cleared = {keyword for keyword, is_new in step.renewals.items() if is_new[0]}
+        if step.perturbation:
+            cleared |= {"CLOAD", "TEMPERATURE"}
+        if step.procedure == "BUCKLE":
+            cleared |= {"CLOAD", "TEMPERATURE", "DLOAD"}
+        before = {
+            key: stated if key in cleared else _overlay(stated, before[key]) for key, stated in step.values.items()
+        }
+        if "DLOAD" in cleared:
+            by_target = {}
+        _add_gravity_loads(by_target, step.gravity_loads)
+        before["DLOAD"] = np.zeros(step.values["DLOAD"].shape)
+        for load in chain.from_iterable(by_target.values()):
+            deck.count_work(step.line, len(load.elements))
+            before["DLOAD"][load.elements] += load.size * load.direction
         yield before
 
 
-def _abaqus(before: Values, start: Floats, steps: list[Step]) -> Iterator[Values]:
+def _add_gravity_loads(by_target: dict[str, list[GravityLoad]], loads: list[GravityLoad]) -> None:
+    """Add a step's gravity to that in force.
+
+    As in CalculiX, it replaces only that on the same set in the same direction.
+    """
+    added: dict[str, list[GravityLoad]] = {}
+    for load in loads:
+        added.setdefault(load.target, []).append(load)
+    for target, new in added.items():
+        directions = np.array([load.direction for load in new])
+        by_target[target] = [
+            old for old in by_target.get(target, []) if (directions @ old.direction).max() < _PARALLEL
+        ] + new
+
+
+def _history_in_abaqus(before: Values, start: Floats, steps: list[DeckStep]) -> Iterator[Values]:
+    """What acts in each step by Abaqus's rules.
+
+    A perturbation inherits the held axes but no values, and passes nothing on.
+    """
     for step in steps:
-        alone = step.perturbation or not step.static
-        share = 0.0 if alone else 1.0
+        stands_alone = step.perturbation or not step.static
+        share = 0.0 if stands_alone else 1.0
         now = {
-            key: given if any(step.renewals.get(key, [])) else _over(given, share * before[key])
-            for key, given in step.values.items()
+            key: stated if any(step.renewals.get(key, [])) else _overlay(stated, share * before[key])
+            for key, stated in step.values.items()
         }
-        if alone:  # its temperatures are changes already
+        if stands_alone:  # its temperatures are changes already
             now["TEMPERATURE"] = step.values["TEMPERATURE"] + start
         else:
             before = now

@@ -1,4 +1,8 @@
-"""The initial stresses or strains of an Abaqus or CalculiX deck, as forces in its bars."""
+"""Read the initial stresses or strains of an Abaqus or CalculiX deck, as forces in its bars.
+
+Abaqus gives one axial stress for a bar. CalculiX expands each bar into a brick, and takes a whole tensor at each of the
+brick's integration points. The axial stress is then the mean over those points.
+"""
 
 from functools import partial
 
@@ -14,8 +18,8 @@ POINTS = 8  # of integration, in the brick into which CalculiX expands a bar
 TENSOR = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]  # the order of its components: xx, yy, zz, xy, xz, yz
 
 
-def prestress(mesh: Mesh, sections: Sections) -> Floats:
-    """(elements,)"""
+def read_prestress(mesh: Mesh, sections: Sections) -> Floats:
+    """The initial force (elements,) in each element, with tension positive."""
     kinds = [(card, card.options.get("TYPE", "").upper()) for _, card in mesh.cards("INITIAL CONDITIONS")]
     cards = [(card, kind) for card, kind in kinds if kind in ("STRESS", "PLASTIC STRAIN")]
     if not cards:
@@ -34,30 +38,37 @@ def prestress(mesh: Mesh, sections: Sections) -> Floats:
             "one-sided-initial-stress", cards[0][0].line, f"the {text}; TYPE=PLASTIC STRAIN acts alike in both"
         )
         mesh.deck.context.note("one-sided-initial-stress", f"The {text}.")
-    given = ~np.isnan(stresses.axial)
-    if (patchy := given.any(axis=1) & ~given.all(axis=1)).any():
-        row = int(patchy.argmax())
+    has_stress = ~np.isnan(stresses.axial)
+    is_partial = has_stress.any(axis=1) & ~has_stress.all(axis=1)
+    if is_partial.any():
+        row = int(is_partial.argmax())
         mesh.deck.context.warn(
             "partial-initial-stress",
             mesh.lines["element"][row],
-            f"element {mesh.labels['element'][row][1]} has an initial stress at only {given[row].sum()} of its "
+            f"element {mesh.labels['element'][row][1]} has an initial stress at only {has_stress[row].sum()} of its "
             f"{POINTS} integration points. As in CalculiX the others have none, which lowers its force; give them all",
         )
     return np.asarray(np.nan_to_num(stresses.axial).mean(axis=1) * np.nan_to_num(sections.values["area"]))
 
 
 class _Stresses:
+    """Gathers `axial` (elements, POINTS): the stress along each element at each integration point; NaN where none is
+    given.
+    """
+
     def __init__(self, mesh: Mesh, sections: Sections) -> None:
         self.mesh = mesh
         self.poisson = sections.poisson
         self.is_truss = ~np.isnan(sections.values["area"])
         self.modulus = sections.values["modulus"]
         self.axial = np.full((len(mesh.types), POINTS), np.nan)
-        sights = np.diff(mesh.coordinates[mesh.ends], axis=1)[:, 0]
-        ways = np.nan_to_num(sights / norms(sights)[:, None])
-        self.along = ways[:, TENSOR[0]] * ways[:, TENSOR[1]] * [1, 1, 1, 2, 2, 2]
+        vectors = np.diff(mesh.coordinates[mesh.ends], axis=1)[:, 0]
+        directions = np.nan_to_num(vectors / norms(vectors)[:, None])
+        # (elements, 6) the weights that give a tensor's normal component along each element
+        self.along = directions[:, TENSOR[0]] * directions[:, TENSOR[1]] * [1, 1, 1, 2, 2, 2]
 
     def read(self, is_strain: bool, line: Line) -> None:
+        """Take in one data line, in the form of either program."""
         target, *texts = fields(line, 2)
         rows = self.mesh.find("element", target, self.mesh.top, line)
         values = [parse_real(text, "the stress", 0.0) for text in texts]

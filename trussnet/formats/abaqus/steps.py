@@ -1,4 +1,8 @@
-"""The supports and loads of an Abaqus or CalculiX deck, step by step."""
+"""Read the supports and loads of an Abaqus or CalculiX deck, step by step.
+
+Each step between *STEP and *END STEP becomes a `DeckStep` with what it states itself. `history` then adds what it
+inherits from the earlier ones.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -6,48 +10,53 @@ import numpy as np
 
 from normal.common.arrays import Ints
 from trussnet.formats.abaqus.cards import EIGEN, Card, fields, leave_out
-from trussnet.formats.abaqus.history import Pull, Step, acting
+from trussnet.formats.abaqus.history import DeckStep, GravityLoad, accumulate_steps
 from trussnet.formats.abaqus.mesh import Mesh
 from trussnet.formats.common.deck import CardError, Line, parse_integer, parse_real
 from trussnet.formats.common.places import quote_cell
 
+# The translations that each named type of *BOUNDARY holds.
 _HELD = {"PINNED": [0, 1, 2], "ENCASTRE": [0, 1, 2], "XSYMM": [0], "YSYMM": [1], "ZSYMM": [2]}
 _HELD |= {"XASYMM": [1, 2], "YASYMM": [0, 2], "ZASYMM": [0, 1]}
 
 
 class Steps:
-    """`acting` holds the values of each step, the earlier steps' share included; `initial` what precedes them."""
+    """The `steps` of a deck.
+
+    `initial` holds what precedes them, and `acting` all that acts in each, with its inheritance.
+    """
 
     def __init__(self, mesh: Mesh, dim: int) -> None:
         self.mesh = mesh
         self.deck = mesh.deck
         self.dim = dim
-        self.steps: list[Step] = []
-        self.initial = self._step = self._blank("", Line("", 0, ""))
+        self.steps: list[DeckStep] = []
+        self.initial = self._blank_step("", Line("", 0, ""))
+        self._step = self.initial  # the one being read
         self._start = np.zeros(len(mesh.coordinates))  # the initial temperatures
-        self._readers: dict[str, Callable[[Line], None]] = {"BOUNDARY": self._boundary, "CLOAD": self._force}
-        self._readers |= {"DLOAD": self._gravity, "TEMPERATURE": self._temperature}
-        self._readers |= {"INITIAL CONDITIONS": self._temperature}
-        self._for_modes = False
+        self._readers: dict[str, Callable[[Line], None]] = {"BOUNDARY": self._read_boundary, "CLOAD": self._read_force}
+        self._readers |= {"DLOAD": self._read_gravity, "TEMPERATURE": self._read_temperature}
+        self._readers |= {"INITIAL CONDITIONS": self._read_temperature}
+        self._for_modes = False  # whether the card being read has LOAD CASE=2, and so holds only the buckling modes
         cards = iter(mesh.top.cards)
         for card in cards:
             if card.dispensable and self._step is self.initial:
-                self._try(_to_the_end(card, cards))
+                self._read_dispensable_step(_cards_of_step(card, cards))
             else:
                 with self.deck.reading_card(card.line, f"*{card.name}"):
-                    if read := self._open(card):
+                    if read := self._open_card(card):
                         self.deck.read_each(card.data, f"*{card.name}", read)
         if self._step is not self.initial:
             self.deck.context.error(self._step.line, "*STEP: it has no *END STEP; is the file complete?")
         # CalculiX knows no instances, so a deck that has some is meant for Abaqus.
-        self.acting = acting(self.initial.values, self._start, self.steps, bool(mesh.instances), self.deck)
+        self.acting = accumulate_steps(self.initial.values, self._start, self.steps, bool(mesh.instances), self.deck)
 
-    def _try(self, cards: list[Card]) -> None:
-        """A fault in a step of modes costs only that step."""
+    def _read_dispensable_step(self, cards: list[Card]) -> None:
+        """Read the cards of a step of modes. A fault in it costs only that step."""
         for card in cards:
             line = card.line
             try:
-                if read := self._open(card):
+                if read := self._open_card(card):
                     for line in card.data:
                         read(line)
             except CardError as fault:
@@ -55,29 +64,31 @@ class Steps:
                 return leave_out(cards[0], f"*{card.name} on line {line.number}: {fault}", self.deck)
         return None
 
-    def _open(self, card: Card) -> Callable[[Line], None] | None:
-        """Take in the keyword line, and give the reader of its data."""
+    def _open_card(self, card: Card) -> Callable[[Line], None] | None:
+        """Take in a card's keyword line, and return the reader of its data lines, if they matter here."""
         if card.name in ("STEP", "STATIC", *EIGEN, "END STEP"):
-            self._frame(card)
+            self._open_or_close_step(card)
         elif card.name in self._readers:
             self._check_place(card)
             if card.name != "INITIAL CONDITIONS" or card.option("TYPE") == "TEMPERATURE":
                 return self._readers[card.name]
         return None
 
-    def _blank(self, name: str, line: Line) -> Step:
+    def _blank_step(self, name: str, line: Line) -> DeckStep:
+        """A step in which nothing is stated yet."""
         nodes = len(self.mesh.coordinates)
         elements = len(self.mesh.types)
         shapes = {"BOUNDARY": (nodes, 3), "CLOAD": (nodes, 3), "DLOAD": (elements, 3), "TEMPERATURE": (nodes,)}
-        return Step(name, line, {keyword: np.full(shape, np.nan) for keyword, shape in shapes.items()})
+        return DeckStep(name, line, {keyword: np.full(shape, np.nan) for keyword, shape in shapes.items()})
 
-    def _frame(self, card: Card) -> None:
+    def _open_or_close_step(self, card: Card) -> None:
+        """Take in *STEP, *END STEP, or the procedure between them."""
         step = self._step
         inside = self._step is not self.initial
         if inside == (card.name == "STEP"):
             raise CardError("the step before it has no *END STEP; add it" if inside else "it needs a *STEP before it")
         if card.name == "STEP":
-            self._step = self._blank(card.options.get("NAME", ""), card.line)
+            self._step = self._blank_step(card.options.get("NAME", ""), card.line)
             self._step.perturbation = "PERTURBATION" in card.options
             if "NLGEOM" in card.options:
                 self._step.nlgeom = not card.options["NLGEOM"] or card.choice("NLGEOM", "YES", "NO") == "YES"
@@ -87,7 +98,7 @@ class Steps:
             step.procedure = card.name
             step.riks = "RIKS" in card.options
             if card.name in EIGEN:
-                step.wanted = _wanted(card)
+                step.mode_request = _read_mode_request(card)
         else:
             self._step = self.initial
             if not step.procedure:
@@ -96,6 +107,7 @@ class Steps:
             self.steps.append(step)
 
     def _check_place(self, card: Card) -> None:
+        """Check where a card of supports, loads or initial conditions stands, and record its OP and LOAD CASE."""
         inside = self._step is not self.initial
         if card.name == "INITIAL CONDITIONS":
             card.option("TYPE")
@@ -108,22 +120,29 @@ class Steps:
             raise CardError("it must stand before the first step; move it there")
         if not inside and self.steps:
             raise CardError("it stands after a step has ended; move it into a step or before the first")
-        anew = card.choice("OP", "MOD", "NEW") == "NEW"
+        is_new = card.choice("OP", "MOD", "NEW") == "NEW"
         self._for_modes = card.choice("LOADCASE", "1", "2") == "2"
         if "LOADCASE" in card.options and self._step.procedure != "BUCKLE":
             raise CardError("the option 'LOADCASE' belongs in a step of *BUCKLE; remove it")
         if not self._for_modes:
-            self._step.renewals.setdefault(card.name, []).append(anew)
+            self._step.renewals.setdefault(card.name, []).append(is_new)
         elif self._step.for_modes is None:
-            self._step.for_modes = ~np.isnan(self.initial.values["BOUNDARY"]) & (not anew)
+            self._step.for_modes = ~np.isnan(self.initial.values["BOUNDARY"]) & (not is_new)
 
     def _targets(self, item: str, line: Line, most: int) -> tuple[Ints, list[str]]:
+        """The rows of the nodes or elements in a line's first field, and the other fields; in all,
+        at `most` so many.
+        """
         target, *texts = fields(line, most)
         if len(texts) >= most:
             raise CardError(f"the line has more than {most} fields; write numbers with a decimal point")
         return self.mesh.find(item, target, self.mesh.top, line), texts
 
-    def _boundary(self, line: Line) -> None:
+    def _read_boundary(self, line: Line) -> None:
+        """Take in a line of *BOUNDARY: nodes, first axis or type, last axis, displacement.
+
+        Rotations are passed over.
+        """
         nodes, (first, last, text) = self._targets("node", line, 4)
         axes = _HELD.get(first.upper())
         if axes is None:
@@ -140,7 +159,8 @@ class Steps:
         else:
             self._step.values["BOUNDARY"][nodes[:, None], axes] = value
 
-    def _force(self, line: Line) -> None:
+    def _read_force(self, line: Line) -> None:
+        """Take in a line of *CLOAD: nodes, axis, force. Forces within a step add up."""
         nodes, texts = self._targets("node", line, 3)
         axis = parse_integer(texts[0], "the axis")
         value = parse_real(texts[1], "the force")
@@ -150,7 +170,8 @@ class Steps:
             forces = self._step.values["CLOAD"]
             forces[nodes, axis - 1] = np.nan_to_num(forces[nodes, axis - 1]) + value
 
-    def _gravity(self, line: Line) -> None:
+    def _read_gravity(self, line: Line) -> None:
+        """Take in a line of *DLOAD: elements (all if blank), GRAV, acceleration, direction."""
         target, kind, *texts = fields(line, 6)
         if kind.upper() != "GRAV":
             raise CardError(f"the load type {quote_cell(kind)} is not supported; only GRAV is")
@@ -163,14 +184,15 @@ class Steps:
         if not direction.any() or direction[self.dim :].any():
             raise CardError(f"GRAV needs a direction within axes 1 to {self.dim}; correct it")
         direction /= np.abs(direction).max()
-        pull = Pull(
+        load = GravityLoad(
             target.upper(), elements, direction / np.linalg.norm(direction), parse_real(texts[0], "the acceleration")
         )
-        self._step.pulls.append(pull)
+        self._step.gravity_loads.append(load)
         gravity = self._step.values["DLOAD"]
-        gravity[elements] = np.nan_to_num(gravity[elements]) + pull.size * pull.direction
+        gravity[elements] = np.nan_to_num(gravity[elements]) + load.size * load.direction
 
-    def _temperature(self, line: Line) -> None:
+    def _read_temperature(self, line: Line) -> None:
+        """Take in a line of nodes and their temperature: the initial one, or a step's, which is kept as a rise."""
         nodes, (text,) = self._targets("node", line, 2)
         value = parse_real(text, "the temperature", 0.0)
         if self._step is self.initial:
@@ -179,14 +201,15 @@ class Steps:
             self._step.values["TEMPERATURE"][nodes] = value - self._start[nodes]
 
 
-def _to_the_end(step: Card, following: Iterator[Card]) -> list[Card]:
+def _cards_of_step(step: Card, following: Iterator[Card]) -> list[Card]:
+    """The card of a *STEP and those that follow it, up to its *END STEP."""
     cards = [step]
     while cards[-1].name != "END STEP" and (card := next(following, None)):
         cards.append(card)
     return cards
 
 
-def _wanted(card: Card) -> tuple[int, float, float]:
+def _read_mode_request(card: Card) -> tuple[int, float, float]:
     """The number of modes, and the bounds of their range. The fields of those depend on the solver."""
     count, second, third = fields(card.data[0], 3)[:3] if card.data else ("", "", "")
     solver = card.options.get("EIGENSOLVER", "LANCZOS" if card.name == "FREQUENCY" else "").upper()

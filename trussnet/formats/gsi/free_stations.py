@@ -1,13 +1,22 @@
-"""Free stations. The instrument records one after the pointings that it was computed from, and turns its circle."""
+"""Recognise the free stations in a GSI file, for `stations`.
+
+At a free station, the surveyor first measures to known points. The instrument then computes where it stands (a
+*resection*), records that station *after* those pointings, and turns its circle to show azimuths. Word 25 of the record
+holds that *turn*: the azimuth less the reading. So the pointings above a computed station may belong to it, and not to
+the station before. They are told by whether they fit the known places of their targets as seen from it.
+
+Places are east and north in metres, and angles are in radians. Rows are the numbers of blocks (lines).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from geodesy.model.observations import wrap_angle
 from normal.common.arrays import Bools, Floats, Ints, last_marked_row, norms
 from trussnet.formats.common.instrument_files import Surroundings
-from trussnet.formats.gsi.blocks import Blocks, looked_up
-from trussnet.formats.gsi.words import Strings, unpadded
+from trussnet.formats.gsi.blocks import Blocks, look_up_places
+from trussnet.formats.gsi.words import Strings, strip_padding
 
 # A pointing fits known coordinates within these metres, and this share of its length for the scale of a grid.
 _SLACK = 0.1
@@ -17,22 +26,24 @@ _MOST_POINTINGS = 20  # instruments resect from up to ten targets, in two faces
 
 
 class Resection(NamedTuple):
+    """A free station with the pointings that it was computed from."""
+
     rows: Ints  # the blocks of its pointings
-    record: int
+    record: int  # the block of the station
     places: Floats  # (rows, 2) of the targets whose distances fit; NaN for the others
 
 
-class _Known(NamedTuple):
-    """(blocks, 2) east and north of each block's point, by their source; NaN for none."""
+class _KnownPlaces(NamedTuple):
+    """East and north (blocks, 2) of each block's point, from four sources in the order of trust; NaN for none."""
 
     control: Floats  # from the table of points, whose frame may not be the instrument's
-    listed: Floats  # from lines of coordinates, and stations
-    measured: Floats  # as the instrument computed them
-    polar: Floats  # as it would have, had it recorded coordinates
+    listed: Floats  # from lines of coordinates, and records of stations
+    measured: Floats  # as the instrument recorded them with a pointing
+    polar: Floats  # as computed here from a pointing and the station before it
 
 
 def find_resections(blocks: Blocks, opens: Bools, surroundings: Surroundings) -> list[Resection]:
-    """`opens` marks the records and code blocks of stations."""
+    """The free stations of a file. `opens` (blocks,) marks the records and code blocks of stations."""
     previous = np.r_[-1, last_marked_row(opens)[:-1]]
     follows_pointing = last_marked_row(blocks.is_pointing) > previous
     is_oriented = ~np.isnan(blocks.turn) & ~np.isnan(blocks.station_place[:, 0])
@@ -40,14 +51,14 @@ def find_resections(blocks: Blocks, opens: Bools, surroundings: Surroundings) ->
     if not len(records):
         return []
     known = _known_places(blocks, opens, surroundings)
-    found = []
+    resections = []
     pointings = np.flatnonzero(blocks.is_pointing)
     mostly_located = bool((~np.isnan(blocks.point_place[pointings, 0])).mean() > 0.5)
     for record in records.tolist():
         above = pointings[np.searchsorted(pointings, previous[record]) : np.searchsorted(pointings, record)]
         rows = _pointings_of(blocks, known, above, record, int(previous[record]), mostly_located)
         if len(rows):
-            found.append(Resection(rows, record, _fitting_places(blocks, known, rows, record)))
+            resections.append(Resection(rows, record, _fitting_places(blocks, known, rows, record)))
         if blocks.is_computed[record] and len(rows):
             blocks.warn(
                 "gsi-resection",
@@ -60,13 +71,14 @@ def find_resections(blocks: Blocks, opens: Bools, surroundings: Surroundings) ->
                 record,
                 "this station was computed; if from the pointings above it, move the line above those",
             )
-    return found
+    return resections
 
 
 def turns_below_records(blocks: Blocks, setups: Ints, surroundings: Surroundings) -> Floats:
-    """(blocks,) word 25 for the pointings of a resection that stand below their station's record; else 0.
+    """The turn (blocks,) to add to each direction: word 25 for the pointings of a resection that stand below its
+    record, else 0.
 
-    They fit known points only with that turn, and later pointings of their setup only without it.
+    Such pointings fit the known points only with that turn, while later ones of their setup fit only without it.
     """
     turns = np.zeros(len(blocks))
     records = np.flatnonzero(blocks.is_record & (np.abs(blocks.turn) > 0))
@@ -80,7 +92,10 @@ def turns_below_records(blocks: Blocks, setups: Ints, surroundings: Surroundings
         turn = float(blocks.turn[record])
         station = blocks.station_place[record, :2]
         steps = [places[below] - station for places in (known.control, known.listed, known.measured)]
-        turned, straight = (np.any([_fits(blocks, below, own, by) for own in steps], axis=0) for by in (turn, 0.0))
+        turned, straight = (
+            np.any([_fits(blocks, below, source_steps, angle) for source_steps in steps], axis=0)
+            for angle in (turn, 0.0)
+        )
         leading = np.logical_and.accumulate(turned & ~straight)
         if (straight & ~turned).any():
             turns[below[leading]] = turn
@@ -95,9 +110,9 @@ def turns_below_records(blocks: Blocks, setups: Ints, surroundings: Surroundings
 
 
 def turn_of_circle(blocks: Blocks, resection: Resection, later: Ints) -> float:
-    """What brings the resection's directions to the circle of the `later` pointings, in radians; NaN if not known.
+    """The angle that brings a resection's directions to the circle of the `later` pointings; NaN if it is not known.
 
-    Word 25 is the azimuth less the reading, and the circle shows azimuths from then on. Coordinates check both.
+    That is word 25, if the circle shows azimuths from then on. The coordinates of the targets check both.
     """
     rows = resection.rows
     record = resection.record
@@ -105,7 +120,7 @@ def turn_of_circle(blocks: Blocks, resection: Resection, later: Ints) -> float:
     turn = float(blocks.turn[record])
     shown_above, slack = _orientation(blocks, rows, resection.places - station)
     shown_below, slack_below = _orientation(blocks, later, blocks.point_place[later, :2] - station)
-    if _apart(turn, shown_above) > slack:
+    if _angle_between(turn, shown_above) > slack:
         blocks.warn(
             "gsi-orientation-not-used",
             record,
@@ -116,17 +131,20 @@ def turn_of_circle(blocks: Blocks, resection: Resection, later: Ints) -> float:
         return turn
     if np.isnan(turn):
         turn = shown_above
-    if _apart(shown_below, turn) < min(_apart(shown_below, 0.0), slack_below):
+    if _angle_between(shown_below, turn) < min(_angle_between(shown_below, 0.0), slack_below):
         return 0.0  # the instrument kept its circle, and added the turn only to compute
-    return turn if _apart(shown_below, 0.0) < slack_below else np.nan
+    return turn if _angle_between(shown_below, 0.0) < slack_below else np.nan
 
 
-def _apart(angle: float, other: float) -> float:
-    return abs((angle - other + np.pi) % (2 * np.pi) - np.pi)
+def _angle_between(angle: float, other: float) -> float:
+    return abs(float(wrap_angle(np.array(angle - other))))
 
 
 def _orientation(blocks: Blocks, rows: Ints, steps: Floats) -> tuple[float, float]:
-    """The mean of azimuth less reading, given the (rows, 2) steps to the targets, and how far it may be off."""
+    """The mean of azimuth less reading over these pointings, and how far it may be off; NaN if no target has a place.
+
+    `steps` (rows, 2) lead from the station to the targets. As complex numbers, they weigh each pointing by its length.
+    """
     turned = (steps[:, 1] + 1j * steps[:, 0]) * np.exp(-1j * blocks.direction[rows])
     turned = turned[np.abs(turned) > 0]
     if not len(turned):
@@ -134,16 +152,18 @@ def _orientation(blocks: Blocks, rows: Ints, steps: Floats) -> tuple[float, floa
     return float(np.angle(turned.sum())), float(_SLACK / np.abs(turned).mean() + _SLACK_PER_METRE)
 
 
-def _known_places(blocks: Blocks, opens: Bools, surroundings: Surroundings) -> _Known:
-    def first_of(places: Floats, among: Bools) -> Floats:
-        return looked_up(blocks.point, blocks.point[among], places[among, :2])
+def _known_places(blocks: Blocks, opens: Bools, surroundings: Surroundings) -> _KnownPlaces:
+    """Look up the place of each block's point in each of the four sources."""
 
-    ids: Strings = unpadded(np.array(surroundings.ids, str))
+    def first_of(places: Floats, among: Bools) -> Floats:
+        return look_up_places(blocks.point, blocks.point[among], places[among, :2])
+
+    ids: Strings = strip_padding(np.array(surroundings.ids, str))
     listed = np.where(blocks.is_record[:, None], blocks.station_place, blocks.point_place)
     stations = np.vstack([blocks.station_place[:, :2], [np.nan, np.nan]])[last_marked_row(opens)]
     steps = blocks.level_distance[:, None] * np.column_stack([np.sin(blocks.direction), np.cos(blocks.direction)])
-    return _Known(
-        looked_up(blocks.point, ids, surroundings.places),
+    return _KnownPlaces(
+        look_up_places(blocks.point, ids, surroundings.places),
         first_of(listed, ~blocks.is_pointing),
         first_of(blocks.point_place, blocks.is_pointing),
         first_of(stations + steps, blocks.is_pointing),
@@ -151,7 +171,9 @@ def _known_places(blocks: Blocks, opens: Bools, surroundings: Surroundings) -> _
 
 
 def _fits(blocks: Blocks, rows: Ints, steps: Floats, turn: float) -> Bools:
-    """Whether the pointings agree with the (rows, 2) steps from a station in length, and in direction, given a turn."""
+    """Which pointings agree with the `steps` (rows, 2) from a station, in length and in direction; in length alone if
+    `turn` is NaN.
+    """
     reach = norms(steps)
     slack = _SLACK + _SLACK_PER_METRE * reach
     level = blocks.level_distance[rows]
@@ -163,18 +185,24 @@ def _fits(blocks: Blocks, rows: Ints, steps: Floats, turn: float) -> Bools:
     return np.asarray(np.fmax(along, across) < slack)
 
 
-def _fitting_places(blocks: Blocks, known: _Known, rows: Ints, record: int) -> Floats:
-    found = np.full((len(rows), 2), np.nan)
+def _fitting_places(blocks: Blocks, known: _KnownPlaces, rows: Ints, record: int) -> Floats:
+    """For each pointing, the most trusted place (rows, 2) of its target whose distance from the record's station fits;
+    or NaN.
+    """
+    result = np.full((len(rows), 2), np.nan)
     for places in reversed(known):
         fits = _fits(blocks, rows, places[rows] - blocks.station_place[record, :2], np.nan)
-        found[fits] = places[rows[fits]]
-    return found
+        result[fits] = places[rows[fits]]
+    return result
 
 
-def _pointings_of(blocks: Blocks, known: _Known, above: Ints, record: int, former: int, mostly_located: bool) -> Ints:
-    """The last of the pointings `above` the record that were measured from its station.
+def _pointings_of(
+    blocks: Blocks, known: _KnownPlaces, above: Ints, record: int, former: int, mostly_located: bool
+) -> Ints:
+    """The last of the pointings `above` a record that were measured from its station.
 
-    `former` is the block of the station before, or −1. `mostly_located`: the file's pointings have coordinates.
+    `former` is the block of the station before, or −1. `mostly_located` says that most of the file's pointings have
+    coordinates.
     """
     station = blocks.station_place[record, :2]
     turn = float(blocks.turn[record])
@@ -182,17 +210,22 @@ def _pointings_of(blocks: Blocks, known: _Known, above: Ints, record: int, forme
     is_located = ~np.isnan(blocks.point_place[above, 0])
 
     def fitting(turn: float) -> Bools:
+        """Which pointings fit this station with this turn.
+
+        A place that was computed from the former station must not fit that too.
+        """
+
         def fit(places: Floats) -> Bools:
             return _fits(blocks, above, places[above] - station, turn)
 
         def fit_only_here(places: Floats) -> Bools:
             return fit(places) & ~_fits(blocks, above, places[above] - former_station, 0.0)
 
-        found = fit(known.control) | fit(known.listed) | fit_only_here(known.polar)
-        found |= np.where(is_located, fit_only_here(known.measured), fit(known.measured))
+        fits = fit(known.control) | fit(known.listed) | fit_only_here(known.polar)
+        fits |= np.where(is_located, fit_only_here(known.measured), fit(known.measured))
         if np.isnan(turn):  # a distance alone may fit by chance, so it must not fit the former station too
-            found &= ~is_located | ~_fits(blocks, above, blocks.point_place[above, :2] - former_station, np.nan)
-        return found
+            fits &= ~is_located | ~_fits(blocks, above, blocks.point_place[above, :2] - former_station, np.nan)
+        return fits
 
     belongs = fitting(turn)
     if blocks.is_computed[record]:

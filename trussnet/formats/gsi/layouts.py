@@ -1,4 +1,9 @@
-"""What the words of a code block mean. GSI leaves that to the office's software, and each has its own layout."""
+"""The layouts of GSI code blocks: what their words mean.
+
+A code block has a code in word 41, and further information in words 42 to 49. GSI leaves the meaning to the office's
+software, so a code 2 opens a station in one program and gives a target's height in another. `codes` reads a file by a
+layout, and `choice` picks the layout.
+"""
 
 from collections.abc import Mapping
 from enum import IntEnum, auto
@@ -6,7 +11,7 @@ from typing import NamedTuple
 
 
 class Role(IntEnum):
-    """Of one word."""
+    """What one word of a code block gives. HI and HT are the heights of instrument and target."""
 
     NONE = 0
     STATION = auto()
@@ -24,14 +29,17 @@ class Role(IntEnum):
 
 
 class Layout(NamedTuple):
+    """The meaning of the codes in one program."""
+
     name: str  # the value of the setting gsi_codes
-    roles: Mapping[str, tuple[Role, ...]]  # by code, those of the words from 42 on
+    roles: Mapping[str, tuple[Role, ...]]  # by code: the roles of the words from 42 on
     corrections: Mapping[str, str]  # by code: what it does to the measurements
     # Codes below 100 that leave the measurements alone. The layout reserves the others; None if it reserves none.
     descriptive: tuple[str, ...] | None = None
-    traverse_code: str = ""  # its foresight is the next station, if that is not named
+    traverse_code: str = ""  # the code whose foresight is the next station, if that is not named
 
 
+# The common custom of giving only stations and heights by codes.
 PLAIN = Layout(
     "plain",
     {

@@ -1,4 +1,9 @@
-"""Where the instrument stood. GSI has no word that opens a setup, so several customs are recognised."""
+"""Find where the instrument stood for each block (line) of a GSI file.
+
+GSI has no word that opens a setup, so several customs are recognised: a *record* with the station's name, coordinates
+or instrument height; a code block; a pointing (a line of readings) that itself states another station or height; and a
+free station, which is recorded after its pointings (see `free_stations`).
+"""
 
 from typing import NamedTuple
 
@@ -10,21 +15,22 @@ from trussnet.formats.common.places import quote_cell
 from trussnet.formats.gsi.blocks import Blocks
 from trussnet.formats.gsi.codes import Decoding
 from trussnet.formats.gsi.free_stations import Resection, find_resections, turn_of_circle, turns_below_records
-from trussnet.formats.gsi.words import Strings, unpadded
+from trussnet.formats.gsi.words import Strings, strip_padding
 
 _SAME_MARK = 2e-3  # metres between two roundings of one point's coordinates
 
 
 class Stations(NamedTuple):
-    """One entry for each block."""
+    """The setup of each block. Every array is (blocks,)."""
 
-    setup: Ints
-    name: Strings
-    hi: Floats  # NaN where not known
-    turn: Floats  # radians to add to its direction, so that its setup has one zero
+    setup: Ints  # its number, from 0
+    name: Strings  # of its station
+    hi: Floats  # the instrument's height in metres; NaN where not known
+    turn: Floats  # radians to add to the block's direction, so that its setup has one zero
 
 
 def find_stations(blocks: Blocks, codes: Decoding, surroundings: Surroundings) -> Stations:
+    """Divide the blocks into setups, and give each its station and instrument height."""
     is_pointing = blocks.is_pointing
     is_station = codes.opens | blocks.is_record
     names = np.where(blocks.is_record & (blocks.station == ""), blocks.point, blocks.station)
@@ -33,7 +39,7 @@ def find_stations(blocks: Blocks, codes: Decoding, surroundings: Surroundings) -
 
     # A pointing that states another station, or another height of the instrument, opens a setup too.
     moved = is_pointing & (_changes(blocks.station_place[:, 0]) | _changes(blocks.station_place[:, 1]))
-    moved &= ~_follows(is_station, is_pointing)
+    moved &= ~_follows_record(is_station, is_pointing)
     name_above = np.append(names, "")[_last_above(names != "")]
     renamed = is_pointing & (blocks.station != "") & (blocks.station != name_above)
     opens = is_station | moved | renamed
@@ -55,18 +61,20 @@ def find_stations(blocks: Blocks, codes: Decoding, surroundings: Surroundings) -
     _check_lone_turns(blocks, setups)
     stations = Stations(setups, labels[setups], hi, turns_below_records(blocks, setups, surroundings))
     stations = _join_resections(blocks, stations, resections, surroundings)
-    if count := len(np.unique(stations.setup[stations.turn != 0])):
+    count = len(np.unique(stations.setup[stations.turn != 0]))
+    if count:
         text = f"In {count:,} setup(s) the instrument oriented its circle; the directions before that were turned too."
         blocks.words.context.note("gsi-circle-oriented", text)
     return stations
 
 
-def _last_above(given: Bools) -> Ints:
-    return np.append(-1, last_marked_row(given)[:-1])
+def _last_above(marked: Bools) -> Ints:
+    """For each block, the nearest marked one strictly above it, or −1."""
+    return np.append(-1, last_marked_row(marked)[:-1])
 
 
-def _follows(records: Bools, is_pointing: Bools) -> Bools:
-    """The blocks with a record, and no pointing, since the last pointing above them."""
+def _follows_record(records: Bools, is_pointing: Bools) -> Bools:
+    """Which blocks have one of the `records` between them and the last pointing above them."""
     return _last_above(records) > _last_above(is_pointing)
 
 
@@ -78,7 +86,12 @@ def _changes(values: Floats, groups: Ints | None = None) -> Bools:
 
 
 def _name_setups(blocks: Blocks, names: Strings, heads: Ints, raised: Bools, used: Ints) -> Strings:
-    """Each setup's station. One that is not named is the point with its coordinates, or else gets a name."""
+    """The station (setups,) of each setup.
+
+    One that is not named is the point with its coordinates, or else gets a name. `heads` is each setup's first block,
+    `raised` marks the blocks at which only the instrument's height changes, and `used` are the setups that have
+    pointings.
+    """
     labels: list[str] = []
     by_place: dict[tuple[float, ...], str] = {}
     unnamed = 0
@@ -109,7 +122,9 @@ def _name_setups(blocks: Blocks, names: Strings, heads: Ints, raised: Bools, use
 
 
 def _check_lone_turns(blocks: Blocks, setups: Ints) -> None:
-    """Word 25 in a line of its own, amid a setup: which of its pointings it turns is not known."""
+    """Record a caveat for word 25 (the turn of the circle) amid a setup, since it is not known which pointings it
+    turns.
+    """
     above = _last_above(blocks.is_pointing)
     amid = (np.abs(blocks.turn) > 0) & ~blocks.is_record & (above >= 0) & (setups[above] == setups)
     for block in np.flatnonzero(amid)[:1].tolist():
@@ -122,12 +137,14 @@ def _check_lone_turns(blocks: Blocks, setups: Ints) -> None:
 def _join_resections(
     blocks: Blocks, stations: Stations, resections: list[Resection], surroundings: Surroundings
 ) -> Stations:
-    """The pointings after a resection share its orientation, unless they have a backsight of their own."""
+    """Join each resection to the setup below it, with its directions turned, unless that setup has a backsight of its
+    own.
+    """
     pointings = np.flatnonzero(blocks.is_pointing)
     setups = stations.setup.copy()
     turns = stations.turn.copy()
     of_pointings = stations.setup[pointings]
-    fixed = set(unpadded(np.array(surroundings.ids, str))[surroundings.fixed].tolist())
+    fixed = set(strip_padding(np.array(surroundings.ids, str))[surroundings.fixed].tolist())
     resecting = {int(resection.rows[0]) for resection in resections}
     for resection in resections:
         rows = resection.rows

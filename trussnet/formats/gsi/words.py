@@ -1,6 +1,9 @@
-"""The words of a GSI file: an index, information on the data, a sign, and 8 or 16 characters of data.
+"""Split a GSI file into its words, and check their form.
 
-The index and the information take six characters, of which the fifth is the input mode and the sixth the unit.
+A line of the file is a *block* of *words*, such as `31..00+00012345`. A word has a *head* of six characters, a sign,
+and 8 or 16 characters of data. The head opens with the word's index, which says what it holds (31 is a slope distance);
+its fifth character is the input mode, and its sixth the unit. Files that were edited by hand or by format programs
+break these rules in small ways; such an *odd* word is read if its meaning is certain, with a warning.
 """
 
 import re
@@ -18,32 +21,40 @@ from trussnet.formats.common.places import LinePlaces, quote_cell
 Strings: TypeAlias = NDArray[np.str_]
 
 WIDTHS = 8, 16  # of the data
-_SIGN_AT = 6
+_SIGN_AT = 6  # the position of the sign in a regular word
 _LONGEST = 28  # characters that are kept of a word; only remarks have more
 _HEAD = r"\d\d[\d.]{4}[-+]"
 _ANY_HEAD = r"\d\d[\d.]{0,5}[-+]"
 # Data of a regular width may hold blanks.
 _DATA = rf"\S{{16}}|\S{{8}}|.{{8}}(?= +{_ANY_HEAD}| *$)|(?:(?! {_HEAD}).){{16}}"
+# A line break, a comment, a word, or any other scrap of text.
 _TOKEN = re.compile(rf"(?m)\n|^[!#].*|{_ANY_HEAD}(?:{_DATA})(?=\s|$)|\S+")
 
+# The indices of words that hold text: the point (11), the station (16) and code blocks (41 to 49).
 _TEXTS = (11, 16, *range(41, 50))
+# All indices that are read: those, the circles, distances, prism constant, coordinates and heights.
 _READ = (*_TEXTS, 21, 22, 31, 32, 33, 51, *range(81, 89))
 # The instrument, times, the circle's offset, what is known of a distance that is already corrected, and remarks.
 _HARMLESS = (12, 13, 17, 18, 19, 25, 52, 53, 58, 59, *range(71, 80))
 _HARMLESS_LONG = (*range(531, 539), *range(560, 563), *range(590, 596), 913, 914)
-_LEVELLING = (*range(330, 337), *range(571, 575))
+_LEVELLING = (*range(330, 337), *range(571, 575))  # the words of a digital level
 _LONG_INDICES = 33, 53, 56, 57, 59, 91  # a third digit belongs to these; after others it is the block's number
 
 NO_WORD = "is no GSI word, which has 6 characters, a sign, and 8 or 16 more; mend the line, or put ! before it"
 
 
 class Words:
-    """The arrays have one entry for each word. A block is a line with words, and the methods give one entry a block."""
+    """The words of a file.
+
+    These arrays have one entry for each word: `index`, `mode`, `unit`, `sign`, `data` (text), `width` (of the data),
+    `has_odd_head`, and `block`, the number of its block from 0. `count` is the number of blocks, and `place` gives each
+    one's line.
+    """
 
     def __init__(self, path: Path, context: ReadContext) -> None:
         self.context = context
-        self._odd: dict[str, list[Ints]] = {}
-        tokens, lines = _tokens(read_text(path, context))
+        self._odd: dict[str, list[Ints]] = {}  # by how they break the format: words
+        tokens, lines = _tokenise(read_text(path, context))
         is_comment = np.isin(tokens.astype("U1"), ("!", "#"))
         self.comment_lines = lines[is_comment]
         tokens = tokens[~is_comment]
@@ -68,7 +79,8 @@ class Words:
         context.check()
 
     def _take_apart(self, sign_at: Ints) -> None:
-        letters = _letters(self._tokens)
+        """Fill in the arrays of the words, given the position of each one's sign."""
+        letters = _characters(self._tokens)
         rows = np.arange(len(letters))
         self.has_odd_head = sign_at != _SIGN_AT
         digits = letters[:, :3].view(np.int32).astype(np.intp) - ord("0")
@@ -81,24 +93,28 @@ class Words:
         self.width = np.char.str_len(self._tokens) - sign_at - 1
         data = np.zeros(len(letters), f"U{max(self.width.max(), 1)}")
         for at in np.unique(sign_at).tolist():
-            own = sign_at == at
-            data[own] = np.ascontiguousarray(letters[own, at + 1 :]).view(f"U{_LONGEST - at - 1}")[:, 0]
+            has_sign_there = sign_at == at
+            data[has_sign_there] = np.ascontiguousarray(letters[has_sign_there, at + 1 :]).view(
+                f"U{_LONGEST - at - 1}"
+            )[:, 0]
         self.data = np.char.strip(data)
         self._is_filled = ~np.char.endswith(self.data, "--")  # dashes stand for no value
 
     def refuse(self, words: Ints, text: str) -> None:
+        """Record an error for each of these words. The text follows the quoted word."""
         wrong = np.zeros(len(self._tokens), bool)
         wrong[words] = True
         self.context.flag(wrong, self._word_place, lambda word: f"{quote_cell(str(self._tokens[word]))} {text}")
 
     def mark_odd(self, words: Ints, text: str) -> None:
-        """Words that were read, though they break the format. `text` says how."""
+        """Remember words that were read, though they break the format. `text` says how."""
         self._odd.setdefault(text, []).append(words)
 
     def warn_of_odd_words(self) -> None:
-        """Once for each kind."""
+        """Warn once of each way in which words break the format."""
         for text, parts in self._odd.items():
-            if len(words := np.concatenate(parts)):
+            words = np.concatenate(parts)
+            if len(words):
                 first = int(words.min())
                 more = f" (likewise {len(words) - 1:,} more word(s))" if len(words) > 1 else ""
                 self.context.warn(
@@ -108,48 +124,54 @@ class Words:
                 )
 
     def _refuse_levelling(self, is_word: Bools) -> None:
-        if (levelled := is_word & np.isin(self.index, _LEVELLING)).any():
+        """Stop at the first word of a digital level."""
+        levelled = is_word & np.isin(self.index, _LEVELLING)
+        if levelled.any():
             text = "these are a digital level's readings, which are not read; give a table of from, to, dh and length"
             self.context.stop(self._word_place(int(levelled.argmax())), text)
 
     def _check_indices(self) -> None:
+        """Refuse the first word of each unknown index, and any word that its block has already."""
         first = np.unique(self.index, return_index=True)[1]
         unknown = first[~np.isin(self.index[first], _READ + _HARMLESS + _HARMLESS_LONG)]
         self.refuse(unknown, "is a word that is not known, and could change the result; export without it")
         first_in_block = np.unique(self.block * 1000 + self.index, return_index=True)[1]
-        again = np.setdiff1d(np.flatnonzero(np.isin(self.index, _READ)), first_in_block)
-        self.refuse(again, "repeats a word of its line; start each block on a new line")
+        repeats = np.setdiff1d(np.flatnonzero(np.isin(self.index, _READ)), first_in_block)
+        self.refuse(repeats, "repeats a word of its line; start each block on a new line")
 
     def _check_texts(self) -> None:
-        """A name that was edited by hand seldom keeps its width."""
+        """Mark texts of an irregular width as odd, since a name that was edited by hand seldom keeps its width."""
         odd = np.flatnonzero(np.isin(self.index, _TEXTS) & ~np.isin(self.width, WIDTHS))
         self.refuse(odd[np.char.str_len(self._tokens[odd]) == _LONGEST], NO_WORD)
         self.mark_odd(odd, "has not 8 or 16 characters after its sign, and was read as it stands")
 
     def of(self, *indices: int) -> Ints:
-        """The words with these indices that hold a value."""
+        """The positions of the words that have one of these indices, and hold a value."""
         return np.flatnonzero(np.isin(self.index, indices) & self._is_filled)
 
     def blocks_with(self, words: Ints) -> Bools:
+        """Which blocks (blocks,) hold any of the words at these positions."""
         return np.bincount(self.block[words], minlength=self.count) > 0
 
     def has(self, *indices: int) -> Bools:
+        """Which blocks (blocks,) hold a value under one of these indices."""
         return self.blocks_with(self.of(*indices))
 
     def texts(self, index: int) -> Strings:
-        """Without the zeros that pad them; "" for none."""
+        """Each block's word of this index (blocks,), without the zeros that pad it; "" for none."""
         words = self.of(index)
-        found = np.zeros(self.count, self.data.dtype)
-        found[self.block[words]] = unpadded(self.data[words])
-        return found
+        texts = np.zeros(self.count, self.data.dtype)
+        texts[self.block[words]] = strip_padding(self.data[words])
+        return texts
 
 
-def unpadded(names: Strings) -> Strings:
+def strip_padding(names: Strings) -> Strings:
+    """Names without their leading zeros. One of zeros alone becomes "0"."""
     bare = np.char.strip(np.char.lstrip(names, "0"))
     return np.where(bare == "", "0", bare)
 
 
-def _tokens(text: str) -> tuple[Strings, Ints]:
+def _tokenise(text: str) -> tuple[Strings, Ints]:
     """The words, comments and other scraps of text, and the line of each."""
     lines = (line.strip(" \t\x02\x03\x1a").removeprefix("*") for line in re.split(r"\r\n|\r|\n", text))
     tokens = np.array(_TOKEN.findall("\n".join(lines) + "\n"), f"U{_LONGEST}")
@@ -157,7 +179,8 @@ def _tokens(text: str) -> tuple[Strings, Ints]:
     return tokens[~is_break], np.cumsum(is_break)[~is_break] + 1
 
 
-def _letters(tokens: Strings) -> Strings:
+def _characters(tokens: Strings) -> Strings:
+    """The tokens as an array (tokens, _LONGEST) of single characters."""
     return tokens.view("U1").reshape(-1, _LONGEST)
 
 
@@ -166,8 +189,11 @@ def _are_digits(letters: Strings) -> Bools:
 
 
 def _find_signs(tokens: Strings) -> tuple[Ints, Bools]:
-    """Where each token's sign stands, and whether it is a word. Its head or its data may be of odd width, not both."""
-    heads = _letters(tokens)[:, : _SIGN_AT + 2]
+    """The position of each token's sign, and whether the token is a word.
+
+    Its head or its data may be of odd width, not both.
+    """
+    heads = _characters(tokens)[:, : _SIGN_AT + 2]
     is_sign = (heads == "+") | (heads == "-")
     is_digit = _are_digits(heads)
     sign_at = (~is_digit & (heads != ".")).argmax(axis=1)

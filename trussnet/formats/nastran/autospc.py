@@ -1,4 +1,9 @@
-"""AUTOSPC: Nastran holds the components of a grid point along which it has no stiffness."""
+"""AUTOSPC: Nastran holds the components of a grid point along which it has no stiffness.
+
+Many decks rely on that, such as a plane truss that never holds z. So `reader` does the same. At each point, the
+directions of its rods and constraints are summed to a 3 × 3 tensor, whose null vectors are the loose directions. Unlike
+Nastran, this holds no point against a load, which would then vanish unseen.
+"""
 
 from collections.abc import Sequence
 
@@ -13,46 +18,60 @@ from trussnet.formats.nastran.structure import Structure
 
 SINGULAR = 1e-8  # of the greatest stiffness at the point; Nastran's EPZERO
 LOADED = 1e-6  # a smaller share of a load is rounding
-ROUNDS = 20
+_ROUNDING = 1e-12  # a smaller cosine is zero
+ROUNDS = 20  # of finding the constraints that act; after these, all count as acting
 
 
-def held_automatically(
+def find_loose_axes(
     structure: Structure, held: Bools, settles: Bools, loads: Floats, equations: Sequence[Equation]
 ) -> Bools:
-    """(nodes, 3) in each point's own axes. Unlike Nastran, this holds no point against a load, which would vanish."""
+    """The components (nodes, 3) that AUTOSPC holds, in each point's own axes.
+
+    `held` and `settles` (nodes, 3) are in those axes too, and `loads` (cases, nodes, 3) in the basic ones.
+    """
     count = len(held)
     frames = structure.frames
     ends = structure.ends
-    sights = np.diff(structure.coordinates[ends], axis=1)[:, 0]
-    tie = np.arange(len(equations)).repeat([len(one.nodes) for one in equations])
-    tied = np.array([node for one in equations for node in one.nodes], np.intp)
-    ways = _unit(np.concatenate([np.empty((0, 3)), *(one.coefficients for one in equations)]))
-    along = np.abs(np.einsum("tij,tj->ti", frames[tied], ways)) > 1e-12
-    of_rods = restraint_tensor(ends.ravel(), _unit(sights).repeat(2, axis=0), count)
+    rod_vectors = np.diff(structure.coordinates[ends], axis=1)[:, 0]
+    tie = np.arange(len(equations)).repeat([len(equation.nodes) for equation in equations])
+    tied = np.array([node for equation in equations for node in equation.nodes], np.intp)
+    term_directions = _unit_vectors(
+        np.concatenate([np.empty((0, 3)), *(equation.coefficients for equation in equations)])
+    )
+    along = np.abs(np.einsum("tij,tj->ti", frames[tied], term_directions)) > _ROUNDING
+    of_rods = restraint_tensor(ends.ravel(), _unit_vectors(rod_vectors).repeat(2, axis=0), count)
     joined = np.bincount(np.r_[ends.ravel(), tied], minlength=count) > 0
     local = (loads.swapaxes(0, 1) @ frames.mT)[joined]
 
     # A tie stiffens its points, unless all that it ties is held at zero anyway.
-    acts = np.zeros(len(equations), bool)
-    found = np.zeros(held.shape, bool)
+    is_active = np.zeros(len(equations), bool)
+    loose = np.zeros(held.shape, bool)
     loaded = np.zeros(count, bool)
-    for left in reversed(range(ROUNDS)):
-        stiffness = frames @ (of_rods + restraint_tensor(tied[acts[tie]], ways[acts[tie]], count)) @ frames.mT
-        found[joined], loaded[joined] = _singular(stiffness[joined], held[joined], local)
-        moves = (along & ~(found | (held & ~settles))[tied]).any(axis=1)
-        if acts[tie[moves]].all():
+    for rounds_left in reversed(range(ROUNDS)):
+        stiffness = (
+            frames
+            @ (of_rods + restraint_tensor(tied[is_active[tie]], term_directions[is_active[tie]], count))
+            @ frames.mT
+        )
+        loose[joined], loaded[joined] = _singular_components(stiffness[joined], held[joined], local)
+        moves = (along & ~(loose | (held & ~settles))[tied]).any(axis=1)
+        if is_active[tie[moves]].all():
             break
-        acts[tie[moves] if left > 1 else slice(None)] = True
-    _tell(structure, found, loaded)
-    return found
+        is_active[tie[moves] if rounds_left > 1 else slice(None)] = True
+    _report(structure, loose, loaded)
+    return loose
 
 
-def _unit(vectors: Floats) -> Floats:
+def _unit_vectors(vectors: Floats) -> Floats:
+    """Vectors (n, 3) scaled to length one; a zero vector stays zero."""
     return np.nan_to_num(vectors / norms(vectors)[:, None], posinf=0.0, neginf=0.0)
 
 
-def _singular(stiffness: Floats, held: Bools, loads: Floats) -> tuple[Bools, Bools]:
-    """The components nearest to each point's loose directions, and the points that a load pushes along one."""
+def _singular_components(stiffness: Floats, held: Bools, loads: Floats) -> tuple[Bools, Bools]:
+    """The components (points, 3) nearest to each point's loose directions, and the points that a load pushes along one.
+
+    `stiffness` is (points, 3, 3), and `loads` (points, cases, 3). A loaded point gets no components.
+    """
     values, vectors = np.linalg.eigh(np.where(held[:, None] | held[:, :, None], np.eye(3), np.nan_to_num(stiffness)))
     loose = values < SINGULAR * values[:, -1:].clip(min=1)
     vectors = vectors * loose[:, None]
@@ -61,11 +80,14 @@ def _singular(stiffness: Floats, held: Bools, loads: Floats) -> tuple[Bools, Boo
     return (rank < loose.sum(axis=1, keepdims=True)) & ~loaded[:, None], loaded
 
 
-def _tell(structure: Structure, found: Bools, loaded: Bools) -> None:
+def _report(structure: Structure, loose: Bools, loaded: Bools) -> None:
+    """Report the components that are held, and the points that are not because of their load."""
     context = structure.deck.context
     names = structure.names
     parts = [
-        f"{AXES[a]} (T{a + 1}) of GRID {quote_names(pick(names, found[:, a]))}" for a in range(3) if found[:, a].any()
+        f"{AXES[axis]} (T{axis + 1}) of GRID {quote_names(pick(names, loose[:, axis]))}"
+        for axis in range(3)
+        if loose[:, axis].any()
     ]
     if parts:
         text = f"AUTOSPC holds what no rod stiffens and no load acts along: {'; '.join(parts)}"

@@ -1,6 +1,7 @@
 """What a Nastran deck of MSC, NX or MYSTRAN may hold that cannot change the linear static answer of a truss.
 
-The other solutions pick from these what matters to them.
+`control` and `reader` pass over these, and refuse all else that they do not know. The other solutions pick from these
+lists what matters to them, such as EIGRL.
 """
 
 
@@ -8,7 +9,7 @@ def _words(*texts: str) -> frozenset[str]:
     return frozenset(" ".join(texts).split())
 
 
-# Statements are known by how they start.
+# Statements of the executive control. They are known by how they start.
 STATEMENTS = tuple(
     _words(
         "ID TIME DIAG ECHO GEOMCHECK DOMAINSOLVER SPARSESOLVER MODEL_CHECK CHKPNT DEBUG OUTPUT4 PARTN",
@@ -16,7 +17,7 @@ STATEMENTS = tuple(
     )
 )
 
-# Commands are known by their first four letters.
+# Commands of the case control. They are known by their first four letters.
 COMMANDS = frozenset(
     word[:4]
     for word in _words(
@@ -32,6 +33,7 @@ COMMANDS = frozenset(
     )
 )
 
+# Cards of the bulk data.
 CARDS = _words(
     # Output, and the order and manner of solving.
     "PLOTEL DEBUG ECHOON ECHOOFF SEQGP ITER MONPNT1 MONPNT2 MONPNT3 AECOMP SET1 SET2 SET3 USET USET1 PARVEC PARVEC1",
@@ -47,7 +49,7 @@ CARDS = _words(
     "PCOMPG PSHEAR PSOLID PELAS PBUSH PGAP PMASS DMIG NSM NSM1 NSML NSML1 NSMADD SUPORT1",
 )
 
-# So are all that start with PRT.
+# Names after PARAM. All that start with PRT are harmless too.
 PARAMETERS = _words(
     # Output.
     "POST POSTEXT GRDPNT PRGPST OGEOM OGEM OGPS OUGCORD OMACHPR OMAXR OMID OIBULK OUNIT2 OP2FMT NOCOMPS NOELOF NOELOP",
@@ -65,5 +67,5 @@ PARAMETERS = _words(
     "ARP_TOL DARPACK EIGESTL EIGNORM2 LANCMETH MEFMCORD MEFMLOC MPFOUT ART_KED BUCKLE FOLLOWK LANGLE KDIAG NLTOL NDAMP",
     "TABS SIGMA",  # radiation
 )
-# These are harmless only when switched off.
+# Parameters that are harmless only when switched off, with the values that do so.
 OFF = {"INREL": ("0",), "LGDISP": ("-1", "0"), "ART_MASS": ("N",), "CHECKOUT": ("NO",), "ALTRED": ("NO",)}

@@ -1,4 +1,8 @@
-"""What the solution of a Nastran deck asks for, and which of its subcases are load cases."""
+"""Translate the solution of a Nastran deck into requests for large displacements, buckling factors or frequencies.
+
+In SOL 103 and 105, some subcases carry loads and others ask for modes by METHOD, about the static subcase that STATSUB
+names. The first sort become the truss's load cases.
+"""
 
 from dataclasses import replace
 
@@ -8,13 +12,16 @@ from trussnet.formats.common.deck_modes import choose_mode_count
 from trussnet.formats.nastran.cards import Card
 from trussnet.formats.nastran.control import Control, Subcase
 
-_LOADS = ("LOAD", "TEMP", "DEFORM")
-# The fields of the number of modes, and of the two ends of their range.
+_LOADS = ("LOAD", "TEMP", "DEFORM")  # the commands that select loads
+# By card: the fields of the number of modes, and of the two ends of their range.
 _METHODS = {"EIGRL": (3, 1, 2), "EIGR": (5, 2, 3), "EIGB": (5, 2, 3)}
 
 
 class Requests:
-    """`cases` carry loads. `others` ask for modes, and keep only their supports."""
+    """What the solution asks for: `large`, `buckling` and `modes`, as a Truss has them.
+
+    `cases` are the subcases that carry loads. `others` ask for modes, and keep only their supports.
+    """
 
     def __init__(self, control: Control, cards: list[Card]) -> None:
         self._control = control
@@ -26,9 +33,9 @@ class Requests:
         self.buckling = 0
         self.modes = 0
         if control.solution in ("modes", "buckling"):
-            self._eigen()
+            self._read_mode_requests()
         elif control.solution == "nonlinear":
-            self._nonlinear()
+            self._check_nonlinear()
         if control.combinations and (self.large or control.solution == "modes"):
             self._context.error(
                 control.combinations[0].line, "SUBCOM: only the results of linear statics add up; use a LOAD card"
@@ -40,7 +47,8 @@ class Requests:
                 "a Nastran that takes another strain differs by a share of the order of the strain.",
             )
 
-    def _nonlinear(self) -> None:
+    def _check_nonlinear(self) -> None:
+        """Refuse plasticity in SOL 106 or 400, and warn that its METHOD is not applied."""
         for card in self._cards:
             if card.name == "MATS1":
                 self._context.error(card.line, f"{card.name}: only linear elastic rods are supported; remove it")
@@ -51,49 +59,55 @@ class Requests:
                 f"METHOD is left out in this solution; ask with {option('modes', None)} or {option('buckling', None)}",
             )
 
-    def _eigen(self) -> None:
+    def _read_mode_requests(self) -> None:
+        """Sort the subcases of SOL 103 or 105, and set `modes` or `buckling` to the largest number
+        that one asks for.
+        """
         control = self._control
-        name = self._control.solution
-        static = self._static()
-        asking = [case for case in control.cases if "METHOD" in case.selected and case.name not in static]
+        static = self._static_subcases()
         self.cases = [case for case in control.cases if case.name in static]
-        self.others = [
-            replace(case, selected={key: value for key, value in case.selected.items() if key not in _LOADS})
-            for case in control.cases
-            if case.name not in static
-        ]
-        asking = asking or [case for case in self.cases if "METHOD" in case.selected]
+        others = [case for case in control.cases if case.name not in static]
+        self.others = list(map(_without_loads, others))
+        asking = _with_method(others) or _with_method(self.cases)
         if not asking:
             self._context.error(control.solution_line, "no subcase has a METHOD; add one, and the EIGRL that it names")
         for case in asking:
-            setattr(self, name, max(getattr(self, name), self._count(case)))
-            self._base(case)
-        if name == "buckling":
+            setattr(self, control.solution, max(getattr(self, control.solution), self._mode_count(case)))
+            self._check_base(case)
+        if control.solution == "buckling":
             self._context.note(
                 "positive-buckling-factors", "Only positive buckling factors are sought, for each static subcase."
             )
         else:
-            self._lumped()
+            self._note_lumped_masses()
 
-    def _static(self) -> set[str]:
-        """The names of the subcases that carry loads. A METHOD above all subcases reaches these too."""
+    def _static_subcases(self) -> set[str]:
+        """The names of the subcases that carry loads."""
         cases = self._control.cases
-        buckling = self._control.solution == "buckling"
-        static = {str(case.selected["STATSUB"][0]) for case in cases if "STATSUB" in case.selected}
-        for case in cases:
-            loaded = any(key in case.selected for key in _LOADS)
-            if "METHOD" not in case.selected:
-                static |= {case.name} if loaded or buckling else set()
-            elif buckling and loaded and "STATSUB" not in case.selected:
-                shared = case.selected["METHOD"] == self._control.defaults.get("METHOD")
-                own = any(case.selected.get(key) != self._control.defaults.get(key) for key in _LOADS)
-                static |= {case.name} if case is cases[0] or (shared and own) else set()
-        return static
+        bases = {str(case.selected["STATSUB"][0]) for case in cases if "STATSUB" in case.selected}
+        return bases | {case.name for case in cases if self._is_static(case)}
 
-    def _base(self, case: Subcase) -> None:
-        """The static subcase about which the modes are sought."""
+    def _is_static(self, case: Subcase) -> bool:
+        """Whether a subcase carries loads, even if no STATSUB names it."""
+        control = self._control
+        is_buckling = control.solution == "buckling"
+        is_loaded = any(key in case.selected for key in _LOADS)
+        if "METHOD" not in case.selected:
+            return is_loaded or is_buckling
+        if not (is_buckling and is_loaded) or "STATSUB" in case.selected:
+            return False
+        # A METHOD above all subcases reaches the static ones too.
+        inherits_method = case.selected["METHOD"] == control.defaults.get("METHOD")
+        has_own_load = any(case.selected.get(key) != control.defaults.get(key) for key in _LOADS)
+        return case is control.cases[0] or (inherits_method and has_own_load)
+
+    def _check_base(self, case: Subcase) -> None:
+        """Check and report the static subcase about which a subcase seeks its modes.
+
+        Frequencies under a load need `large`.
+        """
         context = self._context
-        loaded = [one.name for one in self.cases if one.selected.keys() & set(_LOADS)]
+        loaded = [static.name for static in self.cases if static.selected.keys() & set(_LOADS)]
         number, line = case.selected.get("STATSUB", (None, case.line))
         if number is not None and str(number) not in loaded:
             context.error(line, f"STATSUB: there is no subcase {number} with a load; correct the number")
@@ -117,19 +131,21 @@ class Requests:
                 "as in Nastran, loads do not act in a subcase of modes; STATSUB would name a preload",
             )
 
-    def _count(self, case: Subcase) -> int:
+    def _mode_count(self, case: Subcase) -> int:
+        """The number of modes that a subcase's METHOD asks for; 1 after an error."""
         number, line = case.selected["METHOD"]
-        found = [card for card in self._cards if card.name in _METHODS and card.text(0).lstrip("+0") == str(number)]
-        if not found:
+        methods = [card for card in self._cards if card.name in _METHODS and card.text(0).lstrip("+0") == str(number)]
+        if not methods:
             self._context.error(line, f"METHOD: there is no EIGRL, EIGR or EIGB {number}; define it")
             return 1
-        card = min(found, key=lambda card: card.name != "EIGRL")  # it outranks the others
+        card = min(methods, key=lambda card: card.name != "EIGRL")  # it outranks the others
         with self._control.deck.reading_card(card.line, card.name):
-            count, low, high = _asked(card)
+            count, low, high = _read_method(card)
             return choose_mode_count(count, low, high, self._control.solution, card.line, self._context)
         return 1
 
-    def _lumped(self) -> None:
+    def _note_lumped_masses(self) -> None:
+        """Note that masses are lumped, and warn of the options that would make Nastran's frequencies differ."""
         context = self._context
         context.note(
             "lumped-masses", "Half of each rod's mass is lumped at either end, as in Nastran without COUPMASS."
@@ -144,11 +160,24 @@ class Requests:
             context.note("not-condensed", f"In spite of {card.name} {text}.")
 
 
-def _asked(card: Card) -> tuple[int, float, float]:
+def _with_method(cases: list[Subcase]) -> list[Subcase]:
+    return [case for case in cases if "METHOD" in case.selected]
+
+
+def _without_loads(case: Subcase) -> Subcase:
+    return replace(case, selected={key: value for key, value in case.selected.items() if key not in _LOADS})
+
+
+def _read_method(card: Card) -> tuple[int, float, float]:
+    """The number of modes and the two ends of their range on an EIGRL, EIGR or EIGB; 0 for each that is not given.
+
+    They stand in their fields, or as ND=, V1= and V2=.
+    """
     named = dict(text.replace(" ", "").partition("=")[::2] for text in card.fields[1:] if "=" in text)
-    texts = (card.text(at) * ("=" not in card.text(at)) for at in _METHODS[card.name])
+    texts = ("" if "=" in card.text(at) else card.text(at) for at in _METHODS[card.name])
     count, low, high = (text or named.get(name, "") for text, name in zip(texts, ("ND", "V1", "V2"), strict=True))
     bounds = parse_real(low, "the range", 0.0), parse_real(high, "the range", 0.0)
     if high and bounds[1] < 0:
         raise CardError("only positive eigenvalues are sought; reverse the load, and the range")
-    return parse_integer(count, "the number of modes", int(card.name == "EIGRL" and not high)), *bounds
+    default = 1 if card.name == "EIGRL" and not high else 0  # as in Nastran
+    return parse_integer(count, "the number of modes", default), *bounds

@@ -1,7 +1,12 @@
-"""The grid points, rods and materials of a Nastran deck."""
+"""Read the grid points, rods and materials of a Nastran deck.
+
+A grid point has six components: three translations and three rotations. Its coordinates may be given in one coordinate
+system (CP), and its displacements in another (CD). A system is rectangular, cylindrical or spherical, and is defined by
+three points in a further system. System 0 is the *basic* one, in which the truss is built.
+"""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
@@ -21,80 +26,104 @@ STRUCTURE = ("GRID", "GRDSET", "PROD", "PTUBE", "MAT1", *RODS, *SYSTEMS)
 
 
 def components(text: str) -> list[bool]:
-    """From digits such as 123456."""
+    """Which of the six components a text such as 123 names."""
     if set(text) - set("0123456"):
         raise CardError(f"the components are {quote_cell(text)}; give digits from 1 to 6")
     return [digit in text for digit in "123456"]
 
 
 class Structure:
+    """The grid points and rods of a deck.
+
+    `nodes` and `bars` give the row of each id. By node there are `coordinates` (basic), `fixed` (nodes, 6) as the GRID
+    itself holds it, and `frames` (nodes, 3, 3), the axes of its displacements. By rod there are `ends`, `area`, the
+    properties of its material with NaN for a blank, and `reference`, the temperature without strain.
+    """
+
     def __init__(self, cards: list[Card], deck: Deck) -> None:
         self.deck = deck
         self._cards = cards
-        self._systems = self._numbered(*SYSTEMS)
-        self._frames = dict[int, tuple[Floats, Floats]]()
-        defaults = [card for card in cards if card.name == "GRDSET"]
-        self._defaults = defaults[0] if defaults else None
-        for card in defaults[1:]:
-            deck.context.error(card.line, "GRDSET: a deck has only one; remove the others")
-        grids = self._numbered("GRID")
-        rods = self._numbered(*RODS)
+        self._systems = self._cards_by_id(*SYSTEMS)
+        self._frames: dict[int, tuple[Floats, Floats]] = {}  # by system: its origin and axes, once they are known
+        self._defaults = self._grid_defaults()
+        grids = self._cards_by_id("GRID")
+        rods = self._cards_by_id(*RODS)
         self.nodes = {number: row for row, number in enumerate(grids)}
         self.names = tuple(map(str, grids))
         self.bars = {number: row for row, number in enumerate(rods)}
-        self._materials = dict(self._read(self._numbered("MAT1"), _material))
+        self._materials = self._read_each(self._cards_by_id("MAT1"), _read_material)
         deck.context.check()
-        properties = self._numbered("PROD", "PTUBE")
-        self._sections = dict(self._read(properties, lambda card: (card.name, self._section(card, 1))))
-        points = [point for _, point in self._read(grids, self._grid)]
+        self._sections = self._read_each(
+            self._cards_by_id("PROD", "PTUBE"), lambda card: (card.name, self._read_section(card, 1))
+        )
+        points = self._read_each(grids, self._read_grid).values()
         deck.context.check()
-        values = np.array([rod for _, rod in self._read(rods, self._rod)]).reshape(-1, 9)
+        values = np.array(list(self._read_each(rods, self._read_rod).values())).reshape(-1, 9)
         deck.context.check()
         self.coordinates = np.array([place for place, _, _ in points]).reshape(-1, 3)
         self.fixed: Bools = np.array([held for _, held, _ in points], bool).reshape(-1, 6)
         self.ends = values[:, :2].astype(np.intp)
         self.area, self.modulus, self.density, self.alpha, self.reference = values[:, 2:7].T
         self.strength, self.compressive_strength = values[:, 7:].T
-        for table, found in (("nodes", grids), ("bars", rods)):
-            deck.context.places[table] = deck.place([card.line for card in found.values()])
-        self.frames = np.tile(np.eye(3), (len(points), 1, 1))  # each point's axes of displacement, one a row
-        turned: dict[int, list[int]] = {}
-        for row, (_, _, system) in enumerate(points):
-            turned.setdefault(system, []).append(row)
-        for system in filter(None, turned):
-            self.frames[turned[system]] = self._axes(system, turned[system])
+        deck.context.places["nodes"] = deck.place([card.line for card in grids.values()])
+        deck.context.places["bars"] = deck.place([card.line for card in rods.values()])
+        self.frames = self._displacement_axes([system for _, _, system in points])
+
+    def _grid_defaults(self) -> Card | None:
+        """The deck's GRDSET, which fills the blank fields CP, CD and PS of every GRID."""
+        cards = [card for card in self._cards if card.name == "GRDSET"]
+        for card in cards[1:]:
+            self.deck.context.error(card.line, "GRDSET: a deck has only one; remove the others")
+        return cards[0] if cards else None
+
+    def _displacement_axes(self, systems: list[int]) -> Floats:
+        """The axes (nodes, 3, 3) of each grid point, one a row, given the system CD of each."""
+        frames = np.tile(np.eye(3), (len(systems), 1, 1))
+        by_system: dict[int, list[int]] = {}
+        for row, system in enumerate(systems):
+            by_system.setdefault(system, []).append(row)
+        for system in filter(None, by_system):
+            frames[by_system[system]] = self._local_axes(system, by_system[system])
+        return frames
 
     def node(self, card: Card, at: int) -> int:
-        number = card.whole(at, "the grid point")
+        """The row of the grid point that a field names."""
+        number = card.integer(at, "the grid point")
         if number not in self.nodes:
             raise CardError(f"there is no GRID {number}; define it")
         return self.nodes[number]
 
-    def listed(self, card: Card, start: int, stop: int) -> list[int]:
-        """The grid points in these fields. A range with THRU may name points that do not exist."""
+    def listed_nodes(self, card: Card, start: int, stop: int) -> list[int]:
+        """The rows of the grid points in these fields. A range with THRU may name points that do not exist."""
         filled = [at for at in range(start, stop) if card.fields[at]]
         rows = list[int]()
         ranges = [place for place, at in enumerate(filled[1:-1], 1) if card.fields[at] == "THRU"]
         for place in ranges:
-            first, last = (card.whole(filled[place + side], "an end of THRU") for side in (-1, 1))
+            first, last = (card.integer(filled[place + side], "an end of THRU") for side in (-1, 1))
             rows += self.deck.rows_between(self.nodes, card.line, first, last)
         in_ranges = {place + side for place in ranges for side in (-1, 0, 1)}
         return rows + [self.node(card, at) for place, at in enumerate(filled) if place not in in_ranges]
 
     def vector(self, card: Card, system_at: int, at: int, node: int | None = None) -> Floats:
-        """A direction's components in the basic system. In a curved system it depends on the grid point."""
-        system = card.whole(system_at, "the coordinate system", 0)
-        axes = self._frame(system)[1]
+        """The vector in the fields from `at` on, in the basic system. The field `system_at` names its own system.
+
+        In a curved system, the result depends on the `node` at which it acts.
+        """
+        system = card.integer(system_at, "the coordinate system", 0)
+        axes = self._origin_and_axes(system)[1]
         if system and self._systems[system].name != "CORD2R":
             if node is None:
                 raise CardError(
                     f"a direction in the curved system {system} is not supported; give it in a rectangular one"
                 )
-            axes = self._axes(system, [node])[0]
+            axes = self._local_axes(system, [node])[0]
         return np.asarray(card.vector(at, "the direction") @ axes)
 
-    def _axes(self, system: int, nodes: list[int]) -> Floats:
-        frames, on_axis = local_axes(self._systems[system].name[-1], *self._frame(system), self.coordinates[nodes])
+    def _local_axes(self, system: int, nodes: list[int]) -> Floats:
+        """The directions (nodes, 3, 3) of a system at these grid points."""
+        frames, on_axis = local_axes(
+            self._systems[system].name[-1], *self._origin_and_axes(system), self.coordinates[nodes]
+        )
         if on_axis.any():
             node = nodes[on_axis.argmax()]
             self.deck.context.warn(
@@ -104,27 +133,35 @@ class Structure:
             )
         return frames
 
-    def _numbered(self, *names: str) -> dict[int, Card]:
-        found: dict[int, Card] = {}
+    def _cards_by_id(self, *names: str) -> dict[int, Card]:
+        """The cards of these names, by their ids. An id may stand twice only on equal cards."""
+        by_id: dict[int, Card] = {}
         for card in self._cards:
             if card.name in names:
                 try:
-                    first = found.setdefault(card.whole(0, "the id"), card)
+                    first = by_id.setdefault(card.integer(0, "the id"), card)
                     if first is not card and (first.name, first.fields) != (card.name, card.fields):
                         raise CardError(f"{card.fields[0]} is defined twice, with other values; renumber or remove one")
                 except CardError as fault:
                     self.deck.context.error(card.line, f"{card.name}: {fault}")
-        return found
+        return by_id
 
-    def _read(self, cards: dict[int, Card], read: Callable[[Card], T]) -> Iterator[tuple[int, T]]:
+    def _read_each(self, cards: dict[int, Card], read: Callable[[Card], T]) -> dict[int, T]:
+        """What `read` gives for each card, by its id. A card that raises CardError is recorded and left out."""
+        results = {}
         for number, card in cards.items():
             try:
-                yield number, read(card)
+                results[number] = read(card)
             except CardError as fault:
                 self.deck.context.error(card.line, f"{card.name} {number}: {fault}")
+        return results
 
-    def _frame(self, system: int, depth: int = 0) -> tuple[Floats, Floats]:
-        """The origin, and the axes as rows."""
+    def _origin_and_axes(self, system: int, depth: int = 0) -> tuple[Floats, Floats]:
+        """A system's origin (3,) and its axes (3, 3) as rows, in the basic system.
+
+        Its points a, b and c are the origin, one on the z axis, and one in the xz plane. `depth` counts the systems
+        that led here.
+        """
         if system not in self._frames:
             if not system:
                 return np.zeros(3), np.eye(3)
@@ -133,8 +170,8 @@ class Structure:
             if depth >= limits.NESTING:
                 raise CardError(f"coordinate systems refer to themselves, or pass the limit of {limits.NESTING} deep")
             card = self._systems[system]
-            parent = card.whole(1, "the reference system", 0)
-            a, b, c = (np.array(self._basic(card.vector(at, "a point"), parent, depth + 1)) for at in (2, 5, 8))
+            parent = card.integer(1, "the reference system", 0)
+            a, b, c = (np.array(self._to_basic(card.vector(at, "a point"), parent, depth + 1)) for at in (2, 5, 8))
             y = np.cross(b - a, c - a)
             if not y.any():
                 raise CardError(f"the three points of coordinate system {system} lie on one line; move one")
@@ -142,10 +179,11 @@ class Structure:
             self._frames[system] = a, axes / np.linalg.norm(axes, axis=1, keepdims=True)
         return self._frames[system]
 
-    def _basic(self, place: list[float], system: int, depth: int = 0) -> list[float]:
+    def _to_basic(self, place: list[float], system: int, depth: int = 0) -> list[float]:
+        """A point's coordinates in the basic system, from those in this one, whose angles are in degrees."""
         if not system:
             return place
-        origin, axes = self._frame(system, depth)
+        origin, axes = self._origin_and_axes(system, depth)
         radius = place[0]
         first = math.radians(place[1])
         second = math.radians(place[2])
@@ -156,17 +194,24 @@ class Structure:
             place = [across * math.cos(second), across * math.sin(second), radius * math.cos(first)]
         return list(origin + place @ axes)
 
-    def _grid(self, card: Card) -> tuple[list[float], list[bool], int]:
+    def _read_grid(self, card: Card) -> tuple[list[float], list[bool], int]:
+        """A GRID's basic coordinates, the components that it holds, and its system CD."""
         if self._defaults:
             filled = [card.text(at) or (self._defaults.text(at) if at in (1, 5, 6) else "") for at in range(7)]
             card = Card(card.name, filled, card.line)
-        system = card.whole(5, "CD", 0)
-        self._frame(system)  # a fault in it is reported at this card
-        return self._basic(card.vector(2, "a coordinate"), card.whole(1, "CP", 0)), components(card.text(6)), system
+        system = card.integer(5, "CD", 0)
+        self._origin_and_axes(system)  # a fault in it is reported at this card
+        return (
+            self._to_basic(card.vector(2, "a coordinate"), card.integer(1, "CP", 0)),
+            components(card.text(6)),
+            system,
+        )
 
-    def _section(self, card: Card, at: int) -> list[float]:
-        """The area and what `_material` gives, from the fields that start with the material's id."""
-        material = card.whole(at, "the material")
+    def _read_section(self, card: Card, at: int) -> list[float]:
+        """The area, followed by the values of `_read_material`, from the fields of a card that start with the
+        material's id.
+        """
+        material = card.integer(at, "the material")
         if material not in self._materials:
             raise CardError(f"there is no MAT1 {material}; define it")
         modulus, density, *others = self._materials[material]
@@ -184,10 +229,11 @@ class Structure:
             density = (0.0 if math.isnan(density) else density) + added / area
         return [area, modulus, density, *others]
 
-    def _rod(self, card: Card) -> list[float]:
+    def _read_rod(self, card: Card) -> list[float]:
+        """The rows of a rod's two grid points, followed by the values of `_read_section`."""
         if card.name == "CONROD":
-            return [self.node(card, 1), self.node(card, 2), *self._section(card, 3)]
-        number = card.whole(1, "the property", card.whole(0, "the id"))
+            return [self.node(card, 1), self.node(card, 2), *self._read_section(card, 3)]
+        number = card.integer(1, "the property", card.integer(0, "the id"))
         wanted = "P" + card.name[1:]
         name, section = self._sections.get(number, ("", []))
         if name != wanted:
@@ -197,7 +243,7 @@ class Structure:
         return [self.node(card, 2), self.node(card, 3), *section]
 
 
-def _material(card: Card) -> list[float]:
+def _read_material(card: Card) -> list[float]:
     """E, density, alpha, reference temperature, and the limits of stress in tension and compression."""
     if not card.text(1) and card.text(2) and card.text(3):
         modulus = 2 * card.real(2, "G") * (1 + card.real(3, "NU"))
