@@ -304,11 +304,14 @@ def build_truss(result: Adjustment) -> Truss:
     network = result.network
     table = result.network.observations
     dim = 3 if table.of(Kind.SLOPE_DISTANCE).any() else 2
+    # Points without an observation are left out, and the others are numbered anew.
     kept = np.asarray(network.observed.any(axis=1))
     coordinates = result.provisional[kept, :dim]
     ends = (np.cumsum(kept) - 1)[np.stack([table.start, table.end], axis=1)]
+    # A free network's datum is its marked points, or else all. A network without a defect needs none.
     marked = network.datum & result.adjusted
     datum = (marked if marked.any() else result.adjusted)[kept, :dim] & bool(result.defect)
+    # The observations' own keys serve as names if every observation has one, and no two are alike.
     has_bar_names = len(set(table.extern) - {""}) == len(table)
     misfits = np.nan_to_num(table.value - norms(coordinates[ends[:, 1]] - coordinates[ends[:, 0]]))
     return Truss(

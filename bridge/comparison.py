@@ -28,6 +28,7 @@ from normal.common.errors import InputError
 from truss import Truss, TrussResult
 
 SMALL_STRAIN = 1e-5  # misclosures below this share of their distance would lose digits when added to it
+LEAST_MOTION = 1e-3  # of the misclosures; smaller displacements are compared against this instead of themselves
 # The terms of the two disciplines that mean the same: the truss's first, and the network's second.
 VOCABULARY = (
     ("node", "point"),
@@ -155,7 +156,7 @@ def _compare_truss(model: Truss, case: str | None) -> Comparison:
     network = None
     magnification = 1.0
     for row in range(len(statics.cases)):
-        # A distance must carry its misclosure in its own digits, so tiny loads are magnified by a power of ten.
+        # A distance must carry its misclosure in its own digits, so a power of ten brings tiny strains near 1e-3.
         strain = float(np.abs(misclosures[row] / analogue.unloaded.observations.value).max())
         scale = 10.0 ** -np.ceil(np.log10(strain) + 3) if 0 < strain < SMALL_STRAIN else 1.0
         adjustment = geodesy.adjust(analogue.network(row, scale))
@@ -163,21 +164,24 @@ def _compare_truss(model: Truss, case: str | None) -> Comparison:
         forces = analogue.balancing[row] + adjustment.weights * adjustment.residuals / scale
         # The forces and displacements may rightly be zero, so the misclosures give them a least scale.
         restrained = adjustment.weights * misclosures[row] - analogue.balancing[row]
-        for name, difference in (
-            (
-                "displacements",
-                relative_difference(statics.displacements[row, nodes], displacements, 1e-3 * misclosures[row]),
-            ),
-            ("forces", relative_difference(statics.forces[row], forces[:bars], restrained)),
-        ):
-            differences[name] = max(differences[name], difference)
+        least_motion = LEAST_MOTION * misclosures[row]
+        of_displacements = relative_difference(statics.displacements[row, nodes], displacements, least_motion)
+        of_forces = relative_difference(statics.forces[row], forces[:bars], restrained)
+        differences["displacements"] = max(differences["displacements"], of_displacements)
+        differences["forces"] = max(differences["forces"], of_forces)
         if row == shown:
             network = adjustment
             magnification = float(scale)
     network = network or geodesy.adjust(analogue.unloaded)
     differences["redundancy"] = relative_difference(statics.redundancy, network.redundancy[:bars], np.ones(1))
     differences["ellipsoids"] = relative_difference(statics.cofactors[nodes], network.cofactors[nodes])
-    return Comparison(statics, network, statics.cases[shown] if statics.cases else None, magnification, differences)
+    return Comparison(
+        truss=statics,
+        network=network,
+        case=statics.cases[shown] if statics.cases else None,
+        magnification=magnification,
+        differences=differences,
+    )
 
 
 def relative_difference(first: Floats, second: Floats, least_scale: Floats | None = None) -> float:

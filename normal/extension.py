@@ -33,7 +33,7 @@ class ExtendedResiduals:
     """The residuals of a solved model, after the extensions that were accepted so far."""
 
     factor: Factor
-    pulls: Floats  # (rows,) P v
+    pulls: Floats  # (rows,) the weighted residuals P v
     sum_of_squares: float
     dof: int
     accepted: Floats  # (rows, k) a matrix Z; the accepted extensions have lessened P Qvv P by Z Zᵀ
@@ -42,7 +42,13 @@ class ExtendedResiduals:
     def of(cls, factor: Factor, residuals: Floats) -> Self:
         """Start from a factor and its residuals (rows,), with no extension yet."""
         pulls = (factor.weights @ residuals[:, None])[:, 0]
-        return cls(factor, pulls, factor.weights.squares(residuals[:, None]), factor.dof, np.empty((len(pulls), 0)))
+        return cls(
+            factor,
+            pulls,
+            sum_of_squares=factor.weights.squares(residuals[:, None]),
+            dof=factor.dof,
+            accepted=np.empty((len(pulls), 0)),
+        )
 
     def extended(self, columns: Floats) -> "ExtendedResiduals":
         """Return the residuals after the unknowns of these columns C (rows, width) are estimated too."""
@@ -53,10 +59,12 @@ class ExtendedResiduals:
         root = root[:, root.any(axis=0)]
         normalised = root.T @ (columns.T @ self.pulls)
         added = unabsorbed @ root
-        squares = max(self.sum_of_squares - float(normalised @ normalised), 0.0)
-        accepted = np.hstack([self.accepted, added])
         return ExtendedResiduals(
-            self.factor, self.pulls - added @ normalised, squares, self.dof - len(normalised), accepted
+            factor=self.factor,
+            pulls=self.pulls - added @ normalised,
+            sum_of_squares=max(self.sum_of_squares - float(normalised @ normalised), 0.0),
+            dof=self.dof - len(normalised),
+            accepted=np.hstack([self.accepted, added]),
         )
 
 
@@ -84,9 +92,8 @@ class Extensions:
             solutions = np.zeros_like(batch)
             solutions[:, used] = solve(np.ascontiguousarray(batch[:, used]))
             shape = len(batch), -1, width
-            self._normals[first : first + batch_size] -= np.einsum(
-                "uti,utj->tij", batch.reshape(shape), solutions.reshape(shape)
-            )
+            absorbed = np.einsum("uti,utj->tij", batch.reshape(shape), solutions.reshape(shape))  # CᵀP A Q AᵀP C
+            self._normals[first : first + batch_size] -= absorbed
 
     def of(self, test: int) -> Floats:
         """Return the columns C (rows, width) of one extension."""

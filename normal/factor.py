@@ -103,21 +103,19 @@ class Factor:
             probed, self._soft = factorise(layout, design, weights, datum.holds() if datum else None, right_sides)
         except MechanismError as error:
             raise self._presentable_error(error) from None
-        self._cholesky = probed.cholesky
+        self._cholesky = probed.cholesky  # N⁻¹ is its inverse plus soft · softᵀ, if there are soft modes
         self.error = probed.error  # relative, of the cofactors
         self.exact = self._soft is None and probed.error < ACCURACY / 10  # so well-conditioned that one solve will do
         self.defect = datum.defect if datum else 0
-        self.unknowns = layout.free_count
+        self.unknowns = layout.free_count  # the number of those that are not fixed
         self.dof = len(weights.diagonal) - self.unknowns + self.defect
         self.solution = self._refine(residuals, loads, probed.first if self._soft is None else None)
 
     def _presentable_error(self, error: MechanismError) -> MechanismError:
         """Return the error with modes that move as few points as they can, and in a free model no rigid body."""
-        modes = (
-            self.datum.relative_to_largest_body(error.modes, self.design, self.layout.points)
-            if self.datum
-            else error.modes
-        )
+        modes = error.modes
+        if self.datum:
+            modes = self.datum.relative_to_largest_body(modes, self.design, self.layout.points)
         return MechanismError(str(error), (), localise_modes(modes), error.count)
 
     def without(self, rows: Ints) -> "Factor":

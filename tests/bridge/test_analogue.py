@@ -28,7 +28,7 @@ def test_springs_settlement_heat_weight_and_combinations_pass_through_the_bridge
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e5])
-def test_the_trades_agree_under_loads_of_any_size(scale):
+def test_the_disciplines_agree_under_loads_of_any_size(scale):
     model = random_truss(3, 30, 2, misfits=0.0)
     assert bridge.compare(replace(model, loads=scale * model.loads)).max_relative_difference < 1e-10
 
@@ -69,7 +69,7 @@ def test_a_truss_without_loads_has_an_analogue():
     assert bridge.compare(model).max_relative_difference < 1e-10
 
 
-def test_each_analogue_takes_its_own_trade():
+def test_each_analogue_takes_its_own_kind_of_model():
     with pytest.raises(InputError, match="to_network"):
         bridge.to_network(example("trilateration"))
     with pytest.raises(InputError, match="to_truss"):

@@ -178,7 +178,7 @@ def test_weights_just_beyond_majorisation_are_refused(seed):
         )
 
 
-def test_a_point_without_ties_a_fixed_one_and_a_free_model_are_refused():
+def test_a_point_without_fixed_neighbours_a_fixed_one_and_a_free_model_are_refused():
     for name, point, message in (
         ("tower", "a5", "no bar to a fixed point"),
         ("tower", "a0", "is fixed"),

@@ -120,11 +120,11 @@ def test_no_more_expensive_than_dropping_the_least_useful(shape, ease, least):
 def test_expensive_setups_are_spared_and_no_direction_stands_alone():
     network = workloads.traverses(5)
     limit = 2.5 * geodesy.adjust(network, plan=True).ellipsoids.semi_axes.max()
-    free, dear = (bridge.optimise(network, max_semi_axis=limit, setup_cost=cost) for cost in (0, 20))
-    stations = [len(np.unique(found.model.observations.start)) for found in (free, dear)]
-    assert dear.cost == len(dear.chosen) + 20 * stations[1] < free.cost + 20 * stations[0]
+    free, costly = (bridge.optimise(network, max_semi_axis=limit, setup_cost=cost) for cost in (0, 20))
+    stations = [len(np.unique(found.model.observations.start)) for found in (free, costly)]
+    assert costly.cost == len(costly.chosen) + 20 * stations[1] < free.cost + 20 * stations[0]
     assert stations[1] <= 13  # every other one, as on a chessboard
-    for found in (free, dear):
+    for found in (free, costly):
         assert_sound(network, found, limit)
         assert 1 not in np.bincount(found.model.orientations + 1)[1:]
 

@@ -37,12 +37,12 @@ def test_1963_a_plane_point_has_conjugate_substitutes():
     assert_allclose([np.min(weights), np.max(weights)], [1, 4 / 3])
 
 
-@pytest.mark.parametrize("trade", ["truss", "network"])
-def test_1963_the_pyramid(trade):
-    model = pyramid() if trade == "truss" else bridge.to_network(pyramid())
-    result = truss.solve(model) if trade == "truss" else geodesy.adjust(model)
+@pytest.mark.parametrize("discipline", ["truss", "network"])
+def test_1963_the_pyramid(discipline):
+    model = pyramid() if discipline == "truss" else bridge.to_network(pyramid())
+    result = truss.solve(model) if discipline == "truss" else geodesy.adjust(model)
     p = np.array([0.64, 0.64, 0.96, 0.96])
-    after = p / (1 - result.redundancy) if trade == "truss" else result.adjusted_weights
+    after = p / (1 - result.redundancy) if discipline == "truss" else result.adjusted_weights
     assert_allclose(np.linalg.inv(result.cofactors[0]), np.diag([0.85333, 1.28, 1.06667]), atol=5e-6)
     assert_allclose(result.cofactors[0], np.diag([1.17188, 0.78125, 0.9375]), atol=6e-6)
     assert_allclose(1 / after, [1.09375, 1.09375, 0.83333, 0.83333], atol=5e-6)

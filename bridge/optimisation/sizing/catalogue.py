@@ -38,6 +38,7 @@ GROWING_MARGIN = 2e-4  # below the limits, which a growing step aims at so that 
 MAX_EXCESS = 0.03  # over the linearised limits, once a feasible design is known
 MIN_GAIN = 1e-3  # of the mass; trimming ends after a pass that saves less
 CHOSEN = 1e-4  # a larger value of a yes-or-no variable counts as yes
+MIN_LOG_RANGE = 0.1  # of the areas' logarithms; sections that differ less do not show how inertia grows with area
 
 
 class Catalogue(NamedTuple):
@@ -75,13 +76,15 @@ class Catalogue(NamedTuple):
     def fit_inertia_law(self) -> tuple[float, float]:
         """Return the coefficient and the power of inertia ≈ coefficient · area ** power, for the efficient sections.
 
-        A section is efficient if no lighter one has more inertia. Areas within a tenth of each other show no power, so
-        it is 2.
+        A section is efficient if no lighter one has more inertia. The power lies between 1, for sections that only get
+        wider, and 3, for those that only get deeper.
         """
         best = self.inertias >= np.maximum.accumulate(self.inertias)
         log_areas = np.log(self.areas[best])
         log_inertias = np.log(self.inertias[best])
-        power = float(np.polyfit(log_areas, log_inertias, 1)[0].clip(1, 3)) if np.ptp(log_areas) > 0.1 else 2.0
+        power = (
+            float(np.polyfit(log_areas, log_inertias, 1)[0].clip(1, 3)) if np.ptp(log_areas) > MIN_LOG_RANGE else 2.0
+        )
         return float(np.exp(np.mean(log_inertias - power * log_areas))), power
 
     def inertia_table(self, problem: SizingProblem) -> Floats:

@@ -187,7 +187,7 @@ class Trial:
         problem = self.problem
         bars = len(self.problem.group)
         of_bars = self.ratios.reshape(-1, problem.limits_per_case)[:, : 3 * bars].max(axis=0).reshape(3, bars)
-        usage = np.zeros((3, len(problem) + 1))  # the spare column takes the bars that are not sized
+        usage = np.zeros((3, len(problem) + 1))  # the last column takes the bars that are not sized
         for row, ratios in zip(usage, of_bars, strict=True):
             np.maximum.at(row, problem.group, ratios)
         return usage[:, :-1]
@@ -196,9 +196,8 @@ class Trial:
     def required_areas(self) -> Floats:
         """(groups,) the areas that would just carry the present forces."""
         tension, compression, buckling = self.group_ratios / TARGET_RATIO
-        return np.asarray(
-            self.areas * np.max([tension, compression, buckling ** (1 / self.problem.inertia_power)], axis=0)
-        )
+        for_buckling = buckling ** (1 / self.problem.inertia_power)
+        return np.asarray(self.areas * np.max([tension, compression, for_buckling], axis=0))
 
     def response_derivatives(self, limits: Ints) -> Floats:
         """Return the ratios' derivatives (limits, groups) by the logarithms of the areas, if what is allowed stayed."""
@@ -235,6 +234,7 @@ class Trial:
         order = np.argsort(groups, kind="stable")
         # Of the limits that symmetry makes equal, one speaks for all as long as they stay so.
         order = order[(np.diff(groups[order], prepend=-2) != 0) | (np.diff(ratios[order], prepend=0) < -SAME_RATIO)]
+        # The rank of each limit within its group.
         position = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
         return np.asarray(limits[order[position < np.where(groups[order] < 0, others, per_group)]])
 
