@@ -3,6 +3,8 @@
 Each function lays out its nodes, and then its bars.
 """
 
+from itertools import permutations
+
 import numpy as np
 
 from truss import Truss
@@ -88,24 +90,12 @@ def mast() -> Truss:
     """A lattice mast of 36 m on a pin, with twelve prestressed guys, in a breeze and in a storm."""
     angles = np.radians([90, 210, 330])
     directions = dict(zip("abc", np.stack([np.cos(angles), np.sin(angles)], axis=1), strict=True))
-    nodes = {"foot": (0.0, 0.0, 0.0)} | {
-        corner.upper(): (*(24 * direction).round(3), 0.0) for corner, direction in directions.items()
-    }
-    nodes |= {
-        f"{corner}{i}": (*(0.7 * direction).round(3), 2.0 * i)
-        for i in range(1, 19)
-        for corner, direction in directions.items()
-    }
-    legs = [("foot", f"{corner}1") for corner in directions] + [
-        (f"{corner}{i}", f"{corner}{i + 1}") for i in range(1, 18) for corner in directions
-    ]
-    faces = list(zip("abc", "bca", strict=True))
-    web = [(f"{left}{i}", f"{right}{i}") for i in range(1, 19) for left, right in faces]
-    web += [(f"{left}{i}", f"{right}{i + 1}") for i in range(1, 18) for left, right in faces]
-    # Each anchor takes the two far legs, so that the guys hold the mast against twisting too.
-    guys = [
-        (corner.upper(), f"{leg}{i}") for i in (9, 17) for corner in directions for leg in directions if leg != corner
-    ]
+    # The anchors are A, B and C, and the three legs have the nodes a1 to c18.
+    nodes: dict[str, tuple[float, ...]] = {"foot": (0.0, 0.0, 0.0)}
+    nodes |= {leg.upper(): (*(24 * direction).round(3), 0.0) for leg, direction in directions.items()}
+    for level in range(1, 19):
+        nodes |= {f"{leg}{level}": (*(0.7 * direction).round(3), 2.0 * level) for leg, direction in directions.items()}
+    legs, web, guys = _mast_bars()
     counts = [len(legs), len(web), len(guys)]
     sections = [[1.5e-3, 1.2e-6, 210e9, 235e6, 0], [3e-4, 6e-8, 210e9, 235e6, 0], [6e-5, np.nan, 160e9, 600e6, 7e3]]
     area, inertia, modulus, strength, prestress = np.repeat(sections, counts, axis=0).T
@@ -125,6 +115,18 @@ def mast() -> Truss:
         mass=[60.0 if name.endswith("18") else 0.0 for name in nodes],
         large=True,
     )
+
+
+def _mast_bars() -> list[list[tuple[str, str]]]:
+    """The ends of the mast's legs, of its web, and of its guys."""
+    legs = [("foot", f"{leg}1") for leg in "abc"]
+    legs += [(f"{leg}{level}", f"{leg}{level + 1}") for level in range(1, 18) for leg in "abc"]
+    faces = ("a", "b"), ("b", "c"), ("c", "a")
+    web = [(f"{left}{level}", f"{right}{level}") for level in range(1, 19) for left, right in faces]
+    web += [(f"{left}{level}", f"{right}{level + 1}") for level in range(1, 18) for left, right in faces]
+    # Each anchor takes the two far legs, so that the guys hold the mast against twisting too.
+    guys = [(anchor.upper(), f"{leg}{level}") for level in (9, 17) for anchor, leg in permutations("abc", 2)]
+    return [legs, web, guys]
 
 
 def dome() -> Truss:

@@ -24,7 +24,8 @@ def bounds(text: GivenBytes, separator: Index, count: Index, every: Index = 1) -
         for at in range(text.shape[0]):
             ends[done] = at + 1  # written each time and kept at a separator, for a branch would be guessed wrongly
             done += (text[at] == separator) & (done < last)
-        ends[0], ends[done] = 0, text.shape[0] + 1
+        ends[0] = 0
+        ends[done] = text.shape[0] + 1
     return result[:last:every]
 
 

@@ -108,7 +108,8 @@ def _staging(folder: Path, target: Path) -> Iterator[Path]:
 def _clear_leftovers(folder: Path) -> None:
     """Remove the scratch folders of runs that were killed. The name of each holds the id of its process."""
     for path in folder.glob(".trussnet-*"):
-        if (match := re.fullmatch(r"\.trussnet-(?:(\d{1,9})-)?\w{8}", path.name)) and path.is_dir():
+        match = re.fullmatch(r"\.trussnet-(?:(\d{1,9})-)?\w{8}", path.name)
+        if match and path.is_dir():
             import psutil
 
             if not (match[1] and psutil.pid_exists(int(match[1]))):

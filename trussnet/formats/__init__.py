@@ -263,6 +263,7 @@ def _entry_by_suffix(by_suffix: dict[str, Entry], path: Path, action: str) -> En
 
 
 def _import_format(entry: Entry) -> Format:
+    """Import a format's folder, and return its FORMAT."""
     file_format: Format = import_module(f"{__name__}.{entry.folder}").FORMAT
     return file_format
 

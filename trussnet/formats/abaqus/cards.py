@@ -1,5 +1,4 @@
-"""Split an Abaqus or CalculiX deck into cards: each a keyword line such as `*NODE, NSET=ALL`, with the data lines below
-it.
+"""Split an Abaqus or CalculiX deck into cards: each a keyword line such as `*NODE`, with its data lines.
 
 Keywords that cannot change the answer are dropped here, and unknown ones are refused. A step that trussnet cannot
 solve, such as one of modal dynamics, is left out with a warning if the static answers do not depend on it.
@@ -107,8 +106,7 @@ def read_cards(deck: Deck) -> tuple[list[Card], list[Line]]:
     """The cards that matter, and the comments that our own writer left."""
     cards, comments = _split_into_cards(deck)
     for card in cards:
-        if card.name in ("STEP", "STATIC"):
-            _refuse_misplaced_nlgeom(card, deck)
+        _refuse_misplaced_nlgeom(card, deck)
     cards = [card for card in _drop_unsolvable_steps(cards, deck) if card.name not in _SKIPPED]
     for card in cards:
         _refuse_if_unsupported(card, deck)
@@ -143,10 +141,12 @@ def _split_into_cards(deck: Deck) -> tuple[list[Card], list[Line]]:
 
 
 def _refuse_misplaced_nlgeom(card: Card, deck: Deck) -> None:
-    """Refuse NLGEOM among the data of *STEP or anywhere in *STATIC, where it would silently have no effect."""
-    misplaced = [_parse_options(",".join(line.text for line in card.data))]
-    if card.name == "STATIC":
-        misplaced.append(card.options)
+    """Refuse NLGEOM as an option of any card but *STEP, or among the data of *STEP or *STATIC. It
+    has no effect there.
+    """
+    misplaced = [] if card.name == "STEP" else [card.options]
+    if card.name in ("STEP", "STATIC"):
+        misplaced.append(_parse_options(",".join(line.text for line in card.data)))
     if any(options.get("NLGEOM", "NO").upper() != "NO" for options in misplaced):
         text = "NLGEOM is out of place; put it on the line of *STEP, or end that in a comma"
         deck.context.error(card.line, f"*{card.name}: {text}")
@@ -179,7 +179,7 @@ def _drop_unsolvable_steps(cards: list[Card], deck: Deck) -> list[Card]:
         step = cards[start]
         step.options["NAME"] = step.options.get("NAME") or str(number)
         step.dispensable = _is_dispensable(cards[start:stop], last_static >= 0, precedes_static=start <= last_static)
-        obstacle = _obstacle(cards[start:stop]) if step.dispensable else ""
+        obstacle = _find_obstacle(cards[start:stop]) if step.dispensable else ""
         if obstacle:
             leave_out(step, f"{obstacle} is not supported", deck)
         else:
@@ -205,17 +205,19 @@ def leave_out(step: Card, reason: str, deck: Deck) -> None:
     deck.context.note("step-left-out", f"Step {step.options['NAME']!r} is left out.")
 
 
-def _obstacle(step: list[Card]) -> str:
+def _find_obstacle(step: list[Card]) -> str:
     """The first keyword or option that keeps a step of modes from being solved, or ""."""
     for card in step:
         if card.name not in _IN_EIGEN_STEPS and card.name not in _SKIPPED:
             return quote_cell(card.line.text.strip().partition(",")[0])
-        if card.name in _KEYWORDS and (extra := _unknown_options(card)):
+        extra = _unknown_options(card) if card.name in _KEYWORDS else set()
+        if extra:
             return f"the option {quote_cell(min(extra))} of *{card.name}"
     return ""
 
 
 def _unknown_options(card: Card) -> set[str]:
+    """The options of a known keyword that it does not support. NLGEOM is checked apart."""
     return card.options.keys() - {*_KEYWORDS[card.name].split(), "NLGEOM"}
 
 

@@ -1,5 +1,4 @@
-"""Read the linear equations among the nodes of an Abaqus or CalculiX deck: *EQUATION, and *MPC of the types PIN, TIE
-and LINK.
+"""Read the linear equations among the nodes of an Abaqus or CalculiX deck: *EQUATION, and *MPC.
 
 A deck heats nodes, not bars. So our own writer doubles a node whose bars have different temperatures, and ties each
 such *twin* to it along every axis. In a deck that we wrote, the twins are merged again here.
@@ -120,6 +119,7 @@ class Equations:
                 self.representatives[node] = leader
 
     def _joins_twins(self, equation: Equation) -> bool:
+        """Whether an equation only ties a twin to its node, and so is not needed once they are merged."""
         return (
             _is_equality(equation)
             and self.representatives[equation.nodes[0]] == self.representatives[equation.nodes[1]]

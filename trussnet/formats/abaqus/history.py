@@ -62,6 +62,7 @@ class DeckStep:
 
     @property
     def static(self) -> bool:
+        """Whether the step is one of *STATIC."""
         return self.procedure == "STATIC"
 
 
@@ -169,6 +170,7 @@ class _Comparison:
 
 
 def _overlay(stated: Floats, inherited: Floats) -> Floats:
+    """The stated values, with the inherited ones where none is stated."""
     return np.where(np.isnan(stated), inherited, stated)
 
 

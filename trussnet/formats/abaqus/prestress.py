@@ -76,6 +76,7 @@ class _Stresses:
             raise CardError("only truss elements take a stress; leave springs and masses out")
         if len(values) > 7:
             raise CardError("the line has more than 8 fields; write numbers with a decimal point")
+        # CalculiX's form opens with the number of an integration point, and a deck for CalculiX has no instances.
         at_a_point = len(values) > 1 and texts[0].isdecimal() and 1 <= values[0] <= POINTS
         if at_a_point and (len(values) == 7 or any(values[1:])) and not self.mesh.instances:
             tensor = np.array([*values[1:], *[0.0] * (7 - len(values))])

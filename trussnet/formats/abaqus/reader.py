@@ -204,6 +204,7 @@ class _Assembly:
             return (), {}
 
         def stack(keyword: str) -> Floats:
+            """One keyword's values in all cases, with 0 where none is given."""
             return np.nan_to_num([values[keyword] for values in steps], posinf=np.inf, neginf=-np.inf)
 
         loads = np.zeros((len(steps), self.stays.sum(), self.dim))

@@ -1,5 +1,4 @@
-"""Translate the steps of an Abaqus or CalculiX deck into load cases, and into requests for large displacements, a limit
-load or modes.
+"""Translate the steps of an Abaqus or CalculiX deck into load cases, and into requests such as that for modes.
 
 A deck's steps follow one another, and a step of modes starts from the state that the last *general* step (a static one
 that is no perturbation) left: its *base*. Each of our cases starts from the unloaded truss, all share their supports,

@@ -204,8 +204,10 @@ class Steps:
 def _cards_of_step(step: Card, following: Iterator[Card]) -> list[Card]:
     """The card of a *STEP and those that follow it, up to its *END STEP."""
     cards = [step]
-    while cards[-1].name != "END STEP" and (card := next(following, None)):
+    for card in following:
         cards.append(card)
+        if card.name == "END STEP":
+            break
     return cards
 
 

@@ -1,5 +1,4 @@
-"""Read *TRANSFORM, which gives nodes of an Abaqus or CalculiX deck their own axes: rectangular, cylindrical or
-spherical.
+"""Read *TRANSFORM, which gives nodes of an Abaqus or CalculiX deck rectangular, cylindrical or spherical axes.
 
 Supports, forces and equations at such a node count along its own axes. `reader` turns them into the basic ones.
 """

@@ -171,6 +171,7 @@ class _Writer:
             self.warn("prestress-not-in-frequencies", text)
 
     def warn(self, code: str, text: str) -> None:
+        """Add a warning. `save` puts the file's name before it."""
         self.warnings.append(Diagnostic(code, Severity.WARNING, text))
 
     def warn_of_bars(self, code: str, bars: Bools | np.bool_, text: str) -> None:

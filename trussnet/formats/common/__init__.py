@@ -1,3 +1,1 @@
-"""What all formats share: the interface of a format, the context through which a reader reports, and text, numbers and
-units.
-"""
+"""What all formats share: their interface, the context through which a reader reports, text, numbers and units."""

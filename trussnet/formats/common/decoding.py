@@ -83,8 +83,9 @@ def read_text(path: Path, context: ReadContext) -> str:
 
 
 def _detect_utf16(data: bytes) -> str:
-    """The encoding if the text is UTF-16 without a mark, or else "". It then has a zero in most of its odd or even
-    bytes.
+    """The encoding if the text is UTF-16 without a mark, or else "".
+
+    It then has a zero in most of its odd or even bytes.
     """
     even = data[:_SAMPLE_BYTES:2].count(0)
     odd = data[1:_SAMPLE_BYTES:2].count(0)

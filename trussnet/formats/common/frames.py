@@ -34,6 +34,7 @@ def decimal_year(text: str) -> float:
 
 
 def _year_at_noon(day: date) -> float:
+    """The middle of a day, in years."""
     days_in_year = date(day.year, 12, 31).timetuple().tm_yday
     return day.year + (day.timetuple().tm_yday - 0.5) / days_in_year
 

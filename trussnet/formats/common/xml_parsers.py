@@ -23,9 +23,11 @@ def create_xml_parser(
     """
 
     def on_doctype(*_: object) -> None:
+        """Refuse a DOCTYPE."""
         refuse("it declares a DOCTYPE")
 
     def on_entity(name: str, is_parameter: bool, text: str | None, *_: object) -> None:
+        """Refuse the declaration of an entity, or have it checked."""
         if check_entity is None:
             refuse("entities are not read; write their text in place")
         check_entity(name, is_parameter, text)

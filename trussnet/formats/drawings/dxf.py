@@ -148,4 +148,5 @@ class _Drawing:
         return self._hosts[-1] if layer == "0" else layer
 
     def _place(self, entity: Any) -> str:
+        """The place of an entity for a message: its type, its handle and its layer."""
         return f"{self.context.path}, {entity.dxftype()} #{entity.dxf.handle} on layer {quote_cell(entity.dxf.layer)}"

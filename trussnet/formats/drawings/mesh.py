@@ -27,6 +27,7 @@ class _FiniteReader(io.BufferedReader):
     _ends = 0
 
     def readline(self, size: int | None = -1, /) -> bytes:
+        """The next line; EOFError once the end has been met more often than any sound reader does."""
         line = super().readline(size)
         self._ends += not line
         if self._ends > 10:

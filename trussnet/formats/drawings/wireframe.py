@@ -45,6 +45,7 @@ def read_lines(points: Floats, lines: Ints, groups: Sequence[str], context: Read
         context.stop(path, f"the tolerance for merging is {tolerance:g}; give a length of zero or more")
     leaders, nodes = np.unique(_merge_points(points, tolerance, context), return_inverse=True)
     ends = nodes[lines].reshape(-1, 2)
+    # Keep the first line between each pair of different nodes.
     kept = np.sort(np.unique(ends.min(axis=1) * len(leaders) + ends.max(axis=1), return_index=True)[1])
     kept = kept[ends[kept, 0] != ends[kept, 1]]
     context.warn(

@@ -179,13 +179,7 @@ def _read_cluster(records: Records, first: PlacedLine, lines: Iterator[PlacedLin
         rows = [row for _, row in _take_lines(lines, 3 + 3 * later)]
         if opening[0] != kind or any(row[0] != " " for row in rows):
             raise ValueError("its lines do not match its count of members; correct that")
-        cells = [(row[82:102], row[102:122], row[122:142]) for row in rows]
-        xx, xy, yy, xz, yz, zz = map(parse_amount, (*cells[0][:1], *cells[1][:2], *cells[2]))
-        own_block = xx, xy, xz, xy, yy, yz, xz, yz, zz
-        others = [[parse_amount(cell) for row in cells[at : at + 3] for cell in row] for at in range(3, len(rows), 3)]
-        parts.append(
-            (_station_names(opening)[: 1 + (kind != "Y")], [row[62:82] for row in rows[:3]], own_block, others, place)
-        )
+        parts.append(_parse_member(opening, rows, place))
     scales = text[62:72], text[72:82], text[82:92], text[92:102]
     coordinates = text[22:42].strip() if kind == "Y" else ""
     head = parse_cluster_head(coordinates, scales, text[102:122].strip() or frame, text[122:142].strip() or epoch)
@@ -193,3 +187,13 @@ def _read_cluster(records: Records, first: PlacedLine, lines: Iterator[PlacedLin
         records.ignored += count
     else:
         records.add_cluster(kind, head, parts)
+
+
+def _parse_member(opening: str, rows: list[str], place: str) -> Part:
+    """One baseline or position, from its first line and the rows below. Covariances are flat blocks of 3 × 3."""
+    cells = [(row[82:102], row[102:122], row[122:142]) for row in rows]
+    xx, xy, yy, xz, yz, zz = map(parse_amount, (*cells[0][:1], *cells[1][:2], *cells[2]))
+    own_block = xx, xy, xz, xy, yy, yz, xz, yz, zz
+    others = [[parse_amount(cell) for row in cells[at : at + 3] for cell in row] for at in range(3, len(rows), 3)]
+    stations = _station_names(opening)[: 1 if opening[0] == "Y" else 2]
+    return stations, [row[62:82] for row in rows[:3]], own_block, others, place

@@ -66,6 +66,7 @@ def read_file(path: Path, records: Records) -> None:
         element.clear()
 
     def refuse(reason: str) -> NoReturn:
+        """Stop at the line that the parser has reached."""
         context.stop(f"{path}, line {parser.CurrentLineNumber}", reason)
 
     parser: expat.XMLParserType = create_xml_parser(refuse, allow_doctype=True)

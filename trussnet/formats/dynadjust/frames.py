@@ -27,10 +27,12 @@ def transform_to_stations_frame(network: Network, records: Records, stations: St
     """The network with each baseline and position brought from its own frame and epoch to the stations'."""
     if not records.members:
         return network
+    # Arrays over the members (baselines and positions); `rows` (members, 3) are their observations.
     firsts, forms, _, frames, years = map(np.array, zip(*records.members, strict=True))
     rows = firsts[:, None] + np.arange(3)
     frames = np.where(frames == "", records.frame, frames)
     compact_names = np.char.replace(np.char.upper(frames), " ", "")
+    # The last alignment of WGS 84 before each epoch, or −1.
     eras = np.searchsorted(list(map(decimal_year, _ALIGNED)), np.nan_to_num(years), "right") - 1
     is_dated_wgs84 = (compact_names == "WGS84") & (eras >= 0) & (stations.system.datum_name != "WGS 84")
     frames = np.where(is_dated_wgs84, np.array(list(_ALIGNED.values()))[eras], frames)

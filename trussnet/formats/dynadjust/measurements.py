@@ -87,6 +87,7 @@ def _convert_scalars(
     start = ends[:, 0]
 
     def of(letters: str) -> Bools:
+        """Which scalars have one of these types."""
         return np.isin(types, list(letters))
 
     latitudes = stations.geodetic[start, 1]
@@ -136,6 +137,7 @@ def _geocentric_members(
     normals = normals_of(geodetic)
     axes = local_geodetic_frames(normals)[:, [1, 0, 2]]  # north, east, up
     prime_vertical, meridian = (system.radii(normals) + geodetic[:, 2:]).T
+    # The metres in a radian of latitude, a radian of longitude, and a metre of height.
     metres = np.stack([meridian, prime_vertical * np.cos(geodetic[:, 1]), np.ones(len(meridian))], axis=1)
     scaled = axes.mT * np.sqrt(scales[:, :1] * scales[:, 1:])[:, None]
     return values, np.where(angular[:, None, None], scaled * metres[:, None], scaled @ axes)

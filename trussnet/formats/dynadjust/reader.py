@@ -48,6 +48,7 @@ def read(context: ReadContext) -> Source:
         stations.coordinates[declared_count:] = np.nan
 
     def build() -> Network:
+        """The network, with its GNSS measurements in the frame of its stations."""
         network = Network(stations.names, stations.coordinates, table, stations.fixed, **settings)
         return transform_to_stations_frame(network, records, stations)
 

@@ -1,5 +1,4 @@
-"""Bring DynAdjust's stations into one coordinate system: their zone of UTM if they share one, and else longitude and
-latitude.
+"""Bring DynAdjust's stations into one system: their common zone of UTM, or else longitude and latitude.
 
 Each station may be given as latitude and longitude (LLH with an orthometric height, LLh with an ellipsoidal one), in
 UTM, or as geocentric XYZ. The model's heights count from the geoid.

@@ -184,6 +184,7 @@ class Document:
                 self.descriptions.append(element)
 
     def _end(self, _: str) -> None:
+        """Close an element, and stop collecting its text."""
         if self._open.pop() in ("description", "cov-mat"):
             self._parser.CharacterDataHandler = None
 
@@ -216,4 +217,5 @@ class Document:
         return tag
 
     def _hint(self, name: str, known: list[str]) -> str:
+        """The end of a message about an unknown name: the one that may be meant, or else the remedy."""
         return "" if self.context.full else did_you_mean(name, known) or "; remove it"

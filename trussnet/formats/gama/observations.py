@@ -155,8 +155,8 @@ class ObservationReader:
             dist = self.numbers("dist")
             self.context.flag(dist < 0, self.place, lambda i: f"dist is {dist[i]:g}, but must not be negative")
             np.copyto(default, self.sigma0() * np.sqrt(dist), where=~np.isnan(dist))
-        own = self.numbers("stdev")
-        return np.where(np.isnan(own), default, own)
+        stated = self.numbers("stdev")
+        return np.where(np.isnan(stated), default, stated)
 
     def sigma0(self) -> Floats:
         """For each row, the sigma-apr that was in force when Gama came to it."""

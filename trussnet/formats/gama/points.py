@@ -65,8 +65,9 @@ class Points:
         return fixed, adjusted, datum
 
     def _read_coordinates(self, observed: Bools) -> Floats:
-        """The last coordinates (points, 3) that each point is given, or NaN. `observed` (tags,) marks the observed
-        ones.
+        """The last coordinates (points, 3) that each point is given, or NaN.
+
+        `observed` (tags,) marks the observed ones.
         """
         coordinates = np.empty((len(self.names), 3))
         for axis, letter in enumerate(AXES):

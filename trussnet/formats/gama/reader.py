@@ -106,7 +106,7 @@ def _read_earth(document: Document, place: Callable[[], str]) -> dict[str, objec
 
     Gama knows no refraction.
     """
-    attributes = {name: text.strip() for one in document.settings for name, text in one.attributes.items()}
+    attributes = {name: text.strip() for element in document.settings for name, text in element.attributes.items()}
     if not (attributes.get("latitude") or attributes.get("ellipsoid")):
         return {}
     text = attributes.get("latitude") or "50"

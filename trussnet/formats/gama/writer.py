@@ -72,6 +72,7 @@ def write(model: Model, path: Path) -> list[Diagnostic]:
 
 
 def _warning(code: str, text: str) -> Diagnostic:
+    """A warning without a place; `save` adds the file's name."""
     return Diagnostic(code, Severity.WARNING, text)
 
 
@@ -176,6 +177,7 @@ def _check_observations(network: Network, problems: ProblemList) -> None:
     table = network.observations
 
     def flag(wrong: Bools, text: str) -> None:
+        """Add a problem for each marked observation."""
         problems.flag(wrong, "", lambda row: f"{network.describe(row)}: {text}")
 
     has_heights = (table.from_height != 0) | (table.to_height != 0)

@@ -44,6 +44,7 @@ class Angles(NamedTuple):
 
     @property
     def radians(self) -> Floats:
+        """The readings in radians."""
         return self.values * (2 * np.pi / self.circles)
 
     def rotate(self, radians: Floats) -> "Angles":
@@ -113,6 +114,7 @@ def read_angles(words: Words, index: int, rows: Ints | None = None) -> Angles:
     # In the last place of a plain word: 0.00001 gon or degrees, 0.1" or 0.0001 mil.
     places = np.select([hundredths, decimals < 0, unit == "5"], [10.0, 1.0, 1e4], 1e5)
     amounts = _checked_numbers(words, rows, hundredths) * places
+    # Unit 4 is dddmmsss, whose last digit is a tenth of a second.
     degrees, rest = np.divmod(np.abs(amounts).round(1), 100_000)
     minutes, tenths = np.divmod(rest, 1000)
     sexagesimal = np.sign(amounts) * (degrees + minutes / 60 + tenths / 36_000)
@@ -195,6 +197,7 @@ def _unit_digits(
         return units
     sound_words = words.of(*kindred)
     sound_words = sound_words[sound(sound_words)]
+    # First the units that the file uses, and then those of each word's own line.
     in_file = set(words.unit[sound_words].tolist())
     if not in_file and names is _LENGTH_NAMES:
         others = words.of(*_DISTANCES, *_COORDINATES, *_HEIGHTS)

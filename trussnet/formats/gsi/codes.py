@@ -192,6 +192,7 @@ class Decoding:
         blocks = self._blocks
         names = self._text(Role.STATION, keep_zero=not self.layout.traverse_code)
         if self.layout.traverse_code:
+            # For each block that names a later station: the start, or a leg's foresight, which is else its next target.
             ahead = self._text(Role.START)
             legs = source.rows[source.codes == self.layout.traverse_code]
             following = np.append(source.targets, "")[np.searchsorted(np.flatnonzero(blocks.is_pointing), legs)]
@@ -256,11 +257,11 @@ class Decoding:
         layout = self.layout
         if layout is NO_CODES:
             return
+        # A scale of 1 changes nothing, and nor does a correction of zero.
         is_neutral = (source.codes == SCALE_CODE) & np.isin(np.char.rstrip(source.texts[:, 0], "0"), ("1", "1."))
         has_amount = (np.abs(source.lengths) > 0).any(axis=1) & ~is_neutral
-        corrects = (np.isin(source.codes, list(layout.corrections)) & has_amount) | np.isin(
-            source.codes, list(SPELT_OUT)
-        )
+        corrects = np.isin(source.codes, list(layout.corrections)) & has_amount
+        corrects |= np.isin(source.codes, list(SPELT_OUT))
         effects = {**layout.corrections, **SPELT_OUT}
         remedy = "correct the readings for it, and put ! before the line"
         self._add_code_finding(
@@ -321,6 +322,7 @@ class Decoding:
         has_pointings = np.isin(groups, groups[self._blocks.is_pointing])
 
         def describe(block: int) -> str:
+            """The message for a block whose foresight is not sighted."""
             return f"names the foresight {quote_cell(str(names[block]))}, but no pointing to it follows"
 
         self._add_finding(

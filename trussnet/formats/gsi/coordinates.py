@@ -89,10 +89,12 @@ def _warn_of_reused_names(blocks: Blocks, stations: Stations, stated: Coordinate
     names = np.unique(stated.names, return_inverse=True)[1]
     setups = stations.setup[stated.blocks]
     name_in_setup = group_ids(names, setups)
+    # For each entry, the first of its name: in the file, and in its setup.
     in_file = first_rows(names)[names]
     in_setup = first_rows(name_in_setup)[name_in_setup]
 
     def gaps_to(rows: Ints) -> Floats:
+        """The horizontal distance from each entry to the one in the row given for it."""
         return norms(stated.places[:, :2] - stated.places[rows, :2])
 
     moved_in_setup = gaps_to(in_setup) > _SAME_POINT
@@ -104,6 +106,7 @@ def _warn_of_reused_names(blocks: Blocks, stations: Stations, stated: Coordinate
     shares_frame = np.bincount(setups, is_tie)[setups] >= 2
 
     def once_a_name(marked: Bools) -> Ints:
+        """The first marked entry of each name."""
         rows = np.flatnonzero(marked)
         return np.sort(rows[first_rows(names[rows])])
 

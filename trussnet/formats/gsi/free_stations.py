@@ -44,7 +44,7 @@ class _KnownPlaces(NamedTuple):
 
 def find_resections(blocks: Blocks, opens: Bools, surroundings: Surroundings) -> list[Resection]:
     """The free stations of a file. `opens` (blocks,) marks the records and code blocks of stations."""
-    previous = np.r_[-1, last_marked_row(opens)[:-1]]
+    previous = np.r_[-1, last_marked_row(opens)[:-1]]  # for each block, the station above it
     follows_pointing = last_marked_row(blocks.is_pointing) > previous
     is_oriented = ~np.isnan(blocks.turn) & ~np.isnan(blocks.station_place[:, 0])
     records = np.flatnonzero(blocks.is_record & (blocks.is_computed | is_oriented) & follows_pointing)
@@ -75,10 +75,9 @@ def find_resections(blocks: Blocks, opens: Bools, surroundings: Surroundings) ->
 
 
 def turns_below_records(blocks: Blocks, setups: Ints, surroundings: Surroundings) -> Floats:
-    """The turn (blocks,) to add to each direction: word 25 for the pointings of a resection that stand below its
-    record, else 0.
+    """The turn (blocks,) to add to each direction, for resections whose pointings stand below their record; else 0.
 
-    Such pointings fit the known points only with that turn, while later ones of their setup fit only without it.
+    Such pointings fit the known points only with word 25, while later ones of their setup fit only without it.
     """
     turns = np.zeros(len(blocks))
     records = np.flatnonzero(blocks.is_record & (np.abs(blocks.turn) > 0))
@@ -137,6 +136,7 @@ def turn_of_circle(blocks: Blocks, resection: Resection, later: Ints) -> float:
 
 
 def _angle_between(angle: float, other: float) -> float:
+    """The smaller angle between two directions; NaN if either is."""
     return abs(float(wrap_angle(np.array(angle - other))))
 
 
@@ -156,6 +156,7 @@ def _known_places(blocks: Blocks, opens: Bools, surroundings: Surroundings) -> _
     """Look up the place of each block's point in each of the four sources."""
 
     def first_of(places: Floats, among: Bools) -> Floats:
+        """For each block's point, the first of the places that the blocks `among` give it."""
         return look_up_places(blocks.point, blocks.point[among], places[among, :2])
 
     ids: Strings = strip_padding(np.array(surroundings.ids, str))
@@ -201,41 +202,42 @@ def _pointings_of(
 ) -> Ints:
     """The last of the pointings `above` a record that were measured from its station.
 
-    `former` is the block of the station before, or −1. `mostly_located` says that most of the file's pointings have
-    coordinates.
+    `former` is the block of the station before, or −1. A pointing is *located* if it has coordinates, and
+    `mostly_located` says that most of the file's are.
     """
-    station = blocks.station_place[record, :2]
     turn = float(blocks.turn[record])
-    former_station = blocks.station_place[former, :2] if former >= 0 else np.full(2, np.nan)
     is_located = ~np.isnan(blocks.point_place[above, 0])
-
-    def fitting(turn: float) -> Bools:
-        """Which pointings fit this station with this turn.
-
-        A place that was computed from the former station must not fit that too.
-        """
-
-        def fit(places: Floats) -> Bools:
-            return _fits(blocks, above, places[above] - station, turn)
-
-        def fit_only_here(places: Floats) -> Bools:
-            return fit(places) & ~_fits(blocks, above, places[above] - former_station, 0.0)
-
-        fits = fit(known.control) | fit(known.listed) | fit_only_here(known.polar)
-        fits |= np.where(is_located, fit_only_here(known.measured), fit(known.measured))
-        if np.isnan(turn):  # a distance alone may fit by chance, so it must not fit the former station too
-            fits &= ~is_located | ~_fits(blocks, above, blocks.point_place[above, :2] - former_station, np.nan)
-        return fits
-
-    belongs = fitting(turn)
+    belongs = _fit_this_station(blocks, known, above, record, former, turn)
     if blocks.is_computed[record]:
-        if not belongs[-1]:
-            belongs = fitting(np.nan) & ~is_located
+        if not belongs[-1]:  # word 25 may be wrong, so the distances alone are tried
+            belongs = _fit_this_station(blocks, known, above, record, former, np.nan) & ~is_located
         if mostly_located:  # without a station, the instrument could not compute coordinates
-            is_ranged = np.fmax(blocks.sd[above], blocks.hd[above]) > 0
+            has_distance = np.fmax(blocks.sd[above], blocks.hd[above]) > 0
             is_testable = ~np.isnan(np.fmax(known.listed[above, 0], known.measured[above, 0]) + turn)
-            belongs |= ~is_located & (is_ranged | ~is_testable)
+            belongs |= ~is_located & (has_distance | ~is_testable)
+        # A file that opens with a few pointings and then an oriented station opens with that station's resection.
         opens_file = former < 0 and not is_located.any() and len(above) <= _MOST_POINTINGS and not np.isnan(turn)
         if opens_file and (belongs[0] or not belongs.any()):
             return above
     return above[last_marked_row(~belongs)[-1] + 1 :]
+
+
+def _fit_this_station(blocks: Blocks, known: _KnownPlaces, rows: Ints, record: int, former: int, turn: float) -> Bools:
+    """Which pointings fit a known place of their target, as seen from the record's station with this turn."""
+    station = blocks.station_place[record, :2]
+    former_station = blocks.station_place[former, :2] if former >= 0 else np.full(2, np.nan)
+    is_located = ~np.isnan(blocks.point_place[rows, 0])
+
+    def fit(places: Floats) -> Bools:
+        """Which pointings fit these places (blocks, 2) from this station."""
+        return _fits(blocks, rows, places[rows] - station, turn)
+
+    def fit_only_here(places: Floats) -> Bools:
+        """The same, for places that may have been computed from the former station, and so must not fit from that."""
+        return fit(places) & ~_fits(blocks, rows, places[rows] - former_station, 0.0)
+
+    fits = fit(known.control) | fit(known.listed) | fit_only_here(known.polar)
+    fits |= np.where(is_located, fit_only_here(known.measured), fit(known.measured))
+    if np.isnan(turn):  # a distance alone may fit by chance, so it must not fit the former station too
+        fits &= ~is_located | ~_fits(blocks, rows, blocks.point_place[rows, :2] - former_station, np.nan)
+    return fits

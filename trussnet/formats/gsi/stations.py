@@ -45,12 +45,12 @@ def find_stations(blocks: Blocks, codes: Decoding, surroundings: Surroundings) -
     opens = is_station | moved | renamed
     opens[0] = True
     resections = find_resections(blocks, is_station, surroundings)
-    for rows, record, _ in resections:
+    for rows, record, _ in resections:  # a free station's setup opens at its first pointing
         opens[rows[0]] = True
         names[rows[0]] = names[record]
         if not np.isnan(hi[record]):
             hi[rows] = hi[record]
-    raised = is_pointing & ~opens & _changes(hi, np.cumsum(opens))
+    raised = is_pointing & ~opens & _changes(hi, np.cumsum(opens))  # only the instrument's height changes
     setups = np.cumsum(opens | raised) - 1
     labels = _name_setups(blocks, names, np.flatnonzero(opens | raised), raised, setups[is_pointing])
 

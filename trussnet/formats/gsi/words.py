@@ -185,6 +185,7 @@ def _characters(tokens: Strings) -> Strings:
 
 
 def _are_digits(letters: Strings) -> Bools:
+    """Which single characters are ASCII digits."""
     return np.asarray((letters >= "0") & (letters <= "9"))
 
 

@@ -33,31 +33,40 @@ def find_loose_axes(
     frames = structure.frames
     ends = structure.ends
     rod_vectors = np.diff(structure.coordinates[ends], axis=1)[:, 0]
-    tie = np.arange(len(equations)).repeat([len(equation.nodes) for equation in equations])
-    tied = np.array([node for equation in equations for node in equation.nodes], np.intp)
+    # For each term of each equation: its equation, its node, its direction, and the node's axes that it involves.
+    term_equations = np.arange(len(equations)).repeat([len(equation.nodes) for equation in equations])
+    term_nodes = np.array([node for equation in equations for node in equation.nodes], np.intp)
     term_directions = _unit_vectors(
         np.concatenate([np.empty((0, 3)), *(equation.coefficients for equation in equations)])
     )
-    along = np.abs(np.einsum("tij,tj->ti", frames[tied], term_directions)) > _ROUNDING
+    term_axes = np.abs(np.einsum("tij,tj->ti", frames[term_nodes], term_directions)) > _ROUNDING
     of_rods = restraint_tensor(ends.ravel(), _unit_vectors(rod_vectors).repeat(2, axis=0), count)
-    joined = np.bincount(np.r_[ends.ravel(), tied], minlength=count) > 0
-    local = (loads.swapaxes(0, 1) @ frames.mT)[joined]
+    is_connected = np.bincount(np.r_[ends.ravel(), term_nodes], minlength=count) > 0
+    local_loads = (loads.swapaxes(0, 1) @ frames.mT)[is_connected]
 
-    # A tie stiffens its points, unless all that it ties is held at zero anyway.
+    # An equation stiffens its points, unless all that it ties is held at zero anyway. That depends in turn on what
+    # AUTOSPC holds, so equations are made active until nothing changes.
     is_active = np.zeros(len(equations), bool)
     loose = np.zeros(held.shape, bool)
     loaded = np.zeros(count, bool)
     for rounds_left in reversed(range(ROUNDS)):
         stiffness = (
             frames
-            @ (of_rods + restraint_tensor(tied[is_active[tie]], term_directions[is_active[tie]], count))
+            @ (
+                of_rods
+                + restraint_tensor(
+                    term_nodes[is_active[term_equations]], term_directions[is_active[term_equations]], count
+                )
+            )
             @ frames.mT
         )
-        loose[joined], loaded[joined] = _singular_components(stiffness[joined], held[joined], local)
-        moves = (along & ~(loose | (held & ~settles))[tied]).any(axis=1)
-        if is_active[tie[moves]].all():
+        loose[is_connected], loaded[is_connected] = _singular_components(
+            stiffness[is_connected], held[is_connected], local_loads
+        )
+        moves = (term_axes & ~(loose | (held & ~settles))[term_nodes]).any(axis=1)
+        if is_active[term_equations[moves]].all():
             break
-        is_active[tie[moves] if rounds_left > 1 else slice(None)] = True
+        is_active[term_equations[moves] if rounds_left > 1 else slice(None)] = True
     _report(structure, loose, loaded)
     return loose
 

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 from trussnet.formats.common.deck import Deck, Line, parse_integer, parse_real
 
+_LONGEST_NAME = 1000  # characters of an included file's name, after which its quote is taken to be unclosed
+
 
 @dataclass
 class Card:
@@ -81,12 +83,15 @@ def _join_cards(lines: list[Line], deck: Deck) -> list[Card]:
 
 
 def _split_line(text: str) -> tuple[str, list[str], str]:
-    """A line's first field, its data fields, and its mark for the next line."""
-    free = "," in text[:72]
-    text = text if free else text.expandtabs(8)
-    name = (text.partition(",")[0] if free else text[:8]).strip()
+    """A line's first field, its data fields, and its mark for the next line.
+
+    In fixed format, the first field takes columns 1 to 8, the data 9 to 72, and the mark 73 to 80.
+    """
+    is_free_format = "," in text[:72]
+    text = text if is_free_format else text.expandtabs(8)
+    name = (text.partition(",")[0] if is_free_format else text[:8]).strip()
     count = 4 if name.endswith("*") or name.startswith("*") else 8
-    if not free:
+    if not is_free_format:
         width = 64 // count
         return name, [text[at : at + width].strip() for at in range(8, 72, width)], text[72:80].strip()
     fields = [field.strip() for field in text.split(",")[1:]]
@@ -107,6 +112,9 @@ def _included_file(line: Line, following: Iterator[Line]) -> str | None:
     name = line.text.lstrip()[7:].strip()
     if name[:1] not in ("'", '"'):
         return name.partition("$")[0].strip()
-    while name.count(name[0]) < 2 and len(name) < 1000 and (more := next(following, None)):
+    while name.count(name[0]) < 2 and len(name) < _LONGEST_NAME:
+        more = next(following, None)
+        if more is None:
+            break
         name += more.text.strip()
     return name[1:].partition(name[0])[0]

@@ -181,6 +181,7 @@ class Control:
         self.set_parameter(name, value, command.line)
 
     def _require_above_subcases(self, complaint: str) -> None:
+        """Raise a CardError if the line being read stands within a subcase."""
         if self._current is not self._defaults:
             raise CardError(complaint)
 

@@ -6,6 +6,7 @@ lists what matters to them, such as EIGRL.
 
 
 def _words(*texts: str) -> frozenset[str]:
+    """The set of the words in these texts."""
     return frozenset(" ".join(texts).split())
 
 

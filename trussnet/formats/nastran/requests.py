@@ -161,10 +161,12 @@ class Requests:
 
 
 def _with_method(cases: list[Subcase]) -> list[Subcase]:
+    """The subcases that ask for modes."""
     return [case for case in cases if "METHOD" in case.selected]
 
 
 def _without_loads(case: Subcase) -> Subcase:
+    """A copy of a subcase that selects no loads."""
     return replace(case, selected={key: value for key, value in case.selected.items() if key not in _LOADS})
 
 

@@ -1,5 +1,4 @@
-"""Turn the multipoint constraints (MPC) and rigid elements (RBE2, RROD) of a Nastran deck into equations among
-translations.
+"""Turn the constraints (MPC) and rigid elements (RBE2, RROD) of a Nastran deck into equations among translations.
 
 A pin joint has no rotations. So a constraint that makes a translation follow a rotation is refused, unless that
 rotation is held at zero.

@@ -108,6 +108,7 @@ def _round_sections(values: dict[str, Floats], context: ReadContext) -> dict[str
 
 
 def _are_names(cells: Sequence[str]) -> bool:
+    """Whether cells can name sections: they are distinct, and not all numbers."""
     return len(set(cells)) == len(cells) and not all(map(is_number, cells))
 
 
@@ -197,6 +198,7 @@ def _review_inertias(table: Table, columns: dict[str, Meaning], axes: set[str], 
 
 
 def _is_plausible(inertias: Floats, areas: Floats) -> bool:
+    """Whether the median section has a usual inertia for its area."""
     return bool(_SHAPES[0] < np.nanmedian(inertias / areas**2) < _SHAPES[1])
 
 

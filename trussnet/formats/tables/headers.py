@@ -49,8 +49,9 @@ def announces_input(title: str) -> bool:
 
 
 def table_of_header(cells: Sequence[str], hint: str = "") -> str:
-    """The table that these cells are the header of, or "". `hint` is the table that a title or a
-    file's name suggests.
+    """The table that these cells are the header of, or "".
+
+    `hint` is the table that a title or a file's name suggests.
     """
     cells = [cell for at, cell in enumerate(cells) if cell.strip() and not (at and cell.lstrip().startswith("#"))]
     least_columns = 1 if hint else 2

@@ -1,5 +1,4 @@
-"""A first look at the settings and the points beside an instrument's file, which its format needs to understand that
-file.
+"""A first look at the settings and points beside an instrument's file, which its format needs beforehand.
 
 The tables are read by the same functions as later. Their faults are passed over here, and are reported when they are
 read together with the transcribed file.

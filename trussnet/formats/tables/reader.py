@@ -1,5 +1,4 @@
-"""Read a model from sheets: find their tables, decide whether they make a truss or a network, and choose those that
-count.
+"""Read a model from sheets: find their tables, tell a truss from a network, and choose the tables that count.
 
 A table is known by the name of its file or sheet, or else by its header. A folder may also hold results, old copies and
 unrelated lists. Such a table is left out with a warning, or refused if it looks like input. The chosen tables go to
@@ -65,7 +64,8 @@ def _build_model(tables: dict[str, list[Table]], context: ReadContext, no_points
         return read_truss(tables, context)
     from trussnet.formats.tables.network.reader import read_network
 
-    if no_points and (benchmarks := _points_of_levelling(tables["observations"], context)):
+    benchmarks = _points_of_levelling(tables["observations"], context) if no_points else None
+    if benchmarks is not None:
         tables["points"] = [benchmarks]
         no_points = ""
     return read_network(tables, context, no_points)
@@ -119,7 +119,8 @@ def _points_of_levelling(observations: list[Table], context: ReadContext) -> Tab
         if (read_kinds(settle_columns(trial)) != Kind.HEIGHT_DIFF).any():
             return None
         ends += chain.from_iterable(zip(trial.cells("from"), trial.cells("to"), strict=True))
-    if not (names := list(dict.fromkeys(filter(None, map(str.strip, ends))))):
+    names = list(dict.fromkeys(filter(None, map(str.strip, ends))))
+    if not names:
         return None
     context.note(
         "points-from-levelling",
@@ -342,6 +343,7 @@ def _columns_by_name(detected: DetectedTable) -> dict[str, str]:
 
 
 def _pairs_of_ends(columns: dict[str, str]) -> set[tuple[str, str]]:
+    """The ids of the two ends of each bar in a table."""
     return set(zip(columns.get("from", "").split(SEPARATOR), columns.get("to", "").split(SEPARATOR), strict=False))
 
 

@@ -259,9 +259,11 @@ STALE_TITLES = "old|backup|bak|copy|previous|prev|orig|original|superseded|unuse
 # Judging a column that no reader took. These two mark a bar that takes only one sign of force.
 ONE_SIDED = r"(tension|compression|tens|comp|[tc]) only|only (in )?(tension|compression)|no (tension|compression)"
 CABLES = r"cables?|ropes?|wires?|guys?|stays?|tendons?|seile?|zugst[aä]be?"
-YES = r"1|1\.0+|y|yes|true|on|x|ok|✓|ja"  # Whole cells that mean yes, and no.
+# Whole cells that mean yes, and no.
+YES = r"1|1\.0+|y|yes|true|on|x|ok|✓|ja"
 NO = r"[-+]?[0.,]+(e[-+]?\d+)?|n|no|false|off|none|n/?a|[-–]|nein"
-SWITCHED_ON = "used?|active|enabled?|included?|valid|on|keep"  # Headers of a column that switches rows on, and off.
+# Headers of a column that switches rows on, and off.
+SWITCHED_ON = "used?|active|enabled?|included?|valid|on|keep"
 SWITCHED_OFF = (
     "excluded?|ignored?|omit|skip|reject(ed)?|disabled?|off|inactive|removed?|deleted?|unused|omitted|outlier|bad"
 )

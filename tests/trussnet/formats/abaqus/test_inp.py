@@ -146,3 +146,8 @@ def test_an_edited_combination_is_read_as_the_case_that_it_now_is(tmp_path):
     source = load(file(tmp_path / "deck.inp", f"{head}*CLOAD, OP=NEW\n5, 1, 8.{tail}"))
     assert (source.model.cases[-1], source.model.loads[-1, 4, 0]) == ("nothing", 8)
     assert warning_codes(source) == ["combinations-read-as-cases"]
+
+
+def test_nlgeom_is_refused_on_any_card_but_a_step(tmp_path):
+    error = refusal(file(tmp_path / "a.inp", "*NODE, NLGEOM\n9, 0., 0.\n" + INP))
+    assert "line 1: *NODE: NLGEOM" in error

@@ -105,7 +105,8 @@ def _split_aligned(line: str) -> list[str]:
     cells = line.split()
     if any(map(is_number, cells)) and line[0] != "#":
         return cells
-    line = re.sub(r"^#[\s.]*(\w+:\s+)?", "#", line)
+    line = re.sub(r"^#[\s.]*(\w+:\s+)?", "#", line)  # a header in a comment may have a label, as in "# columns: id x y"
+    # Try wide gaps first, and then any blank; never split before or within brackets.
     gap = r"\s" if re.search(r"\s\s|\t", line) is None else r"(?:\t|\s\s)"
     for pattern in (gap, r"\s"):
         cells = re.split(pattern + r"\s*+(?![\[(])(?![^\[(]*[\])])", line[:_LONGEST_HEADER])
@@ -122,7 +123,8 @@ def _unquoted_chunks(text: str, delimiter: str, path: Path, context: ReadContext
     Without quotes a line is a row, and a block of regular lines splits in one go, several times faster.
     """
     text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-    start = done = 0
+    start = 0
+    done = 0  # lines
     while start < len(text):
         stop = start + _BLOCK
         if not done:

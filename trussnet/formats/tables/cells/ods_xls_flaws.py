@@ -6,6 +6,7 @@ rectangle. So `workbook` first scans the file here for such cells (*flaws*), and
 
 import re
 import struct
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from trussnet.formats.tables.cells.xlsx_flaws import UNCOMPUTED, Flaws, check_spread, open_archive, workbook_xml_parser
@@ -26,11 +27,13 @@ def xls_flaws(data: bytes, path: Path) -> list[Flaws]:
     Records are found by their first bytes, without walking the file's sectors.
     """
     sheets: list[Flaws] = []
-    height = width = 0
+    height = 0
+    width = 0
     for record in re.finditer(_RECORDS, data):
         if not record.lastindex:  # the start of a sheet
             sheets.append({})
-            height = width = 0
+            height = 0
+            width = 0
         elif sheets:
             row, column = struct.unpack("<HH", record[record.lastindex])
             if record.lastindex < 3:  # the first two groups of the pattern are errors
@@ -38,38 +41,57 @@ def xls_flaws(data: bytes, path: Path) -> list[Flaws]:
             if row >= height or column >= width:
                 height = max(height, row + 1)
                 width = max(width, column + 1)
-                check_spread(path, height, width, len(data) // 6)
+                check_spread(path, height, width, len(data) // 6)  # a cell takes at least six bytes
     return sheets
 
 
 def ods_flaws(data: bytes, path: Path) -> list[Flaws]:
     """The flaws of each sheet of an OpenDocument workbook."""
-    sheets: list[Flaws] = []
-    row = column = repeats = width = filled = 0
+    sheets: list[_OdsSheet] = []
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        """Follow the position through the table, in which a row or a cell may stand for many equal ones."""
-        nonlocal row, column, repeats, width, filled
+        """Hand each row and cell to the sheet that was opened last."""
         if tag == "table:table":
-            sheets.append({})
-            row = repeats = width = filled = 0
+            sheets.append(_OdsSheet(path))
         elif tag == "table:table-row":
-            row = row + repeats
-            repeats = int(attributes.get("table:number-rows-repeated", 1))
-            column = 0
+            sheets[-1].start_row(attributes)
         elif tag in ("table:table-cell", "table:covered-table-cell"):
-            at = column
-            column = column + int(attributes.get("table:number-columns-repeated", 1))
-            if "office:value-type" in attributes or "table:formula" in attributes:
-                width = max(width, column)
-                filled = filled + 1
-                check_spread(path, row + repeats, width, filled)
-                if attributes.get("calcext:value-type") == "error":
-                    sheets[-1][row, at] = _ERROR
-                elif "office:value-type" not in attributes:
-                    sheets[-1][row, at] = UNCOMPUTED
+            sheets[-1].start_cell(attributes)
 
     parser = workbook_xml_parser()
     parser.StartElementHandler = start
     parser.Parse(open_archive(data, path).read("content.xml"), True)
-    return sheets
+    return [sheet.flaws for sheet in sheets]
+
+
+@dataclass
+class _OdsSheet:
+    """Follows the position through one sheet, in which a row or a cell may stand for many equal ones."""
+
+    path: Path
+    flaws: Flaws = field(default_factory=dict)
+    row: int = 0
+    next_row: int = 0
+    next_column: int = 0
+    width: int = 0  # up to the last filled cell
+    filled: int = 0  # the number of elements of filled cells
+
+    def start_row(self, attributes: dict[str, str]) -> None:
+        """Move on to the next row."""
+        self.row = self.next_row
+        self.next_row += int(attributes.get("table:number-rows-repeated", 1))
+        self.next_column = 0
+
+    def start_cell(self, attributes: dict[str, str]) -> None:
+        """Move on to the next cell, and record an error or a formula without a value."""
+        column = self.next_column
+        self.next_column += int(attributes.get("table:number-columns-repeated", 1))
+        if "office:value-type" not in attributes and "table:formula" not in attributes:
+            return
+        self.width = max(self.width, self.next_column)
+        self.filled += 1
+        check_spread(self.path, self.next_row, self.width, self.filled)
+        if attributes.get("calcext:value-type") == "error":
+            self.flaws[self.row, column] = _ERROR
+        elif "office:value-type" not in attributes:
+            self.flaws[self.row, column] = UNCOMPUTED

@@ -44,6 +44,7 @@ def accompanies_instrument_file(sheet: Sheet) -> bool:
 
 
 def _is_control(name: str) -> bool:
+    """Whether a sheet's name is one that surveyors give their known points."""
     return schema.key(name) in ("control", "controlpoints", "coordinates")
 
 

@@ -122,6 +122,7 @@ class XlsxParts:
         return packed.getvalue()
 
     def _read(self, name: str) -> bytes:
+        """The content of a part, whose name may differ in case."""
         return self._archive.read(self._names[name.lower()])
 
     def _elements(self, name: str) -> list[tuple[str, dict[str, str]]]:
@@ -141,13 +142,17 @@ class _CellScan:
         self.rows: set[int] = set()  # those that hold something, from 1
         self.zeros: list[tuple[int, int]] = []  # the formulas whose stored value is 0
         self.computed = False  # whether any formula has another stored value
-        self.width = self._row = self._column = 0
-        self._type = self._open = ""
+        self.width = 0  # the last column that holds something
+        self._row = 0
+        self._column = 0
+        self._type = ""  # of the cell; "e" is an error
+        self._open = ""  # the tag of the element that was opened last
         self._content: dict[str, str] = {}  # of the cell, by tag: v is its value, f a formula, `is` an inline text
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         """Follow the position through the rows and cells."""
-        self._open = tag = tag.rpartition(":")[2]
+        tag = tag.rpartition(":")[2]
+        self._open = tag
         if tag == "row":
             self._row = int(attributes.get("r", self._row + 1))
             self._column = 0
@@ -214,6 +219,7 @@ def workbook_xml_parser() -> "expat.XMLParserType":
     """A parser for a part of a workbook, which never needs a DOCTYPE. It raises ValueError at one."""
 
     def refuse(reason: str) -> NoReturn:
+        """Raise what `refusing_damage` reports."""
         raise ValueError(reason)
 
     return create_xml_parser(refuse)

@@ -98,7 +98,7 @@ class Table:
         if is_filled(self.grid.columns[at]):
             self.spare = sorted({*self.spare, at})
 
-    def filled(self) -> list[int]:
+    def filled_columns(self) -> list[int]:
         """The indices of the grid's columns that hold something and are not left out by a #."""
         return sorted([*self.spare, *(at for column, at in self._at.items() if column in self)])
 
@@ -151,6 +151,7 @@ class Table:
         if column not in self._columns or not len(self):
             return [""] * len(self)
         text = self._columns[column]
+        # A column of one repeated word, such as a kind, needs only one string.
         first = text[: text.find(SEPARATOR) + 1]
         all_equal = len(text) + 1 == len(self) * len(first) and text + SEPARATOR == first * len(self)
         return [first[:-1]] * len(self) if all_equal else text.split(SEPARATOR)
@@ -191,7 +192,8 @@ class Table:
         """One cell as a number, by this table's decimal mark; NaN if it is empty. Else ValueError with the reason."""
         if not cell.strip():
             return np.nan
-        if (mark := ambiguous_mark(cell)) and mark not in self._decimal_marks:
+        mark = ambiguous_mark(cell)
+        if mark and mark not in self._decimal_marks:
             raise ValueError(
                 f"is ambiguous, since {mark!r} may mark decimals or thousands; "
                 f"write {cell.strip().replace(mark, '')} or {cell.strip()}0"
@@ -383,6 +385,7 @@ class Table:
 
 
 def _is_proven(mark: str, columns: list[str]) -> bool:
+    """Whether some number in these columns shows the mark to be the decimal one."""
     return any(proves_decimal(mark, column) for column in columns)
 
 

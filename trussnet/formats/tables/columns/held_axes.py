@@ -1,5 +1,4 @@
-"""Read which axes of a node or point are held: from letters (`xy`), from words (`pin`), or from a column of flags for
-each axis.
+"""Read which axes of a node or point are held: from letters (`xy`), words (`pin`), or columns of flags.
 
 The result is *marks* (rows, 5): x, y and z, then whether the cell says `roller`, and whether it also names the roller's
 direction. What a roller holds depends on the other supports, so `settle_rollers` decides that last.
@@ -199,15 +198,18 @@ def _read_family(table: Table, prefix: str, columns: list[str], codes: Ints) -> 
 
 
 def _refuse_other_cells(table: Table, column: str, wrong: Bools) -> None:
+    """Record an error for each marked cell of a column of flags."""
     header = quote_cell(table.headers[column])
     table.flag(wrong, lambda row: f"{header} is {quote_cell(table.texts(column)[row])}; write 1 or 0")
 
 
 def _has_digits(table: Table, columns: list[str]) -> bool:
+    """Whether any flag in these columns is a number, and not a word or a tick."""
     return any(is_number(cell) for column in columns for cell in set(table.texts(column)))
 
 
 def _quote_headers(table: Table, columns: list[str]) -> str:
+    """The headers of these columns, for a message."""
     return ", ".join(quote_cell(table.headers[column]) for column in columns)
 
 

@@ -84,7 +84,8 @@ def read_length_unit(settings: Table) -> None:
     """Record the setting `length_unit` in the context. This must come before any length is read."""
     for row, (name, text) in enumerate(zip(settings.texts("name"), settings.texts("value"), strict=True)):
         if schema.key(name) == "lengthunit" and text:
-            settings.context.length_units.setting = unit = units.length_unit(text)
+            unit = units.length_unit(text)
+            settings.context.length_units.setting = unit
             if not unit:
                 text = f"length_unit is {quote_cell(text)}, but must be one of {', '.join(METRES)}"
                 settings.context.stop(settings.place(row), text)

@@ -35,8 +35,10 @@ class Meaning(NamedTuple):
 def unit_of(text: str) -> tuple[float, Dimension] | None:
     """The size and dimension of a unit such as cm⁴ or 10^6 mm4; None if it is not known."""
     scaled = re.fullmatch(r"[x×·]?\s*10(?:\^|\*\*|(?=[²³⁴⁵⁶⁷⁸⁹]))(.)\s*(.+)", text)
-    if scaled and scaled[1].isdigit() and (unit := mechanical_unit(scaled[2])):
-        return unit[0] * 10 ** unicodedata.digit(scaled[1]), unit[1]
+    if scaled and scaled[1].isdigit():
+        unit = mechanical_unit(scaled[2])
+        if unit:
+            return unit[0] * 10 ** unicodedata.digit(scaled[1]), unit[1]
     return mechanical_unit(text)
 
 

@@ -103,9 +103,11 @@ class _SpareColumn:
         self.cells = [cell for cell in dict.fromkeys(map(str.strip, self.rows)) if cell]  # the distinct filled ones
 
     def is_headed(self, pattern: str) -> bool:
+        """Whether a word of the header matches the pattern."""
         return mentions(self.header, pattern)
 
     def holds_only(self, pattern: str) -> bool:
+        """Whether every filled cell matches the pattern."""
         return all(re.fullmatch(pattern, cell) for cell in self.cells)
 
     def holds_values(self) -> bool:
@@ -113,6 +115,7 @@ class _SpareColumn:
         return any(map(_is_amount, self.cells[:_NUMBER_SAMPLE])) or self.holds_only(_YES_OR_NO)
 
     def is_switch(self) -> bool:
+        """Whether it is headed `use`, `exclude` or the like, and holds only yes and no."""
         return self.is_headed(f"{SWITCHED_ON}|{SWITCHED_OFF}") and self.holds_only(_YES_OR_NO)
 
     def switches_rows_off(self) -> bool:
@@ -200,8 +203,9 @@ def _without_subscripts(header: str) -> str:
 
 
 def _find_special_bar(grid: Grid, header: str, cells: list[str]) -> str:
-    """The first cell that makes a bar a cable, a beam or the like, or "". Beside forces, `tension`
-    is only their sign.
+    """The first cell that makes a bar a cable, a beam or the like, or "".
+
+    Beside forces, `tension` is only their sign.
     """
     is_remark = schema.key(header) in REMARKS
     has_results = any(mentions(name, "forces?|stress") for name in grid.header)

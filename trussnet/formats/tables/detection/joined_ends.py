@@ -49,6 +49,7 @@ def _with_ends(grid: Grid, ids: Set[str], context: ReadContext) -> Grid | None:
 
 
 def _find_column(table: str, grid: Grid, column: str) -> int | None:
+    """The index of the first header that names this column of that table, or None."""
     return next((at for at, name in enumerate(grid.header) if schema.column_named(table, name)[0] == column), None)
 
 

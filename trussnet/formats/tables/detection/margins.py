@@ -1,5 +1,4 @@
-"""Trim a detected table to its data: a row of units under the header, totals under the numbers, stray cells beside
-them.
+"""Trim a detected table to its data: without a row of units, rows of totals, or stray cells.
 
 The reader of tables calls `trim_margins` on each table before its columns are matched. A row is dropped only if it
 cannot be data, and never without a note or a warning.
@@ -37,7 +36,7 @@ def trim_margins(
     columns = list(meant) or columns_of(table, grid.header)
     if table == "settings" or not len(grid.place.numbers):
         return grid
-    grid = _without_strays(_move_units_to_header(table, grid, columns, context, others), context)
+    grid = _drop_stray_rows(_move_units_to_header(table, grid, columns, context, others), context)
     if not len(grid.place.numbers):
         return grid
     # Long tables are searched only if they end like one with a total.
@@ -130,18 +129,17 @@ def _header_with_unit(table: str, header: str, unit: str, place: str, context: R
     return header
 
 
-def _without_strays(grid: Grid, context: ReadContext) -> Grid:
+def _drop_stray_rows(grid: Grid, context: ReadContext) -> Grid:
     """Drop the rows that hold something only where there is no header, or only a remark."""
     is_aside = [not header.strip() or schema.key(header) in vocabulary.REMARKS for header in grid.header]
-    data_columns = [column for column, idle in zip(grid.columns, is_aside, strict=True) if not idle]
-    if (
-        not any(map(is_filled, compress(grid.columns, is_aside)))
-        or not data_columns
-        or "\0\0" not in f"\0{data_columns[0]}\0"
-    ):
+    data_columns = [column for column, aside in zip(grid.columns, is_aside, strict=True) if not aside]
+    if not data_columns or not any(map(is_filled, compress(grid.columns, is_aside))):
+        return grid
+    if 2 * SEPARATOR not in SEPARATOR + data_columns[0] + SEPARATOR:  # the first column has no empty cell
         return grid
     kept = np.any([list(map(bool, map(str.strip, column.split(SEPARATOR)))) for column in data_columns], axis=0)
-    if len(dropped := np.flatnonzero(~kept)):
+    dropped = np.flatnonzero(~kept)
+    if len(dropped):
         text = "this row is not read: it holds something only under no header, or as a remark"
         if len(dropped) > 1:
             text += f"; that goes for {_describe_rows(grid, ~kept)}"
@@ -150,23 +148,34 @@ def _without_strays(grid: Grid, context: ReadContext) -> Grid:
 
 
 def _find_totals(table: str, grid: Grid, columns: list[str], others: Sequence[tuple[str, Grid]]) -> Bools:
-    """Which rows (rows,) are labelled as totals, or end the table with its sums."""
-    declared = _ids_in(others, ("nodes", "points"), ("id",)) if table not in ("nodes", "points") else set()
-    cells = [list(map(str.strip, column.split(SEPARATOR))) for column in grid.columns]
-    filled = np.array([list(map(bool, column)) for column in cells])
-    labels = np.array(
+    """Which rows (rows,) have no id and are labelled as totals, or end the table with its sums."""
+    declares_ids = table in ("nodes", "points")
+    declared = set() if declares_ids else _ids_in(others, ("nodes", "points"), ("id",))
+    cells = [grid.cells(at) for at in range(len(grid.columns))]
+    is_written = np.array([list(map(bool, column)) for column in cells])  # (columns, rows), as is the next
+    is_label = np.array(
         [[bool(re.match(_TOTAL, cell)) and cell not in declared for cell in column] for column in cells], bool
     )
-    keys = np.isin(columns, _KEYS)
-    keyless = ~(filled & ~labels)[keys].any(axis=0)
-    if table in ("nodes", "points"):  # here an id declares itself
-        placed = filled[np.isin(columns, ("x", "y", "z"))].any(axis=0) | (filled.sum(axis=0) == 1)
-        keyless &= ~placed | (keys.any() & ~filled[keys].any(axis=0))
-    totals = keyless & labels.any(axis=0)
-    if keys.any() and not totals[-1] and (keyless[-1] or (labels[:, -1].any() and len(totals) > 2)):
-        sums = [column for column, label in zip(cells, labels[:, -1], strict=True) if column[-1] and not label]
-        totals[-1] = bool(sums) and all(map(_adds_up, sums))
-    return np.asarray(totals & (keys.any() or table != "sections"))
+    is_key = np.isin(columns, _KEYS)
+    lacks_id = ~(is_written & ~is_label)[is_key].any(axis=0)
+    if declares_ids:  # a point may be called Total, if it has coordinates or stands alone
+        may_be_point = is_written[np.isin(columns, ("x", "y", "z"))].any(axis=0) | (is_written.sum(axis=0) == 1)
+        id_is_empty = is_key.any() & ~is_written[is_key].any(axis=0)
+        lacks_id &= ~may_be_point | id_is_empty
+    totals = lacks_id & is_label.any(axis=0)
+    last_may_be_sums = lacks_id[-1] or (is_label[:, -1].any() and len(totals) > 2)
+    if is_key.any() and not totals[-1] and last_may_be_sums:
+        totals[-1] = _ends_with_sums(cells, is_label[:, -1])
+    return np.asarray(totals & (is_key.any() or table != "sections"))
+
+
+def _ends_with_sums(columns: list[list[str]], is_label: Bools) -> bool:
+    """Whether the last row holds numbers, and each is its column's sum.
+
+    `is_label` (columns,) marks a label such as Total.
+    """
+    summed = [cells for cells, label in zip(columns, is_label, strict=True) if cells[-1] and not label]
+    return bool(summed) and all(map(_adds_up, summed))
 
 
 def _adds_up(cells: list[str]) -> bool:

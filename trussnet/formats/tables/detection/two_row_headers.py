@@ -64,4 +64,5 @@ def _join_names(pairs: list[tuple[str, str]]) -> list[str]:
 
 
 def _key(cell: str) -> str:
+    """A header's name without its unit, in small letters and without punctuation."""
     return schema.split_header("", cell)[0]

@@ -34,7 +34,7 @@ _HAS_NUMBER = r"(?:\A|\0)[\s'+−-]*[0.,°'\s-]*[1-9]"  # in a column: a cell th
 
 def take_readings(table: Table) -> list[str]:
     """If the table is a field book, take its columns of readings under the names of KINDS, and return those names."""
-    headings = {at: schema.book_heading(table.grid.header[at]) for at in table.filled()}
+    headings = {at: schema.book_heading(table.grid.header[at]) for at in table.filled_columns()}
     candidates = _find_readings(table, headings)
     if not _is_book(table, candidates, headings):
         return []

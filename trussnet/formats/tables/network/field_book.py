@@ -96,7 +96,7 @@ def read_field_book(book: Table, columns: Sequence[str], usual_sigma: float) -> 
         sets=pick(sets, rows),
         setups=pick(setup_names, rows),
         faces=pick(("", "1", AS_READ, REDUCED), np.where(is_reduced, 3, face)),
-        frames=Frames.unstated(len(rows)),
+        frames=Frames.without_gnss(len(rows)),
         table=_table_by_observation(book, rows, pick(columns, at)),
     )
     _check_derived(book, cells)
@@ -218,13 +218,13 @@ def _unpack_degrees(cell: str) -> str:
 
 def _name_second_faces(book: Table, hz: Floats, v: Floats) -> None:
     """Give a row without a target the one above it, if its readings are that one's in the other face."""
-    named = book_structure.is_written(book.texts("to"))
+    has_target = book_structure.is_written(book.texts("to"))
     opposite = (np.abs(wrap_angle(hz - np.roll(hz, 1) + np.pi)) < COLLIMATION) | (
         np.isnan(hz) & (np.abs(wrap_angle(v + np.roll(v, 1))) < COLLIMATION)
     )
-    again = ~named & np.roll(named, 1) & opposite & (np.arange(len(book)) > 0)
-    if again.any():
-        book.fill("to", pick(book.cells("to"), np.arange(len(book)) - again))
+    is_second_face = ~has_target & np.roll(has_target, 1) & opposite & (np.arange(len(book)) > 0)
+    if is_second_face.any():
+        book.fill("to", pick(book.cells("to"), np.arange(len(book)) - is_second_face))
 
 
 def _check_heights(book: Table, heights: Floats, needed: Bools) -> None:

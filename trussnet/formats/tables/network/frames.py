@@ -30,7 +30,7 @@ class Frames(NamedTuple):
     as_stored: bool  # whether its GNSS rows may be those of a stored model, which are in the points' frame
 
     @classmethod
-    def unstated(cls, count: int) -> "Frames":
+    def without_gnss(cls, count: int) -> "Frames":
         """The frames of a table that has no GNSS measurements."""
         return cls(np.full(count, ""), np.full(count, np.nan), True)
 
@@ -39,7 +39,7 @@ class Frames(NamedTuple):
         """Read a table's columns frame and epoch. `kind` (rows,) is each row's kind."""
         is_gnss = np.isin(kind, BY_GNSS)
         if not is_gnss.any() and "frame" not in table:
-            return cls.unstated(len(table))
+            return cls.without_gnss(len(table))
         names = np.array(table.texts("frame"), str)
         if "frame" in table and not has_crs:
             table.refuse("frame", "needs the points' own frame; add the setting crs")

@@ -149,7 +149,8 @@ def _read_line_lengths(rows: ObservationRows, has_levelling_sigma: bool) -> None
     table = rows.table
     if "length" not in table and not table.take_spare("length", *DISTANCE_HEADINGS):
         return
-    runs = rows.runs = read_lengths(table, "length")
+    runs = read_lengths(table, "length")
+    rows.runs = runs
     levelled = rows.kind == Kind.HEIGHT_DIFF
     # In other rows a length may only repeat the distance, or describe the sight.
     repeats = np.isin(rows.kind, LENGTHS) & np.isclose(runs, rows.value, rtol=_SAME_LENGTH)

@@ -139,7 +139,8 @@ def _read_points(
         if places.names:
             context.note("new-points", f"New points, which only the field book names: {quote_names(new, 20)}.")
         places = places.with_further_ids(new)
-    if context.skip and (undeclared := _unknown_points(parts, places)):
+    undeclared = _unknown_points(parts, places) if context.skip else []
+    if undeclared:
         declared_count = len(places.names)
         places = places.with_further_ids(undeclared)
         settings.fields["undeclared"] = np.arange(len(places.names))[:, None] >= declared_count

@@ -49,13 +49,20 @@ def read_settings(table: Table) -> dict[str, object]:
                 )
         except ValueError as error:
             table.context.error(table.place(row), f"{table.item(row)}{quote_cell(text)} {error}")
-    typed_as = dict(zip(map(names.get, map(schema.key, table.texts("name"))), table.texts("value"), strict=True))
-    if sigmas := [f"{name} {typed_as[name]}" for name in precision.SETTINGS if name in settings]:
-        table.context.note("sigmas-from-settings", f"Precision by the settings: {', '.join(sigmas)}.")
+    _note_sigmas(table, names, settings)
     if "angles" in settings:
         settings["clockwise"] = settings.pop("angles")
     table.context.length_units.has_crs = "crs" in settings
     return settings
+
+
+def _note_sigmas(table: Table, names: dict[str, str], settings: dict[str, object]) -> None:
+    """Note the sigmas among the settings for the summary, as they were typed. `names` has the setting of each key."""
+    typed = {
+        names.get(schema.key(name)): text for name, text in zip(table.texts("name"), table.texts("value"), strict=True)
+    }
+    if sigmas := [f"{name} {typed[name]}" for name in precision.SETTINGS if name in settings]:
+        table.context.note("sigmas-from-settings", f"Precision by the settings: {', '.join(sigmas)}.")
 
 
 def _parse_setting(table: Table, name: str, text: str, mention: Mention) -> object:

@@ -1,5 +1,4 @@
-"""Find the lengths that a sigma depends on: the baseline that its parts per million refer to, and the sight that a
-millimetre crosses.
+"""Find the lengths that a sigma depends on: that of a baseline, or that of an angle's sight.
 
 A sigma of `2 mm + 2 ppm` needs the length of the observation, and one of `3 cc + 1 mm` that of the sight. A length is
 taken from the measurements or from the coordinates, and NaN marks one that neither gives.

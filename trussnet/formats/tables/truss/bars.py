@@ -149,6 +149,7 @@ def _find_buckling_factor(bars: Table, has_sections: bool) -> None:
 
 
 def _differ(first: Floats, second: Floats) -> Bools:
+    """Where two values differ by more than rounding; not where either is NaN."""
     return np.asarray(np.abs(first - second) > _SAME * np.abs(second))
 
 

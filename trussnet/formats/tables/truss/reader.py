@@ -80,9 +80,7 @@ def _read_fields(tables: Mapping[str, list[Table]], context: ReadContext) -> dic
     if not check_magnitudes(fields, lengths, scales, nodes.context):
         # The units that the headers imply are in doubt, so the results name only those of the settings.
         fields |= {name: settings.get(name, "") for name in UNITS}
-    sized = "area" in fields or "stiffness" in fields
-    for table in used:
-        unused.report(table, _DIMENSION_HEADERS if sized and table.name == "bars" else "")
+    _judge_spare_columns(used, has_sizes="area" in fields or "stiffness" in fields)
     return fields
 
 
@@ -90,6 +88,12 @@ def _tables_in_use(tables: Mapping[str, list[Table]], linked: list[tuple[Table, 
     """The tables whose numbers go into the truss, with the nodes first: all but the settings and unlinked sections."""
     used = [table for name, parts in tables.items() if name not in ("sections", "settings") for table in parts]
     return used + [table for table, _ in linked]
+
+
+def _judge_spare_columns(tables: list[Table], has_sizes: bool) -> None:
+    """Report the columns that were not used. `has_sizes` says that the bars have areas or stiffnesses."""
+    for table in tables:
+        unused.report(table, _DIMENSION_HEADERS if has_sizes and table.name == "bars" else "")
 
 
 def _masses(nodes: Table, places: Places, scales: Scales) -> dict[str, Floats]:

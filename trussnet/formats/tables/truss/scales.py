@@ -209,6 +209,7 @@ def _columns_of_amounts(tables: Sequence[Table]) -> list[TableColumn]:
 
 
 def _only(names: set[str]) -> str:
+    """The one name in a set; "" if it has none or several."""
     return next(iter(names)) if len(names) == 1 else ""
 
 

@@ -77,6 +77,7 @@ def _naming_column(bars: Table, table: Table) -> str:
 
 
 def _are_ids(cells: set[str], id_sets: list[set[str]]) -> bool:
+    """Whether all these cells are in one of the sets of ids."""
     return any(cells <= ids for ids in id_sets)
 
 
