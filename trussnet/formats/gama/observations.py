@@ -19,13 +19,7 @@ from trussnet.formats.common import limits
 from trussnet.formats.common.numerals import plain_floats
 from trussnet.formats.common.places import LinePlaces, quote_cell
 from trussnet.formats.gama.attributes import attribute_column, parse_degrees, parse_floats
-from trussnet.formats.gama.conventions import (
-    KINDS,
-    MARK_TO_MARK,
-    SIGMA0,
-    STDEV_UNITS,
-    normalise_id,
-)
+from trussnet.formats.gama.conventions import KINDS, MARK_TO_MARK, SIGMA0, STDEV_UNITS, normalise_id
 from trussnet.formats.gama.grammar import Document, Element
 from trussnet.formats.gama.points import Points
 

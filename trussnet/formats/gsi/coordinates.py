@@ -110,19 +110,19 @@ def _warn_of_reused_names(blocks: Blocks, stations: Stations, stated: Coordinate
         rows = np.flatnonzero(marked)
         return np.sort(rows[first_rows(names[rows])])
 
-    def warn(row: int, text: str) -> None:
+    def warn(code: str, row: int, text: str) -> None:
         """Warn of one entry that lies away from the earlier one of its name."""
         name = quote_cell(str(stated.names[row]))
         line = blocks.words.place.numbers[stated.blocks[earlier[row]]]
         blocks.warn(
-            "gsi-name-reused",
+            code,
             int(stated.blocks[row]),
             f"{name} lies {gaps[row]:,.1f} m from where line {line} has it{text}",
         )
 
     reused = once_a_name(moved_in_setup | (differs & shares_frame))
     for row in reused[:_MOST_NAMES].tolist():
-        warn(row, ", so the name serves for two points; rename one")
+        warn("gsi-name-reused", row, ", so the name serves for two points; rename one")
     others = reused[_MOST_NAMES:]
     if len(others):
         text = f"these names serve for two points too: {quote_names(stated.names[others].tolist())}"
@@ -130,7 +130,11 @@ def _warn_of_reused_names(blocks: Blocks, stations: Stations, stated: Coordinate
     doubtful = once_a_name(differs & ~np.isin(names, names[reused]))
     if len(doubtful):
         more = f", and {len(doubtful) - 1:,} more name(s) have two places" if len(doubtful) > 1 else ""
-        warn(int(doubtful[0]), f"{more}; that is harmless if the setups have their own frames, but else rename one")
+        warn(
+            "gsi-name-in-two-frames",
+            int(doubtful[0]),
+            f"{more}; that is harmless if the setups have their own frames, but else rename one",
+        )
     return bool(differs.any())
 
 

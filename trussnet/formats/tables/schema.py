@@ -12,13 +12,7 @@ from collections.abc import Iterable
 from functools import cache, lru_cache
 
 from trussnet.formats.common.units import is_unit
-from trussnet.formats.tables.vocabulary import (
-    BOOK_READINGS,
-    COLUMNS,
-    FLAG_COLUMNS,
-    FOREIGN_COLUMNS,
-    TABLE_NAMES,
-)
+from trussnet.formats.tables.vocabulary import BOOK_READINGS, COLUMNS, FLAG_COLUMNS, FOREIGN_COLUMNS, TABLE_NAMES
 
 # By table: the columns that it must have.
 REQUIRED = {

@@ -50,8 +50,8 @@ def test_control_may_be_in_another_frame_than_the_instrument(tmp_path):
 def test_a_resection_may_stand_below_its_station(tmp_path):
     lines = [record("S", mode="4", turn=TURN), *resection()]
     assert_placed(job(tmp_path, lines + details(located=True)), "SPQ")
-    (warning,) = assert_placed(job(tmp_path, lines + details(zero=TURN)), "SPQ").warnings
-    assert "was taken to hold for the whole setup" in warning
+    source = assert_placed(job(tmp_path, lines + details(zero=TURN)), "SPQ")
+    assert warning_codes(source) == ["gsi-orientation-assumed"]
 
 
 def test_a_known_station_is_oriented_likewise(tmp_path):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from tests.support.field_books import TRUE, folder
 from tests.support.gsi_blocks import adjusted, assert_placed, code, coordinates, job, record, sight, word
-from tests.support.sample_files import refusal
+from tests.support.sample_files import refusal, warning_codes
 from trussnet.formats import load
 
 LINES = [record("A"), sight("A", "B", located=True), sight("A", "P", located=True)]
@@ -82,8 +82,9 @@ def test_the_foot_is_that_of_the_settings(tmp_path, setting, unit, size):
 @pytest.mark.parametrize("between", [" ", "\n"])
 def test_a_prism_constant_that_changes_in_word_58_draws_a_warning(tmp_path, between):
     pointings = [word("58..16", constant) + between + sight("A", "B") for constant in (0, 344, 344)]
-    (warning,) = load(job(tmp_path, [record("A"), *pointings])).warnings
-    assert "the prism constant of 'B' changes from 0 to 34.4 mm" in warning
+    source = load(job(tmp_path, [record("A"), *pointings]))
+    assert warning_codes(source) == ["prism-constant-changes"]
+    assert all(name in source.warnings[0] for name in ("'B'", "0 to 34.4 mm"))
 
 
 def test_a_name_with_two_places_is_pointed_out_with_both_lines(tmp_path):
@@ -96,8 +97,7 @@ def test_a_name_with_two_places_is_pointed_out_with_both_lines(tmp_path):
 def test_setups_with_their_own_frames_are_not_taken_for_reused_names(tmp_path):
     second = [f"{sight('B', name)} {coordinates(name, shift=100)}" for name in "AP"]
     lines = [*LINES, f"{word('110001', 'B')} {word('88..10', 1550)}", *second]
-    (warning,) = assert_placed(job(tmp_path, lines), "P").warnings
-    assert "harmless if the setups have their own frames" in warning
+    assert warning_codes(assert_placed(job(tmp_path, lines), "P")) == ["gsi-name-in-two-frames"]
 
 
 def test_every_line_is_used_or_listed(tmp_path):

@@ -11,15 +11,7 @@ import numpy as np
 
 from geodesy.crs.systems import System
 from geodesy.model.network import SKIP_IT
-from geodesy.model.observations import (
-    ANGULAR,
-    COORDINATES,
-    DIFFERENCES,
-    GNSS,
-    IN_HORIZON,
-    LENGTHS,
-    Kind,
-)
+from geodesy.model.observations import ANGULAR, COORDINATES, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS, Kind
 from normal.common.arrays import Floats, Ints
 from normal.common.names import pick
 from trussnet.formats.common.places import quote_cell
@@ -31,9 +23,7 @@ from trussnet.formats.tables.headers import mentions
 from trussnet.formats.tables.network.earth import in_units_of_crs
 from trussnet.formats.tables.network.faces import reduce_faces
 from trussnet.formats.tables.network.frames import Frames
-from trussnet.formats.tables.network.kinds import (
-    DISTANCE_HEADINGS,
-)
+from trussnet.formats.tables.network.kinds import DISTANCE_HEADINGS
 from trussnet.formats.tables.network.measures import ALWAYS_METRIC, Measures
 from trussnet.formats.tables.vocabulary import WEATHER
 

@@ -14,12 +14,7 @@ from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.truss import one_sided
 from trussnet.formats.tables.truss.scales import Scales
-from trussnet.formats.tables.truss.sections import (
-    PROPERTY_COLUMNS,
-    PROPERTY_FIELDS,
-    link_sections,
-    section_rows,
-)
+from trussnet.formats.tables.truss.sections import PROPERTY_COLUMNS, PROPERTY_FIELDS, link_sections, section_rows
 
 _SAME = 0.01  # relative; values that were rounded for show still agree within this
 _FACTORS = 0.25, 3.0  # the range of usual factors of effective length
