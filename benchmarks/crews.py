@@ -7,7 +7,7 @@ import numpy as np
 
 import trussnet
 from geodesy import Adjustment, Covariances, Kind, Network, Observations
-from normal.common.arrays import Bools, Floats, Ints, made
+from normal.common.arrays import Bools, Floats, Ints
 
 ANGLE_SIGMA, DISTANCE_SIGMA = 5e-4 * np.pi / 200, 0.0015
 GNSS_SIGMAS = np.array([0.003, 0.003, 0.008])  # east, north and up
@@ -77,7 +77,7 @@ def with_dummy_backsight(network: Network, seed: int = 0) -> Network:
     columns = {name: np.r_[getattr(table, name), added] for name, added in more.items()}
     names = {name: getattr(table, name) + ("1",) * (2 * count) for name in ("setups", "faces")}
     coordinates, fixed = np.r_[network.coordinates, np.full((1, 3), np.nan)], np.pad(network.fixed, ((0, 1), (0, 0)))
-    return Network((*network.points, "0"), coordinates, made(Observations, columns | names), fixed)
+    return Network((*network.points, "0"), coordinates, Observations(**columns, **names), fixed)
 
 
 def _shift(random: np.random.Generator, size: float) -> Floats:

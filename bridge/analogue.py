@@ -17,7 +17,8 @@ import geodesy
 import truss
 from bridge.chords import chord_network
 from geodesy import Adjustment, Kind, Network, Observations
-from geodesy.model.observations import LENGTHS
+from geodesy.adjustment.result import with_diagnostics
+from geodesy.model.kinds import LENGTHS
 from normal.common.arrays import Floats, norms
 from normal.common.checks import ProblemList, rows_of
 from normal.common.errors import InputError, Problem
@@ -296,7 +297,7 @@ def adjust_in_one_step(result: Adjustment) -> Adjustment:
         if error > MAX_LINEARISATION_ERROR:
             start = result.coordinates - result.corrections * max(MAX_LINEARISATION_ERROR / error, MIN_CORRECTION_SHARE)
     single = geodesy.adjust(replace(network, coordinates=start, linear=True), plan=result.plan)
-    return replace(single, _notes=tuple(note for note in result.warnings if note not in single.warnings))
+    return with_diagnostics(single, (one for one in result.diagnostics if one not in single.diagnostics))
 
 
 def build_truss(result: Adjustment) -> Truss:

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from geodesy.adjustment.result import Adjustment
+from geodesy.adjustment.result import Adjustment, positions_of
+from geodesy.model.kinds import Kind
 from geodesy.model.network import Network
-from geodesy.model.observations import Kind
 from normal.common.arrays import norms
 from normal.common.errors import InputError
 from normal.common.names import pick
@@ -23,10 +23,14 @@ def chord_network(result: Adjustment) -> Network:
     stereographic projection. Each distance keeps its residual, and each point its correction.
     """
     network = result.network
-    marks = result._marks
+    positions = positions_of(result)
     table = network.observations
     spatial = network.observations.of(Kind.SLOPE_DISTANCE).any()
-    adjusted = marks.tangent(np.zeros(len(network.points), np.intp))[0] if spatial else marks.charted()[:, :2]
+    adjusted = (
+        positions.to_tangent_frames(np.zeros(len(network.points), np.intp))[0]
+        if spatial
+        else positions.to_stereographic()[:, :2]
+    )
     fixed = network.fixed[:, : adjusted.shape[1]]
     datum = network.datum[:, : adjusted.shape[1]]
     partly_fixed = fixed.any(axis=1) & ~fixed.all(axis=1) & network.observed.any(axis=1)

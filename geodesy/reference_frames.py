@@ -1,4 +1,8 @@
-"""GNSS measurements that are given in another reference frame than the points."""
+"""Bring GNSS measurements that are given in another reference frame into that of the network's points.
+
+The values are transformed once, before the adjustment, and the network keeps a `FrameChange` for each frame as a record
+for the report. A *classical* datum is one that was not made with satellites, so that no receiver delivers it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,7 +11,8 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geodesy.approximate.curved import by_satellites
+from geodesy import messages
+from geodesy.approximate.curved import place_by_gnss
 from geodesy.crs.operations import (
     NO_CHANGE,
     WGS84,
@@ -19,16 +24,18 @@ from geodesy.crs.operations import (
 )
 from geodesy.crs.systems import System, normals_of, system_named
 from geodesy.earth.positions import GeodeticPositions, local_geodetic_frames
+from geodesy.model.copies import with_columns, with_frame_changes
+from geodesy.model.default_sigmas import TYPICAL_LENGTH_SIGMA
+from geodesy.model.kinds import BY_GNSS, GNSS, IN_HORIZON, POSITIONS, Kind
 from geodesy.model.network import Network
-from geodesy.model.observations import BY_GNSS, POSITIONS, Kind
-from normal.common.arrays import Bools, Floats, Ints, norms, replace_unvalidated
-from normal.common.checks import as_readonly_array, require_type
+from normal.common.arrays import Bools, Floats, Ints, norms
+from normal.common.checks import as_readonly_array, require_type, shape_of
+from normal.common.diagnostics import Diagnostic
 from normal.common.errors import InputError, Problem
 
 OWN = "crs"  # as the name of a frame: that of the points
 _YEARS = 2000.0, 2030.0  # a measurement without an epoch is tried at both, and taken at their middle
-_NEGLIGIBLE = 0.25  # of a sigma
-_USUAL_SIGMA = 0.003  # metres, where none is given
+_NEGLIGIBLE = 0.25  # of a sigma; a measurement that changes less between those years needs no epoch
 _SAME_EPOCH = 0.1  # years, in which no plate moves by a centimetre
 
 
@@ -67,83 +74,87 @@ def with_frame(network: Network, frame: str | Sequence[str], epoch: ArrayLike | 
     [-4133559.43, 2894349.71, -3887988.9]
     """
     require_type(network, Network, "network", "a Network")
-    table = network.observations
+    observations = network.observations
     if not network.crs:
         raise InputError("a frame needs the points' own; add the setting crs")
-    frames = np.full(len(table), frame) if isinstance(frame, str) else np.array(frame, str)
-    if frames.shape != (len(table),):
-        raise InputError(f"frame must be one name, or one for each of the {len(table)} observations")
-    years = as_readonly_array(epoch, "epoch", (len(table),) if np.ndim(epoch) else (), float)  # type: ignore[arg-type]
-    years = np.broadcast_to(years, len(table))
-    measured = table.of(*BY_GNSS)
+    frames = np.full(len(observations), frame) if isinstance(frame, str) else np.array(frame, str)
+    if frames.shape != (len(observations),):
+        raise InputError(f"frame must be one name, or one for each of the {len(observations)} observations")
+    shape = (len(observations),) if shape_of(epoch) else ()
+    years = np.broadcast_to(as_readonly_array(epoch, "epoch", shape, float), len(observations))
+    measured = observations.of(*BY_GNSS)
     unstated = measured & (frames == "")
-    assumed = bool(unstated.any()) and is_classical(network.system, network._whereabouts)
-    values, changes = table.value.copy(), list(network._frames)
+    assume_wgs84 = bool(unstated.any()) and is_classical(network.system, network._site)
+    values = observations.value.copy()
+    changes = list(network._frames)
     for name in dict.fromkeys(frames[measured].tolist()):
-        if not name and not assumed:
+        if not name and not assume_wgs84:
             continue
         rows = np.flatnonzero(measured & (frames == name))
-        values[rows], change = _changed(network, rows, name, years)
+        values[rows], change = _transform_rows(network, rows, name, years)
         changes.append(change)
-    if drift := _drift(network, table.of(*POSITIONS), years):
-        own = network.system.datum_name
-        changes.append(FrameChange(own, own, NO_CHANGE, 0, (drift,)))
-    return replace_unvalidated(network, observations=replace(table, value=values), _frames=tuple(changes))
+    dated = years[observations.of(*POSITIONS) & ~np.isnan(years)]
+    if len(dated) and np.ptp(dated) > _SAME_EPOCH and network.system.is_dynamic:
+        caveat = messages.MIXED_EPOCHS(first=dated.min(), last=dated.max(), datum=network.system.datum_name)
+        changes.append(_no_change(network, caveat))
+    return with_frame_changes(with_columns(network, value=values), tuple(changes))
 
 
 def left_in_own_frame(network: Network) -> Network:
-    """For values that name no frame, and may have been stored after a transformation; with a doubt if that matters."""
+    """Leave values as they are that name no frame and may have been transformed before; with a caveat if it matters."""
     if not _needs_frame(network):
         return network
-    own = network.system.datum_name
-    doubt = (
-        f"GNSS measurements name no frame, and were taken to be in {own}, whose origin, axes and scale are not those "
-        f"of a receiver; give the setting frame, such as ETRS89 or WGS84, or {OWN} if they were transformed already"
-    )
-    return replace_unvalidated(network, _frames=(FrameChange(own, own, NO_CHANGE, 0, (doubt,)),))
+    caveat = messages.FRAME_TAKEN_AS_OWN(datum=network.system.datum_name)
+    return with_frame_changes(network, (_no_change(network, caveat),))
 
 
 def frame_to_store(network: Network) -> str:
     """The setting `frame` that keeps stored values from being transformed again; "" if none is needed, or known."""
-    in_doubt = any(change.doubts for change in network._frames if not change.operation.steps)
+    in_doubt = any(change.caveats for change in network._frames if not change.operation.steps)
     return OWN if _needs_frame(network) and not in_doubt else ""
 
 
+def _no_change(network: Network, caveat: Diagnostic) -> FrameChange:
+    """The record of measurements that were left as they are, though that is in doubt."""
+    datum = network.system.datum_name
+    return FrameChange(source=datum, target=datum, operation=NO_CHANGE, count=0, caveats=(caveat,))
+
+
 def _needs_frame(network: Network) -> bool:
+    """Whether there are GNSS measurements on a classical datum."""
     if not network.crs or not network.observations.of(*BY_GNSS).any():
         return False
-    return is_classical(network.system, network._whereabouts)
+    return is_classical(network.system, network._site)
 
 
-def _changed(network: Network, rows: Ints, name: str, years: Floats) -> tuple[Floats, FrameChange]:
-    """The values of these rows, which are all of one frame, in the network's."""
-    target, first = network.system, int(rows[0])
+def _transform_rows(network: Network, rows: Ints, name: str, years: Floats) -> tuple[Floats, FrameChange]:
+    """The values of these rows, which are all in the frame `name`, in the network's frame; and the record of that."""
+    target = network.system
+    first = int(rows[0])
     try:
         source, source_name = _frame_named(name, target)
     except InputError:
         _refuse(first, f"the frame {name!r:.80} is not known; give a name such as ITRF2020 or ETRS89, or a code")
-    names = source_name, target.datum_name
     aligned_to = "" if source_name == source.datum_name else source.datum_name
-    operation = between_frames(source, target, network._whereabouts)
+    operation = between_frames(source, target, network._site)
     if operation is None and not name:
-        text = f"GNSS measurements name no frame, and nothing leads from WGS 84 to {names[1]}, so they were "
-        text += f"taken to be in that datum; if they are, give the setting frame as {OWN}, else add +towgs84 to the crs"
-        return network.observations.value[rows], FrameChange(names[1], names[1], NO_CHANGE, 0, (text,))
+        caveat = messages.FRAME_UNREACHABLE(datum=target.datum_name)
+        return network.observations.value[rows], _no_change(network, caveat)
     if operation is None:
-        text = f"no transformation is known from the frame {name!r:.80} to {names[1]} at the network"
+        text = f"no transformation is known from the frame {name!r:.80} to {target.datum_name} at the network"
         _refuse(first, f"{text}; {_remedy_for_no_operation(target)}")
+    change = FrameChange(source_name, target.datum_name, operation, count=len(rows) // 3, aligned_to=aligned_to)
     if not operation.steps:
-        return network.observations.value[rows], FrameChange(*names, operation, len(rows) // 3, aligned_to=aligned_to)
+        return network.observations.value[rows], change
     vectors = _Vectors.of(network, rows, source, operation)
-    values = vectors.at_their_epochs(years, names)
-    doubts = vectors.doubts(names[0])
+    values = vectors.at_their_epochs(years, source_name)
+    caveats = vectors.check_operation(source_name)
     if not name:
-        text = f"GNSS measurements name no frame, and were taken to be in WGS 84, since {names[1]} is not geocentric"
-        doubts.insert(0, f"{text}; give the setting frame, as {OWN} if they are in that datum already")
+        caveats.insert(0, messages.FRAME_TAKEN_AS_WGS84(datum=target.datum_name))
     dated = years[rows][~np.isnan(years[rows])]
     epochs = (float(dated.min()), float(dated.max())) if len(dated) and operation.depends_on_time else ()
-    moves = bool(vectors.is_position.any()) and not target.is_dynamic
-    return values.ravel(), FrameChange(*names, operation, len(values), tuple(doubts), aligned_to, epochs, moves)
+    moves_with_ground = bool(vectors.is_position.any()) and not target.is_dynamic
+    return values.ravel(), replace(change, caveats=tuple(caveats), epochs=epochs, moves_with_ground=moves_with_ground)
 
 
 def _frame_named(name: str, own: System) -> tuple[System, str]:
@@ -160,6 +171,7 @@ def _frame_named(name: str, own: System) -> tuple[System, str]:
 
 
 def _remedy_for_no_operation(target: System) -> str:
+    """Plain NAD83 is the commonest cause, and has a simpler remedy."""
     if target.datum_name == "NAD83":
         return (
             "NAD83 has realisations that lie up to metres apart, so give a crs on the one that the points are in, "
@@ -180,17 +192,21 @@ class _Vectors:
 
     @classmethod
     def of(cls, network: Network, rows: Ints, source: System, operation: Operation) -> "_Vectors":
-        table = network.observations
+        """Group the rows in threes, and place each vector's station."""
+        observations = network.observations
         trios = np.pad(rows, (0, -len(rows) % 3), mode="edge").reshape(-1, 3)
-        firsts = trios[:, :1]
-        whole = np.isin(table.kind[firsts], (Kind.GNSS_X, Kind.POSITION_X, Kind.HORIZON_E))
-        whole = whole & (table.kind[trios] - table.kind[firsts] == np.arange(3))
-        whole &= (table.start[trios] == table.start[firsts]) & (table.end[trios] == table.end[firsts])
-        for row in firsts[~whole.all(axis=1), 0][:1].tolist():
-            _refuse(row, "a vector in another frame needs its x, y and z in three rows, one after the other")
+        whole = np.any(
+            [(observations.kind[trios] == kinds).all(axis=1) for kinds in (GNSS, POSITIONS, IN_HORIZON)], axis=0
+        )
+        whole &= (np.ptp(observations.start[trios], axis=1) == 0) & (np.ptp(observations.end[trios], axis=1) == 0)
+        if not whole.all():
+            _refuse(
+                int(trios[~whole][0, 0]),
+                "a vector in another frame needs its x, y and z in three rows, one after the other",
+            )
         # A grid of shifts differs from place to place, so each baseline is transformed where it lies.
-        places = network.geodetic(by_satellites(GeodeticPositions.of(network)))[table.start[trios[:, 0]]]
-        places = np.where(np.isnan(places[:, :1]), network._whereabouts[:1], places)
+        places = network.geodetic(place_by_gnss(GeodeticPositions.of(network)))[observations.start[trios[:, 0]]]
+        places = np.where(np.isnan(places[:, :1]), network._site[:1], places)
         stations = network.system.geocentric(normals_of(places), np.nan_to_num(places[:, 2]))
         return cls(network, trios, source, operation, stations)
 
@@ -200,74 +216,72 @@ class _Vectors:
 
     @property
     def sigmas(self) -> Floats:
-        """(vectors,) the least of each one's components."""
-        return np.asarray(np.nan_to_num(self.network.observations.sigma[self.rows], nan=_USUAL_SIGMA).min(axis=1))
+        """(vectors,) the least sigma among each one's components."""
+        return np.asarray(
+            np.nan_to_num(self.network.observations.sigma[self.rows], nan=TYPICAL_LENGTH_SIGMA).min(axis=1)
+        )
 
     def at(self, years: Floats) -> Floats:
-        """(vectors, 3) in the network's frame. A baseline is the difference of its transformed ends."""
-        table, operation = self.network.observations, self.operation
-        values, local = table.value[self.rows], table.kind[self.rows[:, 0]] == Kind.HORIZON_E
+        """(vectors, 3) transformed at these years. A baseline becomes the difference of its transformed ends."""
+        observations, operation = self.network.observations, self.operation
+        values = observations.value[self.rows]
+        local = observations.kind[self.rows[:, 0]] == Kind.HORIZON_E  # east, north and up at the station
         origins = operation.apply(self.stations, years, inverse=True)
         values[local] = np.einsum("pa,pak->pk", values[local], _horizons(self.source, origins[local]))
-        alone = self.is_position[:, None]
-        ends = operation.apply(np.where(alone, values, origins + values), years)
-        found = np.where(alone, ends, ends - operation.apply(origins, years))
-        found[local] = np.einsum("pk,pak->pa", found[local], _horizons(self.network.system, self.stations[local]))
-        return found
+        is_position = self.is_position[:, None]
+        ends = operation.apply(np.where(is_position, values, origins + values), years)
+        vectors = np.where(is_position, ends, ends - operation.apply(origins, years))
+        vectors[local] = np.einsum("pk,pak->pa", vectors[local], _horizons(self.network.system, self.stations[local]))
+        return vectors
 
-    def at_their_epochs(self, years: Floats, names: tuple[str, str]) -> Floats:
-        """`years` is (observations,), and may be NaN where time does not matter."""
-        given, years = self.network.observations.value[self.rows], years[self.rows[:, 0]]
+    def at_their_epochs(self, years: Floats, frame: str) -> Floats:
+        """(vectors, 3) transformed. `years` is (observations,), and may be NaN where time does not matter."""
+        unmeasured = np.isnan(self.network.observations.value[self.rows])
+        years = years[self.rows[:, 0]]
         undated = np.isnan(years)
         if undated.any():
             early, late = (self.at(np.full(len(years), year)) for year in _YEARS)
             moves = norms(late - early)
             for at in np.flatnonzero(undated & (moves > _NEGLIGIBLE * self.sigmas))[:1].tolist():
                 rate = 1e3 * moves[at] / (_YEARS[1] - _YEARS[0])
-                text = f"{names[0]} moves against {names[1]}, which changes this measurement by {rate:.2g} mm a year"
+                datum = self.network.system.datum_name
+                text = f"{frame} moves against {datum}, which changes this measurement by {rate:.2g} mm a year"
                 _refuse(int(self.rows[at, 0]), f"{text}; give its epoch, as a column or a setting")
-        found = self.at(np.where(undated, np.mean(_YEARS), years))
-        for row in self.rows[np.isnan(found).any(axis=1) & ~np.isnan(given).any(axis=1), 0][:1].tolist():
+        vectors = self.at(np.where(undated, np.mean(_YEARS), years))
+        for row in self.rows[np.isnan(vectors).any(axis=1) & ~unmeasured.any(axis=1), 0][:1].tolist():
             _refuse(row, f"the operation {self.operation} does not reach here; check the measurement, or transform it")
-        for row in self.rows[np.isnan(given).any(axis=1) & ~np.isnan(given).all(axis=1), 0][:1].tolist():
+        for row in self.rows[unmeasured.any(axis=1) & ~unmeasured.all(axis=1), 0][:1].tolist():
             _refuse(row, "a vector in another frame needs all three components; give them")
-        return found
+        return vectors
 
-    def doubts(self, frame: str) -> list[str]:
-        """Where the operation is not valid, or is less accurate than the measurements."""
-        network, operation, found = self.network, self.operation, []
-        if operation.share_covered(network._whereabouts) < 1:
-            found.append(f"the network reaches beyond the area of {operation}; transform the measurements yourself")
+    def check_operation(self, frame: str) -> list[Diagnostic]:
+        """Caveats where the operation is not valid, or is less accurate than the measurements."""
+        network, operation = self.network, self.operation
+        caveats = []
+        if operation.share_covered(network._site) < 1:
+            caveats.append(messages.BEYOND_OPERATION_AREA(operation=str(operation)))
         # Most of an operation's error is common to both ends of a baseline. The rest grows across its area.
         lengths = norms(np.nan_to_num(network.observations.value[self.rows]))
         shares = np.where(self.is_position, 1.0, (lengths / (operation.reach * network.system.a)).clip(max=1))
         errors = operation.accuracy * shares
         remedy = "transform the measurements with local parameters"
-        if self.source.is_ensemble and not is_classical(network.system, network._whereabouts):
+        if self.source.is_ensemble and not is_classical(network.system, network._site):
             remedy = f"name the realisation of {frame} as the frame, with the epoch, or {remedy}"
-        elif operation.better:
-            remedy = f"install PROJ's grid {operation.better}, or {remedy}"
+        elif operation.better_grids:
+            remedy = f"install PROJ's grid {operation.better_grids}, or {remedy}"
         if np.isnan(operation.accuracy) and self.is_position.any():
-            found.append(f"positions were transformed by {operation}, whose error is not in their sigmas; check it")
+            caveats.append(messages.OPERATION_ACCURACY_UNKNOWN(operation=str(operation)))
         elif (errors > self.sigmas).any():
             worst = int(np.argmax(errors / self.sigmas))
-            what = "a position" if self.is_position[worst] else f"a baseline of {lengths[worst]:,.0f} m"
-            found.append(
-                f"the operation {operation} may put {errors[worst]:.2g} m into {what} with a sigma of "
-                f"{self.sigmas[worst]:.2g} m, and the stated precision leaves that out; {remedy}"
+            caveat = messages.OPERATION_TOO_COARSE(
+                operation=str(operation),
+                error=float(errors[worst]),
+                measurement="a position" if self.is_position[worst] else f"a baseline of {lengths[worst]:,.0f} m",
+                sigma=float(self.sigmas[worst]),
+                remedy=remedy,
             )
-        return found
-
-
-def _drift(network: Network, positions: Bools, years: Floats) -> str:
-    """A warning if positions of several epochs meet in a frame in which the ground moves."""
-    dated = years[positions & ~np.isnan(years)]
-    if not len(dated) or np.ptp(dated) <= _SAME_EPOCH or not network.system.is_dynamic:
-        return ""
-    return (
-        f"the positions are of epochs from {dated.min():.1f} to {dated.max():.1f}, and the ground moves by centimetres "
-        f"a year in {network.system.datum_name}; bring them to one epoch, or use a crs that is fixed to the plate"
-    )
+            caveats.append(caveat)
+        return caveats
 
 
 def _horizons(system: System, places: Floats) -> Floats:

@@ -1,1 +1,1 @@
-"""The stages of an adjustment, and its result."""
+"""The stages of an adjustment, and its result. Start reading at `pipeline`."""

@@ -1,124 +1,162 @@
-"""Provisional coordinates on the curved earth: GNSS places what it reaches, and the flat search the rest."""
+"""Provisional coordinates on the curved earth: GNSS places what it reaches, and the flat search places the rest.
+
+For the flat search, the network is mapped stereographically about its middle. Its sigmas are enlarged by what that map
+distorts, so that the distortion is not taken for a blunder or a mirror image.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 import numpy as np
 
-from geodesy.approximate.graph.differences import along_tree
+from geodesy.approximate.graph.differences import sum_along_tree
 from geodesy.crs.systems import normals_of
 from geodesy.earth.positions import GeodeticPositions
-from geodesy.model.network import Network
-from geodesy.model.observations import (
+from geodesy.model.copies import on_flat_earth
+from geodesy.model.kinds import (
     ANGULAR,
     AZIMUTHS,
     BY_GNSS,
     COORDINATES,
     DIFFERENCES,
     GNSS,
+    HORIZONTAL_DISTANCES,
     IN_HORIZON,
     LENGTHS,
+    OWN_COORDINATES,
     POSITIONS,
     Kind,
-    Observations,
 )
-from normal.common.arrays import Floats, made, norms, replace_unvalidated
+from geodesy.model.network import Network
+from geodesy.model.observations import Observations
+from normal.common.arrays import Floats, norms
 from normal.common.errors import UnsolvableError
 
+HORIZON_PASSES = 3  # each shrinks the error of a station's horizon by the ratio of the network's size to the earth's
+VECTOR_SIGMA = 0.01  # metres, for each component of a vector on the map
+HEIGHT_SCALE_ERROR = 1e-4  # of a length, for points that lie some hundred metres above or below the map
 _COLUMNS = "kind", "start", "end", "value", "sigma", "back", "from_height", "to_height"
-_PASSES = 3  # each shrinks the error of a horizon by the ratio of the network's size to the earth's
 
 
-def completed(network: Network, on_the_flat: Callable[[Network], Floats]) -> Floats:
-    """(points, dim). `on_the_flat` completes the coordinates of a flat network."""
-    places, table = network.coordinates.copy(), network.observations
-    for axis, kind in enumerate(COORDINATES[: network.dim]):
-        rows = np.flatnonzero(table.of(kind) & np.isnan(places[table.start, axis]))
-        places[table.start[rows], axis] = table.value[rows]
-    marks = GeodeticPositions.of(network, places)
-    if table.of(*BY_GNSS).any():
-        marks = GeodeticPositions.of(network, by_satellites(marks))
-    missing = np.isnan(marks.given[:, : network.dim]) & network.observed
+def complete_on_earth(network: Network, complete_flat: Callable[[Network], Floats]) -> Floats:
+    """(points, dim) the coordinates with the missing ones filled in. `complete_flat` does that for a flat network."""
+    dim, observations = network.dim, network.observations
+    coordinates = network.coordinates.copy()
+    for axis, kind in enumerate(OWN_COORDINATES[:dim]):
+        rows = np.flatnonzero(observations.of(kind) & np.isnan(coordinates[observations.start, axis]))
+        coordinates[observations.start[rows], axis] = observations.value[rows]
+    positions = GeodeticPositions.of(network, coordinates)
+    if observations.of(*BY_GNSS).any():
+        positions = GeodeticPositions.of(network, place_by_gnss(positions))
+    known = positions.given[:, :dim]
+    missing = np.isnan(known) & network.observed
     if not missing.any():
-        return marks.given[:, : network.dim]
-    if network.crs and np.isnan(marks.given[:, 0]).all() and missing[:, :2].any():
-        raise UnsolvableError("no point has a place on the earth; give x and y of one at least, roughly")
-    if np.isnan(marks.given[:, 0]).all():  # the middle of a local grid
-        marks = replace(marks, normals=normals_of(np.zeros((len(places), 2))))
-    found = np.full((len(places), 3), np.nan)
-    found[:, : network.dim] = on_the_flat(_on_chart(marks))
+        return known
+    if np.isnan(known[:, 0]).all():
+        if network.crs and missing[:, :2].any():
+            raise UnsolvableError("no point has a place on the earth; give x and y of one at least, roughly")
+        positions = replace(positions, normals=normals_of(np.zeros((len(known), 2))))  # the middle of a local grid
+    mapped = np.full((len(known), 3), np.nan)
+    mapped[:, :dim] = complete_flat(_map_network(positions))
     if network.system.kind == "geocentric":
         missing[:] = missing.any(axis=1, keepdims=True)
-    return np.where(missing, marks.uncharted(found).coordinates[:, : network.dim], marks.given[:, : network.dim])
+    return np.where(missing, positions.from_stereographic(mapped).coordinates[:, :dim], known)
 
 
-def by_satellites(marks: GeodeticPositions) -> Floats:
-    """The coordinates, with those that baselines lead to from whole points and from measured positions."""
-    places = _along_baselines(marks, marks)
-    for _ in range(_PASSES if marks.network.observations.of(*IN_HORIZON).any() else 0):
-        places = _along_baselines(marks, GeodeticPositions.of(marks.network, places))
-    return places
+def place_by_gnss(positions: GeodeticPositions) -> Floats:
+    """(points, 3) the given coordinates, with those that baselines lead to from known points and measured positions."""
+    network = positions.network
+    coordinates = _follow_baselines(positions, positions)
+    if network.observations.of(*IN_HORIZON).any():  # such a baseline's direction depends on where its station lies
+        for _ in range(HORIZON_PASSES):
+            coordinates = _follow_baselines(positions, GeodeticPositions.of(network, coordinates))
+    return coordinates
 
 
-def _along_baselines(marks: GeodeticPositions, stations: GeodeticPositions) -> Floats:
-    """`stations` gives the horizons, for the baselines that are stated in them."""
-    table, count = marks.network.observations, len(marks.given)
-    anchors = np.where(np.isnan(marks.given).any(axis=1, keepdims=True), np.nan, marks.geocentric)
-    points, _, positions = table.vectors(POSITIONS)
-    anchors[points] = np.where(np.isnan(anchors[points]), positions, anchors[points])
-    start, end, local = table.vectors(IN_HORIZON)
-    turned = np.einsum("pa,pak->pk", local @ marks.turn.T, stations.horizons[start])
-    first, second, vectors = table.vectors(GNSS)
-    start, end, vectors = np.r_[first, start], np.r_[second, end], np.r_[vectors, turned]
-    start, end, steps = np.r_[np.full(count, -1), start] + 1, np.r_[np.arange(count), end] + 1, np.r_[anchors, vectors]
-    whole = ~np.isnan(steps).any(axis=1)
-    trees = [along_tree(count + 1, start[whole], end[whole], axis) for axis in steps[whole].T]
-    places = np.stack([np.where(labels == labels[0], sums - sums[0], np.nan)[1:] for labels, sums in trees], axis=1)
-    geodetic = marks.system.from_geocentric(places)
+def _follow_baselines(positions: GeodeticPositions, stations: GeodeticPositions) -> Floats:
+    """Sum the baselines along a tree. `stations` gives the horizons, for those that are stated in them."""
+    observations, count = positions.network.observations, len(positions.given)
+    anchors = np.where(np.isnan(positions.given).any(axis=1, keepdims=True), np.nan, positions.geocentric)
+    points, _, measured = observations.vectors(POSITIONS)
+    anchors[points] = np.where(np.isnan(anchors[points]), measured, anchors[points])
+    local_start, local_end, enu = observations.vectors(IN_HORIZON)
+    turned = np.einsum("pa,pak->pk", enu @ positions.to_enu.T, stations.geodetic_frames[local_start])
+    start, end, baselines = observations.vectors(GNSS)
+
+    # Node 0 is the earth's centre, from which a known position is one more vector.
+    start = np.r_[np.full(count, -1), start, local_start] + 1
+    end = np.r_[np.arange(count), end, local_end] + 1
+    vectors = np.r_[anchors, baselines, turned]
+    whole = ~np.isnan(vectors).any(axis=1)
+    geocentric = np.empty((count, 3))
+    for axis in range(3):
+        components, sums = sum_along_tree(count + 1, start[whole], end[whole], vectors[whole, axis])
+        geocentric[:, axis] = np.where(components == components[0], sums - sums[0], np.nan)[1:]
+
+    geodetic = positions.system.from_geocentric(geocentric)
     reached = ~np.isnan(geodetic[:, :1])
-    found = replace(marks, normals=np.where(reached, normals_of(geodetic), marks.normals))
-    found = replace(found, levels=np.nan_to_num(geodetic[:, 2]) - found.geoid)
-    return np.where(np.isnan(marks.given) & reached, found.coordinates, marks.given)
+    placed = replace(positions, normals=np.where(reached, normals_of(geodetic), positions.normals))
+    placed = replace(placed, orthometric_heights=np.nan_to_num(geodetic[:, 2]) - placed.geoid)
+    return np.where(np.isnan(positions.given) & reached, placed.coordinates, positions.given)
 
 
-def _lengths(table: Observations) -> Floats:
-    """(observations,) a length that was measured between the same two points, or zero."""
-    ends = np.sort([table.start, table.end], axis=0)
-    pairs = np.unique((ends[0] << 32) + ends[1], return_inverse=True)[1]
-    lengths, rows = np.zeros(len(table)), table.of(*LENGTHS)
-    lengths[pairs[rows]] = np.nan_to_num(table.value[rows])
-    return np.asarray(lengths[pairs])
+def _map_network(positions: GeodeticPositions) -> Network:
+    """A flat network of nearly the same shape, on the stereographic map."""
+    network, mapped = positions.network, positions.to_stereographic()
+    closeness = np.where(np.isnan(mapped[:, 0]), -2, positions.normals @ positions.central_frame[2])
+    crs_to_local = np.linalg.inv(positions.coordinate_derivatives[closeness.argmax()])  # at the most central point
+    sights = _map_sights(positions, crs_to_local)
+    parts = [sights]
+    for kinds, to_map in ((GNSS, positions.central_frame), (IN_HORIZON, positions.to_enu), (DIFFERENCES, crs_to_local)):
+        parts += _map_vectors(network, kinds, to_map)
+    columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
+    if sights.sets:
+        columns["sets"] = sights.sets + ("",) * (len(columns["kind"]) - len(sights))
+    flat = Observations(**columns)
+
+    # Across the angle that the network spans, north and up turn by that angle, and the scale changes by its square.
+    angular = flat.of(*ANGULAR)
+    lengths = np.where(angular, 0.0, np.abs(np.nan_to_num(flat.value)))
+    span = max(np.nanmax(norms(mapped[:, :2]), initial=0.0), lengths.max(initial=0.0)) / positions.system.a
+    distortions = np.where(flat.of(Kind.AZIMUTH, Kind.ZENITH_ANGLE, *DIFFERENCES), span, span**2)
+    sigmas = np.nan_to_num(flat.sigma) + distortions * angular + lengths * (HEIGHT_SCALE_ERROR + distortions) + 1e-6
+    return on_flat_earth(network, mapped[:, : network.dim], replace(flat, sigma=sigmas))
 
 
-def _on_chart(marks: GeodeticPositions) -> Network:
-    """A flat network of the same shape, whose sigmas allow for what the chart distorts."""
-    network, table, places = marks.network, marks.network.observations, marks.charted()
-    middle = int(np.argmax(np.where(np.isnan(places[:, 0]), -2, marks.normals @ marks.middle[2])))
-    to_local = np.linalg.inv(marks.derivatives[middle])
-    kept = table.take(np.flatnonzero(~table.of(*COORDINATES, *DIFFERENCES, *GNSS, *IN_HORIZON)))
-    kind = np.where(kept.of(*AZIMUTHS), Kind.AZIMUTH, np.where(kept.of(*LENGTHS[2:]), Kind.DISTANCE, kept.kind))
-    across, north = (network.to_east_north[:, 1] @ to_local[:2, :2].T) @ network.compass  # where the grid's north is
-    value = kept.value + np.arctan2(across, north) * kept.of(Kind.GRID_AZIMUTH)
-    drop = (1 - network.refraction) * _lengths(kept) / (2 * marks.system.a)  # of the level surface, as an angle
-    value -= np.where(kept.of(Kind.ZENITH_ANGLE), np.sign(np.pi - value) * drop, 0.0)
-    columns = [[(vars(kept) | {"kind": kind, "value": value})[name]] for name in _COLUMNS]
-    for kinds, turn in ((GNSS, marks.middle), (IN_HORIZON, marks.turn), (DIFFERENCES, to_local)):
-        start, end, vectors = table.vectors(kinds)
-        local = np.nan_to_num(vectors) @ turn.T
-        for axis, label in enumerate(DIFFERENCES[: network.dim]):
-            given = (~np.isnan(vectors) & network.seen_axes[list(kinds), axis]).any(axis=1)
-            parts = np.broadcast_arrays(label, start[given], end[given], local[given, axis], 0.01, -1, 0.0, 0.0)
-            for column, part in zip(columns, parts, strict=True):
-                column.append(part)
-    sets = kept.sets and kept.sets + ("",) * (sum(map(len, columns[0])) - len(kept))
-    flat = made(partial(Observations, sets=sets), dict(zip(_COLUMNS, map(np.concatenate, columns), strict=True)))
-    lengths = np.where(flat.of(*ANGULAR), 0.0, np.abs(np.nan_to_num(flat.value)))
-    bend = max(np.nanmax(norms(places[:, :2]), initial=0.0), lengths.max(initial=0.0)) / marks.system.a
-    angles = np.where(flat.of(Kind.AZIMUTH, Kind.ZENITH_ANGLE), bend, bend**2) * flat.of(*ANGULAR)
-    sigma = (
-        np.nan_to_num(flat.sigma) + angles + lengths * (1e-4 + np.where(flat.of(*DIFFERENCES), bend, bend**2)) + 1e-6
+def _map_sights(positions: GeodeticPositions, crs_to_local: Floats) -> Observations:
+    """The terrestrial observations, with all azimuths from true north, and zenith angles reduced for curvature."""
+    network, observations = positions.network, positions.network.observations
+    sights = observations.take(np.flatnonzero(~observations.of(*COORDINATES, *DIFFERENCES, *GNSS, *IN_HORIZON)))
+    kinds = np.select(
+        [sights.of(*AZIMUTHS), sights.of(*HORIZONTAL_DISTANCES)], [Kind.AZIMUTH, Kind.DISTANCE], sights.kind
     )
-    changes = {"coordinates": places[:, : network.dim], "observations": replace(flat, sigma=sigma)}
-    changes |= dict.fromkeys(("geoid", "xi", "eta"), np.empty(0))
-    return replace_unvalidated(network, crs="", radius=None, geoid_grid="", **changes)
+    across, north = (network.to_east_north[:, 1] @ crs_to_local[:2, :2].T) @ network.compass  # the grid's north
+    values = sights.value + np.arctan2(across, north) * sights.of(Kind.GRID_AZIMUTH)
+    curvature = (1 - network.refraction) * _measured_lengths(sights) / (2 * positions.system.a)
+    values -= np.where(sights.of(Kind.ZENITH_ANGLE), np.sign(np.pi - values) * curvature, 0.0)
+    return replace(sights, kind=kinds, value=values)
+
+
+def _map_vectors(network: Network, kinds: tuple[Kind, ...], to_map: Floats) -> list[Observations]:
+    """One sort of vector as dx, dy and dz on the map, as far as its measured components bear on each axis."""
+    start, end, vectors = network.observations.vectors(kinds)
+    on_map = np.nan_to_num(vectors) @ to_map.T
+    parts = []
+    for axis, kind in enumerate(DIFFERENCES[: network.dim]):
+        rows = (~np.isnan(vectors) & network.seen_axes[list(kinds), axis]).any(axis=1)
+        count = int(rows.sum())
+        parts.append(
+            Observations(np.full(count, kind), start[rows], end[rows], on_map[rows, axis], np.full(count, VECTOR_SIGMA))
+        )
+    return parts
+
+
+def _measured_lengths(observations: Observations) -> Floats:
+    """(observations,) a distance that was measured between the same two points, or zero."""
+    ends = np.sort([observations.start, observations.end], axis=0)
+    pairs = np.unique((ends[0] << 32) + ends[1], return_inverse=True)[1]
+    is_length = observations.of(*LENGTHS)
+    by_pair = np.zeros(len(observations))
+    by_pair[pairs[is_length]] = np.nan_to_num(observations.value[is_length])
+    return np.asarray(by_pair[pairs])

@@ -12,23 +12,31 @@ SAME_FOOT = 1e-5  # the two feet differ by 2 ppm
 
 
 class CoordinateUnits(NamedTuple):
-    """For x, y and z."""
+    """The units of x, y and z in the outputs."""
 
     names: tuple[str, ...]  # such as "usft" or "deg"
     factors: Floats  # (3,) from the model's coordinates
 
     @classmethod
     def of(cls, system: System | None, length_unit: str) -> "CoordinateUnits":
-        """`system` is that of a crs. It keeps its own foot, whichever is named: the other would shift it by metres."""
+        """The units of the crs, or metres without one, unless the setting `length_unit` asks for another.
+
+        A crs in feet keeps its own foot, whichever is named: the other would shift its coordinates by metres.
+        """
         own = np.ones(3) if system is None else system.units
-        names, factors = [unit_named(size) for size in own.tolist()], np.ones(3)
+        names = [unit_named(size) for size in own.tolist()]
+        factors = np.ones(3)
         for axis in np.flatnonzero(~np.isnan(own)).tolist() if length_unit else ():
             if abs(own[axis] / METRES[length_unit] - 1) > SAME_FOOT:
-                names[axis], factors[axis] = length_unit, own[axis] / METRES[length_unit]
+                names[axis] = length_unit
+                factors[axis] = own[axis] / METRES[length_unit]
         return cls(tuple(names), factors)
 
     def applied_to(self, coordinates: Floats) -> Floats:
-        """(points, dim). A coordinate that was typed with up to 15 digits comes back as it was typed."""
+        """Convert the model's coordinates (points, dim).
+
+        One that was typed with up to 15 digits comes back as it was typed.
+        """
         factors = self.factors[: coordinates.shape[1]]
         if (factors == 1).all():
             return coordinates

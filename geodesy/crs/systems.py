@@ -1,4 +1,9 @@
-"""Coordinate systems, and the ellipsoid that each stands on. Each part of a crs is kept, or refused."""
+"""A coordinate reference system as a network uses it: its ellipsoid, its units, and the way to geodetic coordinates.
+
+*Geodetic* coordinates are (points, 3): longitude from Greenwich and latitude in radians, and metres up. The system's
+*own* coordinates are east, north and z in its units, whatever order of axes the register gives it; or X, Y and Z. NaN
+stays NaN. Every part of a crs that a user names is either kept in a `System`, or refused.
+"""
 
 import re
 from dataclasses import dataclass
@@ -7,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geodesy.crs.proj import WORLD, Box, conversion, crs_named, offline, pipeline, through
+from geodesy.crs.proj import WORLD, Box, conversion, crs_named, offline, pipeline, through, width_of
 from normal.common.arrays import Floats
 from normal.common.errors import InputError
 
@@ -15,21 +20,21 @@ if TYPE_CHECKING:
     from pyproj import CRS, Transformer
 
 _POINTING = {"east": (1, 0), "north": (0, 1), "west": (-1, 0), "south": (0, -1)}
+_EXACT_ROUND_TRIP = 1e-6  # in the grid's unit, for a point that is unprojected and projected again
+_OFF_THE_MAP = 100  # a point whose round trip misses by more has no place on the earth
+_SAMPLE_SIZE = 100  # points on which the round trip is tried
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """*Geodetic* coordinates are (points, 3): longitude from Greenwich and latitude in radians, and metres up.
-
-    *Own* ones are east, north and z in the system's units; or X, Y, Z. NaN stays NaN.
-    """
+    """One crs, as `system_named` makes it."""
 
     crs: "CRS"  # without its vertical part
     kind: str  # projected, geographic or geocentric
-    a: float
+    a: float  # the ellipsoid's semi-major axis, in metres
     e2: float  # the square of the eccentricity
     units: Floats  # (3,) metres in one unit along each axis; NaN for degrees
-    meridian: float  # radians east of Greenwich
+    meridian: float  # the prime one, in radians east of Greenwich
     has_height: bool  # whether the crs names the unit of z
     up: float  # −1 if z is a depth, and else 1
     vertical: "CRS | None"  # the part of a compound crs, whose heights follow gravity
@@ -37,44 +42,47 @@ class System:
     bound: "CRS | None"  # the crs with its tie to another datum, such as +towgs84
     stated_axes: str  # where a PROJ string's +axis lets x and y point, or ""
     _inverse: "Transformer"  # to longitude and latitude, or for a geocentric system to these and the height
-    _own: Floats  # (2, 2) from east and north to the order and signs of the transformer's input
-    _angles: Floats  # (2, 2) from its output to longitude and latitude in radians
+    _to_input: Floats  # (2, 2) from east and north to the order and signs of the transformer's input
+    _from_output: Floats  # (2, 2) from its output to longitude and latitude in radians
 
     def geodetic(self, own: Floats) -> Floats:
+        """Convert the system's own coordinates to geodetic ones."""
         if self.kind == "geocentric":
             return self.from_geocentric(own * self.units)
         plane = np.radians(own[:, :2])
         if self.kind == "projected":
             with np.errstate(invalid="ignore"):
-                plane = self._unprojected(own[:, :2] @ self._own) @ self._angles
+                plane = self._unproject(own[:, :2] @ self._to_input) @ self._from_output
         return np.column_stack([plane[:, 0] + self.meridian, plane[:, 1], own[:, 2] * self.up * self.units[2]])
 
-    def _unprojected(self, grid: Floats) -> Floats:
-        """Some of PROJ's inverses are series that miss by tenths of a millimetre; one more step mends that."""
-        found = through(self._inverse, grid)
-        sample = np.flatnonzero(~np.isnan(found[:, 0]))[:: 1 + len(grid) // 100]
-        if (np.abs(through(self._inverse, found[sample], "INVERSE") - grid[sample]) > 1e-6).any():
-            miss = through(self._inverse, found, "INVERSE") - grid
-            return through(self._inverse, np.where(np.abs(miss) < 100, grid - miss, np.nan))  # or it is off the map
-        return found
+    def _unproject(self, grid: Floats) -> Floats:
+        """Invert the projection. Some of PROJ's inverses miss by tenths of a millimetre; one more step mends that."""
+        angles = through(self._inverse, grid)
+        sample = np.flatnonzero(~np.isnan(angles[:, 0]))[:: 1 + len(grid) // _SAMPLE_SIZE]
+        if not (np.abs(through(self._inverse, angles[sample], "INVERSE") - grid[sample]) > _EXACT_ROUND_TRIP).any():
+            return angles
+        misses = through(self._inverse, angles, "INVERSE") - grid
+        return through(self._inverse, np.where(np.abs(misses) < _OFF_THE_MAP, grid - misses, np.nan))
 
-    def own(self, geodetic: Floats) -> Floats:
+    def from_geodetic(self, geodetic: Floats) -> Floats:
+        """Convert geodetic coordinates to the system's own."""
         if self.kind == "geocentric":
             return self.geocentric(normals_of(geodetic), geodetic[:, 2]) / self.units
         plane = geodetic[:, :2] - [self.meridian, 0]
         if self.kind == "projected":
-            plane = through(self._inverse, plane @ np.linalg.inv(self._angles), "INVERSE") @ self._own.T
-        return np.column_stack(
-            [plane if self.kind == "projected" else np.degrees(plane), self.up * geodetic[:, 2] / self.units[2]]
-        )
+            plane = through(self._inverse, plane @ np.linalg.inv(self._from_output), "INVERSE") @ self._to_input.T
+        else:
+            plane = np.degrees(plane)
+        return np.column_stack([plane, self.up * geodetic[:, 2] / self.units[2]])
 
     def radii(self, normals: Floats) -> Floats:
-        """(points, 2) of curvature, to the east and to the north."""
-        shrink = 1 - self.e2 * normals[:, 2] ** 2
-        across = self.a / np.sqrt(shrink)
-        return np.stack([across, across * (1 - self.e2) / shrink], axis=1)
+        """(points, 2) the ellipsoid's radii of curvature at these unit normals: N to the east, and M to the north."""
+        w_squared = 1 - self.e2 * normals[:, 2] ** 2
+        prime_vertical = self.a / np.sqrt(w_squared)
+        return np.stack([prime_vertical, prime_vertical * (1 - self.e2) / w_squared], axis=1)
 
     def geocentric(self, normals: Floats, heights: Floats) -> Floats:
+        """(points, 3) X, Y and Z in metres, from unit normals and heights above the ellipsoid."""
         return np.asarray((self.radii(normals)[:, :1] * [1, 1, 1 - self.e2] + heights[:, None]) * normals)
 
     @property
@@ -83,9 +91,9 @@ class System:
         return f"+proj=cart +a={self.a!r} +es={self.e2!r}"
 
     def from_geocentric(self, places: Floats) -> Floats:
-        """With the height above the ellipsoid."""
-        found = through(pipeline(self.cartesian), places, "INVERSE")
-        return np.column_stack([np.radians(found[:, :2]), found[:, 2]])
+        """Convert X, Y and Z in metres to geodetic coordinates, with the height above the ellipsoid."""
+        in_degrees = through(pipeline(self.cartesian), places, "INVERSE")
+        return np.column_stack([np.radians(in_degrees[:, :2]), in_degrees[:, 2]])
 
     def outside(self, geodetic: Floats) -> Floats:
         """(points,) degrees of arc beyond the area for which the system is meant."""
@@ -97,6 +105,7 @@ class System:
 
     @property
     def datum_name(self) -> str:
+        """The datum's name, or words for one that has none, for messages."""
         base = self.crs.geodetic_crs or self.crs
         if base.name != "unknown" or not base.datum:
             return str(base.name)
@@ -104,7 +113,7 @@ class System:
 
     @property
     def has_global_ellipsoid(self) -> bool:
-        """Whether it is that of GRS 80 and WGS 84, which differ by a tenth of a millimetre."""
+        """Whether the ellipsoid is that of GRS 80 and WGS 84, which differ by a tenth of a millimetre."""
         return abs(self.a - 6_378_137) < 1 and abs(self.e2 - 0.00669438) < 1e-7
 
     @property
@@ -125,47 +134,75 @@ class System:
 
 
 def degrees_outside(area: Box, geodetic: Floats) -> Floats:
-    """(points,) of arc, beyond an area."""
-    west, south, east, north = area
+    """(points,) how many degrees of arc each place lies outside an area, and zero within it."""
+    west, south, _, north = area
     longitude, latitude = np.degrees(geodetic[:, :2]).T
-    past = (longitude - west) % 360 - ((east - west) % 360 or 360)
-    aside = np.minimum(past, (west - longitude) % 360) * np.cos(geodetic[:, 1])
-    return np.asarray(np.max([aside, south - latitude, latitude - north], axis=0).clip(min=0))
+    to_the_east = (longitude - west) % 360 - width_of(area)
+    to_the_west = (west - longitude) % 360
+    sideways = np.minimum(to_the_east, to_the_west) * np.cos(geodetic[:, 1])
+    return np.asarray(np.max([sideways, south - latitude, latitude - north], axis=0).clip(min=0))
 
 
 def normals_of(geodetic: Floats) -> Floats:
+    """(points, 3) the ellipsoid's unit normals at these longitudes and latitudes."""
     longitude, latitude = geodetic[:, 0], geodetic[:, 1]
     return np.stack([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)], 1)
 
 
 @lru_cache(32)
 def system_named(name: str) -> System:
+    """The system for a code, a name or a definition. Raises an `InputError` for one that a network cannot use."""
     crs = crs_named(name)
     has_height = len(crs.axis_info) > 2
     z_unit = crs.axis_info[2].unit_conversion_factor if has_height else 1.0
-    axes = found[1] if (found := re.search(r"\+axis=(\w{3})", name)) else ""  # PROJ drops the third without +vunits
-    up = -1.0 if axes.endswith("d") or (has_height and crs.axis_info[2].direction == "down") else 1.0
-    crs, bound, vertical, grids = _parts(crs, name)
-    kind = "projected" if crs.is_projected else "geographic" if crs.is_geographic else "geocentric"
+    stated = re.search(r"\+axis=(\w{3})", name)  # from the text, since PROJ drops the third axis without +vunits
+    stated_axes = stated[1] if stated else ""
+    is_depth = stated_axes.endswith("d") or (has_height and crs.axis_info[2].direction == "down")
+    crs, bound, vertical, geoid_grids = _split_crs(crs, name)
+    kind = _kind_of(crs, name)
     base, ellipsoid, meridian = crs.geodetic_crs, crs.ellipsoid, crs.prime_meridian
-    if not (base and ellipsoid and meridian) or (kind == "geocentric" and not crs.is_geocentric):
+    assert base and ellipsoid and meridian
+    if kind == "geocentric":
+        base = crs
+    else:
+        crs = crs.to_2d()
+        base = base.to_2d()
+    plane_unit = np.nan if kind == "geographic" else crs.axis_info[0].unit_conversion_factor
+    return System(
+        crs=crs,
+        kind=kind,
+        a=ellipsoid.semi_major_metre,
+        e2=1 - (ellipsoid.semi_minor_metre / ellipsoid.semi_major_metre) ** 2,
+        units=np.array([plane_unit, plane_unit, z_unit]),
+        meridian=meridian.longitude * float(meridian.unit_conversion_factor),
+        has_height=has_height,
+        up=-1.0 if is_depth else 1.0,
+        vertical=vertical,
+        geoid_grids=geoid_grids,
+        bound=bound,
+        stated_axes=stated_axes[:2],
+        _inverse=conversion(crs, base),
+        _to_input=_axis_directions(crs).T,
+        _from_output=_axis_directions(base) * base.axis_info[0].unit_conversion_factor,
+    )
+
+
+def _kind_of(crs: "CRS", name: str) -> str:
+    """ "projected", "geographic" or "geocentric". Any other crs is refused."""
+    kinds = {"projected": crs.is_projected, "geographic": crs.is_geographic, "geocentric": crs.is_geocentric}
+    kind = next((kind for kind, applies in kinds.items() if applies), None)
+    if not (kind and crs.geodetic_crs and crs.ellipsoid and crs.prime_meridian):
         raise InputError(f"the crs {name!r:.80} is not projected, geographic or geocentric; name one that is")
     if kind == "geographic" and crs.is_derived:
         raise InputError(f"the crs {name!r:.80} has a rotated pole or the like; name a plain geographic one")
-    crs = crs if kind == "geocentric" else crs.to_2d()
-    size = crs.axis_info[0].unit_conversion_factor
-    units = np.array([np.nan, np.nan, z_unit] if kind == "geographic" else [size, size, z_unit])
-    a, b = ellipsoid.semi_major_metre, ellipsoid.semi_minor_metre
-    base = crs if kind == "geocentric" else base.to_2d()
-    angles = _pointing(base) * base.axis_info[0].unit_conversion_factor
-    inverse = conversion(crs, base)
-    east = meridian.longitude * float(meridian.unit_conversion_factor)
-    parts = up, vertical, grids, bound, axes[:2]
-    return System(crs, kind, a, 1 - (b / a) ** 2, units, east, has_height, *parts, inverse, _pointing(crs).T, angles)
+    return kind
 
 
-def _parts(crs: "CRS", name: str) -> tuple["CRS", "CRS | None", "CRS | None", tuple[str, ...]]:
-    """The horizontal system, the same with its tie to another datum, the vertical system, and its geoid grids."""
+def _split_crs(crs: "CRS", name: str) -> tuple["CRS", "CRS | None", "CRS | None", tuple[str, ...]]:
+    """The horizontal system, the same with its tie to another datum, the vertical system, and its geoid grids.
+
+    PROJ calls a crs with such a tie *bound*. The tie may wrap a whole compound crs, or either of its parts.
+    """
     bound = crs if crs.is_bound else None
     crs = bound.source_crs if bound and bound.source_crs else crs
     crs, *others = crs.sub_crs_list or [crs]
@@ -190,20 +227,23 @@ def utm_on(frame: str, zone: int, south: bool) -> str:
     from pyproj.crs import ProjectedCRS
     from pyproj.crs.coordinate_operation import UTMConversion
 
-    base, half = system_named(frame).crs.geodetic_crs, "S" if south else "N"
-    crs = ProjectedCRS(UTMConversion(str(zone), half), f"{frame} / UTM zone {zone}{half}", geodetic_crs=base)
-    return ":".join(code) if (code := crs.to_authority()) else str(crs.to_wkt())
+    hemisphere = "S" if south else "N"
+    name = f"{frame} / UTM zone {zone}{hemisphere}"
+    crs = ProjectedCRS(UTMConversion(str(zone), hemisphere), name, geodetic_crs=system_named(frame).crs.geodetic_crs)
+    code = crs.to_authority()
+    return ":".join(code) if code else str(crs.to_wkt())
 
 
 def zones_beside(name: str) -> dict[str, str]:
-    """If this is a zone of UTM, under whatever name, the systems with which it is easily confused."""
+    """If this is a zone of UTM, under whatever name, the two zones beside it and its twin across the equator."""
     projection = system_named(name).crs.coordinate_operation
     given = {one.name: float(one.value) for one in projection.params if one.unit_name} if projection else {}
     if (given.get("Scale factor at natural origin"), given.get("False easting")) != (0.9996, 500_000):
         return {}
-    zone, south = round((given["Longitude of natural origin"] + 183) / 6), bool(given["False northing"])
+    zone = round((given["Longitude of natural origin"] + 183) / 6)
+    south = bool(given["False northing"])
     others = ((zone - 2) % 60 + 1, south), (zone % 60 + 1, south), (zone, not south)
-    return {f"{number}{'NS'[half]}": utm_on(name, number, half) for number, half in others}
+    return {f"{number}{'S' if is_south else 'N'}": utm_on(name, number, is_south) for number, is_south in others}
 
 
 def ellipsoid_radius(name: str, latitude: float) -> float:
@@ -219,9 +259,11 @@ def ellipsoid_radius(name: str, latitude: float) -> float:
     return float(np.sqrt(system.radii(np.array([[0, 0, np.sin(latitude)]])).prod()))
 
 
-def _pointing(crs: "CRS") -> Floats:
-    """(2, 2) each axis's share of east and of north. At a pole only an axis's name tells."""
-    ways = [axis.name.lower().removesuffix("ing") for axis in crs.axis_info[:2]]
-    ways = [way if way in _POINTING else axis.direction for way, axis in zip(ways, crs.axis_info, strict=False)]
-    found = np.array([_POINTING.get(way, (0, 0)) for way in ways], float)
-    return found if np.linalg.det(found) else np.eye(2)
+def _axis_directions(crs: "CRS") -> Floats:
+    """(2, 2) each axis's share of east and of north. At a pole, where both point north, only their names tell."""
+    rows = []
+    for axis in crs.axis_info[:2]:
+        by_name = _POINTING.get(axis.name.lower().removesuffix("ing"))
+        rows.append(by_name or _POINTING.get(axis.direction, (0, 0)))
+    directions = np.array(rows, float)
+    return directions if np.linalg.det(directions) else np.eye(2)

@@ -1,55 +1,74 @@
-"""Where taking the earth as flat may cost more than the observations' precision."""
+"""Warn where a network that is adjusted on a flat earth loses more than the precision of its observations."""
 
 import numpy as np
 
-from geodesy.estimation.additional_parameters import RADIUS
-from geodesy.estimation.gauss_newton import Iterated
+from geodesy import messages
+from geodesy.estimation.additional_parameters import EARTH_RADIUS
+from geodesy.estimation.gauss_newton import GaussNewtonSolution
+from geodesy.model.default_sigmas import TYPICAL_LENGTH_SIGMA
+from geodesy.model.kinds import HEIGHT_DIFFERENCES, HORIZONTAL_DISTANCES, SLOPE_DISTANCES, Kind
 from geodesy.model.network import Network
-from geodesy.model.observations import Kind
-from geodesy.quality.reliability import DETECTABLE
+from geodesy.quality.reliability import BAARDA_DELTA0
 from normal.common.arrays import Floats, norms
+from normal.common.diagnostics import Diagnostic, Template
 
-REFRACTION = 0.13
+USUAL_REFRACTION = 0.13
 MAP_SCALE = 4e-4  # that of UTM on its central meridian; national grids depart less from one
-MAP_ORIGIN = 1e5  # metres; larger coordinates are taken for those of a map grid
+MAP_COORDINATES = 1e5  # metres; larger coordinates are taken for those of a map grid
+UNMISTAKABLE = 3 * BAARDA_DELTA0  # standard deviations; an error of this size cannot have passed the global test
 
 
-def neglected(network: Network, solution: Iterated, passed: bool) -> list[str]:
-    """A warning for the curvature and one for a map's scale, if they may matter. `passed` is of the global test."""
-    table, places, found = network.observations, solution.coordinates, []
-    sigmas = np.nan_to_num(table.sigma, nan=0.003)
-    if network.dim == 3:
-        sights = np.nan_to_num(places[table.end] - places[table.start])
-        level = norms(sights[:, :2])
-        sag = level**2 / (2 * RADIUS)
-        # Levelling follows the curve, so it disagrees only with what runs straight.
-        straight = table.of(Kind.DZ) & table.of(Kind.HEIGHT_DIFF).any()
-        errors = np.select(
-            [
-                table.of(Kind.ZENITH_ANGLE) & ("refraction" not in network._parameters),
-                table.of(Kind.SLOPE_DISTANCE),
-                straight,
-            ],
-            [(1 - REFRACTION) * sag, level * np.abs(sights[:, 2]) / (2 * RADIUS), sag],
-        )
-        sizes = errors / (sigmas * np.where(table.of(Kind.ZENITH_ANGLE), level.clip(min=1e-9), 1))
-        if sizes.max() > 1:
-            found.append(_text("the earth's curvature", "makes", network, errors, sizes))
-    lengths = table.of(Kind.DISTANCE, Kind.SLOPE_DISTANCE) & ("scale" not in network._parameters)
-    if lengths.any() and (np.abs(places[table.start[lengths], :2]).max(axis=1) > MAP_ORIGIN).all():
-        errors = MAP_SCALE * np.where(lengths, table.value, 0.0)
-        pulls = solution.factor.adjust(errors[:, None])[1]
-        would_show = solution.factor.weights.squares(pulls) > (3 * DETECTABLE * network.sigma0) ** 2
-        if (errors > sigmas).any() and not (passed and would_show):
-            cause = "the coordinates look like those of a map grid, whose scale"
-            found.append(_text(cause, "may make", network, errors, errors / sigmas))
-    return found
+def check_flat_earth_approximation(
+    network: Network, solution: GaussNewtonSolution, passed_global_test: bool
+) -> list[Diagnostic]:
+    """A caveat for the earth's curvature and one for a map's scale, each if it may exceed some observation's sigma."""
+    sigmas = np.nan_to_num(network.observations.sigma, nan=TYPICAL_LENGTH_SIGMA)
+    return [
+        *_check_curvature(network, solution, sigmas),
+        *_check_map_scale(network, solution, sigmas, passed_global_test),
+    ]
 
 
-def _text(cause: str, verb: str, network: Network, errors: Floats, sizes: Floats) -> str:
+def _check_curvature(network: Network, solution: GaussNewtonSolution, sigmas: Floats) -> list[Diagnostic]:
+    """The level surface drops by d²/2R below a straight sight."""
+    if network.dim < 3:
+        return []
+    observations = network.observations
+    sights = np.nan_to_num(solution.coordinates[observations.end] - solution.coordinates[observations.start])
+    distances = norms(sights[:, :2])
+    drops = distances**2 / (2 * EARTH_RADIUS)
+    zeniths = observations.of(Kind.ZENITH_ANGLE)
+    # Levelling follows the curve, so it disagrees only with height differences that run straight.
+    straight = observations.of(Kind.DZ) & observations.of(*HEIGHT_DIFFERENCES).any()
+    errors = np.select(
+        [zeniths & ("refraction" not in solution.equations.parameters), observations.of(*SLOPE_DISTANCES), straight],
+        [(1 - USUAL_REFRACTION) * drops, distances * np.abs(sights[:, 2]) / (2 * EARTH_RADIUS), drops],
+    )
+    sizes = errors / (sigmas * np.where(zeniths, distances.clip(min=1e-9), 1))
+    return [_report_worst(messages.CURVATURE_NEGLECTED, network, errors, sizes)] if sizes.max() > 1 else []
+
+
+def _check_map_scale(
+    network: Network, solution: GaussNewtonSolution, sigmas: Floats, passed_global_test: bool
+) -> list[Diagnostic]:
+    """Ground distances may have been set beside grid coordinates, unless the network would have shown that."""
+    observations = network.observations
+    on_ground = observations.of(*HORIZONTAL_DISTANCES, *SLOPE_DISTANCES)
+    on_ground &= ~observations.of(Kind.GRID_DISTANCE, Kind.ELLIPSOID_DISTANCE)
+    if "scale" in solution.equations.parameters or not on_ground.any():
+        return []
+    if not (np.abs(solution.coordinates[observations.start[on_ground], :2]).max(axis=1) > MAP_COORDINATES).all():
+        return []
+    errors = MAP_SCALE * np.where(on_ground, observations.value, 0.0)
+    residuals = solution.factor.adjust(errors[:, None])[1]
+    would_show = solution.factor.weights.squares(residuals) > (UNMISTAKABLE * network.sigma0) ** 2
+    if not (errors > sigmas).any() or (passed_global_test and would_show):
+        return []
+    return [_report_worst(messages.MAP_SCALE_NEGLECTED, network, errors, errors / sigmas)]
+
+
+def _report_worst(template: Template, network: Network, errors: Floats, sizes: Floats) -> Diagnostic:
+    """`errors` are in metres, and `sizes` are the same in sigmas."""
     row = int(sizes.argmax())
     size = format(errors[row], ".4f" if errors[row] < 0.001 else ".3f")
-    return (
-        f"{cause} is not applied, and {verb} {size} m in the {network.describe(row)}, or {sizes[row]:.1f} "
-        "times its sigma; unless the observations were reduced for it, add the setting crs or radius"
-    )
+    return template(rows=[row], size=size, observation=network.describe(row), sigmas=float(sizes[row]))

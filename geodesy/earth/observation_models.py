@@ -1,160 +1,247 @@
-"""Observations on the curved earth. A sight is the geocentric difference of its ends, seen in the station's horizon.
+"""The observation equations on the curved earth: one model for each kind, in the table `CURVED_MODELS`.
 
-The flat earth's formulas then give the value. A row leaves out derivatives by heights on which it hardly depends, as a
-direction does on its target's; the values leave out nothing.
+A sight is the geocentric difference of its ends. Turned into the station's horizon, it goes into the same formula as
+on a flat earth. Derivatives are by the points' local shifts, in metres east, north and up in the order of the network's
+axes. A derivative by a height on which a kind hardly depends, as a direction does on its target's, is dropped by the
+caller; the values leave out nothing.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from geodesy.crs.proj import solve_geodesics
 from geodesy.earth.positions import GeodeticPositions
-from geodesy.model.formulas import FORMULAS
-from geodesy.model.observations import ANGULAR, GNSS, IN_HORIZON, POSITIONS, Kind, wrap_angle
+from geodesy.model import formulas
+from geodesy.model.kinds import ALONG_AXES, COMPONENTS, GNSS, IN_HORIZON, KINDS, POSITIONS, Kind
+from geodesy.model.observations import wrap_angle
 from normal.common.arrays import Floats, Ints, norms
+
+_MAX_LATITUDE = 1.57  # radians; keeps the convergence of the meridians finite at a pole
 
 
 class Linearisation(NamedTuple):
-    """The values of some observations of one kind, and their derivatives by local shifts."""
+    """The computed values of some observations of one kind, and their derivatives by the shifts of their points."""
 
-    values: Floats
-    by_station: Floats | None  # (rows, 1, 3); a coordinate's point counts as a target
+    values: Floats  # (rows,)
+    by_station: Floats | None  # (rows, 1, 3); None for an observed coordinate, whose point counts as a target
     by_targets: Floats  # (rows, targets, 3)
 
 
-def linearise_on_ellipsoid(marks: GeodeticPositions, kind: Kind, rows: Ints) -> Linearisation:
-    table = marks.network.observations
-    start, end = table.start[rows], table.end[rows]
-    lift = table.to_height[rows] - table.from_height[rows]
-    if kind == Kind.HEIGHT_DIFF:
-        up = np.broadcast_to([0.0, 0.0, 1.0], (len(rows), 1, 3))
-        return Linearisation(marks.levels[end] - marks.levels[start] + lift, -up, up)
-    if kind in GNSS:
-        axis, (here, there) = GNSS.index(kind), _raised(marks, rows, start, end)
-        return Linearisation(
-            (there - here)[:, axis], -marks.horizons[start, None, :, axis], marks.horizons[end, None, :, axis]
-        )
-    if kind in IN_HORIZON:
-        return _in_horizon(marks, IN_HORIZON.index(kind), rows)
-    if kind in POSITIONS:
-        axis = POSITIONS.index(kind)
-        return Linearisation(_raised(marks, rows, start, start)[0][:, axis], None, marks.horizons[start, None, :, axis])
-    if kind in (Kind.DISTANCE, Kind.ELLIPSOID_DISTANCE):
-        return level_distances(marks, kind, start, end)
-    if kind in (Kind.SLOPE_DISTANCE, *ANGULAR) and kind != Kind.GRID_AZIMUTH:
-        return _sighted(marks, kind, rows)
-    return _of_coordinates(marks, kind, rows)
+CurvedModel = Callable[[GeodeticPositions, Kind, Ints], Linearisation]
 
 
-def metres_per_unit(marks: GeodeticPositions) -> Floats:
-    """(observations,) 1, but for coordinates and their differences, whose values are in the system's own units."""
-    table, units = marks.network.observations, np.tile(marks.system.units, (len(marks.levels), 1))
-    if marks.system.kind == "geographic":
-        units[:, :2] = np.radians(marks.radii) * np.stack([np.cos(marks.angles[:, 1]), np.ones(len(units))], axis=1)
-    own = (table.kind >= Kind.DX) & (table.kind <= Kind.COORDINATE_Z)
-    return np.where(own, units[table.start, (table.kind - Kind.DX) % 3], 1.0)
+def linearise_on_ellipsoid(positions: GeodeticPositions, kind: Kind, rows: Ints) -> Linearisation:
+    """Evaluate these rows of the network's observations, which are all of one kind."""
+    return CURVED_MODELS[kind](positions, kind, rows)
 
 
-def _raised(marks: GeodeticPositions, rows: Ints, start: Ints, end: Ints) -> tuple[Floats, Floats]:
-    table = marks.network.observations
-    here, there = marks.geocentric.take(start, axis=0), marks.geocentric.take(end, axis=0)
-    for places, points, heights in ((here, start, table.from_height[rows]), (there, end, table.to_height[rows])):
-        if heights.any():
-            places += heights[:, None] * marks.plumbed[points, 2]
-    return here, there
+def metres_per_unit(positions: GeodeticPositions) -> Floats:
+    """(observations,) 1, but for coordinates and their differences, whose values are in the units of the crs."""
+    observations = positions.network.observations
+    units = np.tile(positions.system.units, (len(positions.normals), 1))
+    if positions.system.kind == "geographic":
+        units[:, :2] = np.radians(positions.radii)
+        units[:, 0] *= np.cos(positions.lon_lat[:, 1])
+    return np.where(observations.of(*ALONG_AXES), units[observations.start, COMPONENTS[observations.kind]], 1.0)
 
 
-def _local(marks: GeodeticPositions, points: Ints, vectors: Floats) -> Floats:
-    return np.asarray(np.einsum("pak,pk->pa", marks.horizons.take(points, axis=0), vectors))
-
-
-def level_distances(marks: GeodeticPositions, kind: Kind, start: Ints, end: Ints) -> Linearisation:
-    """The chord at the mean height of the ends, or the arc on the ellipsoid."""
-    heights, normals = marks.heights, marks.normals
-    level = (heights[start] + heights[end]) / 2 * (kind == Kind.DISTANCE)
-    feet = marks.geocentric - heights[:, None] * normals
+def horizontal_distances(positions: GeodeticPositions, start: Ints, end: Ints) -> Linearisation:
+    """The chords between pairs of points, both brought to their mean height."""
+    heights, normals = positions.ellipsoidal_heights, positions.normals
+    mean_heights = (heights[start] + heights[end]) / 2
+    feet = positions.geocentric - heights[:, None] * normals
     chords = feet.take(end, axis=0) - feet.take(start, axis=0)
-    chords += level[:, None] * (normals.take(end, axis=0) - normals.take(start, axis=0))
+    chords += mean_heights[:, None] * (normals.take(end, axis=0) - normals.take(start, axis=0))
     lengths = norms(chords)
-    chords /= np.where(lengths > 0, lengths, np.inf)[:, None]
-    by_ends = [
-        _local(marks, point, chords) * (1 + (level - heights[point]) / marks.system.a)[:, None]
-        for point in (start, end)
-    ]
-    if kind == Kind.ELLIPSOID_DISTANCE:
-        shares = (np.stack(by_ends) @ marks.turn)[..., :2] ** 2  # Euler's formula for the curvature, at both ends
-        radii = np.stack([marks.system.radii(normals[point]) for point in (start, end)])
-        bend = (shares / radii).sum(axis=(0, 2)) / shares.sum(axis=(0, 2)).clip(min=1e-300)
-        lengths = lengths / np.sinc(np.arcsin((lengths * bend / 2).clip(max=1)) / np.pi)
-    return Linearisation(lengths, -by_ends[0][:, None], by_ends[1][:, None])
+    directions = chords / np.where(lengths > 0, lengths, np.inf)[:, None]
+
+    def by_end(points: Ints) -> Floats:
+        """A shift at the point's own height is enlarged or reduced on the way to the mean height."""
+        scales = 1 + (mean_heights - heights[points]) / positions.system.a
+        return (_to_local(positions, points, directions) * scales[:, None])[:, None]
+
+    return Linearisation(lengths, -by_end(start), by_end(end))
 
 
-def _in_horizon(marks: GeodeticPositions, axis: int, rows: Ints) -> Linearisation:
-    """A baseline's component to the east, to the north or up."""
-    table = marks.network.observations
-    start, end = table.start[rows], table.end[rows]
-    here, there = _raised(marks, rows, start, end)
-    horizons = marks.turn.T @ marks.horizons.take(start, axis=0)
-    sights = np.einsum("pak,pk->pa", horizons, there - here)
-    by_station = -_local(marks, start, horizons[:, axis])
-    by_station[:, :2] += _by_moving_horizon(marks, start, np.cross(np.eye(3)[axis], sights))
-    return Linearisation(sights[:, axis], by_station[:, None], _local(marks, end, horizons[:, axis])[:, None])
+def geodesic_distances(positions: GeodeticPositions, start: Ints, end: Ints) -> Linearisation:
+    """The lengths of the geodesics on the ellipsoid between the feet of pairs of points."""
+    lengths, *azimuths = solve_geodesics(
+        positions.system.a, positions.system.e2, positions.lon_lat[start], positions.lon_lat[end]
+    )
+
+    def by_end(points: Ints, azimuths_to_other: Floats) -> Floats:
+        """A point's foot moves less than the point, by the ratio of their radii of curvature."""
+        away = -np.column_stack([np.sin(azimuths_to_other), np.cos(azimuths_to_other)]) * (lengths > 0)[:, None]
+        away *= positions.system.radii(positions.normals[points]) / positions.radii[points]
+        return np.asarray(np.pad(away, ((0, 0), (0, 1))) @ positions.to_enu.T)[:, None]
+
+    return Linearisation(lengths, by_end(start, azimuths[0]), by_end(end, azimuths[1]))
 
 
-def _by_moving_horizon(marks: GeodeticPositions, start: Ints, by_turns: Floats) -> Floats:
-    """(rows, 2) a station that moves takes its horizon along: it tilts, and its north turns with the meridian.
-
-    `by_turns` (rows, 3) are the derivatives by turns of the horizon about east, north and up.
-    """
-    east, north, up = by_turns.T
-    slopes = np.tan(marks.angles[:, 1].clip(-1.57, 1.57))[start]
-    tilts = np.stack([north + up * slopes, -east], axis=1) / marks.radii.take(start, axis=0)
-    return np.asarray(tilts @ marks.turn[:2, :2].T)
+def _horizontal_distance(positions: GeodeticPositions, kind: Kind, rows: Ints) -> Linearisation:
+    observations = positions.network.observations
+    return horizontal_distances(positions, observations.start[rows], observations.end[rows])
 
 
-def _sighted(marks: GeodeticPositions, kind: Kind, rows: Ints) -> Linearisation:
-    network, table = marks.network, marks.network.observations
-    start = table.start[rows]
-    ends = [table.end[rows], table.back[rows]][: 1 + (kind == Kind.ANGLE)]
-    chords = np.stack([np.subtract(*_raised(marks, rows, start, end)[::-1]) for end in ends], axis=1)
-    if kind == Kind.SLOPE_DISTANCE:  # it needs no horizon
-        values, along = FORMULAS[kind](chords, network.compass)
-        return Linearisation(
-            values, -_local(marks, start, along[:, 0])[:, None], _local(marks, ends[0], along[:, 0])[:, None]
-        )
-    horizons = (marks.horizons if kind == Kind.GEODETIC_AZIMUTH else marks.plumbed).take(start, axis=0)
-    sights = np.einsum("pak,ptk->pta", horizons, chords)
-    axes = 3 if kind == Kind.ZENITH_ANGLE else 2
-    values, by_sights = FORMULAS[kind](sights[..., :axes], network.compass)
-    if kind == Kind.ZENITH_ANGLE:
-        bending = network.refraction / (2 * np.sqrt(marks.system.radii(marks.normals[start]).prod(axis=1)))
+def _ellipsoid_distance(positions: GeodeticPositions, kind: Kind, rows: Ints) -> Linearisation:
+    observations = positions.network.observations
+    return geodesic_distances(positions, observations.start[rows], observations.end[rows])
+
+
+def _slope_distance(positions: GeodeticPositions, kind: Kind, rows: Ints) -> Linearisation:
+    """The chord from the instrument to the target, which needs no horizon."""
+    observations = positions.network.observations
+    start, end = observations.start[rows], observations.end[rows]
+    values, by_chords = formulas.length(_chords(positions, rows, end)[:, None], positions.network.compass)
+    by_station = -_to_local(positions, start, by_chords[:, 0])
+    return Linearisation(values, by_station[:, None], _to_local(positions, end, by_chords[:, 0])[:, None])
+
+
+def _angle_in_horizon(
+    positions: GeodeticPositions, kind: Kind, rows: Ints, about_normal: bool = False
+) -> Linearisation:
+    """A direction, angle, azimuth or zenith angle: about the plumb line, or else about the ellipsoid's normal."""
+    network, observations, spec = positions.network, positions.network.observations, KINDS[kind]
+    start = observations.start[rows]
+    ends = [observations.end[rows], observations.back[rows]][: spec.targets]
+    frames = (positions.geodetic_frames if about_normal else positions.astronomic_frames).take(start, axis=0)
+    chords = np.stack([_chords(positions, rows, end) for end in ends], axis=1)
+    sights = np.einsum("pak,ptk->pta", frames, chords)
+    axis_count = len(spec.axes)
+    values, by_sights = spec.formula(sights[..., :axis_count], network.compass)
+    if kind == Kind.ZENITH_ANGLE:  # refraction lifts the target by k·s/2R
+        mean_radii = np.sqrt(positions.system.radii(positions.normals[start]).prod(axis=1))
+        per_metre = network.refraction / (2 * mean_radii)
         lengths = norms(sights)
-        values = values - bending * lengths[:, 0]
-        by_sights = by_sights - (bending[:, None] / lengths.clip(min=1e-9))[..., None] * sights
-    along = np.einsum("pta,pak->ptk", by_sights, horizons[:, :axes])
-    by_station = -_local(marks, start, along.sum(axis=1))
-    pull = np.pad(by_sights, ((0, 0), (0, 0), (0, 3 - axes))).reshape(-1, 3) @ marks.turn
-    by_turns = np.cross(pull, sights.reshape(-1, 3) @ marks.turn).reshape(len(rows), -1, 3).sum(axis=1)
-    by_station[:, :2] += _by_moving_horizon(marks, start, by_turns)
-    by_targets = [_local(marks, end, along[:, at]) for at, end in enumerate(ends)]
+        values = values - per_metre * lengths[:, 0]
+        by_sights = by_sights - (per_metre[:, None] / lengths.clip(min=1e-9))[..., None] * sights
+
+    by_chords = np.einsum("pta,pak->ptk", by_sights, frames[:, :axis_count])
+    by_targets = [_to_local(positions, end, by_chords[:, target]) for target, end in enumerate(ends)]
+    by_station = -_to_local(positions, start, by_chords.sum(axis=1))
+    by_sights_enu = np.pad(by_sights, ((0, 0), (0, 0), (0, 3 - axis_count))).reshape(-1, 3) @ positions.to_enu
+    by_rotations = np.cross(by_sights_enu, sights.reshape(-1, 3) @ positions.to_enu).reshape(len(rows), -1, 3)
+    by_station[:, :2] += _by_moving_horizon(positions, start, by_rotations.sum(axis=1))
     return Linearisation(values, by_station[:, None], np.stack(by_targets, axis=1))
 
 
-def _of_coordinates(marks: GeodeticPositions, kind: Kind, rows: Ints) -> Linearisation:
-    """What is stated in the system's own coordinates."""
-    network, table = marks.network, marks.network.observations
-    start, end, own, changes = table.start[rows], table.end[rows], marks.coordinates, marks.derivatives
-    if kind in (Kind.GRID_DISTANCE, Kind.GRID_AZIMUTH):
-        unit = marks.system.units[0]
-        values, by_sight = FORMULAS[kind](unit * (own[end] - own[start])[:, None, :2], network.compass)
-        return Linearisation(values, -unit * by_sight @ changes[start, :2], unit * by_sight @ changes[end, :2])
-    axis, alone = (kind - Kind.DX) % 3, kind >= Kind.COORDINATE_X
-    lifts = table.from_height[rows] if alone else table.to_height[rows] - table.from_height[rows]
-    values = own[start, axis] if alone else own[end, axis] - own[start, axis]
-    values = values + lifts * changes[start, axis, 2]
-    if marks.system.kind == "geographic" and not axis:
-        stated = np.nan_to_num(table.value[rows])
-        values = stated + np.degrees(wrap_angle(np.radians(values - stated)))
-    if alone:
-        return Linearisation(values, None, changes[start, None, axis])
-    return Linearisation(values, -changes[start, None, axis], changes[end, None, axis])
+def _height_difference(positions: GeodeticPositions, kind: Kind, rows: Ints) -> Linearisation:
+    """Levelling follows the geoid, so it gives the difference of the orthometric heights."""
+    observations, heights = positions.network.observations, positions.orthometric_heights
+    values = heights[observations.end[rows]] - heights[observations.start[rows]]
+    up = np.broadcast_to([0.0, 0.0, 1.0], (len(rows), 1, 3))
+    return Linearisation(values + (observations.to_height[rows] - observations.from_height[rows]), -up, up)
+
+
+def _baseline(positions: GeodeticPositions, kind: Kind, rows: Ints) -> Linearisation:
+    """A geocentric component of the vector between two antennas."""
+    observations, frames, axis = positions.network.observations, positions.geodetic_frames, COMPONENTS[kind]
+    start, end = observations.start[rows], observations.end[rows]
+    values = _chords(positions, rows, end)[:, axis]
+    return Linearisation(values, -frames[start, None, :, axis], frames[end, None, :, axis])
+
+
+def _position(positions: GeodeticPositions, kind: Kind, rows: Ints) -> Linearisation:
+    """A geocentric coordinate of an antenna."""
+    observations, axis = positions.network.observations, COMPONENTS[kind]
+    points = observations.start[rows]
+    values = _above_marks(positions, points, observations.from_height[rows])[:, axis]
+    return Linearisation(values, None, positions.geodetic_frames[points, None, :, axis])
+
+
+def _baseline_in_horizon(positions: GeodeticPositions, kind: Kind, rows: Ints) -> Linearisation:
+    """A baseline's component to the east, to the north or up at its station."""
+    observations, axis = positions.network.observations, COMPONENTS[kind]
+    start, end = observations.start[rows], observations.end[rows]
+    enu_frames = positions.to_enu.T @ positions.geodetic_frames.take(start, axis=0)
+    sights = np.einsum("pak,pk->pa", enu_frames, _chords(positions, rows, end))
+    by_station = -_to_local(positions, start, enu_frames[:, axis])
+    by_station[:, :2] += _by_moving_horizon(positions, start, np.cross(np.eye(3)[axis], sights))
+    return Linearisation(sights[:, axis], by_station[:, None], _to_local(positions, end, enu_frames[:, axis])[:, None])
+
+
+def _on_grid(positions: GeodeticPositions, kind: Kind, rows: Ints) -> Linearisation:
+    """A distance or an azimuth on the map: the flat formula, applied to the projected coordinates."""
+    network, observations = positions.network, positions.network.observations
+    start, end = observations.start[rows], observations.end[rows]
+    unit, derivatives = positions.system.units[0], positions.coordinate_derivatives
+    sights = unit * (positions.coordinates[end] - positions.coordinates[start])[:, None, :2]
+    values, by_sights = KINDS[kind].formula(sights, network.compass)
+    return Linearisation(values, -unit * by_sights @ derivatives[start, :2], unit * by_sights @ derivatives[end, :2])
+
+
+def _along_crs_axis(positions: GeodeticPositions, kind: Kind, rows: Ints) -> Linearisation:
+    """One of the coordinates of the crs, or its difference between two points, in the units of the crs."""
+    observations, axis = positions.network.observations, COMPONENTS[kind]
+    start, end = observations.start[rows], observations.end[rows]
+    coordinates, derivatives = positions.coordinates[:, axis], positions.coordinate_derivatives[:, axis]
+    values: Floats
+    heights: Floats
+    if KINDS[kind].targets:
+        values = coordinates[end] - coordinates[start]
+        heights = observations.to_height[rows] - observations.from_height[rows]
+        by_station, by_targets = -derivatives[start, None], derivatives[end, None]
+    else:
+        values, heights = coordinates[start], observations.from_height[rows]
+        by_station, by_targets = None, derivatives[start, None]
+    values = values + heights * derivatives[start, 2]
+    if positions.system.kind == "geographic" and axis == 0:  # on the same side of the date line as the observed value
+        observed = np.nan_to_num(observations.value[rows])
+        values = observed + np.degrees(wrap_angle(np.radians(values - observed)))
+    return Linearisation(values, by_station, by_targets)
+
+
+CURVED_MODELS: dict[Kind, CurvedModel] = {
+    Kind.DISTANCE: _horizontal_distance,
+    Kind.SLOPE_DISTANCE: _slope_distance,
+    Kind.GRID_DISTANCE: _on_grid,
+    Kind.ELLIPSOID_DISTANCE: _ellipsoid_distance,
+    Kind.DIRECTION: _angle_in_horizon,
+    Kind.ANGLE: _angle_in_horizon,
+    Kind.AZIMUTH: _angle_in_horizon,
+    Kind.GRID_AZIMUTH: _on_grid,
+    Kind.GEODETIC_AZIMUTH: partial(_angle_in_horizon, about_normal=True),
+    Kind.ZENITH_ANGLE: _angle_in_horizon,
+    Kind.HEIGHT_DIFF: _height_difference,
+    **dict.fromkeys(ALONG_AXES, _along_crs_axis),
+    **dict.fromkeys(GNSS, _baseline),
+    **dict.fromkeys(POSITIONS, _position),
+    **dict.fromkeys(IN_HORIZON, _baseline_in_horizon),
+}
+if _missing := [kind.name for kind in Kind if kind not in CURVED_MODELS]:
+    raise NotImplementedError(f"add a row to CURVED_MODELS for {', '.join(_missing)}")
+
+
+def _above_marks(positions: GeodeticPositions, points: Ints, heights: Floats) -> Floats:
+    """(rows, 3) the geocentric places at these heights up the plumb lines of points."""
+    places = positions.geocentric.take(points, axis=0)
+    if heights.any():
+        places += heights[:, None] * positions.astronomic_frames[points, 2]
+    return places
+
+
+def _chords(positions: GeodeticPositions, rows: Ints, targets: Ints) -> Floats:
+    """(rows, 3) the geocentric vectors from the instruments of these observations to their targets."""
+    observations = positions.network.observations
+    instruments = _above_marks(positions, observations.start[rows], observations.from_height[rows])
+    return _above_marks(positions, targets, observations.to_height[rows]) - instruments
+
+
+def _to_local(positions: GeodeticPositions, points: Ints, vectors: Floats) -> Floats:
+    """Geocentric vectors (rows, 3) along the local axes of points."""
+    return np.asarray(np.einsum("pak,pk->pa", positions.geodetic_frames.take(points, axis=0), vectors))
+
+
+def _by_moving_horizon(positions: GeodeticPositions, stations: Ints, by_rotations: Floats) -> Floats:
+    """(rows, 2) the derivatives that arise because a station takes its horizon along when it moves.
+
+    The horizon tilts, and its north turns with the meridian. `by_rotations` (rows, 3) are the derivatives by small
+    rotations of the horizon about east, north and up.
+    """
+    about_east, about_north, about_up = by_rotations.T
+    tan_latitudes = np.tan(positions.lon_lat[:, 1].clip(-_MAX_LATITUDE, _MAX_LATITUDE))[stations]
+    by_arcs = np.stack([about_north + about_up * tan_latitudes, -about_east], axis=1)
+    return np.asarray(by_arcs / positions.radii.take(stations, axis=0) @ positions.to_enu[:2, :2].T)

@@ -1,4 +1,7 @@
-"""Errors that many observations share, as further unknowns: the distances' scale and offset, and refraction."""
+"""Systematic errors as further unknowns: the scale and the offset of the distances, and the refraction.
+
+`adjust(estimate=...)` names them. They are added to the equations only as far as the network determines them.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,26 +9,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geodesy.model.kinds import LENGTHS, Kind
 from geodesy.model.network import Network
-from geodesy.model.observations import LENGTHS, Kind
 from normal.common.arrays import Floats
 from normal.common.checks import require_type, rows_of
 from normal.common.names import Names
 from normal.factor import Factor
 
-RADIUS = 6.371e6  # for refraction on a flat earth
+EARTH_RADIUS = 6.371e6  # metres, for a network that names no earth
 
 
-class Effect(NamedTuple):
-    kinds: tuple[Kind, ...]
-    useless: float  # a standard deviation beyond which the network says nothing of it
-    remedy: str
+class ParameterSpec(NamedTuple):
+    """What defines one additional parameter."""
+
+    kinds: tuple[Kind, ...]  # the observations that depend on it
+    useless_sigma: float  # a standard deviation beyond which an estimate of it says nothing
+    requirement: str  # what a network must have to determine it
 
 
-EFFECTS = {
-    "scale": Effect(LENGTHS, 1e-2, "it needs distances, and a scale of its own from fixed points or baselines"),
-    "offset": Effect(LENGTHS, 1.0, "it needs redundant distances of unequal lengths, such as a line and its parts"),
-    "refraction": Effect(
+PARAMETERS = {
+    "scale": ParameterSpec(LENGTHS, 1e-2, "it needs distances, and a scale of its own from fixed points or baselines"),
+    "offset": ParameterSpec(
+        LENGTHS, 1.0, "it needs redundant distances of unequal lengths, such as a line and its parts"
+    ),
+    "refraction": ParameterSpec(
         (Kind.ZENITH_ANGLE,), 50.0, "it needs long zenith angles, reciprocal or between known heights"
     ),
 }
@@ -33,46 +40,61 @@ EFFECTS = {
 
 @dataclass(frozen=True)
 class Parameter:
-    """All NaN where the network cannot tell."""
+    """The estimate of one additional parameter. The numbers are NaN if the network does not determine it."""
 
     value: float
     sigma: float
-    statistic: float  # how many sigmas it lies from what would have been assumed
+    statistic: float  # how many sigmas it lies from the value that would have been assumed
     significant: bool
 
 
-def named(estimate: str | Iterable[str]) -> Names:
-    """In the order of EFFECTS."""
-    estimate = estimate.replace(",", " ").split() if isinstance(estimate, str) else estimate
-    require_type(estimate, Iterable, "estimate", "names such as ['scale', 'offset']")
-    rows = rows_of(estimate, tuple(EFFECTS), f"parameter (of {', '.join(EFFECTS)})")
-    return tuple(name for row, name in enumerate(EFFECTS) if row in rows)
+class ParameterChoice(NamedTuple):
+    """Which of the requested parameters a network can carry.
 
-
-def slopes(name: str, network: Network, values: Floats, lengths: Floats) -> Floats:
-    """The derivatives of observations with these true values and lengths of sight; zenith angles in the first face."""
-    if name == "refraction":
-        radius = network.radius or (network.system.a if network.crs else RADIUS)
-        return -lengths / (2 * radius)
-    return values if name == "scale" else np.ones(len(values))
-
-
-def determinable(factor: Factor, columns: Floats, names: Names, sigma0: float) -> tuple[Names, Names]:
-    """Those that can be added to a solved network without a defect, and those of them that mean what they say.
-
-    `columns` (rows, names) are the derivatives. What the coordinates cannot absorb of them is all that tells.
+    Of two that the network cannot separate, the first is an unknown and absorbs both, but neither is estimable.
     """
-    left = factor.adjust(columns)[1] * [EFFECTS[name].useless for name in names] / sigma0
-    information = left.T @ (factor.weights @ left)
 
-    def alone(one: int, others: list[int]) -> bool:
-        shared = information[one, others]
-        taken = shared @ np.linalg.lstsq(information[np.ix_(others, others)], shared, 1e-12)[0] if others else 0.0
-        return bool(information[one, one] - taken > 1 + 1e-10 * information[one, one])
+    unknowns: Names = ()  # those that can be added without a rank defect
+    estimable: Names = ()  # those of them whose estimate means what its name says
 
-    kept: list[int] = []
-    for one in range(len(names)):
-        kept += [one] * alone(one, kept)
-    seen = [one for one in range(len(names)) if alone(one, [])]
-    told = [one for one in kept if alone(one, [other for other in seen if other != one])]
-    return tuple(names[one] for one in kept), tuple(names[one] for one in told)
+
+def parse_parameters(estimate: str | Iterable[str]) -> Names:
+    """The names that the user gave, as a list or in one text, in the order of `PARAMETERS`."""
+    names = estimate.replace(",", " ").split() if isinstance(estimate, str) else estimate
+    require_type(names, Iterable, "estimate", "names such as ['scale', 'offset']")
+    rows = rows_of(names, tuple(PARAMETERS), f"parameter (of {', '.join(PARAMETERS)})")
+    return tuple(name for row, name in enumerate(PARAMETERS) if row in rows)
+
+
+def parameter_derivatives(name: str, network: Network, values: Floats, sight_lengths: Floats) -> Floats:
+    """The derivatives by a parameter of observations with these values; zenith angles count in the first face."""
+    if name == "scale":
+        return values
+    if name == "offset":
+        return np.ones(len(values))
+    radius = network.radius or (network.system.a if network.crs else EARTH_RADIUS)
+    return -sight_lengths / (2 * radius)
+
+
+def choose_parameters(factor: Factor, derivatives: Floats, names: Names, sigma0: float) -> ParameterChoice:
+    """Test the parameters on a network that was solved without them. `derivatives` is (observations, names).
+
+    A parameter is determined by that part of its derivatives which the coordinates cannot absorb.
+    """
+    useless_sigmas = [PARAMETERS[name].useless_sigma for name in names]
+    unabsorbed = factor.adjust(derivatives)[1] * useless_sigmas / sigma0
+    normals = unabsorbed.T @ (factor.weights @ unabsorbed)  # an entry of 1 means just the useless sigma
+
+    def is_determined(parameter: int, beside: list[int]) -> bool:
+        """Whether its sigma is of some use once the parameters `beside` it are estimated too."""
+        own, shared = normals[parameter, parameter], normals[parameter, beside]
+        lost = shared @ np.linalg.lstsq(normals[np.ix_(beside, beside)], shared, 1e-12)[0] if beside else 0.0
+        return bool(own - lost > 1 + 1e-10 * own)  # the second term is for rounding
+
+    unknowns: list[int] = []
+    for parameter in range(len(names)):
+        if is_determined(parameter, unknowns):
+            unknowns.append(parameter)
+    visible = [parameter for parameter in range(len(names)) if is_determined(parameter, [])]
+    estimable = [one for one in unknowns if is_determined(one, [other for other in visible if other != one])]
+    return ParameterChoice(tuple(names[one] for one in unknowns), tuple(names[one] for one in estimable))

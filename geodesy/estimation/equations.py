@@ -1,274 +1,302 @@
-"""A network as rows and unknowns, linearised anywhere near its provisional coordinates."""
+"""A network as observation equations, which can be linearised anywhere near its provisional coordinates.
+
+The vector of unknowns, called `x` throughout, holds in this order
+
+1. the shift of every point along every axis, from its provisional coordinates. On a curved earth the shifts are
+   local: east, north and up at each point. They are kept apart from the coordinates, which on a national grid would
+   swallow their last digits. Fixed and unobserved coordinates have a place too, and stay zero;
+2. the change of orientation of each set of directions, as an arc at the set's mean length of sight;
+3. the additional parameters, each as its effect on a typical observation.
+
+So all unknowns are in metres, and the test of rank can compare them.
+"""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse
 
 from geodesy.earth.observation_models import Linearisation, linearise_on_ellipsoid, metres_per_unit
 from geodesy.earth.positions import GeodeticPositions
-from geodesy.estimation.additional_parameters import EFFECTS, RADIUS, slopes
+from geodesy.estimation.additional_parameters import EARTH_RADIUS, PARAMETERS, parameter_derivatives
+from geodesy.estimation.weights import weight_matrix
 from geodesy.instrument.faces import second_face
-from geodesy.model.formulas import FORMULAS, along, component
+from geodesy.model.kinds import ANGULAR, KINDS, Kind, Quantity
 from geodesy.model.network import Network
-from geodesy.model.observations import ANGULAR, COORDINATES, LENGTHS, Kind, wrap_angle
-from normal.common.arrays import Bools, Floats, Ints, any_axis, norms, offsets
+from geodesy.model.observations import wrap_angle
+from normal.common.arrays import Floats, Ints, Sparse, any_axis, norms, offsets
 from normal.common.graphs import component_labels
-from normal.datum import Datum, floating_points, rigid_motions
+from normal.common.names import Names
 from normal.equations import DesignMatrix
 from normal.kernel.layout import Layout
-from normal.weights import Weights
 
-
-def weights_of(network: Network, rejected: Bools | None = None) -> Weights:
-    """`rejected` rows keep their place in the pattern, but get no weight."""
-    table, pairs = network.observations, network.observations.covariances
-    variances = np.nan_to_num(table.sigma / network.sigma0, nan=1.0) ** 2
-    covariances = pairs.value / network.sigma0**2
-    if rejected is None:
-        return Weights.from_covariances(variances, pairs.first, pairs.second, covariances)
-    covariances = covariances * np.where(rejected[pairs.first] | rejected[pairs.second], 1e-100, 1.0)
-    weights = Weights.from_covariances(variances, pairs.first, pairs.second, covariances)
-    weights.terms[np.r_[rejected, rejected[weights.first] | rejected[weights.second]]] = 0
-    return weights
+SHORTEST_SIGHT = 1e-9  # metres; points closer than this lie at one place
+_RADIANS_PER_METRE = 1e-7  # by which a horizon turns when its point moves on the earth, roughly
 
 
 @dataclass(frozen=True)
-class _Group:
-    """The observations of one kind."""
+class _KindBlock:
+    """The observations of one kind, which are evaluated together."""
 
     kind: Kind
     rows: Ints
-    axes: Ints
-    station: Ints | None  # (rows, 1, axes) unknowns; an observed coordinate is a sight from the origin
-    targets: Ints  # (rows, targets, axes) unknowns
-    sights: Floats  # at the provisional coordinates
+    axes: Ints  # on which this kind depends
+    station: Ints | None  # (rows, 1, axes) places in x; None for an observed coordinate, a sight from the origin
+    targets: Ints  # (rows, targets, axes) places in x
+    provisional_sights: Floats  # (rows, targets, axes) from the instrument to the targets
 
-    @property
-    def turning(self) -> bool:
-        return self.kind == Kind.DIRECTION
+    def sights(self, x: Floats) -> Floats:
+        return self.provisional_sights + self.sight_changes(x) if x.any() else self.provisional_sights
 
-    def moved(self, x: Floats) -> Floats:
-        return self.sights + self.change(x) if x.any() else self.sights
-
-    def change(self, x: Floats) -> Floats:
+    def sight_changes(self, x: Floats) -> Floats:
         return x[self.targets] if self.station is None else x[self.targets] - x[self.station]
 
 
 class Equations:
-    """The unknowns are the shifts of all points along all axes, then the turn of each set of directions, then any
-    parameters.
+    """The unknowns and the sparse pattern of a network whose observed points all have coordinates.
 
-    On a curved earth the shifts are local, and the groups lie in the horizon at the middle of the network. They serve
-    where a flat earth is near enough: for the lengths of sights, the ordering, and the kind of datum.
-
-    Shifts are kept apart from coordinates, which on a national grid would swallow their last digits. A turn is measured
-    as an arc at the set's mean length of sight, and a parameter as what it does to a typical observation, so that
-    all unknowns are in metres.
+    `parameters` names the additional unknowns. With `single_step`, or for a network that is itself `linear`, the
+    first linearisation is the solution.
     """
 
-    def __init__(self, network: Network, weights: Weights) -> None:
-        self.network, table = network, network.observations
-        self.unknowns = np.arange(network.coordinates.size).reshape(network.coordinates.shape)
-        self.compass, count = network.compass, len(network.points)
-        linked = [(table.start[column >= 0], column[column >= 0]) for column in (table.end, table.back)]
-        linked.append((table.start[weights.first], table.start[weights.second]))
-        first, second = np.concatenate(linked, axis=1)
-        self.parts = component_labels(first, second, count)
-        self.marks, self.places = GeodeticPositions.of(network) if network.curved else None, network.coordinates
-        self.units: Floats | float = 1.0  # metres in one unit of each value
-        if self.marks:
-            places, self._tangents = self.marks.tangent(self.parts)
-            self.places, self.units = places[:, : network.dim], metres_per_unit(self.marks)
-        self.groups = [self._group(Kind(kind)) for kind in np.flatnonzero(np.bincount(table.kind)).tolist()]
-        self.angular = table.of(*ANGULAR)
+    def __init__(self, network: Network, parameters: Names, single_step: bool = False) -> None:
+        observations = network.observations
+        self.network = network
+        self.parameters = parameters
+        self.single_step = single_step or network.linear
+        self.weights = weight_matrix(network)
+        self.angular = observations.of(*ANGULAR)
         self.second_face = second_face(network)
+        self.parts = self._find_parts()  # (points,) the connected part of the network that each belongs to
 
-        self.stations, self.arms, self.zeros = np.empty(0, np.intp), np.empty(0), np.empty(0)
-        widths = np.zeros(len(table), np.intp)
-        for group in self.groups:
-            _, targets, axes = group.targets.shape
-            widths[group.rows] = (targets + (group.station is not None)) * axes + (group.kind == Kind.DIRECTION)
-            widths[group.rows] += len(self._acting(group))
-            if group.kind == Kind.DIRECTION:
-                self._orient(group)
-        self.turns = slice(self.unknowns.size, self.unknowns.size + len(self.arms))
-        self.size, others = self.turns.stop + len(network._parameters), len(self.arms) + len(network._parameters)
-        self.starts = offsets(widths)
-        self.columns = np.empty(self.starts[-1], np.intp)
-        for group in self.groups:
-            turn = self.unknowns.size + network.orientations[group.rows]
-            shared = (np.full(len(turn), self.turns.stop + at) for at in self._acting(group))
-            self._put(self.columns, group, group.station, group.targets, *([turn] if group.turning else shared))
+        # On a curved earth, `cartesian` lies in the horizon at the middle of each part. It serves where a flat earth is
+        # near enough: for the lengths of sights, the ordering of the unknowns, and the kind of datum.
+        self.earth = GeodeticPositions.of(network) if network.curved else None
+        self.cartesian = network.coordinates
+        self.metres_per_unit: Floats | float = 1.0  # of each observed value
+        if self.earth:
+            cartesian, self.tangent_frames = self.earth.to_tangent_frames(self.parts)
+            self.cartesian = cartesian[:, : network.dim]
+            self.metres_per_unit = metres_per_unit(self.earth)
 
-        self.fixed = np.r_[(network.fixed | ~network.observed).ravel(), np.zeros(others, bool)]
-        points = np.r_[np.repeat(np.arange(count), network.dim), count + np.arange(others)]
-        # Heights alone say nothing about who is near whom.
-        mapped = not (any_axis(np.isnan(network.coordinates[:, :2])) & any_axis(network.observed)).any()
-        self._owners = np.r_[self.stations, np.full(len(network._parameters), table.start[0])]  # of the others
-        self.positions = np.nan_to_num(self.places[np.r_[np.arange(count), self._owners]]) if mapped else None
-        pattern = self._matrix(np.ones(len(self.columns)))
-        self.layout = Layout(pattern, weights.pairs, points, self.fixed, self.positions)
+        self.point_unknowns = np.arange(network.coordinates.size).reshape(network.coordinates.shape)
+        self._compass = network.compass
+        self._blocks = [
+            self._make_block(Kind(kind)) for kind in np.flatnonzero(np.bincount(observations.kind)).tolist()
+        ]
+        self.set_stations, self.mean_sight_lengths, self._provisional_orientations = self._orient_sets()
+        self.orientation_unknowns = slice(self.point_unknowns.size, self.point_unknowns.size + len(self.set_stations))
+        self.parameter_unknowns = slice(
+            self.orientation_unknowns.stop, self.orientation_unknowns.stop + len(parameters)
+        )
+        self.size = self.parameter_unknowns.stop
+        self._lay_out_rows()
+        self._order_unknowns()
 
-    def _acting(self, group: _Group) -> list[int]:
-        return [at for at, name in enumerate(self.network._parameters) if group.kind in EFFECTS[name].kinds]
+    def _find_parts(self) -> Ints:
+        """Points are joined by an observation between them, or by correlated observations from them."""
+        observations = self.network.observations
+        links = [(observations.start[ends >= 0], ends[ends >= 0]) for ends in (observations.end, observations.back)]
+        links.append((observations.start[self.weights.first], observations.start[self.weights.second]))
+        first, second = np.concatenate(links, axis=1)
+        return component_labels(first, second, len(self.network.points))
+
+    def _make_block(self, kind: Kind) -> _KindBlock:
+        """Gather the rows of one kind, with their unknowns and their sights."""
+        observations, coordinates = self.network.observations, self.cartesian.ravel()
+        rows = np.flatnonzero(observations.kind == kind)
+        axes = np.flatnonzero(self.network.seen_axes[kind])
+        unknowns = self.point_unknowns[:, axes]
+        at_start = unknowns.take(observations.start[rows, None], axis=0)
+        sights: Floats
+        rises: Floats
+        if target_count := KINDS[kind].targets:
+            ends = np.stack([column[rows] for column in (observations.end, observations.back)[:target_count]], axis=1)
+            station, targets = at_start, unknowns.take(ends, axis=0)
+            sights = coordinates[targets] - coordinates[at_start]
+            rises = observations.to_height[rows] - observations.from_height[rows]
+        else:
+            station, targets = None, at_start
+            sights = coordinates[targets]
+            rises = observations.from_height[rows]
+        if axes[-1] == 2:
+            sights[:, 0, -1] += rises
+        return _KindBlock(kind, rows, axes, station, targets, sights)
+
+    def _orient_sets(self) -> tuple[Ints, Floats, Floats]:
+        """Each set's station, mean length of sight and provisional orientation, in which long sights count most."""
+        block = next((block for block in self._blocks if block.kind == Kind.DIRECTION), None)
+        if block is None:
+            return np.empty(0, np.intp), np.empty(0), np.empty(0)
+        observations, sets = self.network.observations, self.network.orientations[block.rows]
+        stations = np.empty(sets.max() + 1, np.intp)
+        stations[sets] = observations.start[block.rows]
+        lengths = norms(block.provisional_sights[:, 0])
+        mean_lengths = np.bincount(sets, lengths) / np.bincount(sets)
+        mean_lengths[mean_lengths == 0] = 1
+        bearings = self._evaluate(block, np.zeros(self.point_unknowns.size), self.earth).values
+        orientations = np.nan_to_num(bearings - observations.value[block.rows]) + np.pi * self.second_face[block.rows]
+        sines = np.bincount(sets, lengths * np.sin(orientations))
+        cosines = np.bincount(sets, lengths * np.cos(orientations))
+        return stations, mean_lengths, np.arctan2(sines, cosines)
+
+    def _parameters_of(self, block: _KindBlock) -> list[int]:
+        """The numbers of the additional parameters on which a block depends."""
+        return [number for number, name in enumerate(self.parameters) if block.kind in PARAMETERS[name].kinds]
+
+    def _other_unknowns(self, block: _KindBlock) -> list[Ints]:
+        """The places in x of a block's orientation or parameters, each as (rows,)."""
+        if block.kind == Kind.DIRECTION:
+            return [self.orientation_unknowns.start + self.network.orientations[block.rows]]
+        first = self.parameter_unknowns.start
+        return [np.full(len(block.rows), first + number) for number in self._parameters_of(block)]
+
+    def _lay_out_rows(self) -> None:
+        """Make the pattern of A in CSR form. A row lists its station, its targets, then its other unknowns."""
+        other_unknowns = [self._other_unknowns(block) for block in self._blocks]
+        widths = np.zeros(len(self.network.observations), np.intp)
+        for block, others in zip(self._blocks, other_unknowns, strict=True):
+            _, target_count, axis_count = block.targets.shape
+            widths[block.rows] = (target_count + (block.station is not None)) * axis_count + len(others)
+        self._row_starts = offsets(widths)
+        self._columns = np.empty(self._row_starts[-1], np.intp)
+        for block, others in zip(self._blocks, other_unknowns, strict=True):
+            self._fill_rows(self._columns, block, block.station, block.targets, *others)
+
+    def _fill_rows(self, entries: Ints | Floats, block: _KindBlock, *parts: Ints | Floats | None) -> None:
+        """Write the parts (rows, ...) side by side into a block's rows of the CSR array `entries`."""
+        columns = [column for part in parts if part is not None for column in part.reshape(len(block.rows), -1).T]
+        if len(self._blocks) == 1:  # then all rows are equally wide, and a stride is faster than an index
+            for position, column in enumerate(columns):
+                entries[position :: len(columns)] = column
+            return
+        row_starts = self._row_starts[block.rows]
+        for position, column in enumerate(columns):
+            entries[row_starts + position] = column
+
+    def _matrix(self, entries: Floats) -> Sparse:
+        return scipy.sparse.csr_array((entries, self._columns, self._row_starts), (len(self.angular), self.size))
+
+    def _order_unknowns(self) -> None:
+        """Find the order of elimination. An orientation or a parameter counts as a point of its own at a station."""
+        network, point_count = self.network, len(self.network.points)
+        first_station = network.observations.start[0]
+        self.other_stations = np.r_[self.set_stations, np.full(len(self.parameters), first_station)]
+        other_count = len(self.other_stations)
+        self.fixed = np.r_[(network.fixed | ~network.observed).ravel(), np.zeros(other_count, bool)]
+        owners = np.r_[np.repeat(np.arange(point_count), network.dim), point_count + np.arange(other_count)]
+        self.ordering_coordinates: Floats | None = None  # heights alone say nothing about who is near whom
+        if not (any_axis(np.isnan(network.coordinates[:, :2])) & any_axis(network.observed)).any():
+            self.ordering_coordinates = np.nan_to_num(
+                self.cartesian[np.r_[np.arange(point_count), self.other_stations]]
+            )
+        pattern = self._matrix(np.ones(len(self._columns)))
+        self.layout = Layout(pattern, self.weights.pairs, owners, self.fixed, self.ordering_coordinates)
 
     @cached_property
     def parameter_units(self) -> Floats:
-        """(parameters,) how much of each makes a metre."""
-        lengths = self.lengths(np.zeros(self.size))
-        usual = max(float(np.median(lengths[np.isfinite(lengths)])), 1e-3) if self.network._parameters else 1.0
-        units = {"scale": 1 / usual, "offset": 1.0, "refraction": 2 * RADIUS / usual**2}
-        return np.array([units[name] for name in self.network._parameters])
+        """(parameters,) the value of each that changes a typical observation by a metre."""
+        if not self.parameters:
+            return np.empty(0)
+        lengths = self.sight_lengths(np.zeros(self.size))
+        typical = max(float(np.median(lengths[np.isfinite(lengths)])), 1e-3)
+        units = {"scale": 1 / typical, "offset": 1.0, "refraction": 2 * EARTH_RADIUS / typical**2}
+        return np.array([units[name] for name in self.parameters])
 
     def by_parameter(self, name: str, x: Floats) -> Floats:
-        """(observations,) their derivatives by a parameter, whether it is among the unknowns or not."""
-        rows = self.network.observations.of(*EFFECTS[name].kinds)
-        found, faces = np.zeros(len(rows)), np.where(self.second_face[rows], -1.0, 1.0)
-        found[rows] = faces * slopes(name, self.network, self.linearised(x)[1][rows], self.lengths(x)[rows])
-        return found
-
-    def _group(self, kind: Kind) -> _Group:
-        table, coordinates = self.network.observations, self.places.ravel()
-        rows = np.flatnonzero(table.kind == kind)
-        axes = np.flatnonzero(self.network.seen_axes[kind])
-        unknowns = self.unknowns[:, axes]
-        if kind in COORDINATES:
-            station, targets, rise = None, unknowns[table.start[rows, None]], table.from_height[rows]
-            sights = coordinates[targets]
-        else:
-            ends = (
-                np.stack([table.end[rows], table.back[rows]], axis=1) if kind == Kind.ANGLE else table.end[rows, None]
-            )
-            station, targets = unknowns.take(table.start[rows, None], axis=0), unknowns.take(ends, axis=0)
-            sights, rise = coordinates[targets] - coordinates[station], table.to_height[rows] - table.from_height[rows]
-        if axes[-1] == 2:
-            sights[:, 0, -1] += rise
-        return _Group(kind, rows, axes, station, targets, sights)
-
-    def _orient(self, group: _Group) -> None:
-        """Each set's station, mean length of sight, and provisional bearing of its zero."""
-        table, sets = self.network.observations, self.network.orientations[group.rows]
-        lengths = norms(group.sights[:, 0])
-        self.stations = np.empty(sets.max() + 1, np.intp)
-        self.stations[sets] = table.start[group.rows]
-        self.arms = np.bincount(sets, lengths) / np.bincount(sets)
-        self.arms[self.arms == 0] = 1
-        bearings = self._seen(group, np.zeros(self.unknowns.size), self.marks).values
-        zeros = np.nan_to_num(bearings - table.value[group.rows])
-        zeros += np.pi * self.second_face[group.rows]
-        self.zeros = np.arctan2(np.bincount(sets, lengths * np.sin(zeros)), np.bincount(sets, lengths * np.cos(zeros)))
-
-    def _put(self, entries: Ints | Floats, group: _Group, *parts: Ints | Floats | None) -> None:
-        """Fill the group's rows with what belongs to the station, the targets, and the turn or the parameters."""
-        columns = [column for part in parts if part is not None for column in part.reshape(len(group.rows), -1).T]
-        firsts = self.starts[group.rows] if len(self.groups) > 1 else None
-        for at, column in enumerate(columns):
-            entries[slice(at, None, len(columns)) if firsts is None else firsts + at] = column
-
-    def _matrix(self, entries: Floats) -> "scipy.sparse.csr_array":
-        return scipy.sparse.csr_array((entries, self.columns, self.starts), (len(self.starts) - 1, self.size))
+        """(observations,) the derivatives by an additional parameter, whether it is among the unknowns or not."""
+        rows = self.network.observations.of(*PARAMETERS[name].kinds)
+        in_first_face = parameter_derivatives(
+            name, self.network, self.linearise(x)[1][rows], self.sight_lengths(x)[rows]
+        )
+        derivatives = np.zeros(len(rows))
+        derivatives[rows] = np.where(self.second_face[rows], -in_first_face, in_first_face)
+        return derivatives
 
     def orientations(self, x: Floats) -> Floats:
-        return self.zeros + x[self.turns] / self.arms
+        """(sets,) the bearing of each set's zero."""
+        return self._provisional_orientations + x[self.orientation_unknowns] / self.mean_sight_lengths
 
     def coordinates(self, x: Floats) -> Floats:
-        return self.marks.moved(x[self.unknowns]) if self.marks else self.network.coordinates + x[self.unknowns]
+        """(points, dim) in the network's own system."""
+        shifts = x[self.point_unknowns]
+        return self.earth.coordinates_after(shifts) if self.earth else self.network.coordinates + shifts
 
-    def _seen(self, group: _Group, x: Floats, marks: GeodeticPositions | None) -> Linearisation:
-        if marks:
-            values, by_station, by_targets = linearise_on_ellipsoid(marks, group.kind, group.rows)
-            return Linearisation(
-                values, None if by_station is None else by_station[..., group.axes], by_targets[..., group.axes]
-            )
-        formula = FORMULAS[group.kind]
-        if formula is component and len(group.axes) > 1:
-            formula = partial(along, (group.kind - Kind.DX) % 3)
-        values, by_sights = formula(group.moved(x), self.compass)
-        return Linearisation(values, None if group.station is None else -by_sights.sum(axis=1), by_sights)
+    def offset_from(self, given: Network) -> Floats:
+        """(unknowns,) the provisional coordinates minus those that `given` has, and zero where it has none."""
+        shifts = np.nan_to_num(self.network.coordinates - given.coordinates)
+        if self.earth and shifts.any():
+            to_given = self.earth.shifts_to(GeodeticPositions.of(self.network, given.coordinates))
+            shifts = np.where(np.isnan(given.coordinates), 0.0, -to_given[:, : given.dim])
+        return np.asarray(np.r_[shifts.ravel(), np.zeros(self.size - shifts.size)])
 
-    def linearised(self, x: Floats, flat: bool = False) -> tuple[DesignMatrix, Floats, Floats]:
-        """A, the computed values and the misclosures (observed minus computed) after the shifts x."""
-        table = self.network.observations
-        marks = self.marks.shifted(x[self.unknowns]) if self.marks and not flat else None
-        computed, entries = np.empty(len(table)), np.empty(len(self.columns))
-        for group in self.groups:
-            values, by_station, by_targets = self._seen(group, x, marks)
-            by_others: list[Floats] = []
-            if acting := self._acting(group):
-                lengths, units = norms(group.moved(x))[:, 0], self.parameter_units
-                by_others = [
-                    units[at] * slopes(self.network._parameters[at], self.network, values, lengths) for at in acting
-                ]
-                values = values + x[self.turns.stop :][acting] @ np.array(by_others)
-            if group.turning:
-                sets = self.network.orientations[group.rows]
-                values = values - self.orientations(x)[sets] + np.pi * self.second_face[group.rows]
-                by_others = [-1 / self.arms[sets]]
-            elif group.kind == Kind.ZENITH_ANGLE:
-                face = np.where(self.second_face[group.rows], -1.0, 1.0)
-                assert by_station is not None
-                values, by_targets = face * values, face[:, None, None] * by_targets
-                by_station = face[:, None] * by_station.reshape(len(face), -1)
-                by_others = [face * one for one in by_others]
-            computed[group.rows] = values
-            self._put(entries, group, by_station, by_targets, *by_others)
-        misclosures = table.value - computed
-        if marks:
-            misclosures *= self.units
-            entries *= np.repeat(self.units, np.diff(self.starts))
+    def _evaluate(self, block: _KindBlock, x: Floats, earth: GeodeticPositions | None) -> Linearisation:
+        """A block's geometry: at these positions on the earth, or without them on a flat earth after the shifts x."""
+        if earth:
+            values, by_station, by_targets = linearise_on_ellipsoid(earth, block.kind, block.rows)
+            by_station = None if by_station is None else by_station[..., block.axes]
+            return Linearisation(values, by_station, by_targets[..., block.axes])
+        values, by_sights = KINDS[block.kind].formula(block.sights(x), self._compass)
+        return Linearisation(values, None if block.station is None else -by_sights.sum(axis=1), by_sights)
+
+    def _linearise_block(
+        self, block: _KindBlock, x: Floats, earth: GeodeticPositions | None, entries: Floats
+    ) -> Floats:
+        """Write a block's rows of A into `entries`, and return its computed values as the instrument reads them."""
+        values, by_station, by_targets = self._evaluate(block, x, earth)
+        by_others: list[Floats] = []
+        if numbers := self._parameters_of(block):
+            lengths = norms(block.sights(x))[:, 0]
+            for number in numbers:
+                derivatives = parameter_derivatives(self.parameters[number], self.network, values, lengths)
+                by_others.append(self.parameter_units[number] * derivatives)
+            values = values + x[self.parameter_unknowns][numbers] @ np.array(by_others)
+        if block.kind == Kind.DIRECTION:
+            sets = self.network.orientations[block.rows]
+            values = values - self.orientations(x)[sets] + np.pi * self.second_face[block.rows]
+            by_others = [-1 / self.mean_sight_lengths[sets]]
+        elif block.kind == Kind.ZENITH_ANGLE:  # the vertical circle runs backwards in the second face
+            assert by_station is not None
+            signs = np.where(self.second_face[block.rows], -1.0, 1.0)
+            values = signs * values
+            by_station = signs[:, None] * by_station.reshape(len(signs), -1)
+            by_targets = signs[:, None, None] * by_targets
+            by_others = [signs * derivatives for derivatives in by_others]
+        self._fill_rows(entries, block, by_station, by_targets, *by_others)
+        return values
+
+    def linearise(self, x: Floats, flat: bool = False) -> tuple[DesignMatrix, Floats, Floats]:
+        """A, the computed values, and the misclosures (observed minus computed) at x.
+
+        With `flat`, a curved network is taken as the flat one of its `cartesian` coordinates.
+        """
+        earth = self.earth.shift(x[self.point_unknowns]) if self.earth and not flat else None
+        computed, entries = np.empty(len(self.angular)), np.empty(len(self._columns))
+        for block in self._blocks:
+            computed[block.rows] = self._linearise_block(block, x, earth, entries)
+        misclosures = self.network.observations.value - computed
+        if earth:
+            misclosures *= self.metres_per_unit
+            entries *= np.repeat(self.metres_per_unit, np.diff(self._row_starts))
         misclosures[self.angular] = wrap_angle(misclosures[self.angular])
         computed[self.angular] %= 2 * np.pi
         return DesignMatrix(self._matrix(entries)), computed, misclosures
 
-    def lengths(self, x: Floats) -> Floats:
-        """(observations,) the shorter sight after the shifts x; infinite for the kinds that are linear."""
+    def sight_lengths(self, x: Floats) -> Floats:
+        """(observations,) the length of each one's shortest sight at x; infinite for the kinds that are linear."""
         lengths = np.full(len(self.angular), np.inf)
-        for group in self.groups:
-            if group.kind in LENGTHS + ANGULAR:
-                lengths[group.rows] = norms(group.moved(x)).min(axis=1)
+        for block in self._blocks:
+            if KINDS[block.kind].quantity is not Quantity.COMPONENT:
+                lengths[block.rows] = norms(block.sights(x)).min(axis=1)
         return lengths
 
-    def bending(self, step: Floats, lengths: Floats) -> float:
-        """How much a step changes the rows: the largest change of a sight, relative to its length."""
-        changes = (norms(g.change(step)).max(axis=1) / lengths[g.rows].clip(min=1e-9) for g in self.groups)
-        # On a curved earth even a baseline bends, as the horizons of its ends turn.
-        least = 1e-7 * float(np.abs(step[self.unknowns]).max()) if self.marks else 0.0
-        return max(least, *(float(one.max()) for one in changes))
-
-    @cached_property
-    def _pinned(self) -> bool:
-        """Whether the fixed points alone stop every motion of a network in one piece, as they mostly do."""
-        rows = np.flatnonzero(any_axis(held := self.network.fixed & self.network.observed))
-        if len(rows) < 2 or self.parts.any():
-            return False
-        places = np.where(self.network.observed[rows], self.places[rows], np.nan)
-        motions = rigid_motions(places, self.parts[rows], stretch=True)[0]
-        strengths = np.linalg.eigvalsh(np.einsum("ik,il", motions[held[rows]], motions[held[rows]]))
-        return bool(strengths[0] > 1e-3 * strengths[-1])
-
-    def datum(self, design: DesignMatrix, x: Floats) -> Datum | None:
-        """The motions as a whole that neither the observations nor the fixed points prevent."""
-        network = self.network
-        used, held = any_axis(network.observed), any_axis(network.fixed)
-        marks = network.datum & ~network.fixed & network.observed
-        may_float = floating_points(self.parts, used, held, any_axis(marks))
-        if not may_float.any() or self._pinned:
-            return None
-        coordinates = np.where(network.observed, self.places + x[self.unknowns], np.nan)
-        motions, radius = rigid_motions(coordinates, self.parts, stretch=True)
-        motions *= (network.observed & may_float[:, None])[:, :, None]
-        turns = np.zeros((len(self._owners), motions.shape[2]))
-        turns[: len(self.arms), network.dim] = (
-            -np.linalg.det(self.compass) * self.arms * (may_float / radius)[self.stations]
-        )
-        candidates = np.concatenate([motions.reshape(self.unknowns.size, -1), turns])
-        marked = np.r_[(marks if marks.any() else network.observed).ravel(), np.zeros(len(self._owners), bool)]
-        parts = np.r_[np.repeat(self.parts, network.dim), self.parts[self._owners]]
-        datum = Datum.find(self.linearised(x, True)[0] if self.marks else design, candidates, self.fixed, marked, parts)
-        if datum and self.marks:  # curvature takes up some of the defect, but far too weakly to rely on
-            turns = (self.marks.horizons @ self._tangents.mT)[:, : network.dim, : network.dim]
-            datum.motions[self.unknowns] = turns @ datum.motions[self.unknowns]
-            datum.motions[self.fixed] = 0
-        return datum
+    def relative_step_size(self, step: Floats, sight_lengths: Floats) -> float:
+        """The largest change that a step makes to a sight, over its length: about the relative change of A."""
+        largest = 0.0
+        if self.earth:  # there even a baseline's derivatives change, as the horizons of its ends turn
+            largest = _RADIANS_PER_METRE * float(np.abs(step[self.point_unknowns]).max())
+        for block in self._blocks:
+            changes = norms(block.sight_changes(step)).max(axis=1)
+            largest = max(largest, float((changes / sight_lengths[block.rows].clip(min=SHORTEST_SIGHT)).max()))
+        return largest

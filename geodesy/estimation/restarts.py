@@ -1,112 +1,113 @@
-"""One solution of a network as it stands: from its provisional coordinates, or from better ones."""
+"""Solve a network as it stands: from its provisional coordinates, or from better ones if those fail.
 
+Bad provisional coordinates can lead the iteration nowhere, or into a false minimum. Then the doubtful ones are blanked,
+computed from the observations, and tried again. In every function, `parameters` names the additional unknowns.
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from geodesy import messages
 from geodesy.approximate import provisional
-from geodesy.earth.positions import GeodeticPositions
-from geodesy.estimation.equations import Equations, weights_of
-from geodesy.estimation.gauss_newton import MOST_STEPS, Iterated, Stalled, iterate
+from geodesy.estimation.equations import Equations
+from geodesy.estimation.gauss_newton import GaussNewtonSolution, iterate
 from geodesy.instrument.collimation import correct_instrument_errors
+from geodesy.model.copies import with_coordinates
 from geodesy.model.network import Network
-from normal.common.arrays import Floats, replace_unvalidated
+from normal.common.arrays import Floats
+from normal.common.diagnostics import Diagnostic
 from normal.common.errors import MechanismError, TrussnetError, UnsolvableError
 from normal.common.names import Names
 
-TRIAL_STEPS = 12  # a reading of the data that is right converges within these
+GROSS_SIGMAS = 10  # a residual of this many sigmas is no noise, even if the sigmas are a few times too small
 DISTORTED = 2e-3  # a residual of this share of its sight bends the network, so that linear tests may mislead
-RECOMPUTED = "the given provisional coordinates led to no sound solution, so new ones were computed"
+BETTER_MINIMUM = 0.5  # of the sum of squares; a second solution that gains less is the same minimum again
 
 
-def solved(network: Network, plan: bool = False, most: int = MOST_STEPS, stalled: Stalled = None) -> Iterated:
-    """Bad provisional coordinates can lead nowhere, or into a false minimum; then we try coordinates of our own."""
-    try:
-        found = solved_from(network, network.coordinates, plan, most, stalled)
-    except UnsolvableError as error:
-        if plan or not (second := _second_attempt(network, error, most)):
-            raise
-        return second
-    if not plan and found.as_lengths(found.residuals).max() > network.tolerance:
-        second = _second_attempt(network, None, most)
-        if second and second.sum_of_squares < found.sum_of_squares / 2:
-            return second
-    return found
-
-
-def solved_from(
-    network: Network, start: Floats, plan: bool = False, most: int = MOST_STEPS, stalled: Stalled = None
-) -> Iterated:
-    equations, notes = started(network, start)
-    found = iterate(equations, weights_of(network), offset(network, equations), plan, most=most, stalled=stalled)
-    return replace(found, notes=notes)
-
-
-def started(network: Network, start: Floats) -> tuple[Equations, Names]:
-    """The equations at these coordinates, completed if need be, and what there is to say of that."""
-    begun = network if start is network.coordinates else replace_unvalidated(network, coordinates=start)
-    notes: Names = ()
+def build_equations(network: Network, parameters: Names, start: Floats) -> tuple[Equations, tuple[Diagnostic, ...]]:
+    """The equations at the coordinates `start`, with what was said while the missing ones were computed."""
+    diagnostics: tuple[Diagnostic, ...] = ()
+    if start is not network.coordinates:
+        network = with_coordinates(network, start)
     if (np.isnan(start) & network.observed).any():
-        found = provisional(begun)
-        begun, notes = found.network, found.warnings
-    return Equations(correct_instrument_errors(begun), weights_of(network)), notes
+        completed = provisional(network)
+        network, diagnostics = completed.network, completed.diagnostics
+    return Equations(correct_instrument_errors(network), parameters), diagnostics
 
 
-def offset(network: Network, equations: Equations) -> Floats:
-    """(unknowns,) provisional minus given."""
-    moved = np.nan_to_num(equations.network.coordinates - network.coordinates)
-    if equations.marks and moved.any():
-        shifts = -equations.marks.shifts_to(GeodeticPositions.of(equations.network, network.coordinates))[
-            :, : network.dim
-        ]
-        moved = np.where(np.isnan(network.coordinates), 0.0, shifts)
-    moved = moved.ravel()
-    return np.asarray(np.r_[moved, np.zeros(equations.size - len(moved))])
+def solve_from(
+    network: Network,
+    parameters: Names,
+    start: Floats,
+    *,
+    plan: bool = False,
+    trial: bool = False,
+    on_stall: Callable[[], None] | None = None,
+) -> GaussNewtonSolution:
+    """Iterate from the coordinates `start` (points, dim). The keywords are those of `iterate`."""
+    equations, diagnostics = build_equations(network, parameters, start)
+    return replace(iterate(equations, network, plan=plan, trial=trial, on_stall=on_stall), diagnostics=diagnostics)
 
 
-def tried(network: Network, hint: Floats | None = None) -> Iterated | None:
-    """The solution of a changed network, if it comes readily. `hint` is a second start."""
-    found = None
-    for start in (network.coordinates, hint):
-        if start is None or (found and not is_distorted(found)):
+def solve_with_restarts(network: Network, parameters: Names, on_stall: Callable[[], None]) -> GaussNewtonSolution:
+    """Solve from the given coordinates, and from computed ones if that fails or exceeds the tolerance."""
+    try:
+        solution = solve_from(network, parameters, network.coordinates, on_stall=on_stall)
+    except UnsolvableError as error:
+        if restarted := _restart(network, parameters, error):
+            return restarted
+        raise
+    if solution.as_lengths(solution.residuals).max() > network.tolerance:
+        restarted = _restart(network, parameters, None)
+        if restarted and restarted.sum_of_squares < BETTER_MINIMUM * solution.sum_of_squares:
+            return restarted
+    return solution
+
+
+def try_solve(network: Network, parameters: Names, second_start: Floats | None = None) -> GaussNewtonSolution | None:
+    """Solve a hypothetical variant of a network, or give None if it does not converge readily."""
+    best = None
+    for start in (network.coordinates, second_start):
+        if start is None or (best and not is_distorted(best)):
             break
         try:
-            other = solved_from(network, start, most=TRIAL_STEPS)
-        except TrussnetError:  # a reading may also lead off the geoid's grid
+            solution = solve_from(network, parameters, start, trial=True)
+        except TrussnetError:  # an InputError too: another convention may put the points off the geoid's grid
             continue
-        found = found if found and found.sum_of_squares < other.sum_of_squares else other
-    return found
+        if not best or solution.sum_of_squares <= best.sum_of_squares:
+            best = solution
+    return best
 
 
-def is_distorted(solution: Iterated) -> bool:
-    """Whether some residual is far beyond both its sigma and the reach of linearisation."""
+def is_distorted(solution: GaussNewtonSolution) -> bool:
+    """Whether some residual is far beyond both its sigma and the range in which the equations are linear."""
     equations, sizes = solution.equations, np.abs(solution.residuals)
-    large = ~(sizes < 10 * equations.network.observations.sigma) & (solution.factor.weights.diagonal > 0)
-    if equations.network.linear or not large.any():
+    large = ~(sizes < GROSS_SIGMAS * equations.network.observations.sigma) & (solution.factor.weights.diagonal > 0)
+    if equations.single_step or not large.any():
         return False
-    return bool((large & (sizes > DISTORTED * np.where(equations.angular, 1.0, equations.lengths(solution.x)))).any())
+    limits = DISTORTED * np.where(equations.angular, 1.0, equations.sight_lengths(solution.x))
+    return bool((large & (sizes > limits)).any())
 
 
-def misfit(solution: Iterated) -> float:
-    """The ratio of σ₀ after to σ₀ before; zero without redundancy."""
-    dof = solution.factor.dof
-    return float(np.sqrt(solution.sum_of_squares / dof)) / solution.equations.network.sigma0 if dof else 0.0
-
-
-def _second_attempt(network: Network, error: UnsolvableError | None, most: int) -> Iterated | None:
-    start, doubted = network.coordinates, network.observed & ~network.fixed
-    if network.linear or np.isnan(start[doubted]).all():
+def _restart(network: Network, parameters: Names, error: UnsolvableError | None) -> GaussNewtonSolution | None:
+    """Solve from computed coordinates: first for the points that `error` names, then for all that are not fixed."""
+    unknown = network.observed & ~network.fixed
+    if network.linear:
         return None
-    choices = [doubted & np.isin(network.points, error.points)[:, None]] if error and error.points else []
-    # What the known neighbours cannot place, fewer known points cannot place either.
+    choices = []
+    if error and error.points:
+        choices.append(unknown & np.isin(network.points, error.points)[:, None])
+    # A point that its given neighbours do not determine will not be placed from fewer known points either.
     if network.fixed.any() and not isinstance(error, MechanismError):
-        choices.append(doubted)
-    for blank in choices:
-        if np.isnan(start[blank]).all():
+        choices.append(unknown)
+    for blanked in choices:
+        if np.isnan(network.coordinates[blanked]).all():  # these were computed already
             continue
         try:
-            found = solved_from(network, np.where(blank, np.nan, start), False, most)
+            solution = solve_from(network, parameters, np.where(blanked, np.nan, network.coordinates))
         except UnsolvableError:
             continue
-        return replace(found, notes=(*found.notes, RECOMPUTED))
+        return replace(solution, diagnostics=(*solution.diagnostics, messages.PROVISIONAL_RECOMPUTED()))
     return None

@@ -6,11 +6,11 @@ from normal.common.names import Names
 
 
 class ContradictionError(UnsolvableError):
-    """The observations of some points cannot be reconciled."""
+    """The observations of some points cannot be reconciled, so the iteration finds no solution."""
 
 
 class UnplacedError(UnsolvableError):
     """No provisional coordinates were found for some points."""
 
-    missing: Bools  # (points, dim)
-    reasons: Names  # one for each of `points`
+    missing: Bools  # (points, dim) the coordinates that are still unknown
+    reasons: Names  # what each of `points` lacks, in words

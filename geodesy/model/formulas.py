@@ -1,61 +1,62 @@
-"""Each kind of observation as a function of its sights: the value, and the derivatives by the sights.
+"""The observation equations on a flat earth: each value as a function of its sights, with its derivatives.
 
-A sight is target minus station, along the axes that the kind sees: (rows, targets, axes). Only an angle has two
-targets. `compass` turns (x, y) into (across, north), where across is east for clockwise angles and else west.
+A *sight* is the vector from the station to a target. Every formula takes
+
+- `sights`, (observations, targets, axes), along those axes only on which the kind depends. Only an angle has two
+  targets: the foresight, then the backsight;
+- `compass`, (2, 2), which turns (x, y) into (across, north). Across is east for clockwise angles, and else west.
+
+It returns the values (observations,), and their derivatives by the sights, in the shape of `sights`.
 """
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
-from geodesy.model.observations import AZIMUTHS, BY_GNSS, LENGTHS, Kind
 from normal.common.arrays import Floats, norms
 
 Formula = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
-def _inverse(values: Floats) -> Floats:
-    """Zero for zero: a sight without length has no direction, and sits out one step."""
-    return np.divide(1, values, out=np.zeros_like(values), where=values > 0)
-
-
 def length(sights: Floats, compass: Floats) -> tuple[Floats, Floats]:
+    """The length of the sight: horizontal if it has two axes, and along the slope if it has three."""
     lengths = norms(sights)
-    return lengths[:, 0], sights * _inverse(lengths)[..., None]
+    return lengths[:, 0], sights * _reciprocal(lengths)[..., None]
 
 
 def bearing(sights: Floats, compass: Floats) -> tuple[Floats, Floats]:
+    """The horizontal angle from north to the sight."""
     across, north = (sights[:, 0] @ compass).T
-    derivatives = np.stack([north, -across], axis=1) * _inverse(across**2 + north**2)[:, None]
+    derivatives = np.stack([north, -across], axis=1) * _reciprocal(across**2 + north**2)[:, None]
     return np.arctan2(across, north), (derivatives @ compass.T)[:, None]
 
 
 def angle(sights: Floats, compass: Floats) -> tuple[Floats, Floats]:
-    (fore, by_fore), (back, by_back) = bearing(sights[:, :1], compass), bearing(sights[:, 1:], compass)
+    """The horizontal angle from the backsight to the foresight."""
+    fore, by_fore = bearing(sights[:, :1], compass)
+    back, by_back = bearing(sights[:, 1:], compass)
     return fore - back, np.concatenate([by_fore, -by_back], axis=1)
 
 
 def zenith_angle(sights: Floats, compass: Floats) -> tuple[Floats, Floats]:
-    level, up = sights[..., :2], sights[..., 2:]
-    reach = norms(level)[..., None]
-    derivatives = np.concatenate([level * up * _inverse(reach), -reach], axis=2) * _inverse(reach**2 + up**2)
-    return np.arctan2(reach, up)[:, 0, 0], derivatives
+    """The angle from the z axis to the sight."""
+    horizontal, up = sights[..., :2], sights[..., 2:]
+    distance = norms(horizontal)[..., None]
+    derivatives = np.concatenate([horizontal * up * _reciprocal(distance), -distance], axis=2)
+    return np.arctan2(distance, up)[:, 0, 0], derivatives * _reciprocal(distance**2 + up**2)
 
 
-def along(axis: int, sights: Floats, compass: Floats) -> tuple[Floats, Floats]:
-    return sights[:, 0, axis], np.broadcast_to(np.eye(sights.shape[2])[axis], sights.shape)
+def component(axis: int) -> Formula:
+    """The formula for the sight's component along x, y or z, which are 0, 1 and 2."""
+
+    def formula(sights: Floats, compass: Floats) -> tuple[Floats, Floats]:
+        axis_count = sights.shape[2]
+        column = axis if axis_count > 1 else 0  # a sight with one axis is that component already
+        return sights[:, 0, column], np.broadcast_to(np.eye(axis_count)[column], sights.shape)
+
+    return formula
 
 
-def component(sights: Floats, compass: Floats) -> tuple[Floats, Floats]:
-    return sights[:, 0, 0], np.ones_like(sights)
-
-
-FORMULAS: dict[Kind, Formula] = dict.fromkeys(Kind, component) | {
-    **dict.fromkeys(LENGTHS, length),
-    **dict.fromkeys(AZIMUTHS, bearing),
-    **{kind: partial(along, at % 3) for at, kind in enumerate(BY_GNSS)},
-    Kind.DIRECTION: bearing,  # less its set's orientation
-    Kind.ANGLE: angle,
-    Kind.ZENITH_ANGLE: zenith_angle,
-}
+def _reciprocal(values: Floats) -> Floats:
+    """1/values, but zero for zero: a sight without length has no direction, and sits out one iteration."""
+    return np.divide(1, values, out=np.zeros_like(values), where=values > 0)

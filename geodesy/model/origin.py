@@ -1,14 +1,15 @@
-"""Where a network's observations stand in the input that it was read from, for messages."""
+"""The files and lines that a network's observations were read from, so that a message can point at them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from geodesy.model.observations import COORDINATES, Observations
+from geodesy.model.kinds import COORDINATES
+from geodesy.model.observations import Observations
 from normal.common.arrays import Ints
 
-MOST_LINES = 4  # that are named one by one
+MAX_LISTED_LINES = 4  # more are given as a count and a range
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,38 +19,44 @@ class Origin:
     of_observation: Callable[[int], str]
     of_point: Callable[[int], str] | None
 
-    def attach(self, table: Observations) -> None:
-        """Beside the fields, so that a table with other rows, as `replace` or `take` makes, does not inherit it."""
-        vars(table)["_origin"] = self
+    def attach(self, observations: Observations) -> None:
+        """Keep this origin with the observations, for `place_of`.
 
-    def place(self, table: Observations, rows: Ints) -> str:
-        """Such as "book.csv, lines 4, 7", or "book.csv, 12 lines from 4 to 31"."""
-        by_file: dict[str, list[str]] = {}
-        for text in dict.fromkeys(self._of_row(table, row) for row in np.sort(rows).tolist()):
-            opening, _, number = text.rpartition(" ")
+        It is no field of theirs, so that a copy with other rows, as `replace` or `take` makes, does not inherit it.
+        """
+        vars(observations)["_origin"] = self
+
+    def place(self, observations: Observations, rows: Ints) -> str:
+        """The place of some rows, such as "book.csv, lines 4, 7" or "book.csv, 12 lines from 4 to 31"."""
+        numbers_by_prefix: dict[str, list[str]] = {}  # a prefix is "book.csv, line"
+        for place in dict.fromkeys(self._place_of_row(observations, row) for row in np.sort(rows).tolist()):
+            prefix, _, number = place.rpartition(" ")
             if number.isdigit():
-                by_file.setdefault(opening, []).append(number)
+                numbers_by_prefix.setdefault(prefix, []).append(number)
             else:
-                by_file[text] = []
-        return "; ".join(_lines(opening, numbers) for opening, numbers in by_file.items())
+                numbers_by_prefix[place] = []
+        return "; ".join(_join_lines(prefix, numbers) for prefix, numbers in numbers_by_prefix.items())
 
-    def _of_row(self, table: Observations, row: int) -> str:
-        text = self.of_observation(row)
-        if self.of_point and table.kind[row] in COORDINATES and not text.rpartition(" ")[2].isdigit():
-            return self.of_point(int(table.start[row]))  # a coordinate with a sigma stands in the table of points
-        return text
-
-
-def place_of(table: Observations, rows: Ints) -> str:
-    """The file and the lines of these observations; nothing unless the table is as it was read."""
-    origin: Origin | None = vars(table).get("_origin")
-    return origin.place(table, rows) if origin else ""
+    def _place_of_row(self, observations: Observations, row: int) -> str:
+        """A coordinate of weighted control has no line among the observations: it stands in the table of points."""
+        place = self.of_observation(row)
+        has_line = place.rpartition(" ")[2].isdigit()
+        if self.of_point and observations.kind[row] in COORDINATES and not has_line:
+            return self.of_point(int(observations.start[row]))
+        return place
 
 
-def _lines(opening: str, numbers: list[str]) -> str:
+def place_of(observations: Observations, rows: Ints) -> str:
+    """The file and the lines of these rows; "" unless the observations are as a reader made them."""
+    origin: Origin | None = vars(observations).get("_origin")
+    return origin.place(observations, rows) if origin else ""
+
+
+def _join_lines(prefix: str, numbers: list[str]) -> str:
+    """One text for several lines of one file."""
     if len(numbers) < 2:
-        return " ".join([opening, *numbers])
-    if len(numbers) <= MOST_LINES:
-        return f"{opening}s {', '.join(numbers)}"
-    file, _, word = opening.rpartition(" ")
+        return " ".join([prefix, *numbers])
+    if len(numbers) <= MAX_LISTED_LINES:
+        return f"{prefix}s {', '.join(numbers)}"
+    file, _, word = prefix.rpartition(" ")
     return f"{file} {len(numbers):,} {word}s from {numbers[0]} to {numbers[-1]}"

@@ -1,119 +1,140 @@
-"""Other readings of the same epochs: the reference itself moved, the scale changed, or stations were set up anew."""
+"""Alternative hypotheses for the epochs: the scale changed, the reference itself moved, or stations were reoccupied.
+
+Each would make points seem to have moved that did not. They are tested by analysing the epochs again under the other
+assumption, and reported; the first analysis stays the result. Masks are over the points of all epochs.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from geodesy.model.observations import Kind
-from geodesy.monitoring.congruence import DOUBT, Congruence
+from geodesy import messages
+from geodesy.model.kinds import Kind
+from geodesy.monitoring.congruence import DOUBTFUL, Congruence
 from normal.common.arrays import Bools, Floats, norms
-from normal.common.names import pick
+from normal.common.diagnostics import Diagnostic, Severity
+from normal.common.names import Names, pick
 from normal.common.wording import quote_names
 
-HANDFUL = 6  # reference points; one of so few can drag the datum along without failing its own test
-SCALE_LEVEL = 0.1  # of the whole analysis's, since the group was chosen to suit the scale
+SMALL_REFERENCE = 6  # points; one of so few can drag the datum along without failing its own test
+SCALE_LEVEL = 0.1  # of the whole analysis's α, since the group was chosen to suit the scale
 OFF_THE_MARK = 0.05  # metres, which no centring misses by
+FAR_AHEAD = 10  # times the largest shift of any point that is only a target
 
 
-class Rivals:
-    def __init__(self, found: Congruence, whole_passed: bool) -> None:
-        self.found, self.basis = found, found.basis
-        self.notes, self.doubts = list[str](), list[str]()
-        if found.moved.any() or not whole_passed:
-            self._scale()
-        if found.moved.any() and not self.doubts:
-            self._reference()
+class AlternativeHypotheses:
+    """The alternatives to one congruence analysis."""
 
-    def _named(self, points: Bools) -> str:
-        return quote_names(pick(self.basis.campaign.points, points))
+    def __init__(self, congruence: Congruence) -> None:
+        self._congruence = congruence
+        self._comparison = congruence.comparison
 
-    @cached_property
-    def _widest(self) -> Congruence:
-        """Among all points, if the marked ones leave room for a better group; that takes as long again."""
-        found, early = self.found, self.basis.early
-        open_question = found.reference.sum() <= HANDFUL or 2 * found.moved.sum() >= found.stable.sum()
-        return (self.basis.among(early) if open_question and not found.eligible[early].all() else None) or found
+    def diagnostics(self, passed_global_tests: bool) -> list[Diagnostic]:
+        """What the alternatives have to say. There is nothing to explain unless some test has failed."""
+        some_moved = bool(self._congruence.moved.any())
+        diagnostics = self._test_scale() if some_moved or not passed_global_tests else []
+        if some_moved and not diagnostics:
+            diagnostics = self._test_reference()
+        return diagnostics
 
-    def _reference(self) -> None:
-        found, other = self.found, self._widest
-        if not found.group and other.group and not other.doubts:
-            self.notes.append(f"among all points, {self._named(other.stable)} kept their shape")
-        elif other.stable.sum() > found.stable.sum() and (lost := found.reference & ~other.stable).any():
-            text = (
-                f"a larger group, {self._named(other.stable)}, kept its shape, and against it {self._named(lost)} moved"
-            )
-            # A block that slid as one is what a sound reference is there to show.
-            if (other.stable & found.reference).any() or self._untested.any():
-                self.doubts.append(
-                    f"{text}; only the marks fix and datum speak against that, so check them, or remove them"
-                )
-            else:
-                self.notes.append(f"{text}; the marks fix and datum alone say that it is the group that moved")
-        elif self._untested.any():
-            self.doubts.append(
-                f"the reference is too small to be tested: {self._named(self._untested)} could shift unseen, and the "
-                "others would seem to have moved; mark more points on firm ground as datum"
-            )
+    def _names(self, points: Bools) -> Names:
+        return pick(self._comparison.campaign.points, points)
 
     @cached_property
-    def _untested(self) -> Bools:
-        """Reference points without which the stable ones would not hold the datum."""
-        found, untested = self.found, np.zeros(len(self.found.stable), bool)
-        for change in found.changes:
-            blind = np.flatnonzero(found.reference & np.isnan(found.detectable))
-            for row in blind[:HANDFUL].tolist():
-                rest = found.stable & (np.arange(len(untested)) != row)
-                untested[row] |= change.rank(rest) < change.rank(found.stable)
+    def _among_all(self) -> Congruence:
+        """The analysis among all points, if the marked ones leave room for a better group. It takes as long again."""
+        congruence, everyone = self._congruence, self._comparison.from_start
+        is_open = congruence.reference.sum() <= SMALL_REFERENCE or 2 * congruence.moved.sum() >= congruence.stable.sum()
+        if not is_open or congruence.eligible[everyone].all():
+            return congruence
+        return self._comparison.analyse(everyone) or congruence
+
+    def _test_reference(self) -> list[Diagnostic]:
+        """Compare the marked reference with the group that all points would give."""
+        marked, other = self._congruence, self._among_all
+        if not marked.group and other.group and all(one.severity != Severity.CAVEAT for one in other.diagnostics):
+            return [messages.UNMARKED_GROUP_STABLE(points=self._names(other.stable))]
+        moved_reference = marked.reference & ~other.stable
+        untested = self._untested_reference()
+        if other.stable.sum() > marked.stable.sum() and moved_reference.any():
+            # A block that slid as one, away from all of the reference, is what a sound reference is there to show.
+            is_doubtful = (other.stable & marked.reference).any() or untested.any()
+            template = messages.REFERENCE_MAY_HAVE_MOVED if is_doubtful else messages.BLOCK_MOVED
+            return [template(points=self._names(moved_reference), group=quote_names(self._names(other.stable)))]
+        return [messages.REFERENCE_UNTESTED(points=self._names(untested))] if untested.any() else []
+
+    def _untested_reference(self) -> Bools:
+        """The reference points without which the stable ones would not hold the datum."""
+        congruence = self._congruence
+        untested = np.zeros(len(congruence.stable), bool)
+        undetectable = np.flatnonzero(congruence.reference & np.isnan(congruence.detectable_shifts))
+        for point in undetectable[:SMALL_REFERENCE].tolist():
+            rest = congruence.stable & (np.arange(len(untested)) != point)
+            untested[point] = any(one.rank(rest) < one.rank(congruence.stable) for one in congruence.differences)
         return untested
 
-    def _scale(self) -> None:
-        found, basis, limit = self.found, self.basis, self.basis.precision.critical(1, SCALE_LEVEL * self.basis.alpha)
-        for stretch, radius in self._stretches():
-            other = basis.among(self._widest.eligible, np.concatenate([basis.motions, stretch[..., None]], axis=2))
-            if not (other and other.group) or other.group.chance > DOUBT:
+    def _test_scale(self) -> list[Diagnostic]:
+        """Analyse with the scale as one more free motion, and report it if it is significant and explains more."""
+        comparison, names = self._comparison, self._comparison.campaign.names
+        critical = comparison.variances.critical_square(1, SCALE_LEVEL * comparison.alpha)
+        for motions, radius in self._motions_with_scale():
+            other = comparison.analyse(self._among_all.eligible, motions)
+            if not (other and other.group) or other.group.chance > DOUBTFUL:
                 continue
-            sizes, sigmas = np.array([change.last_motion(other.group.members) for change in other.changes]).T / radius
-            worst = int(np.abs(sizes / sigmas).argmax())
-            if (sizes[worst] / sigmas[worst]) ** 2 <= limit:
+            estimates = [difference.estimate_last_motion(other.group.members) for difference in other.differences]
+            scales, sigmas = np.array(estimates).T / radius
+            worst = int(np.abs(scales / sigmas).argmax())
+            stable_without = max(self._congruence.stable.sum(), self._among_all.stable.sum())
+            # One more unknown can always win one more point, so it must win two, or all.
+            explains_more = not other.moved.any() or other.stable.sum() > stable_without + 1
+            if (scales[worst] / sigmas[worst]) ** 2 <= critical or not explains_more:
                 continue
-            # One more unknown can always win one more point.
-            if other.moved.any() and other.stable.sum() <= 1 + max(found.stable.sum(), self._widest.stable.sum()):
-                continue
-            rest = f"only {self._named(other.moved)}" if other.moved.any() else "no point"
-            (self.doubts if found.moved.any() else self.notes).append(
-                f"a change of scale by {1e6 * sizes[worst]:+,.1f} ± {1e6 * sigmas[worst]:,.1f} ppm from "
-                f"{basis.campaign.names[0]} to {basis.campaign.names[worst + 1]} explains the misfit, and with it "
-                f"{rest} moved; check the instrument's scale and the corrections for weather, unless all did "
-                f"{'expand' if sizes[worst] > 0 else 'shrink'} alike"
+            template = messages.SCALE_EXPLAINS_SHIFTS if self._congruence.moved.any() else messages.SCALE_CHANGE
+            still_moved = self._names(other.moved)
+            diagnostic = template(
+                points=still_moved,
+                ppm=1e6 * float(scales[worst]),
+                sigma=1e6 * float(sigmas[worst]),
+                first=names[0],
+                later=names[worst + 1],
+                rest=f"only {quote_names(still_moved)}" if still_moved else "no point",
+                change="expand" if scales[worst] > 0 else "shrink",
             )
-            return
-
-    def _stretches(self) -> Iterator[tuple[Floats, float]]:
-        """(points, 3) of the order of one, and the length that this stands for. Levelled heights keep their scale."""
-        campaign, change = self.basis.campaign, self.found.changes[0]
-        seen = np.any([epoch.seen for epoch in campaign.epochs], axis=0)
-        arms = np.nan_to_num(campaign.places) * seen
-        arms = (arms - arms.sum(axis=0) / seen.sum(axis=0).clip(min=1)) * seen
-        for axes in ([1, 1, 1], [1, 1, 0])[: 1 + bool(seen.any(axis=0).all())]:
-            radius = float(norms(arms * axes).max())
-            stretch = np.einsum("pab,pb->pa", campaign.turns, arms * axes) / (radius or 1.0)
-            wider = change.moving(np.concatenate([self.basis.motions, stretch[..., None]], axis=2))
-            if wider.rank(self.basis.shared) > change.rank(self.basis.shared):
-                yield stretch, radius
-
-
-def set_up_anew(found: Congruence, sizes: Floats) -> list[str]:
-    """A hint at stations that shifted far, if nobody sighted them or if all the targets stayed far behind."""
-    campaign = found.basis.campaign
-    station, target = np.zeros((2, len(sizes)), bool)
-    for epoch in campaign.epochs:
-        table = epoch.result.network.observations
-        station[epoch.rows[table.start[table.of(Kind.DIRECTION, Kind.ANGLE, Kind.ZENITH_ANGLE)]]] = True
-        target[epoch.rows[table.end[table.end >= 0]]] = target[epoch.rows[table.back[table.back >= 0]]] = True
-    others = sizes[found.basis.shared & ~station]
-    far = sizes > 10 * others.max() if len(others) else False
-    if not (anew := found.moved & station & (sizes > OFF_THE_MARK) & (~target | far)).any():
+            return [diagnostic]
         return []
-    names = quote_names(pick(campaign.points, anew))
-    return [f"if the instrument was set up anew at {names}, and not over a mark, name these after --ignore"]
+
+    def _motions_with_scale(self) -> Iterator[tuple[Floats, float]]:
+        """The free motions with a change of scale as the last, and the distance at which that one is a metre.
+
+        The scale acts on all axes, or else in the plane alone, since levelled heights keep theirs.
+        """
+        comparison, difference = self._comparison, self._congruence.differences[0]
+        campaign = comparison.campaign
+        observed = campaign.observed
+        places = np.nan_to_num(campaign.places) * observed
+        arms = (places - places.sum(axis=0) / observed.sum(axis=0).clip(min=1)) * observed
+        is_spatial = observed.any(axis=0).all()
+        for scaled_arms in [arms, arms * [1, 1, 0]] if is_spatial else [arms]:
+            radius = float(norms(scaled_arms).max())
+            stretch = np.einsum("pab,pb->pa", campaign.to_map, scaled_arms) / (radius or 1.0)
+            motions = np.concatenate([comparison.free_motions, stretch[..., None]], axis=2)
+            if difference.with_motions(motions).rank(comparison.compared) > difference.rank(comparison.compared):
+                yield motions, radius
+
+
+def find_reoccupied_stations(congruence: Congruence, shift_sizes: Floats) -> list[Diagnostic]:
+    """Warn of stations that shifted far, if nobody sighted them or if all targets stayed far behind."""
+    campaign = congruence.comparison.campaign
+    is_station, is_target = np.zeros((2, len(shift_sizes)), bool)
+    for epoch in campaign.epochs:
+        observations = epoch.result.network.observations
+        is_station[epoch.rows[observations.start[observations.of(Kind.DIRECTION, Kind.ANGLE, Kind.ZENITH_ANGLE)]]] = (
+            True
+        )
+        for ends in (observations.end, observations.back):
+            is_target[epoch.rows[ends[ends >= 0]]] = True
+    of_targets = shift_sizes[congruence.comparison.compared & ~is_station]
+    far_ahead = shift_sizes > (FAR_AHEAD * of_targets.max() if len(of_targets) else np.inf)
+    reoccupied = congruence.moved & is_station & (shift_sizes > OFF_THE_MARK) & (~is_target | far_ahead)
+    return [messages.REOCCUPIED_STATIONS(points=pick(campaign.points, reoccupied))] if reoccupied.any() else []

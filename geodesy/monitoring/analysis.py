@@ -1,27 +1,29 @@
-"""The course of a congruence analysis, and its result."""
+"""`monitor`: adjust the epochs, find the stable points, and gather the displacements with all that there is to say."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
-from geodesy.adjustment.result import Adjustment
+from geodesy import messages
 from geodesy.model.network import Network
-from geodesy.monitoring.alternatives import Rivals, set_up_anew
-from geodesy.monitoring.congruence import Comparison, Congruence
-from geodesy.monitoring.displacements import Shifts, as_tested, in_datum
-from geodesy.monitoring.epochs import VAGUEST, Campaign
-from geodesy.monitoring.strain import Cells, Lines, strains
-from geodesy.monitoring.variance_test import HypothesisTest
-from normal.common.arrays import Floats, norms
+from geodesy.monitoring.alternatives import AlternativeHypotheses, find_reoccupied_stations
+from geodesy.monitoring.campaign import Campaign
+from geodesy.monitoring.congruence import Congruence, EpochComparison
+from geodesy.monitoring.displacements import datum_displacements, relative_displacements
+from geodesy.monitoring.result import Monitoring
+from normal.common.arrays import norms
 from normal.common.checks import as_probability, require_type
-from normal.common.copy_on_read import copy_on_read, sharing_arrays
+from normal.common.copy_on_read import sharing_arrays
+from normal.common.diagnostics import Diagnostic, Severity, warnings_of
 from normal.common.errors import InputError, UnsolvableError
-from normal.common.names import Id, Names, pick
-from normal.common.wording import quote_names
-from normal.ellipsoids import Ellipsoids
+from normal.common.names import Id, pick
+
+MAX_ANALYSES = 3  # each in the datum of the stable points of the last; the second is nearly always the final one
+
+# An epoch's own diagnostics on these are void here, or are replaced by those of `_check_epochs`.
+_NOT_PASSED_ON = {messages.NO_DATUM_MARKED.code, messages.ERROR_FREE.code}
 
 
 @sharing_arrays()
@@ -32,11 +34,43 @@ def monitor(
     snoop: bool = False,
     skip: bool = False,
     ignore: Id | Iterable[Id] = (),
-) -> "Monitoring":
-    """Which points kept their places through two or more epochs, and how the others moved.
+) -> Monitoring:
+    """Find which points kept their places through two or more epochs, and how the others moved.
 
-    Points that are fixed, or marked as the datum, are the candidates for reference; without any, all are. Those in
-    `ignore`, such as free stations, are different points in each epoch.
+    Each epoch is adjusted as a free network. Points that are fixed, or marked as the datum, are the candidates for
+    reference; without any, all are.
+
+    Parameters
+    ----------
+    *epochs : Network
+        In the order of time. The same id means the same point.
+    names : sequence of str, optional
+        One for each epoch, for the messages.
+    confidence : float, optional
+        Of all tests together. By default that of the first epoch.
+    snoop, skip : bool, default False
+        As for `adjust`, in each epoch.
+    ignore : str or iterable of str, optional
+        Ids that stand for a different point in each epoch, such as free stations.
+
+    Returns
+    -------
+    Monitoring
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two epochs, they share too few points, or their systems differ.
+    UnsolvableError
+        If an epoch cannot be adjusted with its fixed points freed.
+
+    Examples
+    --------
+    >>> import trussnet
+    >>> dam = trussnet.example("dam")
+    >>> result = monitor(dam["2024"], dam["2026"])
+    >>> len(result.moved) > 0 and set(result.reference) <= set(result.stable)
+    True
     """
     for epoch in epochs:
         require_type(epoch, Network, "each epoch", "a Network")
@@ -46,137 +80,98 @@ def monitor(
     names = tuple(map(str, names)) or tuple(f"epoch {number + 1}" for number in range(len(epochs)))
     ignored = ignore if isinstance(ignore, Iterable) and not isinstance(ignore, str) else [ignore]
     campaign = Campaign(epochs, names, snoop, skip, tuple(map(str, ignored)))
-    for _ in range(3):
-        found = Comparison(campaign, confidence).marked_or_all()
-        if (anchors := found.better_frame()) is None:
+    for _ in range(MAX_ANALYSES):
+        congruence = EpochComparison(campaign, confidence).analyse_marked_or_all()
+        datum_points = congruence.better_datum()
+        if datum_points is None:
             break
-        with suppress(UnsolvableError):
-            campaign.anchor(anchors)
-    return _Analysis(found).result(confidence)
+        with suppress(UnsolvableError):  # then the datum stays as it is
+            campaign.change_datum(datum_points)
+    return _make_result(congruence, confidence)
 
 
-@copy_on_read
-@dataclass(frozen=True, eq=False)
-class Monitoring:
-    """Arrays follow `points`, those that two epochs or more have, in the axes of the first. NaN is undefined.
+def _make_result(congruence: Congruence, confidence: float) -> Monitoring:
+    """Compute the displacements and the global tests, and try the alternative hypotheses."""
+    comparison = congruence.comparison
+    campaign, compared = comparison.campaign, comparison.compared
+    global_tests = tuple(
+        comparison.variances.test_square(difference.global_square(), difference.dof(compared), comparison.alpha)
+        for difference in congruence.differences
+    )
+    in_datum, relative = datum_displacements(congruence), relative_displacements(congruence)
+    shift_sizes = np.zeros(len(compared))
+    shift_sizes[compared] = norms(np.nan_to_num(relative.displacement_history)).max(axis=0)
+    diagnostics = (
+        *campaign.diagnostics,
+        *_check_epochs(campaign),
+        *_check_comparison(congruence),
+        *congruence.diagnostics,
+        *AlternativeHypotheses(congruence).diagnostics(all(test.passed for test in global_tests)),
+        *find_reoccupied_stations(congruence, shift_sizes),
+    )
+    return Monitoring(
+        epochs=tuple(epoch.result for epoch in campaign.epochs),
+        names=campaign.names,
+        confidence=confidence,
+        points=pick(campaign.points, compared),
+        coordinates=campaign.coordinates[compared, : in_datum.shifts.shape[1]],
+        stable=pick(campaign.points, congruence.stable),
+        moved=pick(campaign.points, congruence.moved),
+        reference=pick(campaign.points, congruence.reference),
+        course=in_datum.displacement_history,
+        course_sigmas=in_datum.displacement_history_sigmas,
+        shifts=in_datum.shifts,
+        ellipsoids=in_datum.ellipsoids,
+        relative=relative,
+        statistics=congruence.statistics[compared],
+        detectable_shifts=congruence.detectable_shifts[compared],
+        precision=comparison.variances.test,
+        congruence=global_tests,
+        warnings=warnings_of(diagnostics),
+        diagnostics=diagnostics,
+        _analysis=congruence,
+    )
 
-    A point's shift runs from the first epoch that has it to the last.
+
+def _check_epochs(campaign: Campaign) -> Iterator[Diagnostic]:
+    """Pass on each epoch's own diagnostics, and say what its blunders mean for the displacements.
+
+    An epoch's caveat, such as a missing geoid, mostly affects all epochs alike, so here it is only a warning.
     """
-
-    epochs: tuple[Adjustment, ...] = field(repr=False)  # each as a free network
-    names: Names
-    confidence: float
-    points: Names = field(repr=False)
-    coordinates: Floats = field(repr=False)  # (points, dim)
-    stable: Names
-    moved: Names
-    reference: Names  # the stable candidates, which hold the datum; none if no group is stable
-    course: Floats = field(repr=False)  # (epochs, points, dim) the shifts so far
-    course_sigmas: Floats = field(repr=False)
-    shifts: Floats = field(repr=False)  # (points, dim)
-    ellipsoids: Ellipsoids = field(repr=False)  # that hold the true shift with the `confidence`
-    relative: Shifts = field(repr=False)  # the same four against the stable neighbours, as they were tested
-    statistics: Floats = field(repr=False)  # (points,) the worst of each point's tests over its critical value
-    detectable_shifts: Floats = field(repr=False)  # (points,) found four times in five, in the worst direction
-    precision: HypothesisTest | None  # whether the epochs' variances agree
-    congruence: tuple[HypothesisTest, ...]  # of all shared points, from the first epoch to each later one
-    warnings: tuple[str, ...]
-    _doubts: tuple[str, ...] = field(repr=False)  # the warnings that put the verdict in question
-    _analysis: "_Analysis" = field(repr=False)
-
-    @property
-    def lines(self) -> Lines:
-        """The strains from the first epoch to the last."""
-        return self._analysis.strains[0]
-
-    @property
-    def cells(self) -> Cells:
-        return self._analysis.strains[1]
+    for name, epoch in zip(campaign.names, campaign.epochs, strict=True):
+        result, diagnosis = epoch.result, epoch.result.diagnosis
+        fits_badly = diagnosis is not None and diagnosis.cause != "sigmas"
+        left_out = _NOT_PASSED_ON | (messages.MISFIT_CODES if fits_badly else set())
+        for diagnostic in result.diagnostics:
+            if diagnostic.code not in left_out and diagnostic.severity != Severity.NOTE:
+                yield replace(diagnostic.with_place(name), severity=Severity.WARNING, rows=())
+        if diagnosis and fits_badly:
+            yield messages.EPOCH_FITS_BADLY(epoch=name, text=diagnosis.text)
+        elif len(suspects := result.reliability.suspects):
+            yield messages.SUSPECT_IN_EPOCH(epoch=name, observation=result.network.describe(int(suspects[0])))
 
 
-class _Analysis:
-    def __init__(self, found: Congruence) -> None:
-        self.found, self.campaign, self.shared = found, found.basis.campaign, found.basis.shared
-        self.precision, self.alpha, self.notes = found.basis.precision, found.basis.alpha, list[str]()
-
-    @cached_property
-    def strains(self) -> tuple[Lines, Cells]:
-        change, held = self.found.changes[-1], self.found.reference if self.found.group else self.found.eligible
-        shifts = change.differences - change.drift(held)
-        lines, cells = strains(self.campaign, change, shifts, change.gauge(held), self.precision, self.alpha)
-        rows = np.cumsum(self.shared) - 1
-        return replace(lines, ends=rows[lines.ends]), replace(cells, corners=rows[cells.corners])
-
-    def result(self, confidence: float) -> Monitoring:
-        campaign, shared, found = self.campaign, self.shared, self.found
-        congruence = tuple(self.precision.test_of(one.whole(), one.dof(shared), self.alpha) for one in found.changes)
-        absolute, relative, sizes = in_datum(found), as_tested(found), np.zeros(len(shared))
-        sizes[shared] = norms(np.nan_to_num(relative.course)).max(axis=0)
-        rivals = Rivals(found, all(test.passed for test in congruence))
-        doubts = (*self._epoch_doubts(), *rivals.doubts, *found.doubts)
-        return Monitoring(
-            tuple(epoch.result for epoch in campaign.epochs),
-            campaign.names,
-            confidence,
-            pick(campaign.points, shared),
-            campaign.coordinates[shared, : absolute.shifts.shape[1]],
-            pick(campaign.points, found.stable),
-            pick(campaign.points, found.moved),
-            pick(campaign.points, found.reference),
-            absolute.course,
-            absolute.course_sigmas,
-            absolute.shifts,
-            absolute.ellipsoids,
-            relative,
-            found.statistics[shared],
-            found.detectable[shared],
-            self.precision.test,
-            congruence,
-            (*self._warnings(), *found.notes, *rivals.notes, *set_up_anew(found, sizes), *doubts),
-            doubts,
-            self,
-        )
-
-    def _epoch_doubts(self) -> list[str]:
-        found = []
-        for name, epoch in zip(self.campaign.names, self.campaign.epochs, strict=True):
-            result = epoch.result
-            if result.diagnosis and result.diagnosis.cause != "sigmas":
-                found.append(f"{name} fits badly, which hides shifts and makes false ones: {result.diagnosis.text}")
-            elif len(suspects := result.reliability.suspects):
-                self.notes.append(
-                    f"{name}: the {result.network.describe(int(suspects[0]))} is suspect, and a blunder can look "
-                    "like a shift; check it, or let --snoop drop it"
-                )
-        return found
-
-    def _warnings(self) -> list[str]:
-        campaign, found = self.campaign, list(self.campaign.warnings)
-        for name, epoch in zip(campaign.names, campaign.epochs, strict=True):
-            own = (text for text in epoch.result.warnings if "no datum is marked" not in text and "--plan" not in text)
-            diagnosis = epoch.result.diagnosis
-            found += [f"{name}: {text}" for text in own if not (diagnosis and text == diagnosis.text)]
-        if alone := pick(campaign.points, self.found.basis.present.any(axis=0) & ~self.shared & ~campaign.ignored):
-            found.append(f"measured in one epoch only, and not compared: {quote_names(alone)}")
-        if (test := self.precision.test) and not test.passed:
-            used = "they are too weakly known to part"
-            if self.precision.dof is None:
-                used = "the given sigmas count"
-            elif np.ptp(self.precision.variances):
-                used = "each epoch keeps its own"
-            found.append(f"the epochs' precisions differ; {used}")
-        if len({epoch.result.defect for epoch in campaign.epochs}) > 1:
-            found.append(
-                "the epochs differ in their datum defects, so a turn or a scale that one of them lacks is not compared"
-            )
-        if not self.found.group:
-            among = "the marked points" if not self.found.eligible[self.found.basis.early].all() else "all points"
-            remedy = "; remove the marks fix and datum to search among all" * (among != "all points")
-            found.append(
-                f"no group among {among} is stable, so there is no datum for shifts, and only the strains hold{remedy}"
-            )
-        if campaign.marked.any() and not campaign.marked[self.found.eligible].all():
-            found.append("the points marked fix or datum are too few to test each other, so all are candidates")
-        if campaign.vague:
-            found.append(f"observed positions with sigmas above {VAGUEST:g} m tell no shift, and were left out")
-        return found + self.notes
+def _check_comparison(congruence: Congruence) -> Iterator[Diagnostic]:
+    """Say what could not be compared, and on which points and variances the analysis rests."""
+    comparison = congruence.comparison
+    campaign, variances = comparison.campaign, comparison.variances
+    once = comparison.present.any(axis=0) & ~comparison.compared & ~campaign.ignored
+    if once.any():
+        yield messages.ONE_EPOCH_ONLY(points=pick(campaign.points, once))
+    if variances.test and not variances.test.passed:
+        if variances.dof is None:
+            consequence = "the given sigmas count"
+        elif np.ptp(variances.factors):
+            consequence = "each epoch keeps its own"
+        else:
+            consequence = "they are known too weakly to be kept apart"
+        yield messages.VARIANCES_DIFFER(consequence=consequence)
+    if len({epoch.result.defect for epoch in campaign.epochs}) > 1:
+        yield messages.DEFECTS_DIFFER()
+    if not congruence.group and congruence.eligible[comparison.from_start].all():
+        yield messages.NO_STABLE_GROUP(among="all points", remedy="")
+    elif not congruence.group:
+        remedy = "; remove the marks fix and datum to search among all"
+        yield messages.NO_STABLE_GROUP(among="the marked points", remedy=remedy)
+    if campaign.marked.any() and not campaign.marked[congruence.eligible].all():
+        yield messages.TOO_FEW_MARKED()

@@ -1,177 +1,231 @@
-"""One reading of the epochs: the group of candidates that is believed, and every point's test against it."""
+"""The congruence analysis: find the stable group among some eligible points, and test every point against it.
+
+`EpochComparison` holds what does not depend on that choice of points. Each `Congruence` is one analysis; the
+alternative hypotheses make further ones, with other eligible points or with a free scale. Masks are over the points of
+all epochs.
+"""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from geodesy.monitoring.epoch_difference import Change, Side, Verdicts
-from geodesy.monitoring.epochs import Campaign
-from geodesy.monitoring.stable_points import Group, Search
-from geodesy.monitoring.variance_test import Precision
+from geodesy import messages
+from geodesy.monitoring.campaign import Campaign
+from geodesy.monitoring.epoch_difference import EpochCovariance, EpochDifference, PointTests
+from geodesy.monitoring.stable_points import CLEAR_MAJORITY, StableGroup, StableGroupSearch
+from geodesy.monitoring.variance_test import EpochVariances
 from normal.common.arrays import Bools, Floats, Ints, norms
+from normal.common.diagnostics import Diagnostic
 from normal.common.errors import InputError
-from normal.common.names import pick
-from normal.common.wording import quote_names
+from normal.common.names import Names, pick
 from normal.ellipsoids import Ellipsoids
 
-MOST_CANDIDATES = 120  # among which the search is made; more are tested against the group that it finds
-MOST_CELLS = 6e7  # of the columns of covariance that one epoch may hold
-POWER = 0.8
-SURE, DOUBT, ACCIDENT = 0.01, 0.1, 10.0  # how many groups as good as ours chance alone would give
-FEW = 0.35  # of the candidates; a smaller group must be sure
-BLIND = 1e3  # times the usual standard deviation: a direction in which a group cannot test a point
+# The search is made among so many of the eligible points, the candidates. The rest are tested against what it finds.
+MIN_CANDIDATES, MAX_CANDIDATES = 12, 120
+MAX_COVARIANCE_CELLS = 6e7  # that one epoch may hold, about half a gigabyte
+POWER = 0.8  # with which the minimal detectable displacement is found
+# How many groups as good as the one found chance alone would give: it is beyond doubt, doubtful, or an accident.
+CERTAIN, DOUBTFUL, ACCIDENTAL = 0.01, 0.1, 10.0
+SMALL_GROUP = 0.35  # of the candidates; a smaller group must be beyond doubt
+UNTESTABLE = 1e3  # times the typical standard deviation: a direction in which a group cannot test a point
+NEGLIGIBLE = 0.02  # of the typical standard deviation, for the error of undoing a rotation linearly
 
 
-class Step(NamedTuple):
-    later: int  # an epoch
-    points: Bools  # that it shares with the epoch that first had them
-    change: Change  # since then
+class EpochTest(NamedTuple):
+    """The tests of some points in one later epoch, against the epoch that first had them."""
+
+    later: int  # the number of the epoch
+    points: Bools
+    difference: EpochDifference
+    tests: PointTests  # of all points; only those of `points` count
 
 
-class _Changes:
-    """The change between any two epochs, each made once."""
-
-    def __init__(self, sides: list[Side], motions: Floats, candidates: Ints) -> None:
-        self._sides, self._motions, self._candidates = sides, motions, candidates
-        self._made: dict[tuple[int, int], Change] = {}
-
-    def __call__(self, before: int, after: int) -> Change:
-        if (before, after) not in self._made:
-            self._made[before, after] = Change(self._sides[before], self._sides[after], self._motions, self._candidates)
-        return self._made[before, after]
-
-
-class Comparison:
-    """What all readings share."""
+class EpochComparison:
+    """The adjusted epochs, with their variances and the levels of the tests."""
 
     def __init__(self, campaign: Campaign, confidence: float) -> None:
-        epochs, self.campaign, self.alpha = campaign.epochs, campaign, 1 - confidence
-        self.precision = Precision.of([epoch.result for epoch in epochs], confidence)
-        self.present = np.array([epoch.seen.any(axis=1) for epoch in epochs])
-        self.shared = np.asarray(np.sum([epoch.seen for epoch in epochs], axis=0).max(axis=1) > 1)
-        self.early, self.firsts = self.shared & self.present[0], self.present.argmax(axis=0)
-        self.level = self.alpha / max(int((self.present.sum(axis=0) - 1)[self.shared].sum()), 1)
-        self.motions = campaign.motions()
-        self._sides: dict[bytes, tuple[Ints, list[Side]]] = {}
+        epochs = campaign.epochs
+        self.campaign = campaign
+        self.alpha = 1 - confidence
+        self.variances = EpochVariances.of([epoch.result for epoch in epochs], confidence)
+        self.present = np.array([epoch.observed.any(axis=1) for epoch in epochs])  # (epochs, points)
+        self.first_epochs = self.present.argmax(axis=0)  # (points,)
+        self.compared = np.asarray(np.sum([epoch.observed for epoch in epochs], axis=0).max(axis=1) > 1)
+        self.from_start = self.compared & self.present[0]  # only these can be the reference
+        test_count = int((self.present.sum(axis=0) - 1)[self.compared].sum())
+        self.level = self.alpha / max(test_count, 1)  # of one point's test in one epoch
+        self.free_motions = campaign.free_motions()
+        self._covariances: dict[bytes, tuple[Ints, list[EpochCovariance]]] = {}  # by the eligible points
 
-    def among(self, eligible: Bools, motions: Floats | None = None) -> "Congruence | None":
-        """Nothing if these are too few to hold the motions as a whole, and to be tested."""
+    def analyse(self, eligible: Bools, motions: Floats | None = None) -> "Congruence | None":
+        """None if the eligible points are too few to hold the free motions, or these `motions`, and to be tested."""
         if not eligible.any():
             return None
-        if (key := eligible.tobytes()) not in self._sides:
-            most = int(np.clip(MOST_CELLS / (9 * len(eligible)), 12, MOST_CANDIDATES))
-            rows = _spread_out(np.flatnonzero(eligible), self.campaign.places, most)
-            pairs = zip(self.campaign.epochs, self.precision.variances.tolist(), strict=True)
-            self._sides[key] = rows, [Side.of(*pair, rows) for pair in pairs]
-        (rows, sides), free = self._sides[key], self.motions if motions is None else motions
-        change = _Changes(sides, free, rows)
-        search = Search([change(0, later) for later in range(1, len(sides))], self.precision, self.alpha, self.level)
-        return Congruence(self, eligible, change, search) if search.holds(np.ones(len(rows), bool)) else None
+        candidates, sides = self._candidates_among(eligible)
+        free_motions = self.free_motions if motions is None else motions
 
-    def marked_or_all(self) -> "Congruence":
-        if found := self.among(self.early & self.campaign.marked) or self.among(self.early):
-            return found
-        raise InputError("the epochs share too few points to compare their shapes; give the same points the same ids")
+        @cache
+        def difference(before: int, after: int) -> EpochDifference:
+            return EpochDifference(sides[before], sides[after], free_motions, candidates)
+
+        from_first = [difference(0, later) for later in range(1, len(sides))]
+        search = StableGroupSearch(from_first, self.variances, self.alpha, self.level)
+        if not search.can_be_tested(np.ones(len(candidates), bool)):
+            return None
+        return Congruence(self, eligible, difference, search)
+
+    def analyse_marked_or_all(self) -> "Congruence":
+        """Among the points that the user has marked, if they are enough, and else among all."""
+        congruence = self.analyse(self.from_start & self.campaign.marked) or self.analyse(self.from_start)
+        if not congruence:
+            raise InputError(
+                "the epochs share too few points to compare their shapes; give the same points the same ids"
+            )
+        return congruence
+
+    def _candidates_among(self, eligible: Bools) -> tuple[Ints, list[EpochCovariance]]:
+        """Well-spread candidates, and each epoch's covariances with them. These are costly, and so are kept."""
+        key = eligible.tobytes()
+        if key not in self._covariances:
+            limit = int(np.clip(MAX_COVARIANCE_CELLS / (9 * len(eligible)), MIN_CANDIDATES, MAX_CANDIDATES))
+            candidates = _farthest_points(np.flatnonzero(eligible), self.campaign.places, limit)
+            epochs = zip(self.campaign.epochs, self.variances.factors.tolist(), strict=True)
+            self._covariances[key] = (
+                candidates,
+                [EpochCovariance.of(epoch, factor, candidates) for epoch, factor in epochs],
+            )
+        return self._covariances[key]
 
 
 class Congruence:
-    def __init__(
-        self, basis: Comparison, eligible: Bools, change: Callable[[int, int], Change], search: Search
-    ) -> None:
-        self.basis, self.eligible, self.change, self.changes = basis, eligible, change, search.changes
-        self.notes, self.doubts = list[str](), list[str]()
-        self.group = self._believed(search)
+    """One analysis. `group` is None if no group is stable. `difference` gives that between any two epochs."""
 
-    def _believed(self, search: Search) -> Group | None:
-        """Among many points that all moved, a few always agree."""
-        group, names = search.best(np.ones(len(search.candidates), bool)), self.basis.campaign.points
+    def __init__(
+        self,
+        comparison: EpochComparison,
+        eligible: Bools,
+        difference: Callable[[int, int], EpochDifference],
+        search: StableGroupSearch,
+    ) -> None:
+        self.comparison = comparison
+        self.eligible = eligible
+        self.candidates = search.candidates
+        self.differences = search.differences  # from the first epoch to each later one
+        self.diagnostics: list[Diagnostic] = []
+        self._difference = difference
+        self.group = self._find_credible_group(search)
+
+    def _names(self, group: StableGroup) -> Names:
+        return pick(self.comparison.campaign.points, self.candidates[group.members])
+
+    def _find_credible_group(self, search: StableGroupSearch) -> StableGroup | None:
+        """The best group, unless chance would give it too: among many points that all moved, a few always agree."""
+        group = search.best(np.ones(len(self.candidates), bool))
         if not group:
             return None
-        held, share = quote_names(pick(names, search.candidates[group.members])), group.members.mean()
-        if group.chance > ACCIDENT or (share < FEW and group.chance > SURE):
-            self.notes.append(f"at most {held} agree, which is no more than chance would give")
+        share = group.members.mean()
+        if group.chance > ACCIDENTAL or (share < SMALL_GROUP and group.chance > CERTAIN):
+            self.diagnostics.append(messages.AGREEMENT_BY_CHANCE(points=self._names(group)))
             return None
-        if group.chance > DOUBT:
-            self.doubts.append(f"only {held} agree, and so few may do so by chance; make sure that they stand firm")
-        rival = search.best(~group.members) if share <= 2 / 3 else None
-        if rival and rival.chance < SURE and 2 * rival.members.mean() >= share:
-            self.doubts.append(
-                f"{quote_names(pick(names, search.candidates[rival.members]))} kept their shape too, so "
-                "they moved as one block, or the reference did; mark only points on firm ground as datum"
-            )
+        if group.chance > DOUBTFUL:
+            self.diagnostics.append(messages.SMALL_STABLE_GROUP(points=self._names(group)))
+        second = search.best(~group.members) if share <= CLEAR_MAJORITY else None
+        if second and second.chance < CERTAIN and second.members.mean() >= share / 2:
+            self.diagnostics.append(messages.SECOND_RIGID_GROUP(points=self._names(second)))
         return group
 
-    def better_frame(self) -> Bools | None:
-        """Points for the later epochs' datum, if it is turned so far from theirs that a linear turn back would show."""
-        change, places = max(self.changes, key=lambda one: np.abs(one.differences).max()), self.basis.campaign.places
-        anchors = np.zeros(len(self.eligible), bool)
+    def better_datum(self) -> Bools | None:
+        """The points in whose datum the later epochs should be adjusted again, or None if theirs will do.
+
+        The tests undo the motion of the whole linearly. If moved points have turned an epoch far, that leaves an error.
+        """
+        difference = max(self.differences, key=lambda one: np.abs(one.differences).max())
         if self.group:
-            anchors[change.candidates[self.group.members]] = True
-        else:  # those that fit best when misfits count by their size and not their square
-            anchors = self.eligible.copy()
-            while anchors.sum() > max(4, self.eligible.sum() / 3):
-                misfits = np.where(anchors, norms(change.differences - change.drift(anchors)), -1)
-                anchors[np.argsort(-misfits)[: anchors.sum() // 10 + 1]] = False
-        turned = np.ptp(change.drift(anchors)[change.dimensions > 0], axis=0).max()
+            points = np.isin(np.arange(len(self.eligible)), self.candidates[self.group.members])
+        else:
+            points = _best_fitting_third(difference, self.eligible)
+        places = self.comparison.campaign.places
         extent = np.nan_to_num(np.fmax.reduce(places) - np.fmin.reduce(places))[:2].max()
-        error = turned * (turned + np.abs(change.differences).max())
-        return anchors if extent and error > 0.02 * extent * change.usual**0.5 else None
+        if not extent:
+            return None
+        rotation = np.ptp(
+            difference.motion_of(points)[difference.dimensions > 0], axis=0
+        ).max()  # in metres, across all
+        error = rotation * (rotation + np.abs(difference.differences).max()) / extent
+        return points if error > NEGLIGIBLE * difference.typical_variance**0.5 else None
 
     @cached_property
-    def tests(self) -> list[tuple[Step, Verdicts]]:
+    def epoch_tests(self) -> list[EpochTest]:
         """In the order of time for each point; none without a group."""
-        basis, found = self.basis, []
-        for first in np.unique(basis.firsts[basis.shared]).tolist():
-            for later in range(first + 1, len(basis.present)):
-                change = self.change(first, later)
-                if self.group and (mine := (basis.firsts == first) & (change.dimensions > 0)).any():
-                    found.append((Step(later, mine, change), change.against(self.group.members, everywhere=True)))
-        return found
+        if not self.group:
+            return []
+        comparison, tests = self.comparison, []
+        for first in np.unique(comparison.first_epochs[comparison.compared]).tolist():
+            for later in range(first + 1, len(comparison.present)):
+                difference = self._difference(first, later)
+                points = (comparison.first_epochs == first) & (difference.dimensions > 0)
+                if points.any():
+                    point_tests = difference.test_against(self.group.members, all_points=True)
+                    tests.append(EpochTest(later, points, difference, point_tests))
+        return tests
 
     @cached_property
     def statistics(self) -> Floats:
-        """(points,) the worst of each point's tests over its critical value."""
-        found = np.full(len(self.eligible), np.nan)
-        critical = self.basis.precision.critical(np.arange(4), self.basis.level)
-        for (_, mine, change), verdicts in self.tests:
-            found[mine] = np.fmax(found, verdicts.squares / critical[change.dimensions])[mine]
-        return found
+        """(points,) the worst of each point's tests, over its critical value."""
+        worst = np.full(len(self.eligible), np.nan)
+        by_dimension = self.comparison.variances.critical_square(np.arange(4), self.comparison.level)
+        for _, points, difference, tests in self.epoch_tests:
+            worst[points] = np.fmax(worst, tests.squares / by_dimension[difference.dimensions])[points]
+        return worst
 
     @cached_property
-    def detectable(self) -> Floats:
-        """(points,) NaN if there is a direction in which no shift would show."""
-        found = np.full(len(self.eligible), np.nan)
-        reach = np.sqrt(self.basis.precision.noncentrality(np.arange(4), self.basis.level, POWER))
-        for (_, mine, change), verdicts in self.tests:
-            majors = Ellipsoids.from_cofactors(verdicts.covariances * change.both).semi_axes[:, 0]
-            found[mine] = np.where(majors < BLIND * change.usual**0.5, majors * reach[change.dimensions], np.nan)[mine]
-        return found
+    def detectable_shifts(self) -> Floats:
+        """(points,) the minimal detectable displacement in the worst direction; NaN if no shift would show in one."""
+        shifts = np.full(len(self.eligible), np.nan)
+        by_dimension = np.sqrt(self.comparison.variances.noncentrality(np.arange(4), self.comparison.level, POWER))
+        for _, points, difference, tests in self.epoch_tests:
+            sigmas = Ellipsoids.from_cofactors(tests.covariances * difference.observed_blocks).semi_axes[:, 0]
+            testable = sigmas < UNTESTABLE * difference.typical_variance**0.5
+            shifts[points] = np.where(testable, sigmas * by_dimension[difference.dimensions], np.nan)[points]
+        return shifts
 
     @cached_property
     def stable(self) -> Bools:
+        """The members of the group, and all other points that pass their tests against it."""
         stable: Bools = self.statistics <= 1
-        if self.group:  # a candidate may pass alone, and yet not fit the group as a whole
-            stable[self.changes[0].candidates[self.group.members]] = True
+        if self.group:
+            stable[self.candidates[self.group.members]] = True
         return stable
 
     @property
     def moved(self) -> Bools:
-        return np.asarray(self.basis.shared & ~self.stable)
+        return np.asarray(self.comparison.compared & ~self.stable)
 
     @property
     def reference(self) -> Bools:
+        """The stable eligible points, which hold the datum of the displacements."""
         return self.stable & self.eligible
 
 
-def _spread_out(rows: Ints, places: Floats, most: int) -> Ints:
-    """So many of the rows, each the farthest from those before."""
-    if len(rows) <= most:
+def _best_fitting_third(difference: EpochDifference, eligible: Bools) -> Bools:
+    """Without a stable group, drop the worst tenth of the points again and again, down to a third or to four."""
+    points = eligible.copy()
+    while points.sum() > max(4, eligible.sum() / 3):
+        misfits = np.where(points, norms(difference.differences - difference.motion_of(points)), -1)
+        points[np.argsort(-misfits)[: points.sum() // 10 + 1]] = False
+    return points
+
+
+def _farthest_points(rows: Ints, places: Floats, count: int) -> Ints:
+    """At most `count` of the rows, each chosen as the farthest from those before."""
+    if len(rows) <= count:
         return rows
+    # A millimetre of noise parts the points of a levelling network, which may all lack x and y.
     places = np.nan_to_num(places[rows]) + np.random.default_rng(1974).normal(0, 1e-3, (len(rows), 3))
     chosen, distances = [0], np.full(len(rows), np.inf)
-    for _ in range(most - 1):
+    for _ in range(count - 1):
         distances = np.minimum(distances, norms(places - places[chosen[-1]]))
         chosen.append(int(distances.argmax()))
     return rows[sorted(chosen)]

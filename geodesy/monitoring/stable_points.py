@@ -1,7 +1,8 @@
-"""The largest group of candidates that kept its shape through all epochs.
+"""Search for the largest group of candidates that kept its shape through all epochs.
 
-Dropping the worst point again and again fails once most have moved, since they then set the datum. So the fewest
-points that can hold a datum are tried as seeds too, and the best of them grow by all who agree.
+Dropping the worst point again and again fails once most have moved, since those then set the datum. So *seeds*, the
+fewest points that can hold a datum, are tried too, and the best of them grow by all points that agree. Groups are masks
+over the candidates. A *square* is a test's quadratic form, in units of its variance.
 """
 
 import math
@@ -11,88 +12,118 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodesy.monitoring.epoch_difference import Change
-from geodesy.monitoring.variance_test import Precision
+from geodesy.monitoring.epoch_difference import EpochDifference
+from geodesy.monitoring.variance_test import EpochVariances
 from normal.common.arrays import Bools, Floats, Ints
 
-MOST_SEEDS = 1300
-PURSUED = 12
-GROUP_LEVEL = 0.1  # of the whole analysis's, for the test of a group as a whole; its points' tests have the rest
+MAX_SEEDS = 1300  # all pairs of 50 candidates; of more, so many are drawn at random
+GROWN_SEEDS = 12  # the best distinct ones
+CLEAR_MAJORITY = 2 / 3  # of the candidates; no seed can lead to a better group than one of this size
+GROUP_LEVEL = 0.1  # of the whole analysis's α, for the test of a group as a whole; its points' tests have the rest
 
 
-class Group(NamedTuple):
+class StableGroup(NamedTuple):
+    """Candidates that pass the congruence test together, and each against the others."""
+
     members: Bools  # (candidates,)
-    cost: float  # its square, and the critical value for each candidate left out
-    chance: float = 0.0  # how many groups as good there would be if all had moved like those left out
+    cost: float  # its square, plus a penalty for each candidate left out
+    chance: float = 0.0  # how many groups as good there would be, if all points had moved like those left out
 
 
-class Search:
-    def __init__(self, changes: Sequence[Change], precision: Precision, alpha: float, level: float) -> None:
-        """`alpha` is the level of the whole analysis, and `level` that of one point's test."""
-        self.changes, self.precision, self.alpha = changes, precision, alpha
-        self.candidates = changes[0].candidates
-        self.dimensions = np.array([change.dimensions[self.candidates] for change in changes])
-        self.critical = precision.critical(self.dimensions, level)
-        self.prices = (self.critical - self.dimensions).max(axis=0) + self.dimensions.sum(axis=0)
-        self._known: dict[bytes, Group | None] = {}
+class StableGroupSearch:
+    """`differences` lead from the first epoch to each later one.
 
-    def best(self, among: Bools) -> Group | None:
-        found = [self._grown(among, among)]
-        if not (found[0] and 3 * found[0].members.sum() > 2 * among.sum()):
-            found += [self._grown(start, among) for start in self._starts(among)]
-        best = min(filter(None, found), key=lambda group: group.cost, default=None)
-        return best and best._replace(chance=self._chance(best.members, among))
+    `level` is that of one point's test, `alpha` of all.
+    """
 
-    def holds(self, members: Bools) -> bool:
-        """Whether so few points can hold the datum, and be tested."""
-        points, every = self.candidates[members], np.ones(len(self.changes[0].seen), bool)
-        return all(change.dof(points) > 0 and change.rank(points) == change.rank(every) for change in self.changes)
+    def __init__(
+        self, differences: Sequence[EpochDifference], variances: EpochVariances, alpha: float, level: float
+    ) -> None:
+        self.differences = differences
+        self.candidates = differences[0].candidates
+        self._variances = variances
+        self._alpha = alpha
+        self._dimensions = np.array(
+            [one.dimensions[self.candidates] for one in differences]
+        )  # (differences, candidates)
+        self._critical = variances.critical_square(self._dimensions, level)
+        # What a point would add to the squares if it just failed one test, and passed the others as expected.
+        self._penalties = (self._critical - self._dimensions).max(axis=0) + self._dimensions.sum(axis=0)
+        self._visited: set[bytes] = set()
 
-    def _grown(self, members: Bools, among: Bools) -> Group | None:
-        members, passed, path = members.copy(), None, []
-        while (key := members.tobytes() + among.tobytes()) not in self._known and members.any():
-            self._known[key] = None
-            path.append(key)
-            verdicts = [change.against(members) for change in self.changes]
-            ratios = (np.array([one.squares for one in verdicts]) / self.critical).max(axis=0)
-            dof = [change.dof(self.candidates[members]) for change in self.changes]
-            limits = self.precision.critical(dof, GROUP_LEVEL * self.alpha / len(dof))
-            if ratios[members].max() > 1 or ([one.group for one in verdicts] > limits).any():
+    def best(self, allowed: Bools) -> StableGroup | None:
+        """The group of least cost among the allowed candidates."""
+        groups = [self._grow(allowed, allowed)]
+        if not (groups[0] and groups[0].members.sum() > CLEAR_MAJORITY * allowed.sum()):
+            groups += [self._grow(start, allowed) for start in self._starts_from_seeds(allowed)]
+        best = min(filter(None, groups), key=lambda group: group.cost, default=None)
+        return best._replace(chance=self._chance(best.members, allowed)) if best else None
+
+    def can_be_tested(self, members: Bools) -> bool:
+        """Whether these points hold the whole datum, with something left to test."""
+        points = self.candidates[members]
+        everything = np.ones(len(self.differences[0].observed), bool)
+        return all(one.dof(points) > 0 and one.rank(points) == one.rank(everything) for one in self.differences)
+
+    def _grow(self, members: Bools, allowed: Bools) -> StableGroup | None:
+        """Drop the worst member while a test fails, and else admit the better half of those who agree.
+
+        This ends at a group that was visited before, and gives the best that passed on the way.
+        """
+        members, best = members.copy(), None
+        while members.any() and (key := members.tobytes() + allowed.tobytes()) not in self._visited:
+            self._visited.add(key)
+            tests = [difference.test_against(members) for difference in self.differences]
+            ratios = (np.array([test.squares for test in tests]) / self._critical).max(axis=0)
+            group_squares = [test.group_square for test in tests]
+            dof = [difference.dof(self.candidates[members]) for difference in self.differences]
+            limits = self._variances.critical_square(dof, GROUP_LEVEL * self._alpha / len(dof))
+            if ratios[members].max() > 1 or (group_squares > limits).any():
                 members[np.where(members, ratios, -1).argmax()] = False
                 continue
-            cost = sum(one.group for one in verdicts) + float(self.prices[~members].sum())
-            if self.holds(members) and not (passed and passed.cost <= cost):
-                passed = Group(members.copy(), cost)
-            willing = np.flatnonzero(among & ~members & (ratios <= 1))
-            members[willing[np.argsort(ratios[willing])[: (len(willing) + 1) // 2]]] = True
-        return passed
+            cost = sum(group_squares) + float(self._penalties[~members].sum())
+            if self.can_be_tested(members) and (not best or cost < best.cost):
+                best = StableGroup(members.copy(), cost)
+            agreeing = np.flatnonzero(allowed & ~members & (ratios <= 1))
+            members[agreeing[np.argsort(ratios[agreeing])[: (len(agreeing) + 1) // 2]]] = True
+        return best
 
-    def _starts(self, among: Bools) -> list[Bools]:
-        rows, defect = np.flatnonzero(among), self.changes[0].motions.shape[2]
-        size = max(math.ceil(defect / max(self.dimensions.max(), 1)), 1) + (defect == 6)
-        if len(rows) < size:
+    def _draw_seeds(self, allowed: Bools) -> Ints:
+        """(seeds, size) positions among the candidates."""
+        rows, defect = np.flatnonzero(allowed), self.differences[0].defect
+        size = max(math.ceil(defect / max(self._dimensions.max(), 1)), 1)
+        if defect == 6:  # two points in space have six coordinates, but leave the rotation about their line free
+            size += 1
+        if math.comb(len(rows), size) <= MAX_SEEDS:
+            return np.array(list(combinations(rows.tolist(), size)), np.intp)
+        return rows[np.argsort(np.random.default_rng(1971).random((MAX_SEEDS, len(rows))))[:, :size]]
+
+    def _starts_from_seeds(self, allowed: Bools) -> list[Bools]:
+        """For each of the best seeds, the candidates that agree with it."""
+        seeds = self._draw_seeds(allowed)
+        if not len(seeds):
             return []
-        if math.comb(len(rows), size) <= MOST_SEEDS:
-            seeds: Ints = np.array(list(combinations(rows.tolist(), size)))
-        else:
-            seeds = rows[np.argsort(np.random.default_rng(1971).random((MOST_SEEDS, len(rows))))[:, :size]]
-        scores: Floats = np.zeros((len(seeds), len(among)))
-        agreed = np.broadcast_to(among, scores.shape)
-        for change, critical in zip(self.changes, self.critical, strict=True):
-            squares, vagueness = change.consensus(seeds)
-            # A seed whose points lie close together predicts so vaguely that anything agrees.
-            scores += squares + (vagueness - np.median(vagueness, axis=0)).clip(min=0)
-            agreed = agreed & (squares < critical)
-        order = np.argsort(np.minimum(scores, self.prices)[:, among].sum(axis=1), kind="stable")
-        firsts = np.sort(np.unique(agreed[order], axis=0, return_index=True)[1])
-        return list(agreed[order[firsts[:PURSUED]]])
+        scores: Floats = np.zeros((len(seeds), len(allowed)))
+        agreeing = np.broadcast_to(allowed, scores.shape)
+        for difference, critical in zip(self.differences, self._critical, strict=True):
+            squares, log_determinants = difference.test_against_seeds(seeds)
+            # A seed whose points lie close together predicts so vaguely that anything agrees, and pays for that.
+            scores += squares + (log_determinants - np.median(log_determinants, axis=0)).clip(min=0)
+            agreeing = agreeing & (squares < critical)
+        order = np.argsort(np.minimum(scores, self._penalties)[:, allowed].sum(axis=1), kind="stable")
+        distinct = np.sort(np.unique(agreeing[order], axis=0, return_index=True)[1])
+        return list(agreeing[order[distinct[:GROWN_SEEDS]]])
 
-    def _chance(self, members: Bools, among: Bools) -> float:
+    def _chance(self, members: Bools, allowed: Bools) -> float:
+        """The number of groups of this size, times the probability that one agrees so well by accident."""
         from scipy.special import chdtr
 
-        chances, others = [], among & ~members
-        for change, dimensions in zip(self.changes, self.dimensions, strict=True) if others.any() else ():
-            verdicts, dof = change.against(members), change.dof(self.candidates[members])
-            spread = float(np.median((verdicts.squares / dimensions.clip(min=1))[others]))
-            chances.append(float(chdtr(dof, max(verdicts.group, dof) / max(spread, 1e-9))))
-        return math.comb(int(among.sum()), int(members.sum())) * min(chances, default=0.0)
+        others = allowed & ~members
+        if not others.any():
+            return 0.0
+        probabilities = []
+        for difference, dimensions in zip(self.differences, self._dimensions, strict=True):
+            tests, dof = difference.test_against(members), difference.dof(self.candidates[members])
+            variance_of_moved = float(np.median((tests.squares / dimensions.clip(min=1))[others]))
+            probabilities.append(float(chdtr(dof, max(tests.group_square, dof) / max(variance_of_moved, 1e-9))))
+        return math.comb(int(allowed.sum()), int(members.sum())) * min(probabilities)

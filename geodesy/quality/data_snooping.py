@@ -1,61 +1,72 @@
-"""What data snooping may drop for a cause that spoils several observations, or that has rivals."""
+"""The rules by which data snooping may drop all observations of a `Cause` at once."""
 
 import numpy as np
 
-from geodesy.estimation.gauss_newton import Iterated
-from geodesy.estimation.restarts import TRIAL_STEPS, solved_from
+from geodesy.estimation.gauss_newton import GaussNewtonSolution
+from geodesy.estimation.restarts import solve_from
+from geodesy.model.copies import observes_same_unknowns
 from geodesy.model.network import Network
-from geodesy.quality.blunders.causes import SINGLE, SYSTEMATIC, Cause
+from geodesy.quality.blunders.causes import SINGLE, SYSTEMATIC, Cause, is_faint, with_alternatives
 from normal.common.arrays import Floats
 from normal.common.errors import UnsolvableError
 
-WEAKENED = 10.0  # times its sigma: a point that a drop leaves so much worse rests on nothing that matters
+MAX_WEAKENING = 10.0  # times a point's sigma; a point that a drop leaves so much worse rests on nothing that matters
 
 
-def may_drop(cause: Cause, network: Network, solution: Iterated) -> bool:
-    """Whether its observations are spoilt, whichever alternative is true, and the network can spare them.
+def may_drop(cause: Cause, network: Network, solution: GaussNewtonSolution) -> bool:
+    """Whether the cause's observations are spoilt, whichever alternative is true, and the network can spare them.
 
-    Among single observations that cannot be told apart, one is dropped as a guess. A faint group is not dropped whole,
-    since most of its observations are still worth their weight.
+    A systematic error spoils no observation, and a reused name cannot say which of its sights to keep. A faint group
+    is not dropped whole, since most of its observations are still worth their weight.
     """
     if cause.kind in (*SYSTEMATIC, "reused-name"):
         return False
-    if cause._faint and cause.kind not in SINGLE:
+    if not cause.located and not _is_safe_guess(cause, network):
         return False
-    if not cause._located:
-        rivals = [one for one in cause.alternatives if one.kind not in SYSTEMATIC or cause.kind not in SINGLE]
-        table = network.observations
-        # Where neither names nor heights tell the sessions, those that rival a vector are conjecture.
-        conjecture = cause.kind == "vector" and not (
-            any(table.setups) or table.from_height.any() or table.to_height.any()
-        )
-        singles = conjecture or all(one.kind in SINGLE for one in (cause, *rivals))
-        shared = all(one.kind not in SYSTEMATIC and np.isin(cause.rows, one.rows).all() for one in rivals)
-        if not (singles or shared):
-            return False
-    return cause.kind in SINGLE or _can_spare(network.without(cause.rows), network, solution)
+    if cause.kind in SINGLE:
+        return True
+    return not is_faint(cause) and _can_spare(network.without(cause.rows), network, solution)
 
 
-def rival_of(row: int, causes: tuple[Cause, ...]) -> Cause | None:
+def cause_in_doubt(row: int, causes: tuple[Cause, ...]) -> Cause | None:
     """The cause that spoils this observation under some of its alternatives, and leaves it sound under others."""
     for cause in causes:
-        spoilt = [row in one.rows for one in cause._rivals]
-        if any(spoilt) and not all(spoilt):
+        spoils = [row in candidate.rows for candidate in with_alternatives(cause)]
+        if any(spoils) and not all(spoils):
             return cause
     return None
 
 
-def _can_spare(rest: Network, network: Network, solution: Iterated) -> bool:
-    if not network._is_covered_by(rest):
+def _is_safe_guess(cause: Cause, network: Network) -> bool:
+    """Whether a cause may be dropped though it is not located.
+
+    It may if every alternative spoils its observations too, or if the choice is only among single measurements.
+    """
+    alternatives = list(cause.alternatives)
+    if cause.kind in SINGLE:
+        alternatives = [one for one in alternatives if one.kind not in SYSTEMATIC]
+    if all(one.kind in SINGLE for one in (cause, *alternatives)):
+        return True
+    # Where neither names nor heights tell the sessions, those that compete with a vector are mere conjecture.
+    observations = network.observations
+    tells_sessions = any(observations.setups) or observations.from_height.any() or observations.to_height.any()
+    if cause.kind == "vector" and not tells_sessions:
+        return True
+    return all(one.kind not in SYSTEMATIC and np.isin(cause.rows, one.rows).all() for one in alternatives)
+
+
+def _can_spare(rest: Network, network: Network, solution: GaussNewtonSolution) -> bool:
+    """Whether `rest` still determines every point of the network, and about as well."""
+    if not observes_same_unknowns(rest, network):
         return False
     try:
-        found = solved_from(rest, solution.coordinates, most=TRIAL_STEPS)
+        reduced = solve_from(rest, solution.equations.parameters, solution.coordinates, trial=True)
     except UnsolvableError:
         return False
-    weakened = _variances(found) > WEAKENED**2 * _variances(solution)
-    return found.factor.defect == solution.factor.defect and not weakened.any()
+    weakened = _point_variances(reduced) > MAX_WEAKENING**2 * _point_variances(solution)
+    return reduced.factor.defect == solution.factor.defect and not weakened.any()
 
 
-def _variances(solution: Iterated) -> Floats:
+def _point_variances(solution: GaussNewtonSolution) -> Floats:
     """(points,) the trace of each one's cofactors."""
-    return np.asarray(np.einsum("pii->p", solution.factor.cofactors.blocks(solution.equations.unknowns)))
+    return np.asarray(np.einsum("pii->p", solution.factor.cofactors.blocks(solution.equations.point_unknowns)))

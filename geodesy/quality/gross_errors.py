@@ -1,160 +1,158 @@
-"""Gross blunders, which bend a network so far that its residuals no longer point at them.
+"""Search for gross errors: blunders that bend a network so far that its residuals no longer point at them.
 
-A fit that gives misfits ever less weight names candidates. Only an adjustment without them convicts them.
+A fit with Cauchy's weights names the candidates. Only an adjustment without them convicts them: the rest of the
+network must be sound, and each candidate must contradict it clearly. Where that fit fails, observations are left out
+one at a time.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from geodesy.estimation.equations import Equations, weights_of
-from geodesy.estimation.gauss_newton import Iterated, iterate
-from geodesy.estimation.restarts import is_distorted, misfit, offset, started, tried
+from geodesy.estimation.equations import Equations
+from geodesy.estimation.gauss_newton import GaussNewtonSolution, iterate
+from geodesy.estimation.restarts import GROSS_SIGMAS, build_equations, is_distorted, try_solve
 from geodesy.instrument.collimation import correct_instrument_errors
+from geodesy.model.copies import observes_same_unknowns, with_coordinates
 from geodesy.model.network import Network
-from geodesy.quality.reliability import spreads
-from normal.common.arrays import Bools, Floats, Ints, replace_unvalidated
+from geodesy.quality.cauchy import cauchy_fit, sigmas_or_rough
+from geodesy.quality.reliability import FITTING_RATIO, weighted_residual_cofactors
+from normal.common.arrays import Bools, Floats, Ints
 from normal.common.errors import UnsolvableError
 from normal.common.names import Names
-from normal.factor import Factor
-from normal.weights import Weights
 
-FITS = 3.0  # the ratio of σ₀ up to which an explanation is accepted at once; real sigmas are seldom truer
-MOST_ROUNDS = 30
-TRIAL_ROWS = 30_000  # observations that all trials of leaving one out may come to
-MOST_TRIALS = 100
+MAX_REJECTED_SHARE = 1 / 3  # of the observations; a fit that rejects more has not found the network
+TRIAL_BUDGET = 30_000  # observations that all trials of leaving one out may come to, which bounds their time
+MIN_TRIALS, MAX_TRIALS = 2, 100
+FIRST_TRIALS = 3  # the worst observations of a ranking, which are tried before any others
+WORST_NEIGHBOURHOODS = 5  # the worst observations, at whose points the blunder is sought next
+CLEARLY_BETTER = 2.0  # the factor in σ₀ by which several blunders must beat a single one
 
 
 @dataclass(frozen=True, eq=False)
-class Blunders:
-    """There are none if the search has only found a better minimum of the whole network."""
+class GrossErrors:
+    """Gross errors found in a network, with the adjustment that excludes them.
+
+    `rows` is empty if the poor fit came from bad provisional coordinates, and not from an observation.
+    """
 
     rows: Ints  # the worst first
-    errors: Floats  # how much too large each value is
-    clean: Iterated  # without them
-    linear: Iterated  # all observations, linearised at the clean coordinates, where linear tests hold
-
-
-class Search:
-    """For the few observations without which the network fits. `troubled` names where an adjustment failed."""
-
-    def __init__(self, network: Network, troubled: Names = ()) -> None:
-        self.network, self._near = network, np.isin(network.points, troubled)
-        self.rejected: Blunders | None = None  # by the fit that gives misfits ever less weight, if the rest is sound
-        self._hint: Floats | None = None
-        try:
-            equations = started(network, network.coordinates)[0]
-        except UnsolvableError:
-            return
-        x, sizes = cauchy_fit(equations)
-        self._hint, self._order = equations.coordinates(x), np.argsort(-sizes, kind="stable")
-        rows = self._order[: int((sizes > 10).sum())]
-        if 0 < 3 * len(rows) <= len(network.observations):
-            self.rejected = _without(network, rows, self._hint)
+    errors: Floats  # (rows,) by how much each value is too large
+    clean: GaussNewtonSolution  # of the network without them
+    linearised: GaussNewtonSolution  # one step of the whole network from the clean coordinates, where linear tests hold
 
     @property
-    def settled(self) -> bool:
-        """Whether that fit has found one blunder at most, and no other observation need be tried."""
-        return bool(self.rejected and len(self.rejected.rows) < 2 and misfit(self.rejected.clean) < FITS)
+    def rest_fits(self) -> bool:
+        """Whether the other observations fit their sigmas."""
+        return self.clean.sigma0_ratio < FITTING_RATIO
 
-    def best(self) -> Blunders | None:
-        """What that fit rejected, unless leaving out one observation does about as well."""
-        network, table, several = self.network, self.network.observations, self.rejected
-        if self.settled:
+
+class GrossErrorSearch:
+    """The constructor makes the Cauchy fit, and `best` tries single observations if that leaves a doubt.
+
+    `failed_points` are those that a failed adjustment named.
+    """
+
+    def __init__(self, network: Network, parameters: Names, failed_points: Names = ()) -> None:
+        self.network = network
+        self.rejected: GrossErrors | None = None  # by the Cauchy fit, if the rest is sound without them
+        self._parameters = parameters
+        self._failed = np.isin(network.points, failed_points)
+        self._fitted_coordinates: Floats | None = None
+        try:
+            equations = build_equations(network, parameters, network.coordinates)[0]
+        except UnsolvableError:  # the blunder keeps even provisional coordinates from being found
+            return
+        x, sizes = cauchy_fit(equations)
+        self._fitted_coordinates = equations.coordinates(x)
+        self._worst_first = np.argsort(-sizes, kind="stable")
+        outliers = self._worst_first[: int((sizes > GROSS_SIGMAS).sum())]
+        if 0 < len(outliers) <= MAX_REJECTED_SHARE * len(network.observations):
+            self.rejected = self._convict(outliers, self._fitted_coordinates)
+
+    @property
+    def is_conclusive(self) -> bool:
+        """Whether the Cauchy fit has found one blunder at most, so that no other observation need be tried."""
+        return bool(self.rejected and len(self.rejected.rows) < 2 and self.rejected.rest_fits)
+
+    def best(self) -> GrossErrors | None:
+        """What the Cauchy fit rejected, unless leaving out one observation does about as well."""
+        if self.is_conclusive:
+            return self.rejected
+        single, several = self._best_single(self._rank_candidates()), self.rejected
+        if not single or (several and CLEARLY_BETTER * several.clean.sigma0_ratio < single.clean.sigma0_ratio):
             return several
-        if self._hint is None:
-            return _best_alone(network, np.flatnonzero(table.touching(self._near & ~too_few(network))), None)
-        # The fit may have given in to the blunder and rejected its neighbours, or had a start that it spoilt.
-        near, order = self._near.copy(), self._order
-        near[table.start[order[:5]]] = near[table.end[order[:5]].clip(min=0)] = True
-        candidates = np.r_[order[:3], order[3:][np.argsort(~table.touching(near)[order[3:]], kind="stable")]]
-        if several and misfit(several.clean) < FITS:  # then the linear tests hold, and tell which one it could be
-            factor = several.linear.factor
-            pulls = (factor.weights @ several.linear.residuals[:, None])[:, 0]
-            candidates = np.r_[order[:3], np.argsort(-np.nan_to_num(pulls**2 / spreads(factor)), kind="stable")[:3]]
-        one = _best_alone(network, candidates, self._hint)
-        return one if one and not (several and misfit(several.clean) < misfit(one.clean) / 2) else several
+        return single
+
+    def _rank_candidates(self) -> Ints:
+        """The observations in the order in which each is tried as the only blunder."""
+        observations = self.network.observations
+        if self._fitted_coordinates is None:
+            return np.flatnonzero(observations.touching(self._failed & ~without_redundancy(self.network)))
+        worst, others = np.split(self._worst_first, [FIRST_TRIALS])
+        if self.rejected and self.rejected.rest_fits:  # then the linear tests hold, and tell which one it could be
+            linearised = self.rejected.linearised
+            squares = linearised.weighted_residuals**2 / weighted_residual_cofactors(linearised.factor)
+            return np.asarray(np.r_[worst, np.argsort(-np.nan_to_num(squares), kind="stable")[:FIRST_TRIALS]])
+        # The fit may have given in to the blunder and rejected its neighbours, or had a start that the blunder spoilt.
+        near = self._failed.copy()
+        misfits = self._worst_first[:WORST_NEIGHBOURHOODS]
+        near[observations.start[misfits]] = True
+        near[observations.end[misfits].clip(min=0)] = True
+        return np.asarray(np.r_[worst, others[np.argsort(~observations.touching(near)[others], kind="stable")]])
+
+    def _best_single(self, candidates: Ints) -> GrossErrors | None:
+        """The first candidate without which the network fits, or else the one without which it fits best."""
+        trials = int(np.clip(TRIAL_BUDGET // len(self.network.observations), MIN_TRIALS, MAX_TRIALS))
+        best = None
+        for row in candidates[:trials]:
+            convicted = self._convict(np.array([row]), self._fitted_coordinates)
+            if convicted and (not best or convicted.clean.sigma0_ratio < best.clean.sigma0_ratio):
+                best = convicted
+                if best.rest_fits:
+                    break
+        return best
+
+    def _convict(self, rows: Ints, second_start: Floats | None) -> GrossErrors | None:
+        """Adjust without these rows, and keep those that contradict the rest. None unless the rest is sound."""
+        network, rest = self.network, self.network.without(rows)
+        clean = try_solve(rest, self._parameters, second_start) if observes_same_unknowns(rest, network) else None
+        if not clean or is_distorted(clean):
+            return None
+        at_clean_coordinates = correct_instrument_errors(with_coordinates(network, clean.coordinates))
+        equations = Equations(at_clean_coordinates, self._parameters, single_step=True)
+        try:
+            linearised = iterate(equations, network)
+        except UnsolvableError:
+            return None
+        if linearised.factor.defect != clean.factor.defect:  # the rows alone hold a scale or a rotation
+            return None
+        errors = _errors_against_rest(network, rows, linearised, clean)
+        sizes = np.abs(errors) / sigmas_or_rough(equations)[rows] / max(clean.sigma0_ratio, 1)
+        guilty = np.argsort(-sizes, kind="stable")[: int((sizes > GROSS_SIGMAS).sum())]
+        if 0 < len(guilty) < len(rows):
+            return self._convict(rows[guilty], clean.coordinates)
+        return GrossErrors(rows=rows[guilty], errors=errors[guilty], clean=clean, linearised=linearised)
 
 
-def too_few(network: Network) -> Bools:
-    """(points,) those with no more observations than unknowns."""
-    table = network.observations
-    counts = np.bincount(np.r_[table.start, table.end, table.back] + 1, minlength=len(network.points) + 1)[1:]
+def without_redundancy(network: Network) -> Bools:
+    """(points,) those with no more observations than unknown coordinates."""
+    observations = network.observations
+    ends = np.r_[observations.start, observations.end, observations.back]
+    counts = np.bincount(ends[ends >= 0], minlength=len(network.points))
     return np.asarray(counts <= (network.observed & ~network.fixed).sum(axis=1))
 
 
-def _best_alone(network: Network, candidates: Ints, hint: Floats | None) -> Blunders | None:
-    best, most = None, int(np.clip(TRIAL_ROWS // len(network.observations), 2, MOST_TRIALS))
-    for row in candidates[:most, None]:
-        found = _without(network, row, hint)
-        if found and not (best and misfit(best.clean) <= misfit(found.clean)):
-            best = found
-            if misfit(found.clean) < FITS:
-                break
-    return best
+def _errors_against_rest(
+    network: Network, rows: Ints, linearised: GaussNewtonSolution, clean: GaussNewtonSolution
+) -> Floats:
+    """(rows,) the misclosures of these rows at the clean coordinates.
 
-
-def _without(network: Network, rows: Ints, hint: Floats | None) -> Blunders | None:
-    """Those of the rows that contradict the rest, if the rest is sound."""
-    rest = network.without(rows)
-    clean = tried(rest, hint) if network._is_covered_by(rest) else None
-    if not clean or is_distorted(clean):
-        return None
-    equations = Equations(
-        correct_instrument_errors(replace_unvalidated(network, coordinates=clean.coordinates, linear=True)),
-        weights_of(network),
-    )
-    try:
-        linear = iterate(equations, weights_of(network), offset(network, equations), False)
-    except UnsolvableError:
-        return None
+    A wrong direction has turned the provisional orientation of its set. The set's other directions show by how much.
+    """
     kept = np.delete(np.arange(len(network.observations)), rows)
-    # The blunders have turned the zeros of their sets, which the other directions tell.
-    sets = network.orientations + 1
-    turns = np.bincount(sets[kept], linear.misclosures[kept] + clean.residuals, sets.max() + 1)
-    turns = turns / np.bincount(sets[kept], minlength=len(turns)).clip(min=1)
-    errors = (linear.misclosures - turns[sets])[rows]
-    sizes = np.abs(errors) / _sigmas(equations)[rows] / max(misfit(clean), 1)
-    wrong = np.argsort(-sizes, kind="stable")[: int((sizes > 10).sum())]
-    if linear.factor.defect != clean.factor.defect:
-        return None
-    if 0 < len(wrong) < len(rows):
-        return _without(network, rows[wrong], clean.coordinates)
-    return Blunders(rows[wrong], errors[wrong], clean, linear)
-
-
-def _sigmas(equations: Equations) -> Floats:
-    """As given, or else those of a modest survey."""
-    return np.where(
-        np.isnan(given := equations.network.observations.sigma), np.where(equations.angular, 1e-4, 0.01), given
-    )
-
-
-def cauchy_fit(equations: Equations) -> tuple[Floats, Floats]:
-    """The unknowns under Cauchy's weights, whose scale shrinks round by round; and each misfit, in that scale."""
-    sigmas, pattern, x = _sigmas(equations), weights_of(equations.network), np.zeros(equations.size)
-    design, _, misclosures = equations.linearised(x)
-    scale = max(float(np.quantile(np.abs(misclosures) / sigmas, 0.7)), 1.0)
-
-    def cost(misclosures: Floats) -> float:
-        return float(np.log1p((misclosures / (3 * scale * sigmas)) ** 2).sum())
-
-    for _ in range(MOST_ROUNDS):
-        trust = (1 / (1 + (misclosures / (3 * scale * sigmas)) ** 2)).clip(min=1e-10)
-        weights = Weights(np.r_[trust / sigmas**2, np.zeros(len(pattern.first))], pattern.first, pattern.second)
-        try:
-            factor = Factor(equations.layout, design, weights, equations.datum(design, x), misclosures[:, None])
-        except UnsolvableError:
-            break
-        step, before = factor.solution[0][:, 0], cost(misclosures)
-        del factor
-        for _ in range(12):
-            design, _, misclosures = equations.linearised(x + step)
-            if cost(misclosures) <= before:
-                break
-            step = step / 2
-        x, settled = x + step, cost(misclosures) > 0.99 * before
-        scale, last = max(float(np.quantile(np.abs(misclosures) / sigmas, 0.7)), scale / 4, 1.0), scale
-        if settled and scale > 0.9 * last:
-            break
-    return x, np.abs(misclosures) / (scale * sigmas)
+    sets = network.orientations + 1  # all other kinds are in set 0
+    misclosures = linearised.initial_misclosures
+    sums = np.bincount(sets[kept], misclosures[kept] + clean.residuals, sets.max() + 1)
+    orientation_errors = sums / np.bincount(sets[kept], minlength=len(sums)).clip(min=1)
+    return np.asarray((misclosures - orientation_errors[sets])[rows])

@@ -1,10 +1,13 @@
-"""The ways in which a network is most likely to be distorted as a whole: a truss's modes, with equal masses."""
+"""The principal components of the coordinates' covariance, or *weak forms*: the likeliest distortions of the whole.
+
+They are the vibration modes that the network would have as a truss with equal masses.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from geodesy.estimation.gauss_newton import Iterated
+from geodesy.estimation.gauss_newton import GaussNewtonSolution
 from normal.common.arrays import Floats
 from normal.common.copy_on_read import copy_on_read
 from normal.common.errors import UnsolvableError
@@ -14,18 +17,19 @@ from normal.modes import largest_eigenpairs, normalise_shapes
 @copy_on_read
 @dataclass(frozen=True, eq=False)
 class WeakForms:
-    """The greatest eigenvalues of the coordinates' covariance. There are fewer if the coordinates are."""
+    """The largest principal components. There are fewer than were asked for if the network has fewer coordinates."""
 
-    sigmas: Floats  # (forms,) their roots, descending
-    shapes: Floats  # (forms, points, dim), each moving some point by one
+    sigmas: Floats  # (forms,) the roots of the eigenvalues, descending
+    shapes: Floats  # (forms, points, dim), each scaled to move some point by one
 
 
-def weak_forms(solution: Iterated, m0: float, count: int) -> WeakForms:
-    unknowns = solution.equations.unknowns
+def find_weak_forms(solution: GaussNewtonSolution, m0: float, count: int) -> WeakForms:
+    """The `count` largest, with the cofactors scaled by m0². Orientations and parameters take no part."""
+    unknowns = solution.equations.point_unknowns
     if not count:
         return WeakForms(np.empty(0), np.empty((0, *unknowns.shape)))
-    placed = np.arange(len(solution.x))[:, None] < unknowns.size
-    values, vectors, complete = largest_eigenpairs(solution.factor, lambda x: placed * x, count)
-    if not complete:
+    is_coordinate = np.arange(len(solution.x))[:, None] < unknowns.size
+    values, vectors, converged = largest_eigenpairs(solution.factor, lambda x: is_coordinate * x, count)
+    if not converged:
         raise UnsolvableError("the search for weak forms does not converge; ask for more of them, or for fewer")
     return WeakForms(m0 * np.sqrt(values), normalise_shapes(vectors.T[:, unknowns]))

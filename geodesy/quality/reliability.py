@@ -1,4 +1,9 @@
-"""Judging an adjustment: the global test, the test of each observation, and what an undetected error could do."""
+"""The statistical tests of an adjustment, and its reliability after Baarda.
+
+The global test compares σ₀ a posteriori with σ₀ a priori. Each observation is tested by its weighted residual P v,
+whose cofactor is the diagonal of P Qvv P; that form holds for correlated observations too. Internal reliability is the
+minimal detectable bias of each observation, and external reliability is what that bias would do to the coordinates.
+"""
 
 from dataclasses import dataclass, field
 
@@ -6,15 +11,20 @@ import numpy as np
 
 from normal.common.arrays import Bools, Floats, Ints
 from normal.common.copy_on_read import copy_on_read
+from normal.common.quantiles import chi2_quantile, f_quantile, normal_quantile, t_quantile
 from normal.factor import Factor
 
 UNCONTROLLED = 1e-3  # a redundancy number below which no error can be found
-DETECTABLE = 4.1321  # Baarda's δ₀: a test at 0.1 % finds an error of this many standard deviations 80 % of the time
+BAARDA_DELTA0 = 4.1321  # a test at 0.1 % finds an error of this many standard deviations 80 % of the time
+FITTING_RATIO = 3.0  # the ratio of σ₀ up to which an explanation is accepted at once; real sigmas are seldom truer
 
 
 @dataclass(frozen=True)
 class GlobalTest:
-    """Passed if the ratio of σ₀ after to σ₀ before lies between the bounds."""
+    """The two-sided χ² test of σ₀.
+
+    It is passed if the `ratio` of σ₀ a posteriori to σ₀ a priori is within the bounds.
+    """
 
     ratio: float
     lower: float
@@ -28,100 +38,137 @@ class GlobalTest:
 @copy_on_read
 @dataclass(frozen=True, eq=False)
 class Reliability:
-    """One value for each observation; NaN where it is uncontrolled."""
+    """The test and the reliability of each observation. Arrays are (observations,), and NaN where one is uncontrolled.
 
-    statistics: Floats  # the residual over its standard deviation: normalised a priori, studentised a posteriori
+    Attributes
+    ----------
+    statistics
+        The residual over its standard deviation: normalised with σ₀ a priori, or studentised with σ₀ a posteriori.
+    critical_value
+        Of the statistics, at a level that holds for all observations together.
+    estimated_errors
+        By how much the observed value is too large, if it alone is wrong.
+    detectable_errors
+        The minimal detectable bias, which is the internal reliability.
+    external_reliability
+        The most that a minimal detectable bias moves any coordinate, in that coordinate's standard deviations.
+        `effects` is the same.
+    uncontrolled
+        The observations that nothing checks.
+    gross
+        Rows that are suspects whatever their statistics say, since a search has convicted them.
+    """
+
+    statistics: Floats
     critical_value: float
-    estimated_errors: Floats  # how much too large the observed value is, if it alone is wrong
+    estimated_errors: Floats
     detectable_errors: Floats
-    effects: Floats  # the most that a detectable error moves any coordinate, in its standard deviations
+    effects: Floats
     uncontrolled: Bools
-    gross: Ints = field(default_factory=lambda: np.empty(0, np.intp))  # suspects whatever their statistics say
+    gross: Ints = field(default_factory=lambda: np.empty(0, np.intp))
+
+    def __repr__(self) -> str:
+        return f"Reliability({len(self.statistics):,} observations, {len(self.suspects):,} suspects)"
 
     @property
-    def _normalised(self) -> Floats:
-        """The size of each residual in its a priori standard deviations; zero where it is uncontrolled."""
-        return np.asarray(np.nan_to_num(np.abs(self.estimated_errors) / self.detectable_errors * DETECTABLE))
+    def external_reliability(self) -> Floats:
+        """(observations,) the most that a minimal detectable bias moves any coordinate, in standard deviations."""
+        return self.effects
 
     @property
     def suspects(self) -> Ints:
         """The rows that fail the test, worst first."""
-        size = np.abs(self.statistics)
-        size[self.gross] = 0
-        failing = np.flatnonzero(size > self.critical_value)
-        return np.concatenate([self.gross, failing[np.argsort(-size[failing], kind="stable")]])
+        sizes = np.abs(self.statistics)
+        sizes[self.gross] = 0
+        failing = np.flatnonzero(sizes > self.critical_value)
+        return np.concatenate([self.gross, failing[np.argsort(-sizes[failing], kind="stable")]])
+
+
+def normalised_residuals(tests: Reliability) -> Floats:
+    """(observations,) the size of each residual in a priori standard deviations; zero where it is uncontrolled."""
+    return np.asarray(np.nan_to_num(np.abs(tests.estimated_errors) / tests.detectable_errors * BAARDA_DELTA0))
 
 
 def global_test(ratio: float, dof: int, confidence: float) -> GlobalTest:
-    from scipy.special import chdtri
-
-    lower, upper = np.sqrt(chdtri(dof, np.array([1 + confidence, 1 - confidence]) / 2) / dof).tolist()
+    lower, upper = np.sqrt(chi2_quantile(np.array([1 + confidence, 1 - confidence]) / 2, dof) / dof).tolist()
     return GlobalTest(ratio, lower, upper)
 
 
-def sole_cause(tests: Reliability, test: GlobalTest, dof: int) -> Ints:
-    """The one row without which a failed test would pass. With little redundancy, Pope's test alone misses it."""
-    worst = np.array([tests._normalised.argmax()])
-    left = max(test.ratio**2 * dof - float(tests._normalised[worst[0]]) ** 2, 0) / max(dof - 1, 1)
-    return worst[: int(dof > 1 and left < min(3 * test.upper, test.ratio / 3) ** 2)]
+def find_sole_cause(tests: Reliability, test: GlobalTest, dof: int) -> Ints:
+    """The one row, or none, without which a failed global test would about pass.
+
+    A studentised residual cannot exceed the root of `dof`, so with little redundancy Pope's test misses any blunder.
+    """
+    sizes = normalised_residuals(tests)
+    worst = int(sizes.argmax())
+    ratio_without = (max(test.ratio**2 * dof - float(sizes[worst]) ** 2, 0) / max(dof - 1, 1)) ** 0.5
+    explains = dof > 1 and ratio_without < min(FITTING_RATIO * test.upper, test.ratio / FITTING_RATIO)
+    return np.array([worst] if explains else [], np.intp)
 
 
 def confidence_factors(dimensions: Ints, dof: int | None, confidence: float) -> Floats:
-    """From standard ellipsoids to those that hold the true point with this probability; `dof` if σ₀ is estimated."""
-    from scipy.special import chdtri, fdtri
-
-    sizes = np.arange(1, 4)
-    squares = chdtri(sizes, 1 - confidence) if dof is None else sizes * fdtri(sizes, dof, confidence)
+    """The factors from standard to confidence ellipsoids of 0 to 3 dimensions. `dof` is None if σ₀ is known."""
+    counts = np.arange(1, 4)
+    alpha = 1 - confidence
+    squares = chi2_quantile(alpha, counts) if dof is None else counts * f_quantile(alpha, counts, dof)
     return np.asarray(np.r_[0.0, np.sqrt(squares)][dimensions])
 
 
-def spreads(factor: Factor) -> Floats:
-    """(rows,) the diagonal of P Qvv P; NaN where a row is uncontrolled, or has no weight."""
+def weighted_residual_cofactors(factor: Factor) -> Floats:
+    """(observations,) the diagonal of P Qvv P; NaN where an observation is uncontrolled, or has no weight."""
     weights = factor.weights
-    spread = weights.diagonal * factor.redundancy
-    if len(weights.first) and factor.dof:
+    cofactors = weights.diagonal * factor.redundancy
+    if len(weights.first) and factor.dof:  # some observations are correlated
         matrix = weights.matrix(weights.terms)
-        spread = weights.diagonal - (matrix @ weights.matrix(factor.cofactors.terms)).multiply(matrix).sum(axis=1)
-    return np.where((spread < UNCONTROLLED * weights.diagonal) | (weights.diagonal == 0), np.nan, spread)
+        cofactors = weights.diagonal - (matrix @ weights.matrix(factor.cofactors.terms)).multiply(matrix).sum(axis=1)
+    return np.where((cofactors < UNCONTROLLED * weights.diagonal) | (weights.diagonal == 0), np.nan, cofactors)
 
 
-def with_rejected(
-    tests: Reliability, factor: Factor, residuals: Floats, own: Floats, sigma0: float, m0: float
+def assess_observations(
+    factor: Factor, residuals: Floats, *, sigma0: float, m0: float, studentised: bool, alpha: float, alarmed: bool
 ) -> Reliability:
-    """The rows without weight are tested against what the others predict, and convicted. `own` are their cofactors."""
-    rejected = factor.weights.diagonal == 0
-    root = np.sqrt(own + factor.cofactors.terms[: len(own)])
-    statistics, rows = np.where(rejected, residuals / (m0 * root), tests.statistics), np.flatnonzero(rejected)
-    return Reliability(
-        statistics,
-        tests.critical_value,
-        np.where(rejected, -residuals, tests.estimated_errors),
-        np.where(rejected, DETECTABLE * sigma0 * root, tests.detectable_errors),
-        np.where(rejected, 0.0, tests.effects),
-        tests.uncontrolled & ~rejected,
-        rows[np.argsort(-np.abs(statistics[rows]), kind="stable")],
-    )
+    """Baarda's test of each observation, or Pope's if `studentised`, with the reliability.
 
-
-def reliability(
-    factor: Factor, residuals: Floats, sigma0: float, m0: float, studentised: bool, alpha: float, alarmed: bool
-) -> Reliability:
-    """Baarda's test, or Pope's if `studentised`. `m0` scales the statistics, and `sigma0` the detectable errors."""
-    from scipy.special import ndtri, stdtrit
-
+    `m0` scales the statistics, and `sigma0` the detectable errors. `alarmed` says that the global test has failed.
+    """
     weights = factor.weights
-    uncontrolled = np.isnan(spread := spreads(factor))
-    pull = (weights @ residuals[:, None])[:, 0]
+    cofactors = weighted_residual_cofactors(factor)
+    uncontrolled = np.isnan(cofactors)
+    weighted_residuals = (weights @ residuals[:, None])[:, 0]
 
     # The level holds for all observations together, or a large network would always have suspects. Once the global test
     # has shown that something is wrong, one false alarm in the whole network is a fair price for finding it.
-    tested = max(int((~uncontrolled).sum()), 1)
-    level = min(alpha, 1 / tested) if alarmed else alpha / tested
-    critical = -float(ndtri(level / 2))
+    test_count = max(int((~uncontrolled).sum()), 1)
+    level = min(alpha, 1 / test_count) if alarmed else alpha / test_count
+    critical_value = normal_quantile(level / 2)
     if studentised:
         dof = factor.dof - int((weights.diagonal == 0).sum())
-        t = stdtrit(dof - 1, level / 2)  # NaN for one degree of freedom, where every statistic is ±1
-        critical = float(np.sqrt(dof * t * t / (dof - 1 + t * t)))
-    effects = DETECTABLE * np.sqrt((weights.diagonal / spread - 1).clip(min=0))
-    root = np.sqrt(spread)
-    return Reliability(pull / (m0 * root), critical, -pull / spread, DETECTABLE * sigma0 / root, effects, uncontrolled)
+        t = t_quantile(level / 2, dof - 1)  # NaN for one degree of freedom, where every statistic is ±1
+        critical_value = float(np.sqrt(dof * t * t / (dof - 1 + t * t)))
+    return Reliability(
+        statistics=weighted_residuals / (m0 * np.sqrt(cofactors)),
+        critical_value=critical_value,
+        estimated_errors=-weighted_residuals / cofactors,
+        detectable_errors=BAARDA_DELTA0 * sigma0 / np.sqrt(cofactors),
+        effects=BAARDA_DELTA0 * np.sqrt((weights.diagonal / cofactors - 1).clip(min=0)),
+        uncontrolled=uncontrolled,
+    )
+
+
+def add_rejected(tests: Reliability, residuals: Floats, cofactors: Floats, sigma0: float, m0: float) -> Reliability:
+    """Convict the rows that a robust fit rejected, and test them against what the others predict.
+
+    `residuals` are those against the prediction, and their `cofactors` are NaN for the rows that kept their weight.
+    """
+    rejected = ~np.isnan(cofactors)
+    statistics = np.where(rejected, residuals / (m0 * np.sqrt(cofactors)), tests.statistics)
+    rows = np.flatnonzero(rejected)
+    return Reliability(
+        statistics=statistics,
+        critical_value=tests.critical_value,
+        estimated_errors=np.where(rejected, -residuals, tests.estimated_errors),
+        detectable_errors=np.where(rejected, BAARDA_DELTA0 * sigma0 * np.sqrt(cofactors), tests.detectable_errors),
+        effects=np.where(rejected, 0.0, tests.effects),
+        uncontrolled=tests.uncontrolled & ~rejected,
+        gross=rows[np.argsort(-np.abs(statistics[rows]), kind="stable")],
+    )

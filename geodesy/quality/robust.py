@@ -1,203 +1,208 @@
-"""A fit that several blunders do not bend, even if they hide each other.
+"""The robust adjustment: a fit that several blunders do not bend, even if they hide each other.
 
-It rejects the set of observations for which [pvv] of the rest, plus a price for each one rejected, is least. A fit with
-Cauchy's weights gives coordinates at which all is linear, and one start for the search among the likely rows.
+It rejects the set of observations for which [pvv] of the rest, plus a penalty for each one rejected, is least. Rejected
+observations stay in the network without weight. A fit with Cauchy's weights gives coordinates at which the equations
+are linear, and `outlier_sets` searches among the observations that fit worst there. The search is repeated until its
+scale, the σ₀ of the rest, no longer changes.
 """
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
-from geodesy.estimation.equations import weights_of
-from geodesy.estimation.gauss_newton import Iterated, iterate
-from geodesy.estimation.restarts import is_distorted, offset, started
+from geodesy.estimation.datum import find_datum
+from geodesy.estimation.equations import Equations
+from geodesy.estimation.gauss_newton import GaussNewtonSolution, iterate
+from geodesy.estimation.restarts import build_equations, is_distorted
+from geodesy.estimation.weights import weight_matrix
 from geodesy.model.network import Network
-from geodesy.quality.gross_errors import cauchy_fit
-from geodesy.quality.reliability import UNCONTROLLED, global_test, spreads
-from geodesy.quality.variance_components import Group, estimated, groups_of
+from geodesy.quality.cauchy import HALF_WEIGHT, cauchy_fit
+from geodesy.quality.outlier_sets import OutlierSetSearch
+from geodesy.quality.reliability import UNCONTROLLED, global_test, weighted_residual_cofactors
+from geodesy.quality.variance_components import VarianceEstimate, estimate_variance_components, groups_of
 from normal.common.arrays import Bools, Floats, Ints
 from normal.common.errors import UnsolvableError
+from normal.common.names import Names
 from normal.common.progress import progress
+from normal.common.quantiles import MEDIAN_ABSOLUTE_NORMAL, normal_quantile
 from normal.factor import Factor
 
-LIKELY = 400  # rows that are searched together
-FEW = 12  # degrees of freedom; with fewer, one blunder swells all residuals, and they tell no scale
-MOST_ROUNDS = 8
+MAX_SEARCHED = 400  # observations that are searched together, since the search holds a dense matrix of them
+MAX_ROUNDS = 8
+MIN_DOF_FOR_SCALE = 12  # with fewer degrees of freedom, one blunder swells all residuals, and they tell no scale
+CLEARLY_LARGER = 2.0  # times σ₀ a priori; a first robust scale below this may be chance
+SAME_SCALE = 0.03  # a relative change of the scale that would reject no other observation
+MIN_SCALE = 1e-9  # for error-free observations without sigmas
 
 
-class Fit(NamedTuple):
-    solution: Iterated  # of all rows, with no weight for the rejected
+class RobustFit(NamedTuple):
+    """The result of a robust adjustment."""
+
+    solution: GaussNewtonSolution  # of all observations, with no weight for the rejected
+    rejected: Bools  # (observations,)
+    inseparable_pairs: list[tuple[int, int]]  # a rejected row, and another that would explain the misfit as well
+
+
+class _Rejection(NamedTuple):
+    """The outcome of one search at one scale."""
+
     rejected: Bools
-    rivals: list[tuple[int, int]]  # a rejected row, and another that would explain the misfit as well
+    factor: Factor  # without the rejected
+    inseparable_pairs: list[tuple[int, int]]
 
 
-def robust_fit(network: Network, start: Floats) -> Fit:
-    equations, notes = started(network, start)
-    x, sizes = cauchy_fit(equations)
-    design, _, misclosures = equations.linearised(x)
-    price = _price(network)
-    given = not np.isnan(network.observations.sigma[0])
+class _LinearProblem:
+    """The network linearised at its Cauchy fit."""
 
-    def linear(rejected: Bools) -> Factor:
-        datum = equations.datum(design, x)
-        return Factor(equations.layout, design, weights_of(network, rejected), datum, misclosures[:, None])
+    def __init__(self, network: Network, equations: Equations) -> None:
+        self.network, self._equations = network, equations
+        self.x, self._cauchy_sizes = cauchy_fit(equations)
+        self._design, _, self._misclosures = equations.linearise(self.x)
+        self._whole = self._factorise(np.zeros(len(self._misclosures), bool))
+        self.min_scale = network.sigma0 if network.observations.has_sigmas else MIN_SCALE
 
-    whole = linear(np.zeros(len(sizes), bool))
-    controlled = whole.redundancy > UNCONTROLLED
-    usual = np.abs(misclosures) * np.sqrt(whole.weights.diagonal / whole.redundancy.clip(min=UNCONTROLLED))
-    scale = 1.48 * float(np.median(usual[controlled])) if controlled.any() else network.sigma0
-    least = network.sigma0 if given else 1e-9
-    scale, rejected = least if scale < 2 * least or (given and whole.dof < FEW) else scale, np.zeros(len(sizes), bool)
-    for done in range(MOST_ROUNDS):
-        progress("Searching", done / MOST_ROUNDS)
-        before, factor, rivals = rejected, whole, []
-        rejected = np.zeros(len(sizes), bool)
-        while len(rows := _likely(factor, sizes * ~rejected, scale)):
-            search = _Search(factor, rows, scale, price)
-            chosen = min((search.from_set(first) for first in (sizes[rows] < 0, sizes[rows] > 3)), key=search.cost)
-            rejected[rows[chosen]] = True
-            rivals += [(int(rows[one]), int(rows[other])) for one, other in search.rivals(chosen)]
-            if chosen.any():
-                factor = linear(rejected)
-            if not chosen.any() or len(rows) < LIKELY:
+    def _factorise(self, rejected: Bools) -> Factor:
+        datum = find_datum(self._equations, self._design, self.x)
+        weights = weight_matrix(self.network, rejected)
+        return Factor(self._equations.layout, self._design, weights, datum, self._misclosures[:, None])
+
+    def first_scale(self) -> float:
+        """σ₀ from the median of the normalised misclosures, if that is clearly above the a priori one."""
+        whole = self._whole
+        controlled = whole.redundancy > UNCONTROLLED
+        if not controlled.any():
+            return self.min_scale
+        sizes = np.abs(self._misclosures) * np.sqrt(whole.weights.diagonal / whole.redundancy.clip(min=UNCONTROLLED))
+        scale = float(np.median(sizes[controlled])) / MEDIAN_ABSOLUTE_NORMAL
+        is_unreliable = self.network.observations.has_sigmas and whole.dof < MIN_DOF_FOR_SCALE
+        return self.min_scale if is_unreliable or scale < CLEARLY_LARGER * self.min_scale else scale
+
+    def next_scale(self, rejection: _Rejection) -> float:
+        """σ₀ of the rest, unless that fits its sigmas. Sigmas that are too small must not make blunders."""
+        factor, network = rejection.factor, self.network
+        dof = factor.dof - int(rejection.rejected.sum())
+        if dof < 1:
+            return self.min_scale
+        scale = float(np.sqrt(factor.weights.squares(factor.solution[1]) / dof))
+        if network.observations.has_sigmas and scale < network.sigma0 * global_test(1.0, dof, network.confidence).upper:
+            return self.min_scale
+        return max(scale, self.min_scale)
+
+    def reject(self, scale: float) -> _Rejection:
+        """Search the worst observations, and then the next worst for as long as that rejects any."""
+        rejected, factor = np.zeros(len(self._misclosures), bool), self._whole
+        pairs: list[tuple[int, int]] = []
+        while len(rows := self._worst_rows(factor, rejected, scale)):
+            search = OutlierSetSearch(factor, rows, scale, _rejection_penalty(self.network))
+            starts = np.zeros(len(rows), bool), self._cauchy_sizes[rows] > HALF_WEIGHT
+            chosen = min(map(search.improve, starts), key=search.cost)
+            if not chosen.any():
                 break
-        # Sigmas that are too small must not make blunders of sound observations.
-        dof = factor.dof - int(rejected.sum())
-        after = np.sqrt(factor.weights.squares(factor.solution[1]) / max(dof, 1))
-        fits = dof < 1 or (given and after < least * global_test(1.0, dof, network.confidence).upper)
-        scale, last = least if fits else max(after, least), scale
-        if abs(scale / last - 1) < 0.03 or (done and (rejected == before).all()):
+            rejected[rows[chosen]] = True
+            pairs += [(int(rows[one]), int(rows[other])) for one, other in search.inseparable_pairs(chosen)]
+            factor = self._factorise(rejected)
+            if len(rows) < MAX_SEARCHED:
+                break
+        return _Rejection(rejected, factor, pairs)
+
+    def _worst_rows(self, factor: Factor, rejected: Bools, scale: float) -> Ints:
+        """The controlled observations that fit worst, in the Cauchy fit or in least squares."""
+        weighted_residuals = (factor.weights @ factor.solution[1])[:, 0]
+        statistics = np.abs(weighted_residuals) / (scale * np.sqrt(weighted_residual_cofactors(factor)))
+        sizes = np.maximum(self._cauchy_sizes * ~rejected, statistics)
+        rows = np.flatnonzero(~np.isnan(sizes))
+        return rows[np.argsort(-sizes[rows], kind="stable")[:MAX_SEARCHED]]
+
+
+def robust_fit(network: Network, parameters: Names, start: Floats) -> RobustFit:
+    """Adjust robustly from the coordinates `start`, with these additional parameters."""
+    equations = build_equations(network, parameters, start)[0]
+    problem = _LinearProblem(network, equations)
+    scale, previous = problem.first_scale(), None
+    for round_number in range(MAX_ROUNDS):
+        progress("Searching", round_number / MAX_ROUNDS)
+        rejection = problem.reject(scale)
+        next_scale = problem.next_scale(rejection)
+        if abs(next_scale / scale - 1) < SAME_SCALE or (
+            previous is not None and (rejection.rejected == previous).all()
+        ):
             break
-    solution = iterate(equations, weights_of(network, rejected), offset(network, equations), False, x)
-    return Fit(replace(solution, notes=notes), rejected, rivals)
+        scale, previous = next_scale, rejection.rejected
+    solution = iterate(equations, network, weights=weight_matrix(network, rejection.rejected), start=problem.x)
+    return RobustFit(solution, rejection.rejected, rejection.inseparable_pairs)
 
 
-def weighed_fit(network: Network, plain: Iterated, start: Floats) -> tuple[Network, dict[str, Group], Fit]:
-    """With the groups' variances, each in turn.
+def robust_fit_with_variances(
+    network: Network, parameters: Names, plain: GaussNewtonSolution, start: Floats
+) -> tuple[RobustFit, VarianceEstimate]:
+    """Reject outliers and estimate variance components in turn, until the rejected set stays the same.
 
-    Given sigmas that are too small make blunders of sound rows, and a first estimate is swollen by blunders that it
-    then hides. So both are starts, and the given ones count if they end clearly likelier.
+    Given sigmas that are too small make blunders of sound observations. An estimate from the `plain` solution is
+    swollen by the blunders, which it then hides. So both are tried as starts, and the given sigmas win only if they end
+    likelier by the penalty of one rejection.
     """
-    starts, price, rows = [network], _price(network), groups_of(network.observations)[1]
+    penalty = _rejection_penalty(network)
+    weightings = [network]
     if not is_distorted(plain):
-        with suppress(UnsolvableError):  # blunders may keep it from settling
-            starts.insert(0, estimated(network, plain)[0])
-    seen: set[bytes] = set()
-    found: list[tuple[float, Network, dict[str, Group], Fit]] = []
-    for number, first in enumerate(starts):
+        with suppress(UnsolvableError):  # blunders may keep the estimate from converging
+            weightings.insert(0, estimate_variance_components(network, plain).network)
+    outcomes: list[tuple[float, RobustFit, VarianceEstimate]] = []
+    for rank, weighting in enumerate(weightings):
         try:
-            if (fit := robust_fit(first, start)).rejected.tobytes() in seen:
+            fit = robust_fit(weighting, parameters, start)
+            if any((fit.rejected == earlier.rejected).all() for _, earlier, _ in outcomes):
                 continue
-            for turn in range(MOST_ROUNDS):
-                weighed, solution, groups = estimated(network, fit.solution, fit.rejected)
-                if turn == MOST_ROUNDS - 1 or ((again := robust_fit(weighed, start)).rejected == fit.rejected).all():
-                    break
-                fit = again
+            fit, estimate = _alternate(network, fit, start)
         except UnsolvableError:
-            if not found and first is starts[-1]:
+            if not outcomes and weighting is network:  # the last start, and the first gave nothing
                 raise
             continue
-        seen.add(fit.rejected.tobytes())
-        shares = np.bincount(rows, fit.rejected) + [group.redundancy for group in groups.values()]
-        misfit = solution.sum_of_squares / network.sigma0**2 + fit.rejected.sum()
-        misfit += 2 * np.nansum(shares * np.log([group.factor for group in groups.values()]))
-        found.append((misfit + price * (fit.rejected.sum() + number), weighed, groups, fit._replace(solution=solution)))
-    return min(found, key=lambda one: one[0])[1:]
+        cost = _deviance(network, fit, estimate) + penalty * (fit.rejected.sum() + rank)
+        outcomes.append((cost, fit._replace(solution=estimate.solution), estimate))
+    return min(outcomes, key=lambda outcome: outcome[0])[1:]
 
 
-def _price(network: Network) -> float:
-    """Of rejecting one row: the square of the critical value."""
-    from scipy.special import ndtri
+def _alternate(network: Network, fit: RobustFit, start: Floats) -> tuple[RobustFit, VarianceEstimate]:
+    """Estimate the variances without the rejected observations, and reject anew with those variances."""
+    estimate = estimate_variance_components(network, fit.solution, fit.rejected)
+    for _ in range(MAX_ROUNDS - 1):
+        next_fit = robust_fit(estimate.network, fit.solution.equations.parameters, start)
+        if (next_fit.rejected == fit.rejected).all():
+            break
+        fit = next_fit
+        estimate = estimate_variance_components(network, fit.solution, fit.rejected)
+    return fit, estimate
 
-    return float(ndtri((1 - network.confidence) / len(network.observations) / 2)) ** 2
+
+def _deviance(network: Network, fit: RobustFit, estimate: VarianceEstimate) -> float:
+    """−2 log likelihood, but for a constant. A rejected observation counts as one with a typical residual."""
+    components = estimate.components.values()
+    rejected_by_group = np.bincount(groups_of(network.observations)[1], fit.rejected)
+    dof_by_group = rejected_by_group + [component.redundancy for component in components]
+    squares = estimate.solution.sum_of_squares / network.sigma0**2 + fit.rejected.sum()
+    return float(squares + 2 * np.nansum(dof_by_group * np.log([component.factor for component in components])))
 
 
-def misfits(network: Network, factor: Factor, residuals: Floats) -> tuple[Floats, Floats]:
-    """Each rejected row's residual, less what the rows correlated with it foretell, and the cofactor of that."""
-    table, pairs, weights = network.observations, network.observations.covariances, factor.weights
-    rejected, count = weights.diagonal == 0, len(residuals)
+def _rejection_penalty(network: Network) -> float:
+    """The square of the critical value, at a level that holds for all observations together."""
+    return normal_quantile((1 - network.confidence) / len(network.observations) / 2) ** 2
+
+
+def prediction_residuals(network: Network, factor: Factor, residuals: Floats) -> tuple[Floats, Floats]:
+    """Each rejected observation's residual, less what the kept ones correlated with it predict; and its cofactor.
+
+    Both are (observations,), and the cofactor is NaN for those that kept their weight.
+    """
+    observations, weights = network.observations, factor.weights
+    pairs, count = observations.covariances, len(residuals)
+    rejected = weights.diagonal == 0
     upper = scipy.sparse.coo_array((pairs.value / network.sigma0**2, (pairs.first, pairs.second)), (count, count))
-    own = scipy.sparse.diags_array(np.nan_to_num(table.sigma / network.sigma0, nan=1.0) ** 2)
-    given = upper + upper.T + own
-    rest = scipy.sparse.diags_array(1.0 * rejected) @ (
-        scipy.sparse.eye_array(count) - given @ weights.matrix(weights.terms)
-    )
-    cofactors = (rest @ (given + weights.matrix(factor.cofactors.terms))).multiply(rest).sum(axis=1)
-    return rest @ residuals, np.where(rejected, cofactors, np.nan)
-
-
-def _likely(factor: Factor, sizes: Floats, scale: float) -> Ints:
-    """The controlled rows that either fit finds worst."""
-    spread, pulls = spreads(factor), factor.weights @ factor.solution[1]
-    worst = np.maximum(sizes, np.abs(pulls[:, 0]) / (scale * np.sqrt(spread)))
-    rows = np.flatnonzero(~np.isnan(worst))
-    return rows[np.argsort(-worst[rows], kind="stable")[:LIKELY]]
-
-
-class _Search:
-    """Sets of rejected rows, as masks. Rejecting S takes gᵀM⁻¹g from [pvv], with g = P v and M = P Qvv P on S."""
-
-    def __init__(self, factor: Factor, rows: Ints, scale: float, price: float) -> None:
-        self.pulls, self.price = (factor.weights @ factor.solution[1])[rows, 0] / scale, price
-        self.matrix = np.empty((len(rows), len(rows)))
-        for first in range(0, len(rows), 50):
-            errors = np.zeros((len(factor.weights.diagonal), len(some := rows[first : first + 50])))
-            errors[some, np.arange(len(some))] = 1
-            self.matrix[:, first : first + 50] = -(factor.weights @ factor.adjust(errors)[1])[rows]
-        roots = np.sqrt(factor.weights.diagonal[rows])
-        self.pulls, self.matrix = self.pulls / roots, self.matrix / roots / roots[:, None]
-
-    def _rest(self, chosen: Bools) -> tuple[Floats, Floats, Floats]:
-        """g and M once the chosen are rejected, and the inverse of M on them."""
-        inverse, across = np.linalg.inv(self.matrix[np.ix_(chosen, chosen)]), self.matrix[:, chosen]
-        return self.pulls - across @ (inverse @ self.pulls[chosen]), self.matrix - across @ inverse @ across.T, inverse
-
-    def cost(self, chosen: Bools) -> float:
-        pulls = self.pulls[chosen]
-        return float(self.price * chosen.sum() - pulls @ np.linalg.solve(self.matrix[np.ix_(chosen, chosen)], pulls))
-
-    def _swaps(self, chosen: Bools, pulls: Floats, matrix: Floats, inverse: Floats) -> tuple[Floats, Floats]:
-        """What taking each chosen row back adds to [pvv]; and (chosen, rows) what rejecting another then takes."""
-        errors, reach = inverse @ self.pulls[chosen], inverse @ self.matrix[chosen] / inverse.diagonal()[:, None]
-        spread = matrix.diagonal() + reach**2 * inverse.diagonal()[:, None]
-        gains = (pulls + reach * errors[:, None]) ** 2 / np.where((spread > UNCONTROLLED) & ~chosen, spread, np.inf)
-        return errors**2 / inverse.diagonal(), gains
-
-    def from_set(self, first: Bools) -> Bools:
-        """Taking one back, rejecting one, swapping two or rejecting two, for as long as that lowers the cost."""
-        chosen = np.zeros(len(first), bool)
-        matrix: Floats = self.matrix.copy()
-        for row in np.flatnonzero(first).tolist():  # as many as leave every point determined
-            if matrix[row, row] > UNCONTROLLED:
-                chosen[row] = True
-                matrix -= np.outer(matrix[row], matrix[row] / matrix[row, row])
-        for _ in range(3 * len(chosen)):
-            pulls, matrix, inverse = self._rest(chosen)
-            inside, (losses, swaps) = np.flatnonzero(chosen), self._swaps(chosen, pulls, matrix, inverse)
-            spread = np.where((matrix.diagonal() > UNCONTROLLED) & ~chosen, matrix.diagonal(), np.inf)
-            gains, swaps = pulls**2 / spread, swaps - (1 + 1e-9) * losses[:, None]
-            if losses.min(initial=np.inf) < self.price:
-                chosen[inside[losses.argmin()]] = False
-            elif gains.max() > self.price:
-                chosen[gains.argmax()] = True
-            elif swaps.max(initial=0) > 1e-3:
-                one, other = np.unravel_index(swaps.argmax(), swaps.shape)
-                chosen[[inside[one], other]] = False, True
-            else:  # two that hide each other
-                left = spread - matrix**2 / spread[:, None]
-                second = (pulls - matrix * (pulls / spread)[:, None]) ** 2 / np.where(left > UNCONTROLLED, left, np.inf)
-                both = gains[:, None] + second
-                if both.max() <= 2 * self.price:
-                    break
-                chosen[list(np.unravel_index(both.argmax(), both.shape))] = True
-        return chosen
-
-    def rivals(self, chosen: Bools) -> list[tuple[int, int]]:
-        if not chosen.any():
-            return []
-        losses, swaps = self._swaps(chosen, *self._rest(chosen))
-        close = swaps.max(axis=1) > losses - 2
-        return list(zip(np.flatnonzero(chosen)[close].tolist(), swaps.argmax(axis=1)[close].tolist(), strict=True))
+    variances = scipy.sparse.diags_array(np.nan_to_num(observations.sigma / network.sigma0, nan=1.0) ** 2)
+    observed_cofactors = upper + upper.T + variances
+    prediction = observed_cofactors @ weights.matrix(weights.terms)
+    unpredicted = scipy.sparse.diags_array(1.0 * rejected) @ (scipy.sparse.eye_array(count) - prediction)
+    adjusted_cofactors = weights.matrix(factor.cofactors.terms)
+    cofactors = (unpredicted @ (observed_cofactors + adjusted_cofactors)).multiply(unpredicted).sum(axis=1)
+    return unpredicted @ residuals, np.where(rejected, cofactors, np.nan)

@@ -1,6 +1,5 @@
 """Array types, and the few whole-array idioms that every package uses."""
 
-from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
@@ -18,7 +17,6 @@ AXES = "xyz"
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
-_T = TypeVar("_T")
 _Model = TypeVar("_Model", bound="DataclassInstance")
 
 
@@ -71,11 +69,6 @@ def norms(vectors: Floats) -> Floats:
     """Return the lengths of vectors along the last axis."""
     lengths: Floats = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
     return lengths
-
-
-def made(kind: Callable[..., _T], given: Mapping[str, object]) -> _T:
-    """A model from fields that were gathered by name. Its constructor checks them."""
-    return kind(**given)
 
 
 def pad_to_three_axes(coordinates: Floats) -> Floats:

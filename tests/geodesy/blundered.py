@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from geodesy import Kind
-from geodesy.model.observations import ANGULAR
+from geodesy.model.kinds import ANGULAR
 from tests.geodesy.simulated_surveys import Field, both_ways, nearest_pairs
 
 SURVEYS = ("distance", "direction", "direction distance", "direction slope-distance zenith-angle", "height-diff")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geodesy import Kind, Network, Observations
-from geodesy.model.observations import ANGULAR
+from geodesy.model.kinds import ANGULAR
 
 COMPASS = {"e": (1, 0), "n": (0, 1), "w": (-1, 0), "s": (0, -1)}
 GON = np.pi / 200

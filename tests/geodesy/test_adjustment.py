@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 import geodesy
 from benchmarks import workloads
 from geodesy import Covariances, Kind, Network, Observations
-from geodesy.estimation.equations import Equations, weights_of
-from geodesy.model.network import AXES_CONVENTIONS
-from geodesy.model.observations import ANGULAR, COORDINATES
+from geodesy.estimation.equations import Equations
+from geodesy.model.kinds import ANGULAR, COORDINATES
+from geodesy.model.network_base import AXES_CONVENTIONS
 from normal import InputError, MechanismError, UnsolvableError
 from normal.common.names import default_names
 from tests.support.models import assert_close, blocks, dense_inverse, dense_rows, figure, random_network
@@ -112,12 +112,12 @@ def simulated(kinds, seed=0, count=14, noise=1.0, fixed=3, **settings):
 @pytest.mark.parametrize(("axes", "clockwise"), [("en", True), ("sw", False), ("ws", True)])
 def test_derivatives_equal_numerical_ones(kind, axes, clockwise):
     network, _ = simulated([kind], count=6, axes=axes, clockwise=clockwise)
-    equations = Equations(network, weights_of(network))
+    equations = Equations(network, ())
     x = np.random.default_rng(0).normal(0, 0.1, equations.size)
     steps = 1e-4 * np.eye(equations.size)
-    differences = np.array([equations.linearised(x - step)[2] - equations.linearised(x + step)[2] for step in steps])
+    differences = np.array([equations.linearise(x - step)[2] - equations.linearise(x + step)[2] for step in steps])
     numerical = ((differences + np.pi) % (2 * np.pi) - np.pi).T / 2e-4
-    assert_close(equations.linearised(x)[0].matrix.toarray(), numerical, 1e-7)
+    assert_close(equations.linearise(x)[0].matrix.toarray(), numerical, 1e-7)
 
 
 @pytest.mark.parametrize("clockwise", [True, False])

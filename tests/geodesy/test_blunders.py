@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from geodesy import Kind, adjust
-from geodesy.model.observations import ANGULAR
+from geodesy.model.kinds import ANGULAR
 from normal import UnsolvableError
 from tests.geodesy.blundered import blundered, braced
 

@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import geodesy
-from geodesy.estimation.equations import Equations, weights_of
-from geodesy.model.observations import COORDINATES
+from geodesy.estimation.equations import Equations
+from geodesy.model.kinds import COORDINATES
 from normal import InputError
 from tests.geodesy.globe import Globe
 
@@ -108,10 +108,10 @@ def test_derivatives_equal_numerical_ones(kind, axes):
             del globe.rows[-1]["to"]
     network = globe.network(fixed=())
     network = replace(network, axes=axes, coordinates=network.coordinates[:, [0, 1, 2] if axes == "en" else [1, 0, 2]])
-    equations = Equations(network, weights_of(network))
+    equations = Equations(network, ())
     steps = 0.1 * np.eye(equations.size)
-    numerical = np.transpose([equations.linearised(-step)[2] - equations.linearised(step)[2] for step in steps]) / 0.2
-    design = equations.linearised(0 * steps[0])[0].matrix.toarray()
+    numerical = np.transpose([equations.linearise(-step)[2] - equations.linearise(step)[2] for step in steps]) / 0.2
+    design = equations.linearise(0 * steps[0])[0].matrix.toarray()
     kept = np.r_[np.tile(network.seen_axes[kind], 5), np.ones(equations.size - 15, bool)]
     assert_allclose(design[:, kept], numerical[:, kept], atol=2e-3 * np.abs(numerical).max())
 

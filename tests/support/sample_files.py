@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from geodesy.model.network import AXES_CONVENTIONS, Network
-from geodesy.model.observations import ANGULAR, COORDINATES, Covariances, Kind, Observations
+from geodesy.model.kinds import ANGULAR, COORDINATES, Kind
+from geodesy.model.network import Network
+from geodesy.model.network_base import AXES_CONVENTIONS
+from geodesy.model.observations import Covariances, Observations
 from normal.common.errors import InputError
 from truss.model import Supports, Truss
 from trussnet.formats import load, read_points

@@ -8,7 +8,7 @@ import numpy as np
 import geodesy
 from geodesy import Network, Transformation
 from geodesy.crs.coordinate_units import unit_named
-from geodesy.model.network import AXES_CONVENTIONS, east_north
+from geodesy.model.network_base import AXES_CONVENTIONS, east_north
 from normal.common.arrays import norms
 from normal.common.checks import rows_of
 from normal.common.errors import InputError

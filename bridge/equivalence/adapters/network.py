@@ -12,7 +12,8 @@ import numpy as np
 
 from bridge.equivalence.adapters.base import ModelAdapter, Replacement
 from geodesy import Adjustment, Kind, Network, Observations
-from geodesy.model.observations import COSTS, LENGTHS
+from geodesy.model.kinds import LENGTHS
+from geodesy.model.observations import COSTS
 from normal.common.arrays import Array, Bools, Floats, Ints, norms
 from normal.common.names import pick
 

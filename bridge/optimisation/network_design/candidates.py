@@ -14,7 +14,9 @@ import scipy.sparse
 
 from bridge import messages
 from geodesy import Network, adjust
-from geodesy.model.observations import ANGULAR, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS, POSITIONS, Covariances, Kind
+from geodesy.adjustment.result import equations_of
+from geodesy.model.kinds import ANGULAR, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS, POSITIONS, Kind
+from geodesy.model.observations import Covariances
 from normal.common.arrays import Bools, Floats, Ints, Sparse
 from normal.common.checks import MAX_MAGNITUDE, ProblemList
 from normal.common.diagnostics import Diagnostic
@@ -35,11 +37,11 @@ class Candidates:
         self.sets = network.orientations  # (observations,)
         self._read_costs(setup_cost or 0.0)
         self._set_items(_number_items(network, whole.factor.weights.pairs))
-        equations = whole._solution.equations
-        orientation_unknowns = np.arange(equations.size)[equations.turns]
+        equations = equations_of(whole)
+        orientation_unknowns = np.arange(equations.size)[equations.orientation_unknowns]
         self.set_count = len(orientation_unknowns)
-        unknowns = equations.unknowns[self.points][:, whole.adjusted.any(axis=0)]
-        self.plan = Plan(whole.factor, unknowns, orientation_unknowns, equations.positions)
+        unknowns = equations.point_unknowns[self.points][:, whole.adjusted.any(axis=0)]
+        self.plan = Plan(whole.factor, unknowns, orientation_unknowns, equations.ordering_coordinates)
 
     def _read_costs(self, default_setup_cost: float) -> None:
         """Check the costs of the observations and setups. An observation costs 1 by default, and control nothing."""

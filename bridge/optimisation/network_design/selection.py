@@ -97,7 +97,7 @@ def select_observations(
     """Return the cheapest plan that is found within the limits, or raise UnsolvableError if they cannot be met."""
     candidates = Candidates(network, setup_cost)
     whole = candidates.whole
-    if max_semi_axis and whole._equal_weights:
+    if max_semi_axis and not whole.network.observations.has_sigmas:
         raise InputError("the observations have no sigmas, so the points have no semi-axes in metres; give them")
     # Without a limit, one that is far off keeps the points determined and tells which observations matter.
     limit = max_semi_axis or FAR_LIMIT * float(whole.ellipsoids.semi_axes.max())

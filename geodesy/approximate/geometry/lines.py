@@ -1,94 +1,100 @@
-"""All points that oriented lines determine, at one stroke: step 5 of Chevallier (1978), doi:10.5169/seals-229228.
+"""Place all points that oriented lines determine, in one linear adjustment.
 
-A bearing says that a line has no component across itself, and a length gives the component along it. Both are
-linear in the coordinates, so polar points, traverses and intersections are one adjustment.
+This is step 5 of Chevallier (1978), doi:10.5169/seals-229228. A bearing says that a line has no component across
+itself, and a length gives its component along itself. Both are linear in the coordinates, so polar points, traverses
+and intersections need no separate formulas. Each row here says: the chord's component along a unit vector is a value.
 """
 
 import numpy as np
 
 import normal
-from geodesy.approximate.graph.differences import carry_places, design_matrix, reached
-from geodesy.approximate.graph.edges import Edges, Rays, totals
+from geodesy.approximate.graph.differences import connected_to, design_matrix, place_by_differences
+from geodesy.approximate.graph.edges import Edges, Rays, complex_sums
 from geodesy.approximate.graph.figure import Figure
-from geodesy.approximate.graph.points import Complexes, as_complex, as_pairs, complete
+from geodesy.approximate.graph.survey import NOMINAL_LENGTH
+from geodesy.approximate.graph.working_frame import Complexes, as_complex, as_pairs, is_placed
 from normal.common.arrays import Bools, Floats
 
 GRAZING = 1e-3  # radians; lines that meet at less fix no point
+MOVING = 1e-7  # of the largest motion in a mechanism; a point that moves less shows only rounding
 
 
-def at_one_stroke(figure: Figure, lines: Rays, places: Floats) -> Floats:
-    """`places` with the points that the lines of bundle 0 and the shifts determine."""
-    placed, shifts = complete(places), figure.shifts
-    useful = (lines.bundle == 0) & lines.touch(~placed)
-    lines, length, length_sigma = lines[useful], figure.line_lengths.value[useful], figure.line_lengths.sigma[useful]
-    measured = ~np.isnan(length)
-    if not len(lines) and not len(shifts):
+def intersect_simultaneously(figure: Figure, lines: Rays, places: Floats) -> Floats:
+    """Add to the places (points, 2) all that the lines of bundle 0 and the coordinate differences determine."""
+    placed, differences = is_placed(places), figure.differences
+    useful = (lines.bundle == 0) & lines.touching(~placed)
+    lines, lengths = lines[useful], figure.line_lengths[useful]
+    if not len(lines) and not len(differences):
         return places
-    lever = np.where(measured, length, _typical_length(figure, places))
-    across = Edges(lines.start, lines.end, np.zeros(len(lines)), lines.sigma * lever)
+    measured = ~np.isnan(lengths.value)
+    arms = np.where(measured, lengths.value, _typical_length(figure, places))
+    across = Edges(lines.start, lines.end, np.zeros(len(lines)), lines.sigma * arms)
     # A length laid along a doubtful bearing is as doubtful as the bearing.
-    along = Edges(lines.start, lines.end, length, np.maximum(length_sigma, across.sigma))[measured]
-    rows = across + along + Edges(shifts.start, shifts.end, shifts.value, shifts.sigma)
-    heading = np.exp(1j * lines.value)
-    units = np.r_[1j * heading, heading[measured], 1j**shifts.axis]
+    along = Edges(lines.start, lines.end, lengths.value, np.maximum(lengths.sigma, across.sigma))[measured]
+    rows = across + along + Edges(differences.start, differences.end, differences.value, differences.sigma)
 
-    sure = reached(along, placed)
-    found = _well_crossed(rows, units, sure, places)
-    if not (found & ~sure).any():
-        # Where lines with lengths reach every point, the two axes separate and share one matrix of half the size.
-        return carry_places(along, as_pairs(along.value * heading[measured]), places, sure)
-    # Noise hides a free scale, which would then shrink to nothing. Bearings of random points have no noise.
-    random = as_complex(np.random.default_rng(0).random(places.shape))
-    chord = np.exp(1j * np.angle(lines.chords(random)))
-    generic = np.r_[1j * chord, chord[measured], 1j**shifts.axis]
-    found = _solve(rows, generic, np.where(sure[:, None], 0.0, places), found)[1]
-    return _solve(rows, units, places, found)[0]
+    def unit_vectors(headings: Complexes) -> Complexes:
+        return np.asarray(np.r_[1j * headings, headings[measured], 1j**differences.axis])
+
+    headings = np.exp(1j * lines.value)
+    polar = connected_to(along, placed)  # reached by lines that have both a bearing and a length
+    candidates = _crossed_points(rows, unit_vectors(headings), polar, places)
+    if not (candidates & ~polar).any():  # then the two axes separate, and share one matrix of half the size
+        return place_by_differences(along, as_pairs(along.value * headings[measured]), places, polar)
+    # Noise in the bearings hides a free scale, which would then shrink to nothing. So the determined points are found
+    # first, with the error-free bearings between random places.
+    random_places = as_complex(np.random.default_rng(0).random(places.shape))
+    exact_units = unit_vectors(np.exp(1j * np.angle(lines.chords(random_places))))
+    determined = _solve(rows, exact_units, np.where(polar[:, None], 0.0, places), candidates)[1]
+    return _solve(rows, unit_vectors(headings), places, determined)[0]
 
 
 def _typical_length(figure: Figure, places: Floats) -> float:
+    """A length for weighting the lines that have none."""
     if len(figure.lengths):
         return float(np.median(figure.lengths.value))
-    placed = places[complete(places)]
-    return (float(np.ptp(placed, axis=0).max()) if len(placed) else 0.0) or 100.0
+    known = places[is_placed(places)]
+    extent = float(np.ptp(known, axis=0).max()) if len(known) else 0.0
+    return extent or NOMINAL_LENGTH
 
 
-def _well_crossed(rows: Edges, units: Complexes, sure: Bools, places: Floats) -> Bools:
-    """The sure points, and those whose rows to other such points run in two directions."""
-    found = np.ones(len(places), bool)
+def _crossed_points(rows: Edges, units: Complexes, certain: Bools, places: Floats) -> Bools:
+    """The `certain` points, and those whose rows to other such points run in two directions."""
+    kept = np.ones(len(places), bool)
     given = ~np.isnan(places)
-    while not sure.all():
-        kept = found[rows.start] & found[rows.end]
-        ends, doubled = np.r_[rows.start[kept], rows.end[kept]], np.tile(units[kept] ** 2, 2)
-        count = np.bincount(ends, minlength=len(places)) + given.sum(axis=1)
-        alike = np.abs(totals(ends, doubled, len(places)) + given[:, 0] - 1.0 * given[:, 1])
-        weak = found & ~sure & (count - alike < GRAZING**2)
-        if not weak.any():
+    while not certain.all():
+        usable = kept[rows.start] & kept[rows.end]
+        ends = np.r_[rows.start[usable], rows.end[usable]]
+        counts = np.bincount(ends, minlength=len(places)) + given.sum(axis=1)
+        # Squared unit vectors add up to their count only if all are parallel. A given coordinate counts as a row.
+        sums = complex_sums(ends, np.tile(units[usable] ** 2, 2), len(places)) + given[:, 0] - 1.0 * given[:, 1]
+        grazing = kept & ~certain & (counts - np.abs(sums) < GRAZING**2)
+        if not grazing.any():
             break
-        found &= ~weak
-    return found
+        kept &= ~grazing
+    return kept
 
 
-def _solve(rows: Edges, units: Complexes, places: Floats, found: Bools) -> tuple[Floats, Bools]:
-    """The places, and which points are left of `found` when those that can still move are taken out."""
-    given, start = ~np.isnan(places), np.nan_to_num(places)
-    while (wanted := found[:, None] & ~given).any():
-        new = wanted[:, 0] | wanted[:, 1]
-        kept = found[rows.start] & found[rows.end] & rows.touch(new)
-        if not kept.any():
+def _solve(rows: Edges, units: Complexes, places: Floats, candidates: Bools) -> tuple[Floats, Bools]:
+    """Adjust the candidates, taking out those that can still move. Gives the places, and the points that are left."""
+    start = np.nan_to_num(places)
+    while (wanted := candidates[:, None] & np.isnan(places)).any():
+        used = candidates[rows.start] & candidates[rows.end] & rows.touching(wanted[:, 0] | wanted[:, 1])
+        if not used.any():
             break
-        design = design_matrix(rows[kept], as_pairs(-units[kept]), as_pairs(units[kept]), len(places))
+        design = design_matrix(rows[used], as_pairs(-units[used]), as_pairs(units[used]), len(places))
         try:
             solution = normal.adjust(
                 design,
-                rows.sigma[kept] ** -2.0,
-                rows.value[kept] - design @ start.ravel(),
+                rows.sigma[used] ** -2.0,
+                rows.value[used] - design @ start.ravel(),
                 points=np.arange(len(places)).repeat(2),
                 fixed=~wanted.ravel(),
             )
         except normal.MechanismError as error:
-            motion = np.abs(error.modes)
-            moving = (motion > 1e-7 * motion.max(axis=1, keepdims=True)).any(axis=0)
-            found = found & ~moving.reshape(-1, 2).any(axis=1)
+            motions = np.abs(error.modes)
+            moving = (motions > MOVING * motions.max(axis=1, keepdims=True)).any(axis=0)
+            candidates = candidates & ~moving.reshape(-1, 2).any(axis=1)
         else:
-            return np.where(wanted, solution.unknowns.reshape(-1, 2), places), found
-    return places, found & complete(places)
+            return np.where(wanted, solution.unknowns.reshape(-1, 2), places), candidates
+    return places, candidates & is_placed(places)

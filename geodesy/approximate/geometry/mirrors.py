@@ -1,51 +1,62 @@
-"""The choice among versions of a figure that differ by mirror images."""
+"""Choose among *versions* of a figure: sets of places that differ because some points have two mirror positions.
+
+A point is placed only if all versions that fit the observations agree on it. Otherwise both its positions are recorded,
+for the strategies that come later and for the error message. Sums of squares are in units of the sigmas.
+"""
 
 import numpy as np
 
-from geodesy.approximate.geometry.refine import misclosures, polish, squares
+from geodesy.approximate.geometry.refine import misclosures, refine, sum_of_squares
 from geodesy.approximate.graph.figure import Figure
-from geodesy.approximate.graph.points import complete
+from geodesy.approximate.graph.working_frame import is_placed
 from normal.common.arrays import Bools, Floats, norms
 
-MOST_POLISHED = 16
+DISTINCT = 10  # sigmas; two positions that lie closer are one
+DECISIVE = 5**2  # by which an adjusted sum of squares must exceed the best to rule a version out: five sigmas
+# Before any adjustment, errors have piled up from point to point. So a rough sum of squares gets a wide margin.
+ROUGH_FACTOR, ROUGH_MARGIN = 10, 200
+REFINING_BUDGET = 50_000  # points in all versions that are refined, which bounds the time
+MIN_REFINED, MAX_REFINED = 2, 16
+REFINING_STEPS = 8
 
-Mirrors = dict[int, Floats]  # the two positions, (2, dim), of each point that has them
+Mirrors = dict[int, Floats]  # by point: its two positions, (2, dim)
 
 
-def plausible(squares: Floats, least: Floats | float, noise: float = 1.0) -> Bools:
-    """Whether unadjusted sums of squares, in sigmas, are near enough to the least to belong to the true position."""
-    return np.asarray(squares <= 10 * least + 200 * noise)
+def is_plausible(squares: Floats, least: Floats | float, variance: float = 1.0) -> Bools:
+    """Whether unadjusted sums of squares are near enough to the least to belong to the true position."""
+    return np.asarray(squares <= ROUGH_FACTOR * least + ROUGH_MARGIN * variance)
 
 
-def choose(figure: Figure, versions: Floats, places: Floats, mirrors: Mirrors) -> Floats:
-    """`places` with the points on which all versions agree that fit the observations; the others go to `mirrors`.
+def choose_version(figure: Figure, versions: Floats, places: Floats, mirrors: Mirrors) -> Floats:
+    """Add to `places` the points on which the fitting versions agree, and record the others in `mirrors`.
 
-    `versions` is (versions, points, dim), the likeliest first; all place the same points.
+    `versions` is (versions, points, dim), the likeliest first. All place the same points.
     """
     held = ~np.isnan(places)
     versions = np.where(held, places, versions)
+    if len(versions) > 1:
+        rough = np.array([sum_of_squares(figure, version) for version in versions])
+        # Sorting by the order of magnitude lets versions that fit alike keep their order.
+        order = np.argsort(np.log10(rough / (rough.min() + ROUGH_MARGIN / 2) + 1).round(), kind="stable")
+        versions = versions[order[is_plausible(rough[order], ROUGH_FACTOR * rough.min())]]
     if len(versions) == 1:
         return np.asarray(versions[0])
-    rough = np.array([squares(figure, version) for version in versions])
-    # Versions that fit alike keep their order.
-    order = np.argsort(np.log10(rough / (rough.min() + 100) + 1).round(), kind="stable")
-    order = order[plausible(rough[order], 10 * rough.min())]
-    most = int(np.clip(50_000 // complete(versions[0]).sum(), 2, MOST_POLISHED))
-    if len(order) == 1:
-        return np.asarray(versions[order[0]])
-    polished = np.array([polish(figure, versions[k], held, 8) for k in order[:most]])
-    fit = np.array([squares(figure, version) for version in polished])
-    best = polished[fit.argmin()]
-    # Five sigmas tell two versions apart; more are needed where the best fits worse than its sigmas promise.
-    excess = max(fit.min() - 2 * len(misclosures(figure, best)), 0)
-    rivals = polished[fit <= 1.1 * fit.min() + 3 * excess + 25]
-    if len(rivals) == most:  # the versions that were not polished are no worse, for all we know
-        rivals = np.concatenate([rivals, versions[order[most:]]])
-    apart = np.nan_to_num(norms(rivals - best))
-    rays = figure.rays.among(complete(best))
-    sigmas = np.r_[figure.lengths.sigma, rays.sigma * norms(rays.chords(best))]
-    torn = np.flatnonzero(apart.max(axis=0) > 10 * np.median(sigmas))
-    both = np.stack([best[torn], rivals[apart[:, torn].argmax(axis=0), torn]], axis=1)
-    mirrors.update(zip(torn.tolist(), both, strict=True))
-    best[torn] = places[torn]
+
+    count = int(np.clip(REFINING_BUDGET // is_placed(versions[0]).sum(), MIN_REFINED, MAX_REFINED))
+    refined = np.array([refine(figure, version, held, REFINING_STEPS) for version in versions[:count]])
+    squares = np.array([sum_of_squares(figure, version) for version in refined])
+    best = refined[squares.argmin()]
+    # Where even the best fits worse than its sigmas promise, it takes more to rule another out.
+    excess = max(squares.min() - 2 * len(misclosures(figure, best)), 0)
+    fitting = refined[squares <= 1.1 * squares.min() + 3 * excess + DECISIVE]
+    if len(fitting) == count:  # the versions that were not refined are no worse, for all we know
+        fitting = np.concatenate([fitting, versions[count:]])
+
+    distances = np.nan_to_num(norms(fitting - best))
+    rays = figure.rays.among(is_placed(best))
+    typical_sigma = np.median(np.r_[figure.lengths.sigma, rays.sigma * norms(rays.chords(best))])
+    ambiguous = np.flatnonzero(distances.max(axis=0) > DISTINCT * typical_sigma)
+    farthest = fitting[distances[:, ambiguous].argmax(axis=0), ambiguous]
+    mirrors.update(zip(ambiguous.tolist(), np.stack([best[ambiguous], farthest], axis=1), strict=True))
+    best[ambiguous] = places[ambiguous]
     return np.asarray(best)

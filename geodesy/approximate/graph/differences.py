@@ -1,69 +1,76 @@
-"""Differences along the edges of a graph: summed along a tree, or adjusted."""
+"""Values at the nodes of a graph from differences along its edges: summed along a tree, or adjusted as in levelling."""
 
 import numpy as np
 from scipy import sparse
 
 import normal
 from geodesy.approximate.graph.edges import Edges, Values
-from geodesy.approximate.graph.points import complete
+from geodesy.approximate.graph.working_frame import is_placed
 from normal.common.arrays import Bools, Floats, Ints, Sparse, radix_argsort
 from normal.common.graphs import adjacency_matrix, component_labels
 
 
-def along_tree(count: int, start: Ints, end: Ints, steps: Values) -> tuple[Ints, Values]:
-    """Each node's component, and the sum of `steps` (end minus start) from that component's first node."""
+def sum_along_tree(node_count: int, start: Ints, end: Ints, differences: Values) -> tuple[Ints, Values]:
+    """Each node's connected component, and its value relative to the first node of that component.
+
+    `differences` are the end minus the start of each edge. Only those of a spanning tree are used.
+    """
     from scipy.sparse.csgraph import breadth_first_order
 
-    labels = component_labels(start, end, count)
+    components = component_labels(start, end, node_count)
     if not len(start):
-        return labels, np.zeros(count, steps.dtype)
-    roots = np.flatnonzero(first_nodes(labels))
-    first, second = np.r_[start, np.full(len(roots), count)], np.r_[end, roots]
+        return components, np.zeros(node_count, differences.dtype)
+    # One search from an extra node, which is joined to each component's first, gives all trees at once.
+    roots, extra = np.flatnonzero(first_nodes(components)), node_count
+    first, second = np.r_[start, np.full(len(roots), extra)], np.r_[end, roots]
     order = radix_argsort(second)  # so that the tree does not depend on the order of the edges
-    graph = adjacency_matrix(first[order], second[order], count + 1)
-    parent = breadth_first_order(graph, count, directed=False)[1][:count].astype(np.intp)
-    parent[roots] = roots
-    rows = Edges(start, end).look_up(Edges(parent, np.arange(count)))
-    sums = np.where(start[rows] == parent, steps[rows], -steps[rows])
+    graph = adjacency_matrix(first[order], second[order], node_count + 1)
+    parents = breadth_first_order(graph, extra, directed=False)[1][:node_count].astype(np.intp)
+    parents[roots] = roots
+    edges = Edges(start, end).look_up(Edges(parents, np.arange(node_count)))
+    sums = np.where(start[edges] == parents, differences[edges], -differences[edges])
     sums[roots] = 0
-    while (parent[parent] != parent).any():  # each pass doubles the length of path that is summed
-        sums, parent = sums + sums[parent], parent[parent]
-    return labels, sums
+    while (parents[parents] != parents).any():  # each pass doubles the length of path that is summed
+        sums = sums + sums[parents]
+        parents = parents[parents]
+    return components, sums
 
 
-def first_nodes(labels: Ints) -> Bools:
-    """The first node of each component."""
-    first = np.zeros(len(labels), bool)
-    first[np.unique(labels, return_index=True)[1]] = True
-    return first
+def first_nodes(components: Ints) -> Bools:
+    """Mark the first node of each component."""
+    is_first = np.zeros(len(components), bool)
+    is_first[np.unique(components, return_index=True)[1]] = True
+    return is_first
 
 
-def reached(edges: Edges, known: Bools) -> Bools:
-    """The nodes that the edges connect to a known one."""
-    labels = component_labels(edges.start, edges.end, len(known))
-    return np.isin(labels, labels[known])
+def connected_to(edges: Edges, known: Bools) -> Bools:
+    """The nodes from which the edges lead to a known one."""
+    components = component_labels(edges.start, edges.end, len(known))
+    return np.isin(components, components[known])
 
 
-def design_matrix(edges: Edges, by_start: Floats, by_end: Floats, count: int) -> Sparse:
-    """One row an edge, from its derivatives (edges, dim) by the unknowns of either end."""
+def design_matrix(edges: Edges, by_start: Floats, by_end: Floats, node_count: int) -> Sparse:
+    """One row for each edge, from its derivatives (edges, dim) by the unknowns of either end."""
     dim = by_end.shape[1]
     columns = dim * np.c_[edges.start, edges.end][..., None] + np.arange(dim)
-    entries = np.c_[by_start, by_end].ravel(), columns.ravel(), 2 * dim * np.arange(len(edges) + 1)
-    return sparse.csr_array(entries, shape=(len(edges), dim * count))
+    row_starts = 2 * dim * np.arange(len(edges) + 1)
+    entries = np.c_[by_start, by_end].ravel()
+    return sparse.csr_array((entries, columns.ravel(), row_starts), shape=(len(edges), dim * node_count))
 
 
 def adjust_differences(edges: Edges, misclosures: Floats, held: Bools) -> normal.Solution:
-    """Corrections to the nodes' values, from misclosures of end minus start."""
-    one = np.ones((len(edges), 1))
-    return normal.adjust(design_matrix(edges, -one, one, len(held)), edges.sigma**-2.0, misclosures, fixed=held)
+    """Adjust corrections to the values of the nodes that are not held, from misclosures of end minus start."""
+    ones = np.ones((len(edges), 1))
+    return normal.adjust(design_matrix(edges, -ones, ones, len(held)), edges.sigma**-2.0, misclosures, fixed=held)
 
 
-def carry_places(edges: Edges, steps: Floats, places: Floats, reach: Bools) -> Floats:
-    """`places` with the points in `reach`, adjusted to `steps` (edges, dim). All axes share one matrix."""
-    new = reach & ~complete(places)
+def place_by_differences(edges: Edges, differences: Floats, places: Floats, reachable: Bools) -> Floats:
+    """Add the `reachable` points to the places, from coordinate differences (edges, dim). All axes share one matrix."""
+    new = reachable & ~is_placed(places)
     if not new.any():
         return places
-    kept, start = edges.touch(new), np.where(new[:, None], 0.0, np.nan_to_num(places))
-    edges = edges[kept]
-    solution = adjust_differences(edges, steps[kept] - start[edges.end] + start[edges.start], ~new)
+    useful = edges.touching(new)
+    edges = edges[useful]
+    start = np.where(new[:, None], 0.0, np.nan_to_num(places))
+    solution = adjust_differences(edges, differences[useful] - start[edges.end] + start[edges.start], ~new)
     return np.where(new[:, None] & np.isnan(places), solution.unknowns, places)

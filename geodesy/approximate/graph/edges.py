@@ -1,21 +1,30 @@
-"""Observations as the edges of a graph, one class for each thing that they tell."""
+"""Observations as the edges of a graph: small tables that can be indexed by rows and joined with `+`.
+
+The nodes are mostly points. Where orientations are adjusted, they are bundles of directions instead.
+"""
 
 from dataclasses import dataclass, field
 from typing import Self, TypeVar
 
 import numpy as np
 
-from geodesy.approximate.graph.points import Complexes
+from geodesy.approximate.graph.working_frame import Complexes
 from normal.common.arrays import Bools, Floats, Ints
 
 Values = TypeVar("Values", Floats, Complexes)
 
-_no_rows, _no_values = np.empty(0, np.intp).copy, np.empty(0).copy
+
+def _no_rows() -> Ints:
+    return np.empty(0, np.intp)
+
+
+def _no_values() -> Floats:
+    return np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """Values measured from one point to another. Every attribute is a column, so nothing may be cached here."""
+    """Values measured from one node to another. Every attribute counts as a column, so nothing may be cached here."""
 
     start: Ints = field(default_factory=_no_rows)
     end: Ints = field(default_factory=_no_rows)
@@ -32,74 +41,78 @@ class Edges:
         return type(self)(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
 
     @property
-    def keys(self) -> Ints:
-        """One number for each pair of points, whichever comes first."""
+    def pair_keys(self) -> Ints:
+        """One number for each pair of nodes, whichever of them is the start."""
         return np.asarray(np.minimum(self.start, self.end).astype(np.int64) << 32 | np.maximum(self.start, self.end))
 
     def chords(self, places: Values) -> Values:
+        """The vector from each row's start to its end."""
         return places[self.end] - places[self.start]
 
-    def degrees(self, count: int = 0) -> Ints:
-        """How many rows meet at each point."""
-        return np.bincount(np.r_[self.start, self.end], minlength=count)
+    def degrees(self, node_count: int = 0) -> Ints:
+        """How many rows meet at each node."""
+        return np.bincount(np.r_[self.start, self.end], minlength=node_count)
 
-    def among(self, points: Bools) -> Self:
-        """The rows with both ends among these points."""
-        return self[points[self.start] & points[self.end]]
+    def among(self, nodes: Bools) -> Self:
+        """The rows with both ends among these nodes."""
+        return self[nodes[self.start] & nodes[self.end]]
 
-    def touch(self, points: Bools) -> Bools:
-        return points[self.start] | points[self.end]
+    def touching(self, nodes: Bools) -> Bools:
+        """Which rows have an end among these nodes."""
+        return nodes[self.start] | nodes[self.end]
 
-    def at(self, point: int) -> Self:
-        return self[(self.start == point) | (self.end == point)]
+    def at(self, node: int) -> Self:
+        """The rows that start or end at this node."""
+        return self[(self.start == node) | (self.end == node)]
 
     def frontier(self, placed: Bools) -> tuple[Self, Ints, Ints]:
-        """The rows with just one end placed, their new ends and their placed ends."""
+        """The rows with just one end placed, their other ends, and their placed ends."""
         rows = self[placed[self.start] != placed[self.end]]
-        old = np.where(placed[rows.start], rows.start, rows.end)
-        return rows, rows.start + rows.end - old, old
+        placed_ends = np.where(placed[rows.start], rows.start, rows.end)
+        return rows, rows.start + rows.end - placed_ends, placed_ends
 
     def look_up(self, others: "Edges") -> Ints:
-        """The first row between the ends of each of the others, or −1."""
+        """For each of the others, the first of these rows that joins the same two nodes, or −1."""
         if not len(self):
             return np.full(len(others), -1)
-        keys, wanted = self.keys, others.keys
+        keys, wanted = self.pair_keys, others.pair_keys
         order = np.argsort(keys, kind="stable")
         rows = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
         return np.where(keys[rows] == wanted, rows, -1)
 
-    def along(self, others: "Edges") -> Self:
-        """The rows that `look_up` finds; where it finds none, they hold NaN and −1."""
+    def matched_to(self, others: "Edges") -> Self:
+        """One row for each of the others, as `look_up` finds it. Where it finds none, the row holds NaN and −1."""
         rows = self.look_up(others)
-        return type(self)(*(np.append(a, np.nan if a.dtype.kind == "f" else -1)[rows] for a in vars(self).values()))
+        padded = (np.append(column, np.nan if column.dtype.kind == "f" else -1) for column in vars(self).values())
+        return type(self)(*(column[rows] for column in padded))
 
-    def best(self) -> Self:
-        """The most precise row of each pair of points."""
-        order = np.lexsort((self.sigma, self.keys))
-        return self[order[np.diff(self.keys[order], prepend=-1) != 0]]
+    def most_precise(self) -> Self:
+        """One row for each pair of nodes."""
+        order = np.lexsort((self.sigma, self.pair_keys))
+        return self[order[np.diff(self.pair_keys[order], prepend=-1) != 0]]
 
 
 @dataclass(frozen=True, eq=False)
 class Sights(Edges):
-    """Lengths or zenith angles."""
+    """Distances or zenith angles, from an instrument above one point to a target above another."""
 
-    lift: Floats = field(default_factory=_no_values)  # the target's height less the instrument's
+    height_offset: Floats = field(default_factory=_no_values)  # the target height less the instrument height
 
 
 @dataclass(frozen=True, eq=False)
 class Rays(Edges):
-    """Bearings, but for one unknown orientation a bundle. Bundle 0 is oriented already."""
+    """Bearings, but for one unknown orientation that each *bundle* shares. Those of bundle 0 are true bearings."""
 
     bundle: Ints = field(default_factory=_no_rows)
 
 
 @dataclass(frozen=True, eq=False)
-class Shifts(Edges):
-    """Differences of one coordinate."""
+class AxisDifferences(Edges):
+    """Differences of one plane coordinate."""
 
-    axis: Ints = field(default_factory=_no_rows)
+    axis: Ints = field(default_factory=_no_rows)  # 0 or 1, in the working frame
 
 
-def totals(labels: Ints, values: Complexes, count: int) -> Complexes:
-    """The sum of the values with each label."""
+def complex_sums(labels: Ints, values: Complexes, count: int) -> Complexes:
+    """The sum of the values with each label, as `np.bincount` gives it for real ones."""
     return np.bincount(labels, values.real, count) + 1j * np.bincount(labels, values.imag, count)

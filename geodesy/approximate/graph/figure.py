@@ -1,25 +1,31 @@
-"""Observations reduced to what fixes a figure on a line, in the plane or in space."""
+"""A *figure*: the observations reduced to what fixes a network's shape in one, two or three dimensions.
+
+In the plane its lengths are horizontal, in space they are slope distances, and along the vertical they are the sizes of
+height differences. The strategies that place points see only figures.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
-from geodesy.approximate.graph.edges import Rays, Shifts, Sights
+from geodesy.approximate.graph.edges import AxisDifferences, Rays, Sights
 from normal.common.arrays import Bools, Floats, Ints, concatenated_ranges, offsets, radix_argsort
 
 
 class Neighbours:
-    """Each point's distances, as rows that start at it."""
+    """An index of each point's lengths, turned so that they all start at that point."""
 
-    def __init__(self, lengths: Sights, count: int) -> None:
-        both = lengths + replace(lengths, start=lengths.end, end=lengths.start, lift=-lengths.lift)
-        self._rows, self.degree = both[radix_argsort(both.start)], lengths.degrees(count)
-        self._first = offsets(self.degree)
+    def __init__(self, lengths: Sights, point_count: int) -> None:
+        backwards = replace(lengths, start=lengths.end, end=lengths.start, height_offset=-lengths.height_offset)
+        both_ways = lengths + backwards
+        self.degree = lengths.degrees(point_count)
+        self._rows = both_ways[radix_argsort(both_ways.start)]
+        self._first_rows = offsets(self.degree)
 
-    def of(self, points: Ints, ends: Bools | None = None, most: int | None = None) -> Sights:
-        """The first `most` rows of each point, or those that lead to one of the `ends`."""
-        rows = concatenated_ranges(self._first[points], self.degree[points].clip(0, most))
+    def of(self, points: Ints, ends: Bools | None = None, limit: int | None = None) -> Sights:
+        """The lengths of these points in their order: at most `limit` of each, and only those to `ends`, if given."""
+        rows = concatenated_ranges(self._first_rows[points], self.degree[points].clip(0, limit))
         return self._rows[rows if ends is None else rows[ends[self._rows.end[rows]]]]
 
 
@@ -28,11 +34,14 @@ class Figure:
     """What is known about the shape of a network."""
 
     wanted: Bools  # (points,) those that need a place in it
-    lengths: Sights
-    rays: Rays = field(default_factory=Rays)  # as observed
-    lines: Rays = field(default_factory=Rays)  # one a pair of points; bundles that share a line are merged
-    shifts: Shifts = field(default_factory=Shifts)
-    other_squares: Callable[[Floats], float] = lambda places: 0.0  # of observations that only judge a position
+    lengths: Sights  # one for each pair of points
+    rays: Rays = field(default_factory=Rays)  # the directions, angles and azimuths as observed
+    lines: Rays = field(
+        default_factory=Rays
+    )  # the same, one for each pair of points; bundles that share one are merged
+    differences: AxisDifferences = field(default_factory=AxisDifferences)
+    # The sum of squares, at some places, of further observations that can judge a position but not construct one.
+    other_squares: Callable[[Floats], float] = lambda places: 0.0
 
     @cached_property
     def neighbours(self) -> Neighbours:
@@ -40,10 +49,11 @@ class Figure:
 
     @cached_property
     def line_lengths(self) -> Sights:
-        """The length of each line, or NaN."""
-        return self.lengths.along(self.lines)
+        """The length of each of the `lines`, or NaN."""
+        return self.lengths.matched_to(self.lines)
 
-    def turned_loose(self) -> Self:
-        """The figure in a frame of its own, in which north is unknown."""
-        rays, lines = (replace(rows, bundle=rows.bundle + 1) for rows in (self.rays, self.lines))
+    def without_north(self) -> Self:
+        """The figure for a frame of its own, in which even the true bearings have an unknown orientation."""
+        rays = replace(self.rays, bundle=self.rays.bundle + 1)
+        lines = replace(self.lines, bundle=self.lines.bundle + 1)
         return type(self)(self.wanted, self.lengths, rays, lines)

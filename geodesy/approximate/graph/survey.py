@@ -1,4 +1,8 @@
-"""From a network's observations to rays, horizontal lengths and rises, and the figures that these make."""
+"""Sort a flat network's observations by what they tell, and reduce them to figures in the plane, in space or in height.
+
+A slope distance becomes a horizontal one, and a zenith angle a height difference, as soon as another observation or the
+coordinates found so far allow it. *Places* are those coordinates, (points, 3) in the working frame.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,193 +10,242 @@ from functools import partial
 
 import numpy as np
 
-from geodesy.approximate.graph.differences import along_tree
-from geodesy.approximate.graph.edges import Edges, Rays, Shifts, Sights
+from geodesy.approximate.graph.differences import sum_along_tree
+from geodesy.approximate.graph.edges import AxisDifferences, Edges, Rays, Sights
 from geodesy.approximate.graph.figure import Figure
-from geodesy.approximate.graph.points import HEIGHT, PLANE, Points, complete
-from geodesy.approximate.graph.reciprocal import carry_orientations
+from geodesy.approximate.graph.reciprocal import merge_bundles
+from geodesy.approximate.graph.working_frame import HEIGHT, PLANE, WorkingFrame, is_placed
 from geodesy.instrument.collimation import correct_instrument_errors
 from geodesy.instrument.faces import in_first_face
+from geodesy.model.kinds import (
+    ANGULAR,
+    AZIMUTHS,
+    COMPONENTS,
+    HEIGHT_DIFFERENCES,
+    HORIZONTAL_DISTANCES,
+    LENGTHS,
+    SLOPE_DISTANCES,
+    Kind,
+)
 from geodesy.model.network import Network
-from geodesy.model.observations import ANGULAR, AZIMUTHS, LENGTHS, Kind
 from normal.common.arrays import Floats, Ints, norms
 
-STEEP = 0.02  # the least slope at which a zenith angle and a rise give a useful length
+MIN_SLOPE = 0.02  # at which a zenith angle and a height difference give a useful distance
 PLUMB = 1e-4  # radians from the vertical within which a sight joins two points on one plumb line
+PLUMB_SIGMA = 1e-3  # metres by which such points may lie beside each other
+PLACE_SIGMA = 0.01  # metres; the assumed error of a length that is taken from provisional coordinates
+MIN_VECTOR = 10  # sigmas of length, below which a vector has no useful bearing
+NOMINAL_LENGTH = 100.0  # metres, of a line in a network that has no distances
 
 
-class Survey:
-    """The measured observations by what they tell, in the working axes. Blunders in bearings go to `warnings`."""
+class SurveyGraph:
+    """The measured observations as edges in the working frame. `diagnostics` names the blunders among the bearings."""
 
-    def __init__(self, network: Network, warnings: list[str]) -> None:
-        self.network, self.points = network, Points(network)
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.frame = WorkingFrame(network)
+        observations = network.observations
+        self._values = in_first_face(correct_instrument_errors(network))
+        self._sigmas = _believable_sigmas(network)
         self._figures: dict[int, tuple[bytes, Figure]] = {}  # by dimension, with the coordinates that each rests on
-        table, sigma = network.observations, _sigmas(network)
-        lift, values = table.to_height - table.from_height, in_first_face(correct_instrument_errors(network))
 
-        def rows_of(*kinds: Kind) -> Ints:
-            return np.flatnonzero(table.of(*kinds) & ~np.isnan(table.value))
+        difference_rows = self._rows_of(Kind.DX, Kind.DY)
+        along = self.frame.axes[COMPONENTS[observations.kind[difference_rows]]]
+        differences = AxisDifferences(*self._columns(difference_rows), axis=np.abs(along).argmax(axis=1))
+        differences = replace(differences, value=differences.value * along.sum(axis=1))
+        vector_bearings, vector_lengths, paired = _as_polar(differences)
 
-        def columns(rows: Ints) -> tuple[Ints, Ints, Floats, Floats]:
-            return table.start[rows], table.end[rows], values[rows], sigma[rows]
+        rays, ray_rows = self._make_rays()
+        control = np.where(self.frame.fixed, self.frame.places, np.nan)[:, PLANE]
+        ray_rows = np.r_[ray_rows, difference_rows[paired]]
+        self.rays, self.lines, self.diagnostics = merge_bundles(network, rays + vector_bearings, ray_rows, control)
 
-        # A direction set is a bundle, an angle is a bundle of two rays, and azimuths belong to bundle 0.
-        sighted, angles = rows_of(Kind.DIRECTION, *AZIMUTHS), rows_of(Kind.ANGLE)
-        own = network.orientations.max() + 2 + np.arange(len(angles))
-        forward = Rays(*columns(angles), own)
-        backward = replace(forward, end=table.back[angles], value=np.zeros(len(angles)))
-        rays = Rays(*columns(sighted), network.orientations[sighted] + 1) + forward + backward
-
-        stepped = rows_of(Kind.DX, Kind.DY)
-        along = self.points.axes[table.kind[stepped] - Kind.DX]
-        shifts = Shifts(*columns(stepped), np.abs(along).argmax(axis=1))
-        shifts = replace(shifts, value=shifts.value * along.sum(axis=1))
-        bearings, spans, paired = _polar(shifts)
-
-        ray_rows = np.r_[sighted, angles, angles, stepped[paired]]
-        control = np.where(self.points.fixed, self.points.places, np.nan)[:, PLANE]
-        self.rays, self.lines = carry_orientations(network, rays + bearings, ray_rows, control, warnings)
-
-        slope, zenith = rows_of(Kind.SLOPE_DISTANCE), rows_of(Kind.ZENITH_ANGLE)
-        self.distances = _level_lengths(*columns(rows_of(Kind.DISTANCE, *LENGTHS[2:]))) + spans  # horizontal
-        self.slopes, zeniths = Sights(*columns(slope), lift[slope]), Sights(*columns(zenith), lift[zenith])
-        self.zeniths = replace(zeniths, value=zeniths.value % (2 * np.pi))  # in the first face
-        rise = rows_of(Kind.HEIGHT_DIFF, Kind.DZ)
-        self.levelled = Edges(table.start[rise], table.end[rise], table.value[rise] - lift[rise], sigma[rise])
+        self.distances = _horizontal(*self._columns(self._rows_of(*HORIZONTAL_DISTANCES))) + vector_lengths
+        self.slope_distances = self._sights(*SLOPE_DISTANCES)
+        zeniths = self._sights(Kind.ZENITH_ANGLE)
+        self.zeniths = replace(zeniths, value=zeniths.value % (2 * np.pi))
+        levelled = self._sights(*HEIGHT_DIFFERENCES, Kind.DZ)
+        self.levelled = Edges(levelled.start, levelled.end, levelled.value - levelled.height_offset, levelled.sigma)
         plumb = self.zeniths[np.sin(self.zeniths.value) < PLUMB]
+        zeros = np.zeros(len(plumb))
         for axis in range(2):
-            zero = np.zeros(len(plumb))
-            shifts += Shifts(plumb.start, plumb.end, zero, zero + 1e-3, np.full(len(plumb), axis))
-        self.shifts = shifts
+            differences += AxisDifferences(
+                plumb.start, plumb.end, zeros, zeros + PLUMB_SIGMA, np.full(len(plumb), axis)
+            )
+        self.differences = differences
+
+    def _rows_of(self, *kinds: Kind) -> Ints:
+        observations = self.network.observations
+        return np.flatnonzero(observations.of(*kinds) & ~np.isnan(observations.value))
+
+    def _columns(self, rows: Ints) -> tuple[Ints, Ints, Floats, Floats]:
+        """The four columns of `Edges`."""
+        observations = self.network.observations
+        return observations.start[rows], observations.end[rows], self._values[rows], self._sigmas[rows]
+
+    def _sights(self, *kinds: Kind) -> Sights:
+        observations, rows = self.network.observations, self._rows_of(*kinds)
+        return Sights(*self._columns(rows), height_offset=observations.to_height[rows] - observations.from_height[rows])
+
+    def _make_rays(self) -> tuple[Rays, Ints]:
+        """The rays, and the row of each.
+
+        A set of directions is a bundle, an angle a bundle of two, and azimuths are 0.
+        """
+        network = self.network
+        single, angles = self._rows_of(Kind.DIRECTION, *AZIMUTHS), self._rows_of(Kind.ANGLE)
+        foresights = Rays(*self._columns(angles), bundle=network.orientations.max() + 2 + np.arange(len(angles)))
+        backsights = replace(foresights, end=network.observations.back[angles], value=np.zeros(len(angles)))
+        rays = Rays(*self._columns(single), bundle=network.orientations[single] + 1) + foresights + backsights
+        return rays, np.r_[single, angles, angles]
 
     def figure(self, axes: slice, places: Floats) -> Figure:
-        """The figure in these axes: built once, and again only to reduce inclined sights with new coordinates."""
-        basis = np.delete(places, axes, axis=1).tobytes() if len(self.slopes) or len(self.zeniths) else b""
+        """The figure in these axes.
+
+        It is built again only if new coordinates in the others can reduce inclined sights.
+        """
+        has_inclined = len(self.slope_distances) or len(self.zeniths)
+        basis = np.delete(places, axes, axis=1).tobytes() if has_inclined else b""
         dim = axes.stop - axes.start
         if dim not in self._figures or self._figures[dim][0] != basis:
-            self._figures[dim] = basis, self._reduced(axes, places)
+            self._figures[dim] = basis, self._build_figure(axes, places)
         return self._figures[dim][1]
 
-    def rises(self, places: Floats) -> Edges:
-        """Height differences: levelled, or from a zenith angle and a length that is measured or known by now."""
+    def height_differences(self, places: Floats) -> Edges:
+        """Between the marks: levelled, or from a zenith angle and a distance that is measured or known by now."""
         zeniths = self.zeniths
         if not len(zeniths):
             return self.levelled
-        reach, sigma = self._ranges()
-        sine, cosine = np.sin(zeniths.value), np.cos(zeniths.value)
-        measured = self.distances.along(zeniths)
-        level = np.where(measured.start < 0, norms(zeniths.chords(places[:, PLANE])), measured.value)
-        by_level = np.isnan(reach) & (sine > PLUMB)
-        reach[by_level] = level[by_level] / sine[by_level]
-        sigma[by_level] = np.nan_to_num(measured.sigma[by_level], nan=0.01) / sine[by_level]
-        sigma = np.hypot(sigma * cosine, reach * zeniths.sigma) + 1e-6
-        found = Edges(zeniths.start, zeniths.end, reach * cosine - zeniths.lift, sigma)
-        return self.levelled + found[~np.isnan(reach)]
+        ranges, range_sigmas = self._ranges()
+        sines, cosines = np.sin(zeniths.value), np.cos(zeniths.value)
+        measured = self.distances.matched_to(zeniths)
+        horizontal = np.where(measured.start < 0, norms(zeniths.chords(places[:, PLANE])), measured.value)
+        rows = np.isnan(ranges) & (sines > PLUMB)
+        ranges[rows] = horizontal[rows] / sines[rows]
+        range_sigmas[rows] = np.nan_to_num(measured.sigma[rows], nan=PLACE_SIGMA) / sines[rows]
+        sigmas = np.hypot(range_sigmas * cosines, ranges * zeniths.sigma) + 1e-6  # above zero, also without a length
+        trigonometric = Edges(zeniths.start, zeniths.end, ranges * cosines - zeniths.height_offset, sigmas)
+        return self.levelled + trigonometric[~np.isnan(ranges)]
 
-    def _reduced(self, axes: slice, places: Floats) -> Figure:
-        wanted = np.asarray(self.points.wanted[:, axes].any(axis=1))
+    def _build_figure(self, axes: slice, places: Floats) -> Figure:
+        """`axes` is PLANE, HEIGHT or SPACE."""
+        wanted = np.asarray(self.frame.wanted[:, axes].any(axis=1))
         if axes == PLANE:
-            return Figure(wanted, self._horizontal_lengths(places), self.rays, self.lines, self.shifts)
+            return Figure(wanted, self._horizontal_lengths(places), self.rays, self.lines, self.differences)
         if axes == HEIGHT:
             return Figure(wanted, self._vertical_lengths(places))
-        squares = partial(_squares_in_space, self.zeniths, self.distances, self.levelled)
-        return Figure(wanted, self.slopes.best(), self.rays, self.lines, self.shifts, squares)
+        other_squares = partial(_vertical_squares, self.zeniths, self.distances, self.levelled)
+        return Figure(
+            wanted, self.slope_distances.most_precise(), self.rays, self.lines, self.differences, other_squares
+        )
 
     def _horizontal_lengths(self, places: Floats) -> Sights:
-        """One for each pair of points: measured, or from any two of slope distance, zenith angle and rise."""
-        zeniths, slopes = self.zeniths, self.slopes
-        if not len(zeniths) and not len(slopes):
-            return _averaged(self.distances)
-        reach, sigma = self._ranges()
-        sine, cosine = np.sin(zeniths.value), np.cos(zeniths.value)
-        sigma = np.hypot(sigma, reach * cosine * zeniths.sigma)
-        found = self.distances + _level_lengths(zeniths.start, zeniths.end, reach * sine, sigma)[reach * sine > PLUMB]
+        """One for each pair of points: measured, or from a slope distance and a zenith angle, or else with a height."""
+        zeniths = self.zeniths
+        if not len(zeniths) and not len(self.slope_distances):
+            return _average(self.distances)
+        ranges, range_sigmas = self._ranges()
+        lengths = ranges * np.sin(zeniths.value)
+        sigmas = np.hypot(range_sigmas, ranges * np.cos(zeniths.value) * zeniths.sigma)
+        good = self.distances + _horizontal(zeniths.start, zeniths.end, lengths, sigmas)[lengths > PLUMB]
+        weak = self._lengths_from_heights(places)
+        return _average(good + weak[good.look_up(weak) < 0])
 
-        # Heights relative to each other are enough here, so they need not be tied to a known one.
-        rises, known = self.rises(np.full_like(places, np.nan)), np.flatnonzero(~np.isnan(places[:, 2]))
-        start, end = np.r_[np.zeros_like(known), rises.start + 1], np.r_[known, rises.end] + 1
-        labels, heights = along_tree(len(places) + 1, start, end, np.r_[places[known, 2], rises.value])
+    def _lengths_from_heights(self, places: Floats) -> Sights:
+        """Horizontal lengths from a height difference and either a slope distance or a steep zenith angle."""
+        # Heights relative to each other are enough here. The known ones hang from an extra node 0.
+        edges = self.height_differences(np.full_like(places, np.nan))
+        known = np.flatnonzero(~np.isnan(places[:, 2]))
+        start, end = np.r_[np.zeros_like(known), edges.start + 1], np.r_[known, edges.end] + 1
+        components, heights = sum_along_tree(len(places) + 1, start, end, np.r_[places[known, 2], edges.value])
 
-        def climb(sights: Sights) -> Floats:
-            rise = heights[sights.end + 1] - heights[sights.start + 1] + sights.lift
-            return np.where(labels[sights.end + 1] == labels[sights.start + 1], rise, np.nan)
+        def rises(sights: Sights) -> Floats:
+            """From the instrument to the target; NaN where their heights are not connected."""
+            connected = components[sights.end + 1] == components[sights.start + 1]
+            return np.where(connected, sights.chords(heights[1:]) + sights.height_offset, np.nan)
 
-        level = np.sqrt((slopes.value**2 - climb(slopes) ** 2).clip(min=0))
-        rest = slopes[level > 0]
-        level = level[level > 0]
-        more = _level_lengths(rest.start, rest.end, level, rest.sigma * (rest.value / level) ** 2)
-        steep = zeniths[(np.abs(cosine) > STEEP) & (sine > PLUMB)]
-        tangent = np.tan(steep.value)
-        level = climb(steep) * tangent
-        sigma = np.hypot(0.01 * tangent, 2 * level * steep.sigma / np.sin(2 * steep.value))
-        more += _level_lengths(steep.start, steep.end, level, sigma)[level > 0]
-        return _averaged(found + more[found.look_up(more) < 0])
+        slopes = self.slope_distances
+        lengths = np.sqrt((slopes.value**2 - rises(slopes) ** 2).clip(min=0))
+        slopes, lengths = slopes[lengths > 0], lengths[lengths > 0]
+        from_slopes = _horizontal(slopes.start, slopes.end, lengths, slopes.sigma * (slopes.value / lengths) ** 2)
+
+        steep = self.zeniths[(np.abs(np.cos(self.zeniths.value)) > MIN_SLOPE) & (np.sin(self.zeniths.value) > PLUMB)]
+        tangents = np.tan(steep.value)
+        lengths = rises(steep) * tangents
+        sigmas = np.hypot(PLACE_SIGMA * tangents, 2 * lengths * steep.sigma / np.sin(2 * steep.value))
+        return from_slopes + _horizontal(steep.start, steep.end, lengths, sigmas)[lengths > 0]
 
     def _vertical_lengths(self, places: Floats) -> Sights:
-        """The size, without the sign, of the rise along each slope distance between points with a position."""
-        slopes = self.slopes.among(complete(places[:, PLANE])).best()
-        level = norms(slopes.chords(places[:, PLANE]))
-        rise = np.sqrt((slopes.value**2 - level**2).clip(min=0))
-        spread = slopes.sigma * slopes.value
-        return replace(slopes, value=rise, sigma=spread / np.maximum(rise, np.sqrt(spread)))
+        """The size, without the sign, of the rise along each slope distance between points placed in the plane."""
+        slopes = self.slope_distances.among(is_placed(places[:, PLANE])).most_precise()
+        rises = np.sqrt((slopes.value**2 - norms(slopes.chords(places[:, PLANE])) ** 2).clip(min=0))
+        half_square_sigmas = slopes.sigma * slopes.value  # of s²/2, which stays finite for a level sight
+        return replace(slopes, value=rises, sigma=half_square_sigmas / np.maximum(rises, np.sqrt(half_square_sigmas)))
 
     def _ranges(self) -> tuple[Floats, Floats]:
         """The length of each zenith angle's sight and its sigma, from a slope distance at any heights; or NaN."""
-        zeniths, slopes = self.zeniths, self.slopes.along(self.zeniths)
-        apart = np.where(slopes.start == zeniths.start, slopes.lift, -slopes.lift) - zeniths.lift
-        reach = np.sqrt((slopes.value**2 - (apart * np.sin(zeniths.value)) ** 2).clip(min=0))
-        return reach - apart * np.cos(zeniths.value), slopes.sigma
+        zeniths = self.zeniths
+        slopes = self.slope_distances.matched_to(zeniths)
+        offsets = np.where(slopes.start == zeniths.start, slopes.height_offset, -slopes.height_offset)
+        offsets -= zeniths.height_offset
+        ranges = np.sqrt((slopes.value**2 - (offsets * np.sin(zeniths.value)) ** 2).clip(min=0))
+        return ranges - offsets * np.cos(zeniths.value), slopes.sigma
 
 
-def upright_misclosures(zeniths: Sights, distances: Sights, rises: Edges, chords: Callable[[Edges], Floats]) -> Floats:
-    """(..., rows) in sigmas, of the observations that tell where up is. `chords` gives (..., rows, 3)."""
-    sight = chords(zeniths)
-    gaps = [
-        (np.arctan2(norms(sight[..., PLANE]), sight[..., 2] + zeniths.lift) - zeniths.value) / zeniths.sigma,
+def vertical_misclosures(zeniths: Sights, distances: Sights, rises: Edges, chords: Callable[[Edges], Floats]) -> Floats:
+    """(..., rows) in sigmas, of the observations that tell where up is. `chords` gives their vectors (..., rows, 3)."""
+    sights = chords(zeniths)
+    computed_zeniths = np.arctan2(norms(sights[..., PLANE]), sights[..., 2] + zeniths.height_offset)
+    misclosures = [
+        (computed_zeniths - zeniths.value) / zeniths.sigma,
         (norms(chords(distances)[..., PLANE]) - distances.value) / distances.sigma,
         (chords(rises)[..., 2] - rises.value) / rises.sigma,
     ]
-    return np.concatenate(gaps, axis=-1)
+    return np.concatenate(misclosures, axis=-1)
 
 
-def _squares_in_space(zeniths: Sights, distances: Sights, rises: Edges, places: Floats) -> float:
-    return float(np.nansum(upright_misclosures(zeniths, distances, rises, lambda rows: rows.chords(places)) ** 2))
+def _vertical_squares(zeniths: Sights, distances: Sights, rises: Edges, places: Floats) -> float:
+    return float(np.nansum(vertical_misclosures(zeniths, distances, rises, lambda rows: rows.chords(places)) ** 2))
 
 
-def _level_lengths(start: Ints, end: Ints, value: Floats, sigma: Floats) -> Sights:
-    return Sights(start, end, value, sigma, np.zeros(len(start)))
+def _horizontal(start: Ints, end: Ints, lengths: Floats, sigmas: Floats) -> Sights:
+    return Sights(start, end, lengths, sigmas, height_offset=np.zeros(len(start)))
 
 
-def _averaged(lengths: Sights) -> Sights:
+def _average(lengths: Sights) -> Sights:
     """The weighted mean of the horizontal lengths between each pair of points."""
-    _, first, line = np.unique(lengths.keys, return_index=True, return_inverse=True)
+    _, first, pairs = np.unique(lengths.pair_keys, return_index=True, return_inverse=True)
     weights = lengths.sigma**-2.0
-    total = np.bincount(line, weights)
-    return replace(lengths[first], value=np.bincount(line, weights * lengths.value) / total, sigma=total**-0.5)
+    totals = np.bincount(pairs, weights)
+    return replace(lengths[first], value=np.bincount(pairs, weights * lengths.value) / totals, sigma=totals**-0.5)
 
 
-def _sigmas(network: Network) -> Floats:
-    """Sigmas of a believable size: mirror images are judged by them, and a file may hold mere weights or none."""
-    table = network.observations
-    angular = table.of(*ANGULAR)
-    lengths = table.value[table.of(*LENGTHS) & (table.value > 0)]
-    size = float(np.median(lengths)) if len(lengths) else 100.0
-    sigma = np.where(np.isnan(table.sigma), np.where(angular, 2e-5, 1e-4 * size), table.sigma)
-    for rows, most in ((angular, 1e-3), (~angular, 1e-3 * size)):
+def _believable_sigmas(network: Network) -> Floats:
+    """Sigmas that a real survey could have. Mirror images are judged by them, and a file may hold mere weights or none.
+
+    Without any, angles get 4″ and lengths 1:10,000. The median is at most a milliradian or 1:1,000, and no sigma is so
+    far from the median that the others would be lost beside it.
+    """
+    observations = network.observations
+    angular = observations.of(*ANGULAR)
+    lengths = observations.value[observations.of(*LENGTHS) & (observations.value > 0)]
+    size = float(np.median(lengths)) if len(lengths) else NOMINAL_LENGTH
+    sigmas = np.where(np.isnan(observations.sigma), np.where(angular, 2e-5, 1e-4 * size), observations.sigma)
+    for rows, largest_median in ((angular, 1e-3), (~angular, 1e-3 * size)):
         if rows.any():
-            typical = float(np.median(sigma[rows]))
-            sigma[rows] = sigma[rows].clip(typical / 100, typical * 1000) * min(1.0, most / typical)
-    return sigma
+            median = float(np.median(sigmas[rows]))
+            sigmas[rows] = sigmas[rows].clip(median / 100, median * 1000) * min(1.0, largest_median / median)
+    return sigmas
 
 
-def _polar(shifts: Shifts) -> tuple[Rays, Sights, Ints]:
-    """The bearing and the length of each vector with both plane components, and the row of its first one."""
-    first = np.flatnonzero(shifts.axis == 0)
-    north = shifts[first]
-    second = shifts[shifts.axis == 1].along(north)
-    vector = north.value + 1j * np.where(second.start == north.start, second.value, -second.value)
-    sigma = np.maximum(north.sigma, second.sigma)
-    long = np.abs(vector) > 10 * sigma
-    north, vector, sigma = north[long], vector[long], sigma[long]
-    rays = Rays(north.start, north.end, np.angle(vector), sigma / np.abs(vector), np.zeros(len(north), np.intp))
-    return rays, _level_lengths(north.start, north.end, np.abs(vector), sigma), first[long]
+def _as_polar(differences: AxisDifferences) -> tuple[Rays, Sights, Ints]:
+    """The bearing and the length of each vector that has both plane components, and the row of its first."""
+    rows = np.flatnonzero(differences.axis == 0)
+    first = differences[rows]
+    second = differences[differences.axis == 1].matched_to(first)
+    vectors = first.value + 1j * np.where(second.start == first.start, second.value, -second.value)
+    sigmas = np.maximum(first.sigma, second.sigma)
+    useful = np.abs(vectors) > MIN_VECTOR * sigmas
+    first, vectors, sigmas = first[useful], vectors[useful], sigmas[useful]
+    bearings = Rays(first.start, first.end, np.angle(vectors), sigmas / np.abs(vectors), np.zeros(len(first), np.intp))
+    return bearings, _horizontal(first.start, first.end, np.abs(vectors), sigmas), rows[useful]

@@ -1,1 +1,1 @@
-"""The ways of finding coordinates. Each is a `Strategy` with a line in `search`, and none imports another."""
+"""The ways of placing points. Each is a `Strategy` with a line in `search`, and none imports another."""

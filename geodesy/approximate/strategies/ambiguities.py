@@ -1,49 +1,57 @@
-"""A point with two positions, where only what follows from each tells which is true."""
+"""The strategy for a point with two positions, where only the points that follow from each tell which is true.
+
+Both positions are followed through all direct constructions, and through further such *forks* if need be. That gives
+several versions of the places, of which the observations may rule out all but one.
+"""
 
 import numpy as np
 
-from geodesy.approximate.geometry.mirrors import Mirrors, choose
-from geodesy.approximate.graph.points import complete
+from geodesy.approximate.geometry.mirrors import Mirrors, choose_version
+from geodesy.approximate.graph.working_frame import is_placed
 from geodesy.approximate.strategy import Task
 from normal.common.arrays import Floats
 
-MOST_POINTS = 6
-DEPTH = 3
+# Each level doubles the work, and each point repeats it.
+MAX_DEPTH = 3
+MAX_POINTS = 6
 
 
-def branch(task: Task) -> Floats:
-    """The places with the points on which the branches agree that fit the observations."""
+def resolve_ambiguities(task: Task) -> Floats:
+    """Add to the task's places the points on which the fitting versions agree."""
     figure, places = task.figure, task.places
-    if not len(figure.rays):  # trilateration follows its own branches
+    if not len(figure.rays):  # trilateration follows its own forks
         return places
-    for point, both in list(_forks(task, places)[1].items())[:MOST_POINTS]:
-        for depth in range(1, DEPTH + 1):
-            versions = _follow(task, places, point, both, depth)
-            common = np.asarray(complete(versions).all(axis=0))
-            if task.gains(found := choose(figure, np.where(common[:, None], versions, places), places, {})):
-                return found
-            if common[figure.wanted].all():
+    for point, positions in list(_find_forks(task, places)[1].items())[:MAX_POINTS]:
+        for depth in range(1, MAX_DEPTH + 1):
+            versions = _follow_fork(task, places, point, positions, depth)
+            in_all = np.asarray(is_placed(versions).all(axis=0))
+            chosen = choose_version(figure, np.where(in_all[:, None], versions, places), places, {})
+            if task.is_advanced_by(chosen):
+                return chosen
+            if in_all[figure.wanted].all():  # going deeper would add nothing
                 break
     return places
 
 
-def _forks(task: Task, places: Floats) -> tuple[Floats, Mirrors]:
-    """All that follows from the places, and the points then left with two positions that lead on to others."""
-    places, mirrors = task.trial(task.figure, places)
-    lost = ~complete(places)
-    leading = task.figure.lines.among(lost).degrees(len(lost)) + task.figure.lengths.among(lost).degrees(len(lost))
-    return places, {point: both for point, both in sorted(mirrors.items()) if leading[point]}
+def _find_forks(task: Task, places: Floats) -> tuple[Floats, Mirrors]:
+    """All that follows from the places, and the points then left with two positions that lead on to other points."""
+    figure = task.figure
+    places, mirrors = task.try_places(figure, places)
+    unplaced = ~is_placed(places)
+    onward = figure.lines.among(unplaced).degrees(len(places)) + figure.lengths.among(unplaced).degrees(len(places))
+    return places, {point: positions for point, positions in sorted(mirrors.items()) if onward[point]}
 
 
-def _follow(task: Task, places: Floats, point: int, both: Floats, depth: int) -> Floats:
-    """(versions, points, dim): what follows from either position, through `depth` forks."""
+def _follow_fork(task: Task, places: Floats, point: int, positions: Floats, depth: int) -> Floats:
+    """(versions, points, dim) what follows from either position of a point, through `depth` forks."""
     versions = []
-    for position in both:
+    for position in positions:
         start = places.copy()
         start[point] = position
-        found, forks = _forks(task, start)
+        reached, forks = _find_forks(task, start)
         if forks and depth > 1:
-            versions.append(_follow(task, found, *next(iter(forks.items())), depth - 1))
+            next_point = next(iter(forks))
+            versions.append(_follow_fork(task, reached, next_point, forks[next_point], depth - 1))
         else:
-            versions.append(found[None])
+            versions.append(reached[None])
     return np.concatenate(versions)

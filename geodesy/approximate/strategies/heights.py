@@ -1,30 +1,37 @@
-"""Heights from levelling, vectors and zenith angles, adjusted together; and an origin for them where there is none."""
+"""The strategies for heights: adjust levelling, vectors and zenith angles together, and choose a missing origin.
+
+Both take and return places (points, 3), with NaN for what is not known.
+"""
 
 import numpy as np
 
-from geodesy.approximate.graph.differences import carry_places, reached
-from geodesy.approximate.graph.points import HEIGHT, PLANE, complete
+from geodesy import messages
+from geodesy.approximate.graph.differences import connected_to, place_by_differences
+from geodesy.approximate.graph.working_frame import HEIGHT, PLANE, is_placed
 from geodesy.approximate.strategy import Task
 from normal.common.arrays import Floats
 from normal.common.graphs import component_labels
 
 
-def level(task: Task) -> Floats:
-    """The places with all heights that the rises connect to a known one."""
-    places, known = task.places, complete(task.places[:, HEIGHT])
-    if known[task.survey.points.wanted[:, 2]].all():
+def carry_heights(task: Task) -> Floats:
+    """Add all heights that height differences connect to a known one."""
+    places = task.places
+    known = is_placed(places[:, HEIGHT])
+    if known[task.survey.frame.wanted[:, 2]].all():
         return places
-    rises = task.survey.rises(places)
-    heights = carry_places(rises, rises.value[:, None], places[:, HEIGHT], reached(rises, known))
+    differences = task.survey.height_differences(places)
+    reachable = connected_to(differences, known)
+    heights = place_by_differences(differences, differences.value[:, None], places[:, HEIGHT], reachable)
     return np.hstack([places[:, PLANE], heights])
 
 
-def choose_origin(task: Task) -> Floats:
-    """Where no height is known, the first point of the largest part that the rises connect gets 0."""
-    places, rises = task.places.copy(), task.survey.rises(task.places)
-    if len(rises) and np.isnan(places[:, 2]).all():
-        labels = component_labels(rises.start, rises.end, len(places))
-        point = (labels == np.bincount(labels).argmax()).argmax()
-        places[point, 2], name = 0, task.survey.network.points[point]
-        task.warnings.append(f"no height is known, so heights are in a local frame with {name!r} at 0")
+def choose_height_origin(task: Task) -> Floats:
+    """Where no height is known, give 0 to the first point of the largest part that height differences connect."""
+    places = task.places.copy()
+    differences = task.survey.height_differences(places)
+    if len(differences) and np.isnan(places[:, 2]).all():
+        parts = component_labels(differences.start, differences.end, len(places))
+        origin = (parts == np.bincount(parts).argmax()).argmax()
+        places[origin, 2] = 0
+        task.diagnostics.append(messages.LOCAL_HEIGHTS(points=[task.survey.network.points[origin]]))
     return places

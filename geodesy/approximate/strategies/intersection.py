@@ -1,9 +1,10 @@
-"""Polar points, traverses and intersections, all at one stroke."""
+"""The strategy for polar points, traverses and intersections, which all follow from oriented lines together."""
 
-from geodesy.approximate.geometry.lines import at_one_stroke
+from geodesy.approximate.geometry.lines import intersect_simultaneously
 from geodesy.approximate.strategy import Task
 from normal.common.arrays import Floats
 
 
 def intersect(task: Task) -> Floats:
-    return at_one_stroke(task.figure, task.lines, task.places)
+    """Add the points that the oriented lines determine to the task's places (points, 2)."""
+    return intersect_simultaneously(task.figure, task.lines, task.places)

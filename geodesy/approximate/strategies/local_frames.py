@@ -1,6 +1,7 @@
-"""Parts that no placed point leads into: built in a frame of their own, and then laid on the known points.
+"""The strategies for parts that no placed point leads into: built in a local frame, and then laid on the known points.
 
-This places Hansen's problem, a triangulation or trilateration between distant known points, and a free network.
+This places Hansen's problem, a triangulation or trilateration between distant known points, and a free network. A part
+starts from one line of a set of directions, or else from one triangle of distances.
 """
 
 from collections.abc import Iterator
@@ -10,202 +11,185 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodesy.approximate.geometry.growth import Growth
-from geodesy.approximate.geometry.refine import polish, squares
+from geodesy import messages
+from geodesy.approximate.geometry.laying import lay_fixed, lay_freely
+from geodesy.approximate.geometry.mirrors import DECISIVE
+from geodesy.approximate.geometry.refine import refine, sum_of_squares
+from geodesy.approximate.geometry.trilateration_front import TrilaterationFront
 from geodesy.approximate.graph.edges import Sights
 from geodesy.approximate.graph.figure import Figure, Neighbours
-from geodesy.approximate.graph.points import PLANE, as_complex, as_pairs, complete
-from geodesy.approximate.strategy import UNFOLDED, Task
-from geodesy.model.observations import COORDINATES
-from geodesy.transformation.helmert import closest, poses
+from geodesy.approximate.graph.survey import NOMINAL_LENGTH
+from geodesy.approximate.graph.working_frame import PLANE, is_placed
+from geodesy.approximate.strategy import Task
+from geodesy.model.kinds import COORDINATES
 from normal.common.arrays import Bools, Floats, Ints, norms
 
-MOST_FRAMES = 20  # of each sort that are tried in vain
-MOST_SEEDS = 2000
-NOMINAL_LENGTH = 100.0  # of the first line where nothing gives a scale
+MAX_PARTS = 20  # from directions, and again from distances, that are tried in vain
+MAX_SEEDS = 2000  # distances that are tried as the base of a triangle
+MIN_APEX_SINE = 0.02  # a flatter triangle would enlarge the errors of its sides more than fifty times
 
 
-class Frame(NamedTuple):
+class LocalPart(NamedTuple):
+    """Some points, placed in a frame of their own."""
+
     versions: Floats  # (versions, points, dim), each followed by its mirror image unless `handed`
-    handed: bool  # its mirror image is ruled out
-    scaled: bool
-    exhaustive: bool
+    handed: bool  # directions rule its mirror image out
+    scaled: bool  # it has a measured distance
+    exhaustive: bool  # all its versions were followed
 
 
-def attach(task: Task) -> Floats:
-    """The places with the first frame that the known coordinates hold fast."""
+def attach_local_part(task: Task) -> Floats:
+    """Add to the task's places the first part that the known coordinates hold fast."""
     if np.isnan(task.places).all():
         return task.places
-    for frame in _frames(task):
-        versions = [laid for local in frame.versions for laid in _lay(task.figure, local, task.places, frame.scaled)]
-        if versions and task.gains(found := task.choose(np.array(versions), exhaustive=frame.exhaustive)):
-            return found
+    for part in _build_parts(task):
+        versions = [laid for local in part.versions for laid in lay_fixed(task.figure, local, task.places, part.scaled)]
+        if versions:
+            places = task.choose(np.array(versions), exhaustive=part.exhaustive)
+            if task.is_advanced_by(places):
+                return places
     return task.places
 
 
-def adopt(task: Task) -> Floats:
-    """The places with the largest frame, for a network with too few known points to hold any."""
-    figure, places, frame, size = task.figure, task.places, None, 0
-    for other in _frames(task) if _is_free(task) else ():
-        inside = complete(other.versions[0])
+def adopt_local_frame(task: Task) -> Floats:
+    """In a network with too few known points to hold any part, take the frame of the largest."""
+    figure = task.figure
+    part = _largest_part(task) if _lacks_datum(task) else None
+    if part is None:
+        return task.places
+    laid = np.array([lay_freely(figure, version, task.places, part.scaled) for version in part.versions])
+    hands = np.stack([laid] if part.handed else [laid[::2], laid[1::2]])
+    squares = np.array([min(sum_of_squares(figure, version) for version in hand) for hand in hands])
+    places = task.choose(hands[squares.argmin()])
+    if task.is_advanced_by(places):
+        choices = ""
+        if not part.scaled and is_placed(task.places)[figure.wanted].sum() < 2:
+            choices += f"; nothing gives a scale, so one line was taken as {NOMINAL_LENGTH:g} m"
+        mirrored = not part.handed and squares.max() < 2 * squares.min() + DECISIVE
+        if mirrored:
+            choices += "; distances cannot tell the network from its mirror image, so one of the two was chosen"
+        task.diagnostics.append(messages.LOCAL_FRAME(choices=choices, scaled=part.scaled, hand_chosen=bool(mirrored)))
+        if not part.exhaustive:
+            task.diagnostics.append(messages.MIRROR_IMAGES_GUESSED())
+    return places
+
+
+def _largest_part(task: Task) -> LocalPart | None:
+    """The search ends early at a part that has all points."""
+    largest, size = None, 0
+    for part in _build_parts(task):
+        inside = is_placed(part.versions[0])
         if inside.sum() > size:
-            frame, size = other, int(inside.sum())
-        if inside[figure.wanted].all():
+            largest, size = part, int(inside.sum())
+        if inside[task.figure.wanted].all():
             break
-    if frame is None:
-        return places
-    laid = np.array([_lay_freely(figure, version, places, frame.scaled) for version in frame.versions])
-    hands = np.stack([laid] if frame.handed else [laid[::2], laid[1::2]])
-    fit = np.array([min(squares(figure, version) for version in hand) for hand in hands])
-    if task.gains(found := task.choose(hands[fit.argmin()])):
-        text = "too few coordinates are known, so the provisional ones are in a local frame"
-        if not frame.scaled and complete(places)[figure.wanted].sum() < 2:
-            text += f"; nothing gives a scale, so one line was taken as {NOMINAL_LENGTH:g} m"
-        if not frame.handed and fit.max() < 2 * fit.min() + 25:
-            text += "; distances cannot tell the network from its mirror image, so one of the two was chosen"
-        task.warnings.extend([text] if frame.exhaustive else [text, UNFOLDED])
-    return found
+    return largest
 
 
-def _is_free(task: Task) -> bool:
-    """Whether the known coordinates are too few for a datum."""
+def _lacks_datum(task: Task) -> bool:
+    """Whether the known coordinates are too few to fix the network's position and rotation."""
     survey, known, dim = task.survey, ~np.isnan(task.places), task.places.shape[1]
-    whole = int(known.all(axis=1).sum())
-    oriented = bool((survey.lines.bundle == 0).any())
-    anchored = survey.points.fixed[:, :dim].any() or survey.network.observations.of(*COORDINATES).any()
-    if dim == 2:
-        if not anchored and not oriented:
-            return whole <= 2
-        scaled = len(survey.slopes) or len(task.figure.lengths)
-        return bool(known.sum() < 3 and not (oriented and known.any(axis=0).all() and scaled))
-    if (known & ~survey.points.given)[:, PLANE].any():
+    has_bearing = bool((survey.lines.bundle == 0).any())
+    # Without control, the given coordinates are only rough ones, and a few of them need not be honoured exactly.
+    has_control = bool(survey.frame.fixed[:, :dim].any() or survey.network.observations.of(*COORDINATES).any())
+    if dim == 3:
+        return _lacks_datum_in_space(task, has_bearing, has_control)
+    if not has_control and not has_bearing:
+        return bool(known.all(axis=1).sum() <= 2)
+    has_scale = len(survey.slope_distances) or len(task.figure.lengths)
+    one_point_is_enough = has_bearing and has_scale and known.any(axis=0).all()
+    return bool(known.sum() < 3 and not one_point_is_enough)
+
+
+def _lacks_datum_in_space(task: Task, has_bearing: bool, has_control: bool) -> bool:
+    """A frame in space is taken only where the plane and the heights cannot be built one after the other."""
+    survey, known = task.survey, ~np.isnan(task.places)
+    whole_points = int(known.all(axis=1).sum())
+    if (known & ~survey.frame.given)[:, PLANE].any():
         return False  # the plane is placed already, so the vertical is no longer a choice
     if len(survey.rays) or len(survey.zeniths) or len(survey.levelled) or len(survey.distances):
-        # These tell where up is. The plane comes first, unless only the slope distances are enough for a figure.
-        count = int(survey.points.wanted[:, 2].sum())
-        in_plane = len(survey.figure(PLANE, task.places).lengths) + len(survey.lines) >= 2 * count - 3
-        braced = len(survey.slopes) >= 3 * count - 6
-        return bool(known.sum() <= 3 and not (oriented and whole) and braced and not in_plane)
-    return bool(known.any(axis=1).sum() < 3 or known.sum() < 6) if anchored else whole <= 3
+        # These tell where up is. The plane comes first, unless only the slope distances are enough for a rigid figure.
+        count = int(survey.frame.wanted[:, 2].sum())
+        rigid_in_plane = len(survey.figure(PLANE, task.places).lengths) + len(survey.lines) >= 2 * count - 3
+        rigid_in_space = len(survey.slope_distances) >= 3 * count - 6
+        return bool(known.sum() <= 3 and not (has_bearing and whole_points) and rigid_in_space and not rigid_in_plane)
+    if has_control:
+        return bool(known.any(axis=1).sum() < 3 or known.sum() < 6)
+    return whole_points <= 3
 
 
-def _frames(task: Task) -> Iterator[Frame]:
-    loose, done, dim = task.figure.turned_loose(), complete(task.places), task.places.shape[1]
+def _build_parts(task: Task) -> Iterator[LocalPart]:
+    """One part after another, each of which starts at a point that neither the task nor an earlier part has placed."""
+    figure, placed, dim = task.figure.without_north(), is_placed(task.places), task.places.shape[1]
     if dim == 2:
-        yield from islice(_from_bearings(task, loose, done), MOST_FRAMES)
-    yield from islice(_from_distances(loose, done, dim), MOST_FRAMES)
+        yield from islice(_parts_from_directions(task, figure, placed), MAX_PARTS)
+    yield from islice(_parts_from_distances(figure, placed, dim), MAX_PARTS)
 
 
-def _from_bearings(task: Task, figure: Figure, done: Bools) -> Iterator[Frame]:
-    """Frames that start from one line of a bundle: large bundles first, and in them lines with a length."""
-    lines, length, degree = figure.lines, figure.line_lengths.value, figure.lines.degrees()
-    size = np.bincount(lines.bundle)[lines.bundle]
-    untried = lines.touch(~done) & (size > 1)
-    order = np.lexsort((-np.minimum(degree[lines.start], degree[lines.end]), np.isnan(length), -size))
+def _parts_from_directions(task: Task, figure: Figure, placed: Bools) -> Iterator[LocalPart]:
+    """Start from one line of a bundle: large bundles first, and in them lines with a length and many neighbours."""
+    lines, lengths, degrees = figure.lines, figure.line_lengths.value, figure.lines.degrees()
+    bundle_sizes = np.bincount(lines.bundle)[lines.bundle]
+    untried = lines.touching(~placed) & (bundle_sizes > 1)
+    order = np.lexsort((-np.minimum(degrees[lines.start], degrees[lines.end]), np.isnan(lengths), -bundle_sizes))
     while untried.any():
         seed = order[untried[order].argmax()]
-        scaled = not np.isnan(length[seed])
-        places = np.full((len(done), 2), np.nan)
+        scaled = not np.isnan(lengths[seed])
+        places = np.full((len(placed), 2), np.nan)
         places[lines.start[seed]] = 0
-        places[lines.end[seed]] = length[seed] if scaled else NOMINAL_LENGTH, 0
-        if not scaled:
-            places = task.trial(replace(figure, lengths=Sights()), places)[0]
-            bases = figure.lengths.among(complete(places))
-            if scaled := bool(len(bases)):
+        places[lines.end[seed]] = lengths[seed] if scaled else NOMINAL_LENGTH, 0
+        if not scaled:  # triangulate until some distance lies within the part, and take the scale from that
+            places = task.try_places(replace(figure, lengths=Sights()), places)[0]
+            bases = figure.lengths.among(is_placed(places))
+            scaled = len(bases) > 0
+            if scaled:
                 places *= bases.value.sum() / norms(bases.chords(places)).sum()
         if scaled:
-            places = task.trial(figure, places)[0]
-        untried &= lines.touch(~complete(places))
-        yield Frame(places[None], True, scaled, True)
+            places = task.try_places(figure, places)[0]
+        untried &= lines.touching(~is_placed(places))
+        yield LocalPart(places[None], handed=True, scaled=scaled, exhaustive=True)
 
 
-def _from_distances(figure: Figure, done: Bools, dim: int) -> Iterator[Frame]:
-    """Frames that start from one triangle, where the points have most distances."""
-    # Where the vertical is unknown, instrument and target heights are errors.
-    lift = figure.lengths.lift
-    lengths = replace(figure.lengths, sigma=np.hypot(figure.lengths.sigma, lift / 3), lift=np.zeros_like(lift))
-    bare = Figure(figure.wanted, lengths)
-    degree = bare.neighbours.degree
-    untried = lengths.touch(~done)
-    order = np.argsort(-np.minimum(degree[lengths.start], degree[lengths.end]), kind="stable")
-    for seed in order[untried[order]][:MOST_SEEDS].tolist():
+def _parts_from_distances(figure: Figure, placed: Bools, dim: int) -> Iterator[LocalPart]:
+    """Start from one triangle, where the points have most distances."""
+    # Where the vertical is not known, instrument and target heights are errors of about a third of their size.
+    offsets = figure.lengths.height_offset
+    lengths = replace(figure.lengths, sigma=np.hypot(figure.lengths.sigma, offsets / 3), height_offset=0 * offsets)
+    figure = Figure(figure.wanted, lengths)
+    degrees = figure.neighbours.degree
+    untried = lengths.touching(~placed)
+    order = np.argsort(-np.minimum(degrees[lengths.start], degrees[lengths.end]), kind="stable")
+    for seed in order[untried[order]][:MAX_SEEDS].tolist():
         if not untried[seed]:
             continue
         ends = np.array([lengths.start[seed], lengths.end[seed]])
-        places = np.full((len(done), dim), np.nan)
+        places = np.full((len(placed), dim), np.nan)
         places[ends] = 0
         places[ends[1], 0] = lengths.value[seed]
-        apex = _apex(bare.neighbours, ends, lengths.value[seed], dim)
-        if apex is None and len(lengths) > 1:
+        if apex := _best_apex(figure.neighbours, ends, lengths.value[seed]):
+            places[apex[0]] = apex[1][:dim]
+        elif len(lengths) > 1:
             continue
-        if apex is not None:
-            places[apex[0]] = apex[1]
-        growth = Growth(bare, places, either_hand=dim == 3)
-        untried &= lengths.touch(~growth.placed)
-        versions = growth.versions
+        front = TrilaterationFront(figure, places, either_hand=dim == 3)
+        untried &= lengths.touching(~front.placed)
+        versions = front.versions
         if len(versions) == 1:
-            versions = polish(bare, versions[0], np.zeros(places.shape, bool))[None]
-        hands = np.stack([versions, versions * np.r_[np.ones(dim - 1), -1]], axis=1)
-        yield Frame(hands.reshape(-1, *places.shape), False, True, growth.exhaustive)
-        if growth.mirrors:  # another seed would run into the same crowd of mirror images
+            versions = refine(figure, versions[0], np.zeros(places.shape, bool))[None]
+        both_hands = np.stack([versions, versions * np.r_[np.ones(dim - 1), -1]], axis=1)
+        yield LocalPart(both_hands.reshape(-1, *places.shape), handed=False, scaled=True, exhaustive=front.exhaustive)
+        if front.mirrors:  # another seed would run into the same crowd of mirror images
             return
 
 
-def _apex(neighbours: Neighbours, ends: Ints, base: float, dim: int) -> tuple[int, Floats] | None:
-    """The point that makes the best triangle on a base along the first axis, and its place."""
+def _best_apex(neighbours: Neighbours, ends: Ints, base: float) -> tuple[int, Floats] | None:
+    """The point that makes the best triangle on a base along the first axis, and its place (3,)."""
     left, right = neighbours.of(ends[:1]), neighbours.of(ends[1:])
-    points, i, j = np.intersect1d(left.end, right.end, return_indices=True)
-    along = (left.value[i] ** 2 - right.value[j] ** 2 + base**2) / (2 * base)
-    height = np.sqrt((left.value[i] ** 2 - along**2).clip(min=0))
-    sine = height * base / (left.value[i] * right.value[j])
-    if sine.max(initial=0) < 0.02:
+    points, in_left, in_right = np.intersect1d(left.end, right.end, return_indices=True)
+    a, b = left.value[in_left], right.value[in_right]
+    along = (a**2 - b**2 + base**2) / (2 * base)
+    heights = np.sqrt((a**2 - along**2).clip(min=0))
+    sines = heights * base / (a * b)
+    if sines.max(initial=0) < MIN_APEX_SINE:
         return None
-    best = (sine * neighbours.degree[points]).argmax()
-    return int(points[best]), np.array([along[best], height[best], 0.0])[:dim]
-
-
-def _lay(figure: Figure, local: Floats, places: Floats, scaled: bool) -> list[Floats]:
-    """Every position of a frame that fits the known coordinates; none if they leave it loose."""
-    common = complete(local) & ~np.isnan(places).all(axis=1)
-    fits = poses(local[common], places[common], rigid=scaled)
-    if fits or local.shape[1] == 3:
-        return [fit.apply(local) for fit in fits]
-    oriented = (figure.lines.among(complete(local)).bundle == 0).any()
-    held = oriented and scaled and not np.isnan(places[common]).all(axis=0).any()
-    return [_lay_northward(figure, local, places)] if held else []
-
-
-def _lay_freely(figure: Figure, local: Floats, places: Floats, scaled: bool) -> Floats:
-    """One of the many positions of a frame that fit the known coordinates."""
-    common = complete(local) & complete(places)
-    if common.sum() > 1:
-        return closest(local[common], places[common], rigid=scaled).apply(local)
-    return _lay_northward(figure, _upright(figure, local) if local.shape[1] == 3 else local, places)
-
-
-def _lay_northward(figure: Figure, local: Floats, places: Floats) -> Floats:
-    """The frame turned about the vertical to fit the oriented lines in it, if any, and shifted onto the places."""
-    lines, place = figure.lines[figure.lines.bundle == 0].among(complete(local)), as_complex(local)
-    turn = (np.exp(1j * lines.value) * lines.chords(place).conj()).sum()
-    local = np.hstack([as_pairs(place * np.exp(1j * np.angle(turn))), local[:, 2:]])
-    gaps = places - local
-    return np.asarray(local + np.nansum(gaps, axis=0) / (~np.isnan(gaps)).sum(axis=0).clip(min=1))
-
-
-def _upright(figure: Figure, local: Floats) -> Floats:
-    """A frame in space, tilted to fit the observations that tell where up is."""
-    loose = replace(figure.turned_loose(), lengths=Sights(), other_squares=figure.other_squares)
-    if not squares(loose, local):
-        return local
-
-    def tilted(up: Floats) -> Floats:
-        axes = np.linalg.qr(np.c_[up, np.eye(3)])[0][:, ::-1]
-        axes[:, 2] = up
-        axes[:, 0] = np.cross(axes[:, 1], up)
-        return np.asarray(local @ axes)
-
-    random, up = np.random.default_rng(0), np.zeros(3)
-    for width, count in [(1.0, 200), *((0.2 * 0.6**k, 12) for k in range(16))]:
-        trials = np.r_[up[None][: int(up.any())], up + width * random.normal(size=(count, 3))]
-        up = min(trials / norms(trials)[:, None], key=lambda up: squares(loose, tilted(up)))
-    return tilted(up)
+    best = (sines * neighbours.degree[points]).argmax()
+    return int(points[best]), np.array([along[best], heights[best], 0.0])

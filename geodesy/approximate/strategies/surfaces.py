@@ -1,100 +1,117 @@
-"""Single points in space that neither the plane nor the heights give alone.
+"""The strategy for single points in space that neither the plane nor the heights give alone.
 
 A bearing and two slope distances, or directions and zenith angles to two targets, put a point where planes, spheres
-and cones cross. There is no one closed form, so it is sought from many starts at once.
+and cones cross. No one closed form covers them, so the point is sought from many random starts at once, by the method
+of Levenberg and Marquardt. Misclosures are in sigmas.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from geodesy.approximate.geometry.free_stations import orient
-from geodesy.approximate.geometry.mirrors import plausible
+from geodesy.approximate.geometry.free_stations import orient_lines
+from geodesy.approximate.geometry.mirrors import is_plausible
 from geodesy.approximate.graph.edges import Edges, Rays
-from geodesy.approximate.graph.points import PLANE, as_complex, complete
-from geodesy.approximate.graph.survey import Survey, upright_misclosures
+from geodesy.approximate.graph.survey import NOMINAL_LENGTH, SurveyGraph, vertical_misclosures
+from geodesy.approximate.graph.working_frame import PLANE, as_complex, is_placed
 from geodesy.approximate.strategy import Task
 from geodesy.model.observations import wrap_angle
-from normal.common.arrays import Bools, Floats, norms
+from normal.common.arrays import Bools, Floats, Ints, norms
 
 STARTS = 64
-MOST_FAILURES = 50
+ITERATIONS = 60
+MAX_FAILURES = 50  # points, after which the others are not tried either
+DIFFERENCE_STEP = 1e-7  # of the length of the sights, for the derivatives
+RESOLUTION = 0.01  # of that length: a point whose sigma is larger is not determined, and nearer positions are one
+FALSE_MINIMUM = 100  # sigmas of the mean misclosure
+
+MisclosureFunction = Callable[[Floats], Floats]  # from positions (..., 3) of one point to (..., observations)
 
 
-def cross_surfaces(task: Task) -> Floats:
-    """The places (points, 3) with the points that their observations to placed ones put in one spot."""
-    survey, places, failures = task.survey, task.places.copy(), 0
-    _, points, near = (survey.slopes + survey.zeniths).frontier(complete(places))
-    if not len(points):
+def intersect_surfaces(task: Task) -> Floats:
+    """Add to the places (points, 3) each point that its observations to placed ones put in one position."""
+    survey, places = task.survey, task.places.copy()
+    _, new_ends, placed_ends = (survey.slope_distances + survey.zeniths).frontier(is_placed(places))
+    if not len(new_ends):
         return places
-    lines = orient(survey.figure(PLANE, places), places[:, PLANE])
-    for point in np.unique(points[survey.points.wanted[points, 2]]).tolist():
-        others = places[near[points == point]]
-        reach = survey.slopes.at(point).value.max(initial=0)
-        size = float(reach or np.ptp(others, axis=0).max() or 100)
-        starts = others.mean(axis=0) + size * np.random.default_rng(0).normal(size=(STARTS, 3))
-        free = np.isnan(places[point])
-        spots = _seek(_misclosures(survey, lines, places, point), np.where(free, starts, places[point]), free, size)
-        if len(spots) == 1:
-            places[point] = spots[0]
+    lines = orient_lines(survey.figure(PLANE, places), places[:, PLANE])
+    failures = 0
+    for point in np.unique(new_ends[survey.frame.wanted[new_ends, 2]]).tolist():
+        neighbours = places[placed_ends[new_ends == point]]
+        longest = survey.slope_distances.at(point).value.max(initial=0)
+        size = float(longest or np.ptp(neighbours, axis=0).max() or NOMINAL_LENGTH)
+        starts = neighbours.mean(axis=0) + size * np.random.default_rng(0).normal(size=(STARTS, 3))
+        unknown = np.isnan(places[point])
+        misclosures = _misclosure_function(survey, lines, places, point)
+        positions = _find_minima(misclosures, np.where(unknown, starts, places[point]), unknown, size)
+        if len(positions) == 1:
+            places[point] = positions[0]
             continue
-        if len(spots) == 2:
-            task.mirrors[point] = spots
-        if (failures := failures + 1) == MOST_FAILURES:
+        if len(positions) == 2:
+            task.mirrors[point] = positions
+        failures += 1
+        if failures == MAX_FAILURES:
             break
     return places
 
 
-def _misclosures(survey: Survey, lines: Rays, places: Floats, point: int) -> Callable[[Floats], Floats]:
-    """The function from positions (..., 3) of a point to the misclosures of its observations, in sigmas."""
-    plane, height = complete(places[:, PLANE]), ~np.isnan(places[:, 2])
-    plane[point] = height[point] = True
-    slopes, zeniths = (rows.at(point).among(plane & height) for rows in (survey.slopes, survey.zeniths))
-    distances, rays = survey.distances.at(point).among(plane), lines.at(point).among(plane)
-    rises = survey.levelled.at(point).among(height)
-    # The first ray of a bundle that is not oriented serves as its zero.
-    _, first, bundle = np.unique(rays.bundle, return_index=True, return_inverse=True)
-    zero, loose = first[bundle], rays.bundle > 0
-    telling = ~loose | (zero != np.arange(len(rays)))
+def _misclosure_function(survey: SurveyGraph, lines: Rays, places: Floats, point: int) -> MisclosureFunction:
+    """For all observations between this point and those that have the coordinates which each needs."""
+    has_plane, has_height = is_placed(places[:, PLANE]), ~np.isnan(places[:, 2])
+    has_plane[point] = has_height[point] = True
+    slopes = survey.slope_distances.at(point).among(has_plane & has_height)
+    zeniths = survey.zeniths.at(point).among(has_plane & has_height)
+    distances = survey.distances.at(point).among(has_plane)
+    rays = lines.at(point).among(has_plane)
+    rises = survey.levelled.at(point).among(has_height)
+    # The first ray of a bundle that is not oriented serves as its zero, and has no misclosure of its own.
+    _, first_rays, bundles = np.unique(rays.bundle, return_index=True, return_inverse=True)
+    zero_rays, unoriented = first_rays[bundles], rays.bundle > 0
+    counted = ~unoriented | (zero_rays != np.arange(len(rays)))
 
-    def misclosures(spots: Floats) -> Floats:
+    def misclosures(positions: Floats) -> Floats:
+        """With the point at each of these positions."""
+
+        def ends(points: Ints) -> Floats:
+            return np.where((points == point)[:, None], positions[..., None, :], places[points])
+
         def chords(rows: Edges) -> Floats:
-            start, end = (
-                np.where((ends == point)[:, None], spots[..., None, :], places[ends]) for ends in (rows.start, rows.end)
-            )
-            return end - start
+            return ends(rows.end) - ends(rows.start)
 
-        turn = np.angle(as_complex(chords(rays))) - rays.value
-        gaps = [
-            (norms(chords(slopes) + np.outer(slopes.lift, [0, 0, 1])) - slopes.value) / slopes.sigma,
-            upright_misclosures(zeniths, distances, rises, chords),
-            (wrap_angle(turn - loose * turn[..., zero]) / rays.sigma)[..., telling],
+        turns = np.angle(as_complex(chords(rays))) - rays.value
+        parts = [
+            (norms(chords(slopes) + np.outer(slopes.height_offset, [0, 0, 1])) - slopes.value) / slopes.sigma,
+            vertical_misclosures(zeniths, distances, rises, chords),
+            (wrap_angle(turns - unoriented * turns[..., zero_rays]) / rays.sigma)[..., counted],
         ]
-        return np.concatenate(gaps, axis=-1)
+        return np.concatenate(parts, axis=-1)
 
     return misclosures
 
 
-def _seek(misclosures: Callable[[Floats], Floats], spots: Floats, free: Bools, size: float) -> Floats:
-    """The best spot, followed by one rival if there is any; none if the observations leave the point loose."""
-    nudges, damping = 1e-7 * size * np.eye(3)[free], np.full(len(spots), 1e-2)
-    gaps = misclosures(spots)
-    if gaps.shape[1] < free.sum():
-        return spots[:0]
-    for _ in range(60):
-        slopes = (misclosures(spots[:, None] + nudges) - gaps[:, None]) / (1e-7 * size)
-        normals = slopes @ slopes.mT
-        ridge = (damping * np.trace(normals, axis1=1, axis2=2) + 1e-30)[:, None, None] * np.eye(len(nudges))
-        moved = spots.copy()
-        moved[:, free] -= np.linalg.solve(normals + ridge, slopes @ gaps[..., None])[..., 0]
+def _find_minima(misclosures: MisclosureFunction, positions: Floats, unknown: Bools, size: float) -> Floats:
+    """The best position, followed by one other that fits too, if there is any; none if the point is not determined."""
+    steps = DIFFERENCE_STEP * size * np.eye(3)[unknown]
+    damping = np.full(len(positions), 1e-2)
+    current = misclosures(positions)
+    if current.shape[1] < unknown.sum():
+        return positions[:0]
+    for _ in range(ITERATIONS):
+        derivatives = (misclosures(positions[:, None] + steps) - current[:, None]) / (DIFFERENCE_STEP * size)
+        normals = derivatives @ derivatives.mT
+        ridges = (damping * np.trace(normals, axis1=1, axis2=2) + 1e-30)[:, None, None] * np.eye(len(steps))
+        moved = positions.copy()
+        moved[:, unknown] -= np.linalg.solve(normals + ridges, derivatives @ current[..., None])[..., 0]
         after = misclosures(moved)
-        better = norms(after) < norms(gaps)
-        spots[better], gaps[better] = moved[better], after[better]
+        better = norms(after) < norms(current)
+        positions[better] = moved[better]
+        current[better] = after[better]
         damping = np.where(better, damping / 5, damping * 5).clip(1e-12, 1e6)
-    fit = norms(gaps) ** 2
-    best = fit.argmin()
-    # Loose, if one sigma moves it by a hundredth of its sights; false, if it misses by a hundred sigmas.
-    if np.linalg.eigvalsh(normals[best])[0] < (0.01 * size) ** -2 or fit[best] > 1e4 * gaps.shape[1]:
-        return spots[:0]
-    rivals = np.flatnonzero(plausible(fit, fit[best]) & (norms(spots - spots[best]) > 0.01 * size))
-    return spots[np.r_[best, rivals[np.argsort(fit[rivals])][:1]]]
+    squares = norms(current) ** 2
+    best = squares.argmin()
+    undetermined = np.linalg.eigvalsh(normals[best])[0] < (RESOLUTION * size) ** -2
+    if undetermined or squares[best] > FALSE_MINIMUM**2 * current.shape[1]:
+        return positions[:0]
+    is_elsewhere = norms(positions - positions[best]) > RESOLUTION * size
+    others = np.flatnonzero(is_plausible(squares, squares[best]) & is_elsewhere)
+    return positions[np.r_[best, others[np.argsort(squares[others])][:1]]]

@@ -1,15 +1,23 @@
-"""Points from their distances to placed ones."""
+"""The strategy that places points from their distances to placed ones.
 
-from geodesy.approximate.geometry.growth import Growth
+Distances leave mirror images, so the figure is grown in several versions, and only the points on which the fitting
+versions agree are kept.
+"""
+
+from geodesy.approximate.geometry.trilateration_front import TrilaterationFront
 from geodesy.approximate.strategy import Task
 from normal.common.arrays import Floats
 
 
 def trilaterate(task: Task) -> Floats:
+    """Add those points to the task's places.
+
+    If there were too many versions to follow, only a task that may guess gains.
+    """
     if not len(task.figure.lengths):
         return task.places
-    growth = Growth(task.figure, task.places)
-    task.mirrors.update(growth.mirrors)
-    if not task.gains(growth.versions[0]) or not (growth.exhaustive or task.may_guess):
+    front = TrilaterationFront(task.figure, task.places)
+    task.mirrors.update(front.mirrors)
+    if not task.is_advanced_by(front.versions[0]) or not (front.exhaustive or task.may_guess):
         return task.places
-    return task.choose(growth.versions, exhaustive=growth.exhaustive)
+    return task.choose(front.versions, exhaustive=front.exhaustive)

@@ -1,303 +1,218 @@
-"""The blunders that spoil several observations at once, each as columns that would extend the model."""
+"""The mistakes that spoil several observations at once, each as a `Family` of hypotheses to be tested.
+
+Most columns are copied from the design matrix: a wrong instrument height, for one, acts on its setup's sights as a
+vertical shift of the station would. Those of GNSS sessions are in `vector_hypotheses`.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
-import scipy.sparse
 
-from geodesy.estimation.additional_parameters import slopes as parameter_slopes
-from geodesy.estimation.gauss_newton import Iterated
-from geodesy.instrument.collimation import face_errors
+from geodesy.estimation.additional_parameters import parameter_derivatives
+from geodesy.instrument.collimation import estimate_face_errors
+from geodesy.model.kinds import ANGULAR, HEIGHT_DIFFERENCES, LENGTHS, OWN_COORDINATES, SLOPE_DISTANCES, Kind
 from geodesy.model.network import Network
-from geodesy.model.observations import ANGULAR, COORDINATES, LENGTHS, POSITIONS, Kind
 from geodesy.model.setups import setups_of
-from geodesy.quality.vector_residuals import by_shift, far_ends, vectors_of
-from normal.common.arrays import Bools, Floats, Ints, Sparse, any_axis, concatenated_ranges, offsets
-from normal.common.graphs import component_labels
+from geodesy.quality.blunders.families import Evidence, Family, combine_labels
+from geodesy.quality.blunders.vector_hypotheses import wrong_vectors
+from geodesy.quality.vector_residuals import derivatives_by_shift
+from normal.common.arrays import Bools, Floats, Ints, any_axis, concatenated_ranges, offsets
 from normal.common.groupby import number_names
 
-WORST_VECTORS = 3  # at whose ends a session is looked for
-LARGEST_SESSION = 8  # further vectors from one antenna
-MOST_CUT_ENTRIES = 1_000_000  # directions in all the resets of circles that are tested
+MAX_RESET_ENTRIES = 1_000_000  # directions in all the resets of circles that are tested, which bounds the memory
 LARGEST_ERRORS = {  # an estimate beyond these mimics some other fault, as a scale of 100 % does in any free network
-    "scale": 0.01,  # weather, height and map projection together stay far below; another unit is a misreading
+    "scale": 0.01,  # weather, height and map projection together stay far below; another unit is a wrong convention
     "offset": 2.0,  # metres; prism constants are centimetres, and a prism beside its mark is within an arm's reach
     "prism-constant": 2.0,
     "refraction": 10.0,  # as for the setting; even sights that graze hot ground seldom reach it
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Family:
-    """Hypotheses of one kind. An entry says what one of them does to one observation."""
-
-    kind: str
-    rows: Ints  # (entries,)
-    tests: Ints  # (entries,) the hypothesis, numbered from 0
-    slopes: Floats  # (entries, width) by the error
-    points: Ints | None = None  # (entries,) the point at which the error is made, if there is one
-
-    def promise(self, pulls: Floats, spreads: Floats) -> Floats:
-        """(tests,) roughly what each would take from [pvv]: as if the residuals were not correlated."""
-        pulls, spreads = pulls[self.rows], spreads[self.rows]
-        total = np.zeros(self.tests.max() + 1)
-        for slope in self.slopes.T:
-            weight = np.bincount(self.tests, slope**2 * spreads)
-            total += np.bincount(self.tests, slope * pulls) ** 2 / np.where(weight > 0, weight, np.inf)
-        return total
-
-    def only(self, wanted: Bools) -> "Family":
-        kept = wanted[self.tests]
-        points = None if self.points is None else self.points[kept]
-        return Family(self.kind, self.rows[kept], (np.cumsum(wanted) - 1)[self.tests[kept]], self.slopes[kept], points)
-
-    def columns(self, count: int, width: int) -> Sparse:
-        """(count, tests · width), filled up with columns of zeros."""
-        own = self.slopes.shape[1]
-        places = np.repeat(self.rows, own), (width * self.tests[:, None] + np.arange(own)).ravel()
-        return scipy.sparse.csc_array((self.slopes.ravel(), places), (count, width * (self.tests.max() + 1)))
+def all_families(evidence: Evidence, max_resets: int) -> list[Family]:
+    """All that may be wrong at the points in focus. Only the `max_resets` likeliest resets of a circle are taken."""
+    observations = evidence.network.observations
+    has_setups = observations.setups or observations.from_height.any()
+    setups = setups_of(observations) if has_setups else observations.start
+    families = (
+        *_wrong_heights(evidence, setups),
+        *wrong_vectors(evidence),
+        *_prism_constants(evidence, setups),
+        *_circle_resets(evidence, max_resets),
+        *_wrong_places(evidence, setups),
+        *_wrong_control(evidence),
+        *_systematic_errors(evidence),
+    )
+    return [family for family in families if len(family.rows)]
 
 
-def families(
-    network: Network, solution: Iterated, pulls: Floats, spreads: Floats, focus: Bools, most: int
-) -> Iterator[Family]:
-    """All that may be wrong in the whole network, or at the points in `focus`.
-
-    Of the places where a circle may have been reset, only the `most` likeliest are taken.
-    """
-    table = network.observations
-    setups = setups_of(table) if table.setups or table.from_height.any() else table.start
-    from_focus, to_focus = focus[table.start], focus[table.end]
-    for family in (
-        *_heights(network, solution, setups, from_focus, to_focus),
-        *_of_vectors(network, solution, pulls, spreads, focus),
-        *_prism_constants(network, setups, from_focus, to_focus),
-        *_circle_resets(network, solution, pulls, spreads, from_focus, most),
-        *_wrong_places(network, solution, setups, from_focus, to_focus),
-        *_control(network, solution),
-        *_parameters(network, solution),
-    ):
-        if len(family.rows):
-            yield family
+def _in_focus(evidence: Evidence) -> tuple[Bools, Bools]:
+    """(observations,) those whose station is in focus, and those whose target is."""
+    observations = evidence.network.observations
+    return evidence.focus[observations.start], evidence.focus[observations.end]
 
 
-def _labels(first: Ints, *others: Ints | Floats) -> Ints:
-    """One number for the entries that agree in all columns; not all numbers need occur."""
-    for other in others:
-        if len(other) and np.ptp(other):
-            own = np.unique(other, return_inverse=True)[1]
-            first = np.unique(first * (own.max() + 1) + own, return_inverse=True)[1]
-    return first
-
-
-def _family(kind: str, rows: Ints, labels: Ints, slopes: Floats, points: Ints | None = None, least: int = 2) -> Family:
-    """A hypothesis for each label with at least so many entries: one observation alone has its own test."""
-    family, enough = Family(kind, rows, labels, slopes, points), np.bincount(labels) >= least
-    return family if enough.all() else family.only(enough)
-
-
-def _least_shared(network: Network, unknowns: int) -> int:
-    """The fewest observations that a station or a target must have for a hypothesis.
+def _min_shared(network: Network, unknowns: int) -> int:
+    """The fewest observations that a station or a target must have for a hypothesis with so many unknowns.
 
     A bare list of distances may name either end first, so there two observations to spare must bear a pattern out.
     """
-    table = network.observations
-    return 2 if table.setups or table.of(*ANGULAR).any() else unknowns + 2
+    observations = network.observations
+    return 2 if observations.setups or observations.of(*ANGULAR).any() else unknowns + 2
 
 
-def _raised(network: Network) -> Bools:
-    """(observations,) the height differences that a total station measured, as their heights show."""
-    table = network.observations
-    return np.asarray(table.of(Kind.HEIGHT_DIFF) & ((table.from_height != 0) | (table.to_height != 0)))
+def _trigonometric_heights(network: Network) -> Bools:
+    """(observations,) the height differences with an instrument or target height, as a total station gives them."""
+    observations = network.observations
+    has_heights = (observations.from_height != 0) | (observations.to_height != 0)
+    return np.asarray(observations.of(*HEIGHT_DIFFERENCES) & has_heights)
 
 
-def _heights(
-    network: Network, solution: Iterated, setups: Ints, from_focus: Bools, to_focus: Bools
-) -> Iterator[Family]:
-    """The error is by how much the height that was booked is too large."""
-    table = network.observations
-    sighted = table.of(Kind.SLOPE_DISTANCE, Kind.ZENITH_ANGLE) | _raised(network)
-    if not sighted.any():
+def _wrong_heights(evidence: Evidence, setups: Ints) -> Iterator[Family]:
+    """The error is by how much the instrument or target height that was booked is too large."""
+    observations, solution = evidence.network.observations, evidence.solution
+    from_focus, to_focus = _in_focus(evidence)
+    inclined = observations.of(*SLOPE_DISTANCES, Kind.ZENITH_ANGLE) | _trigonometric_heights(evidence.network)
+    if not inclined.any():
         return
 
-    def of_targets(rows: Ints, labels: Ints) -> Family:
-        return _family("target-height", rows, labels, -by_shift(solution, rows, table.end[rows])[:, 2:])
+    def target_heights(rows: Ints, labels: Ints) -> Family:
+        derivatives = -derivatives_by_shift(solution, rows, observations.end[rows])[:, 2:]
+        return Family.by_labels("target-height", rows, labels, derivatives)
 
-    rows = np.flatnonzero(sighted & from_focus)
-    stations = table.start[rows]
-    yield _family("instrument-height", rows, setups[rows], -by_shift(solution, rows, stations)[:, 2:], stations)
-    rows = np.flatnonzero(sighted & (from_focus | to_focus))
-    yield of_targets(rows, _labels(setups[rows], table.end[rows], table.to_height[rows]))
-    rows = np.flatnonzero(sighted & to_focus)  # a tripod that several setups saw
-    yield of_targets(rows, _labels(table.end[rows], table.to_height[rows]))
-    # One pole on many points. If it served a whole setup, that is the instrument's height over again.
-    for rows, shared in ((np.flatnonzero(sighted & from_focus), setups), (np.flatnonzero(sighted), 0 * setups)):
-        poles = _labels(shared[rows], table.to_height[rows])
-        part = np.bincount(poles)[poles] != np.bincount(setups[rows])[setups[rows]]
-        if table.to_height.any():
-            yield of_targets(rows[part], poles[part])
+    def poles(rows: Ints, scope: Ints) -> Family:
+        """One pole on many points. If it served a whole setup, that is the instrument height over again."""
+        labels = combine_labels(scope[rows], observations.to_height[rows])
+        part_of_setup = np.bincount(labels)[labels] != np.bincount(setups[rows])[setups[rows]]
+        return target_heights(rows[part_of_setup], labels[part_of_setup])
+
+    rows = np.flatnonzero(inclined & from_focus)
+    stations = observations.start[rows]
+    derivatives = -derivatives_by_shift(solution, rows, stations)[:, 2:]
+    yield Family.by_labels("instrument-height", rows, setups[rows], derivatives, stations)
+    rows = np.flatnonzero(inclined & (from_focus | to_focus))  # one target, seen from one setup
+    yield target_heights(rows, combine_labels(setups[rows], observations.end[rows], observations.to_height[rows]))
+    rows = np.flatnonzero(inclined & to_focus)  # a tripod that several setups saw
+    yield target_heights(rows, combine_labels(observations.end[rows], observations.to_height[rows]))
+    if observations.to_height.any():
+        yield poles(np.flatnonzero(inclined & from_focus), setups)  # within one setup
+        yield poles(np.flatnonzero(inclined), np.zeros_like(setups))  # throughout the job
 
 
-def _prism_constants(network: Network, setups: Ints, from_focus: Bools, to_focus: Bools) -> Iterator[Family]:
-    """The error is by how much the distances are too long."""
-    table = network.observations
-    lengths = table.of(*LENGTHS)
+def _prism_constants(evidence: Evidence, setups: Ints) -> Iterator[Family]:
+    """The error is by how much the distances are too long: all, or those that share a setup, a target or a pole."""
+    observations = evidence.network.observations
+    from_focus, to_focus = _in_focus(evidence)
+    distances = observations.of(*LENGTHS)
 
-    def sharing(kind: str, among: Bools, *keys: Ints | Floats, least: int = 2) -> Family:
+    def sharing(kind: str, among: Bools, *keys: Ints | Floats, min_entries: int = 2) -> Family:
+        """One constant for the rows that agree in all keys."""
         rows = np.flatnonzero(among)
-        return _family(
-            kind, rows, _labels(0 * rows, *(key[rows] for key in keys)), np.ones((len(rows), 1)), None, least
-        )
+        labels = combine_labels(np.zeros_like(rows), *(key[rows] for key in keys))
+        return Family.by_labels(kind, rows, labels, np.ones((len(rows), 1)), min_entries=min_entries)
 
-    yield sharing("offset", lengths)
-    yield sharing("prism-constant", lengths & from_focus, setups, least=_least_shared(network, 1))
-    yield sharing("prism-constant", lengths & to_focus, table.end, least=_least_shared(network, 1))
-    yield sharing("prism-constant", lengths & (from_focus | to_focus), setups, table.end)
-    if table.to_height.any():  # each pole has its prism
-        yield sharing("prism-constant", lengths, table.to_height)
-    if table.groups:
-        yield sharing("prism-constant", lengths, number_names(table.groups, len(table)))
+    min_shared = _min_shared(evidence.network, 1)
+    yield sharing("offset", distances)
+    yield sharing("prism-constant", distances & from_focus, setups, min_entries=min_shared)
+    yield sharing("prism-constant", distances & to_focus, observations.end, min_entries=min_shared)
+    yield sharing("prism-constant", distances & (from_focus | to_focus), setups, observations.end)
+    if observations.to_height.any():  # each pole has its prism
+        yield sharing("prism-constant", distances, observations.to_height)
+    if observations.groups:
+        yield sharing("prism-constant", distances, number_names(observations.groups, len(observations)))
 
 
-def _wrong_places(
-    network: Network, solution: Iterated, setups: Ints, from_focus: Bools, to_focus: Bools
-) -> Iterator[Family]:
+def _wrong_places(evidence: Evidence, setups: Ints) -> Iterator[Family]:
     """The error is where the instrument or the target really stood, from the point that is named."""
-    table = network.observations
-    sighted = table.of(*LENGTHS, *ANGULAR) | _raised(network)
+    network, observations = evidence.network, evidence.network.observations
+    from_focus, to_focus = _in_focus(evidence)
+    sighted = observations.of(*LENGTHS, *ANGULAR) | _trigonometric_heights(network)
     rows = np.flatnonzero(sighted & from_focus)
-    stations = table.start[rows]
-    least = _least_shared(network, network.dim)
-    yield _family("wrong-mark", rows, setups[rows], by_shift(solution, rows, stations), stations, least)
-    if table.of(*ANGULAR).any():
+    stations = observations.start[rows]
+    derivatives = derivatives_by_shift(evidence.solution, rows, stations)
+    yield Family.by_labels("wrong-mark", rows, setups[rows], derivatives, stations, _min_shared(network, network.dim))
+    if observations.of(*ANGULAR).any():
         rows = np.flatnonzero(sighted & (from_focus | to_focus))
-        targets = table.end[rows]
-        yield _family("wrong-point", rows, _labels(setups[rows], targets), by_shift(solution, rows, targets), targets)
+        targets = observations.end[rows]
+        derivatives = derivatives_by_shift(evidence.solution, rows, targets)
+        yield Family.by_labels("wrong-point", rows, combine_labels(setups[rows], targets), derivatives, targets)
 
 
-def _circle_resets(
-    network: Network, solution: Iterated, pulls: Floats, spreads: Floats, from_focus: Bools, most: int
-) -> Iterator[Family]:
+def _circle_resets(evidence: Evidence, max_count: int) -> Iterator[Family]:
     """The error is by how much the directions of a set read too large from some row on."""
-    rows = np.flatnonzero((network.orientations >= 0) & from_focus)
+    network = evidence.network
+    rows = np.flatnonzero((network.orientations >= 0) & _in_focus(evidence)[0])
     if not len(rows):
         return
     rows = rows[np.argsort(network.orientations[rows], kind="stable")]
     sets = network.orientations[rows]
     bounds = offsets(np.bincount(sets))
-    starts, stops, at = bounds[sets], bounds[sets + 1], np.arange(len(rows))
-    summed_pulls, summed_spreads = (np.r_[0.0, np.cumsum(values[rows])] for values in (pulls, spreads))
-    controlled = offsets(spreads[rows] > 0)
-    # Where nothing checks the directions, all cuts among them are alike, and the earliest stands for them.
-    follows_check = (at > starts) & (spreads[rows[at - 1]] > 0)
-    # One checked direction alone on either side is a blunder in that direction.
-    several = (stops - at > 1) & ((at - starts > 1) | (spreads[rows] == 0))
-    cuts = np.flatnonzero(follows_check & several & (controlled[stops] > controlled[at]))
-    before, after = (
-        summed_spreads[cuts] - summed_spreads[starts[cuts]],
-        summed_spreads[stops[cuts]] - summed_spreads[cuts],
-    )
-    weights = (before * after).clip(min=1e-300) / (before + after).clip(min=1e-300)
-    cuts = cuts[np.argsort(-((summed_pulls[stops[cuts]] - summed_pulls[cuts]) ** 2) / weights, kind="stable")[:most]]
+    starts, stops = bounds[sets], bounds[sets + 1]
+    cuts = _likeliest_cuts(evidence.weighted_residuals[rows], evidence.cofactors[rows], starts, stops)[:max_count]
     sizes = (stops - starts)[cuts]
-    cuts = cuts[np.cumsum(sizes) - sizes < MOST_CUT_ENTRIES]
-    tests, entries = (
-        np.repeat(np.arange(len(cuts)), sizes[: len(cuts)]),
-        concatenated_ranges(starts[cuts], sizes[: len(cuts)]),
-    )
-    slopes = [1.0 * (entries >= cuts[tests])]
-    # A reset between the faces of some targets looks like a collimation, which was then taken out of all of them.
-    both_faces = any(network.observations.faces) or solution.equations.second_face.any()
-    if both_faces and len(cuts) and (collimation := face_errors(network).get(Kind.DIRECTION)):
-        shares = np.zeros(len(pulls))
-        shares[collimation.rows] = collimation.shares * ~collimation.common(network)
-        slopes.append(shares[rows[entries]])
-    yield Family("circle-reset", rows[entries], tests, np.stack(slopes, axis=1))
+    within_limit = np.cumsum(sizes) - sizes < MAX_RESET_ENTRIES
+    cuts, sizes = cuts[within_limit], sizes[within_limit]
+
+    hypotheses = np.repeat(np.arange(len(cuts)), sizes)
+    entries = concatenated_ranges(starts[cuts], sizes)  # each hypothesis has an entry for its whole set
+    derivatives = [1.0 * (entries >= cuts[hypotheses])]
+    # A reset between the faces looks like a collimation error, which was then taken out of the whole setup. A second
+    # column lets the test put that back.
+    has_faces = any(network.observations.faces) or evidence.solution.equations.second_face.any()
+    if has_faces and len(cuts) and (collimation := estimate_face_errors(network).get(Kind.DIRECTION)):
+        taken_out = np.zeros(len(network.observations))
+        taken_out[collimation.rows] = collimation.effects * ~collimation.has_majority_error(network)
+        derivatives.append(taken_out[rows[entries]])
+    yield Family("circle-reset", rows[entries], hypotheses, np.stack(derivatives, axis=1))
 
 
-def _of_vectors(network: Network, solution: Iterated, pulls: Floats, spreads: Floats, focus: Bools) -> Iterator[Family]:
-    """A vector alone, and the antenna or the mark that several share in one session."""
-    table = network.observations
-    vectors = vectors_of(table)
-    vectors = vectors[table.touching(focus)[vectors[:, 0]]]
-    if not len(vectors):
-        return
-    rows, numbers = vectors.ravel(), np.arange(len(vectors))
-    at_end = by_shift(solution, rows, far_ends(table, rows))
-    alone = Family("vector", rows, numbers.repeat(3), at_end)
-    yield alone
+def _likeliest_cuts(weighted_residuals: Floats, cofactors: Floats, starts: Ints, stops: Ints) -> Ints:
+    """The positions before which a circle may have been reset, by their rough gain, the greatest first.
 
-    # From here on there is one item for each end of a vector: first the far ends, then the starts of the baselines.
-    lead = vectors[:, 0]
-    lines = ~table.of(*POSITIONS)[lead]
-    own = vectors[lines].ravel()
-    rows, slopes = np.r_[rows, own], np.vstack([at_end, by_shift(solution, own, table.start[own])])
-    numbers, points = np.r_[numbers, numbers[lines]], np.r_[far_ends(table, lead), table.start[lead[lines]]]
-    heights = np.r_[np.where(lines, table.to_height[lead], table.from_height[lead]), table.from_height[lead[lines]]]
-    pairs = table.covariances
-    sessions = [np.arange(len(points)) // len(vectors), heights]  # as base or as rover; at one height
-    sessions += [
-        number_names(names, len(table))[lead[numbers]] for names in (table.setups, table.sets, table.groups) if names
-    ]
-    if len(pairs) > len(table):  # vectors that were processed together
-        sessions.append(component_labels(pairs.first, pairs.second, len(table))[lead[numbers]])
-    own = np.flatnonzero(focus[points].repeat(3))
-    for session in sessions:
-        if np.ptp(session):
-            labels, where = _labels(points, session, heights).repeat(3)[own], points.repeat(3)[own]
-            yield _family("antenna-height", rows[own], labels, -slopes[own, 2:], where, 6)
-            yield _family("wrong-mark", rows[own], labels, slopes[own], where, 6)
-    worst = np.argsort(-alone.promise(pulls, spreads), kind="stable")[:WORST_VECTORS]
-    ends, tests = _unnamed_sessions(
-        points, np.isin(numbers, worst) & focus[points], (slopes * pulls[rows, None]).reshape(-1, 3, 3).sum(axis=1)
-    )
-    entries, tests, where = (3 * ends[:, None] + np.arange(3)).ravel(), tests.repeat(3), points[ends].repeat(3)
-    yield Family("antenna-height", rows[entries], tests, -slopes[entries, 2:], where)
-    yield Family("wrong-mark", rows[entries], tests, slopes[entries], where)
-
-
-def _unnamed_sessions(points: Ints, worst: Bools, pulls: Floats) -> tuple[Ints, Ints]:
-    """Files seldom name their sessions, so the residuals suggest some: the ends of vectors, and a number for each set.
-
-    A set is an end of one of the `worst` vectors, with one or more of those at its point whose `pulls` (ends, 3) are
-    most like its own.
+    The arrays list the directions set by set. `starts` and `stops` bound the set of each.
     """
-    found: set[tuple[int, ...]] = set()
-    for end in np.flatnonzero(worst).tolist():
-        others = np.flatnonzero((points == points[end]) & (np.arange(len(points)) != end))
-        # The rest of a point's vectors would explain the same, so the smaller part stands for both.
-        most = min(max((len(others) - 1) // 2, 0), LARGEST_SESSION)
-        alike = others[np.argsort(-pulls[others] @ pulls[end], kind="stable")][:most].tolist()
-        found |= {
-            tuple(sorted([end, *some])) for at in range(len(alike)) for some in (alike[at : at + 1], alike[: at + 1])
-        }
-    sets = sorted(found)
-    return np.fromiter(chain(*sets), np.intp), np.repeat(np.arange(len(sets)), np.array(list(map(len, sets)), np.intp))
+    positions, controlled = np.arange(len(starts)), cofactors > 0
+    # Where nothing checks the directions, all cuts among them are alike, and the earliest stands for them.
+    follows_controlled = (positions > starts) & controlled[positions - 1]
+    controlled_before = offsets(controlled)
+    precedes_controlled = controlled_before[stops] > controlled_before[positions]
+    # One controlled direction alone on either side is a blunder in that direction.
+    has_several = (stops - positions > 1) & ((positions - starts > 1) | ~controlled)
+    cuts = np.flatnonzero(follows_controlled & precedes_controlled & has_several)
+
+    residual_sums = np.r_[0.0, np.cumsum(weighted_residuals)]
+    cofactor_sums = np.r_[0.0, np.cumsum(cofactors)]
+    before = cofactor_sums[cuts] - cofactor_sums[starts[cuts]]
+    after = cofactor_sums[stops[cuts]] - cofactor_sums[cuts]
+    weights = (before * after).clip(min=1e-300) / (before + after).clip(min=1e-300)
+    gains = (residual_sums[stops[cuts]] - residual_sums[cuts]) ** 2 / weights
+    return cuts[np.argsort(-gains, kind="stable")]
 
 
-def _control(network: Network, solution: Iterated) -> Iterator[Family]:
-    """The error is by how much the given coordinates are too large."""
-    table = network.observations
-    held = np.append(any_axis(network.fixed), False)
-    ends = table.start, table.end, table.back
-    found = [np.flatnonzero(held[end]) for end in ends]
-    rows, points = np.concatenate(found), np.concatenate([end[own] for end, own in zip(ends, found, strict=True)])
-    fixed = 1.0 * network.fixed[points]
-    fixed[:, :2] = fixed[:, :2] @ np.abs(network.to_east_north)
-    yield _family("fixed-point", rows, points, -by_shift(solution, rows, points) * fixed, points)
-    rows = np.flatnonzero(table.of(*COORDINATES[:3]))
-    yield _family(
-        "control-point", rows, table.start[rows], by_shift(solution, rows, table.start[rows]), table.start[rows]
-    )
+def _wrong_control(evidence: Evidence) -> Iterator[Family]:
+    """The error is by how much the given coordinates of a fixed or a weighted control point are too large."""
+    network, observations = evidence.network, evidence.network.observations
+    is_fixed = np.append(any_axis(network.fixed), False)  # the spare entry takes the −1 of "no point"
+    ends = observations.start, observations.end, observations.back
+    rows = np.concatenate([np.flatnonzero(is_fixed[end]) for end in ends])
+    points = np.concatenate([end[is_fixed[end]] for end in ends])
+    fixed_enu = 1.0 * network.fixed[points]
+    fixed_enu[:, :2] = fixed_enu[:, :2] @ np.abs(network.to_east_north)
+    derivatives = -derivatives_by_shift(evidence.solution, rows, points) * fixed_enu
+    yield Family.by_labels("fixed-point", rows, points, derivatives, points)
+
+    rows = np.flatnonzero(observations.of(*OWN_COORDINATES))
+    points = observations.start[rows]
+    yield Family.by_labels("control-point", rows, points, derivatives_by_shift(evidence.solution, rows, points), points)
 
 
-def _parameters(network: Network, solution: Iterated) -> Iterator[Family]:
-    """No blunders of a crew, but they must not be taken for one."""
-    table, equations = network.observations, solution.equations
-    rows = np.flatnonzero(table.of(*LENGTHS))
-    yield _family("scale", rows, 0 * rows, table.value[rows, None])
-    if len(rows := np.flatnonzero(table.of(Kind.ZENITH_ANGLE))):
-        slopes = parameter_slopes("refraction", network, table.value[rows], equations.lengths(solution.x)[rows])
-        yield _family("refraction", rows, 0 * rows, np.where(equations.second_face[rows], -slopes, slopes)[:, None])
+def _systematic_errors(evidence: Evidence) -> Iterator[Family]:
+    """A scale and a refraction. They are no blunders of a crew, but they must not be taken for one."""
+    network, observations, equations = evidence.network, evidence.network.observations, evidence.solution.equations
+    rows = np.flatnonzero(observations.of(*LENGTHS))
+    yield Family.by_labels("scale", rows, np.zeros_like(rows), observations.value[rows, None])
+    rows = np.flatnonzero(observations.of(Kind.ZENITH_ANGLE))
+    if len(rows):
+        lengths = equations.sight_lengths(evidence.solution.x)[rows]
+        in_first_face = parameter_derivatives("refraction", network, observations.value[rows], lengths)
+        derivatives = np.where(equations.second_face[rows], -in_first_face, in_first_face)
+        yield Family.by_labels("refraction", rows, np.zeros_like(rows), derivatives[:, None])

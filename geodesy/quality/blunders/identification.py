@@ -1,349 +1,282 @@
-"""Which blunder explains a misfit: each hypothesis is tested as an extension of the model, on the factor at hand.
+"""Identify the blunders that explain a misfit, by forward selection among hypotheses (Baarda's and Teunissen's test).
 
-The best one is accepted if it is significant, with those that explain the same misfit as well. The rest are then tested
-again with it in the model, until none is left.
+Each hypothesis is tested as an extension of the model, on the factor at hand; its *gain* is what it takes from [pvv].
+The best one is accepted as a `Cause` if it is significant, together with the alternatives that explain the same misfit
+as well. The others are then tested again with it in the model, until none is significant.
+
+In a *distorted* network, a gross error has moved the points so far that the linearisation leaves a misfit of its own.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
-from geodesy.estimation.gauss_newton import Iterated
+from geodesy.estimation.gauss_newton import GaussNewtonSolution
 from geodesy.estimation.restarts import is_distorted
 from geodesy.model.network import Network
-from geodesy.quality.blunders.causes import SINGLE, Cause, cause_text
-from geodesy.quality.blunders.hypotheses import LARGEST_ERRORS, Family, families
-from geodesy.quality.gross_errors import FITS
-from geodesy.quality.reliability import UNCONTROLLED, spreads
-from geodesy.quality.vector_residuals import vectors_of
-from normal.common.arrays import Bools, Floats, Ints, norms
-from normal.extension import ExtendedResiduals, Extensions, ExtensionTests
+from geodesy.quality.blunders.causes import SINGLE, Cause, is_grouped
+from geodesy.quality.blunders.hypothesis_pool import LARGE_NETWORK, HypothesisPool
+from geodesy.quality.blunders.wording import describe_cause
+from geodesy.quality.reliability import FITTING_RATIO, UNCONTROLLED
+from normal.common.arrays import Floats, Ints
+from normal.common.quantiles import MEDIAN_ABSOLUTE_NORMAL, chi2_quantile, chi2_tail, f_tail
+from normal.extension import ExtendedResiduals, ExtensionTests
 
-LEVEL_SHARE = 0.2  # of α, for all groups together: they add a fifth to the false alarms of the single observations
 INSEPARABLE = 6.6  # χ² with one degree of freedom at 1 %: the true cause seldom trails another by more
 HANDICAP = 2.0  # in χ², by which a group must beat one observation, since that is the commoner blunder
-SLIGHT, STRONG = 0.3, 3.0  # sigmas by which a cause changes an observation that it spoils, and one that it ruins
-SAME_GAIN = 1.0  # in χ²
-MOST_RIVALS = 50
-PER_OBSERVATION = 3  # hypotheses, at most
-LARGE = 2000  # observations from which on only the promising hypotheses are tested
-PROMISING = 0.75  # of the critical value, by the rough test, if a large network shows no other sign of a blunder
-FOCUS = 30  # points of a large network at which they are looked for
-CELLS = 1_000_000  # observations times hypotheses that are tested exactly
-LEAST_TESTED = 12
-MOST_CAUSES, MOST_IN_LARGE = 10, 4
-BENT = 0.01  # the share of [pvv] that is put down to the linearisation, where a gross blunder bends the network
-UPRIGHT = 0.25  # a shift across, over that in height
-WIDTH = 3  # columns of a hypothesis, at most
-
-
-class Step(NamedTuple):
-    """A cause, and the misfit that is left with it and all earlier ones in the model."""
-
-    cause: Cause
-    left: ExtendedResiduals
+SAME_GAIN = 1.0  # in χ²; hypotheses this close fit exactly alike, but for rounding and second-order effects
+SPOILT, RUINED = 0.3, 3.0  # sigmas by which a cause changes an observation: noticeably, and beyond any use
+SECOND_ORDER_SHARE = 0.01  # of [pvv], that is put down to the linearisation in a distorted network
+MIN_DOF_LEFT, MIN_DOF_LEFT_IF_DISTORTED = 5, 11  # with fewer, a wrong explanation fits by chance too often
+MAX_ALTERNATIVES = 50
+MAX_CAUSES, MAX_CAUSES_IF_LARGE = 10, 4  # each costs another test of all hypotheses
 
 
 class Explanation(NamedTuple):
+    """The causes of a misfit, the greatest first, and how well the network fits with them in the model."""
+
     causes: tuple[Cause, ...] = ()
-    misfit: float = np.inf  # the ratio of σ₀ after to σ₀ before, with them in the model
+    sigma0_ratio: float = np.inf  # infinite if it is not known
     dof: int = 0
-    bent: bool = False  # the misfit that is left is the second order of a gross error
+    distorted: bool = False  # what is left of the misfit is the second order of a gross error in a group
 
     @property
     def fits(self) -> bool:
         """Whether the causes explain the misfit, with enough redundancy left to bear that out."""
-        return self.dof > (10 if self.bent else 4) and (self.bent or self.misfit < FITS)
+        if self.distorted:
+            return self.dof >= MIN_DOF_LEFT_IF_DISTORTED
+        return self.dof >= MIN_DOF_LEFT and self.sigma0_ratio < FITTING_RATIO
 
     @property
     def grouped(self) -> bool:
-        return any(cause._grouped for cause in self.causes)
+        """Whether more is in question than single observations."""
+        return any(map(is_grouped, self.causes))
 
 
-@dataclass(frozen=True, eq=False)
+class _Selection(NamedTuple):
+    """One step of the forward selection."""
+
+    cause: Cause
+    residuals: ExtendedResiduals  # with this cause and all earlier ones in the model
+    tests: ExtensionTests  # of all hypotheses against those residuals
+
+
 class Identification:
-    """The hypotheses of one solution. Those of the single observations come first, then the groups."""
+    """The forward selection on one solution.
 
-    network: Network
-    solution: Iterated
-    least_variance: float  # of unit weight, that a test may assume
-    suspected: bool  # some observation has failed its own test
+    `min_variance` is the least variance of unit weight that a test may assume. `suspected` says that some observation
+    has failed its own test. `gross_rows` were convicted by adjusting without them; the solution is then linearised at
+    the coordinates that the others give.
+    """
 
-    def explanation(self, gross: Ints, enough: Callable[[Cause], bool] | None = None) -> Explanation:
-        """The causes, up to the first that is `enough`. `gross` rows were convicted by adjusting without them."""
-        bent, whole = len(gross) > 0 or is_distorted(self.solution), self.solution.sum_of_squares
-        most = MOST_CAUSES if len(self.network.observations) < LARGE else MOST_IN_LARGE
+    def __init__(
+        self, network: Network, solution: GaussNewtonSolution, min_variance: float, suspected: bool, gross_rows: Ints
+    ) -> None:
+        self._network = network
+        self._solution = solution
+        self._min_variance = min_variance
+        self._suspected = suspected
+        self._gross_rows = gross_rows
+        self._distorted = len(gross_rows) > 0 or is_distorted(solution)
+        self._residuals = ExtendedResiduals.of(solution.factor, solution.residuals)
+        self._pool = HypothesisPool(network, solution, self._residuals, min_variance, suspected)
+        self._in_accepted_vector = np.zeros(len(network.observations), bool)
+
+    def explain(self, is_enough: Callable[[Cause], bool] | None = None) -> Explanation:
+        """Accept causes until none is significant, or in an undistorted network until one `is_enough`."""
+        network = self._network
+        max_causes = MAX_CAUSES if len(network.observations) < LARGE_NETWORK else MAX_CAUSES_IF_LARGE
         causes: list[Cause] = []
-        left, explained = None, False
-        for cause, after in self._steps(bent):
-            # What a gross error in a height or a place leaves over is its own second order, and no further blunder.
-            if bent and any(one.kind not in SINGLE and np.isin(cause.rows, one.rows).any() for one in causes):
-                break
+        residuals = self._residuals
+        for cause, remaining, _ in self._select():
+            if self._distorted and _overlaps_group(cause, causes):
+                break  # what a gross error in a height or a place leaves over is its own second order
             causes.append(cause)
-            # Where the misfit is modest, the noise of the sound observations is more than that share of it.
-            noise = after.dof * self.network.sigma0**2 if self._has_sigmas else 0.0
-            left, explained = after, after.sum_of_squares < BENT * whole + noise
-            if len(causes) == most or (explained and cause._grouped if bent else enough and enough(cause)):
+            residuals = remaining
+            if self._distorted:
+                done = is_grouped(cause) and self._is_second_order(residuals)
+            else:
+                done = bool(is_enough and is_enough(cause))
+            if done or len(causes) == max_causes:
                 break
-        if not left:
+        if not causes or (self._distorted and not self._explains_distortion(causes[0], residuals)):
             return Explanation()
-        if bent and not explained and not (len(gross) and np.isin(gross, causes[0].rows).all()):
-            return Explanation()
-        misfit = (left.sum_of_squares / max(left.dof, 1)) ** 0.5 / self.network.sigma0
-        if bent and misfit > FITS:
-            causes = [one if one.kind in SINGLE else replace(one, text=f"{one.text}, roughly") for one in causes]
-        return Explanation(tuple(causes), misfit, left.dof, bent and any(cause._grouped for cause in causes))
+        ratio = (residuals.sum_of_squares / max(residuals.dof, 1)) ** 0.5 / network.sigma0
+        if self._distorted and ratio > FITTING_RATIO:
+            causes = [
+                cause if cause.kind in SINGLE else replace(cause, text=f"{cause.text}, roughly") for cause in causes
+            ]
+        return Explanation(tuple(causes), ratio, residuals.dof, self._distorted and any(map(is_grouped, causes)))
 
-    @property
-    def _has_sigmas(self) -> bool:
-        return not np.isnan(self.network.observations.sigma[0])
+    def _is_second_order(self, residuals: ExtendedResiduals) -> bool:
+        """Whether what is left of [pvv] is no more than the linearisation and the noise of sound observations give."""
+        noise = residuals.dof * self._network.sigma0**2 if self._network.observations.has_sigmas else 0.0
+        return residuals.sum_of_squares < SECOND_ORDER_SHARE * self._solution.sum_of_squares + noise
 
-    def _steps(self, bent: bool) -> Iterator[Step]:
+    def _explains_distortion(self, first: Cause, residuals: ExtendedResiduals) -> bool:
+        """Linear tests can mislead in a distorted network. They count if they explain it, or agree with the search."""
+        covers_gross_rows = len(self._gross_rows) > 0 and bool(np.isin(self._gross_rows, first.rows).all())
+        return covers_gross_rows or self._is_second_order(residuals)
+
+    def _select(self) -> Iterator[_Selection]:
         """The causes, in the order in which they explain most."""
-        misfit = ExtendedResiduals.of(self.solution.factor, self.solution.residuals)
-        pool = _Pool(self, misfit)
-        tests, suspected = pool.tests(misfit), self.suspected
-        while misfit.dof > 0 and tests.ranks.any():
-            found = self._next(pool, misfit, tests, suspected, bent)
-            if not found:
+        residuals, suspected = self._residuals, self._suspected
+        tests = self._pool.test(residuals)
+        while residuals.dof > 0 and tests.ranks.any():
+            selection = self._select_next(residuals, tests, suspected)
+            if not selection:
                 return
-            step, tests = found
-            pool.blamed[step.cause.rows] |= step.cause.kind == "vector"
-            yield step
-            misfit, suspected = step.left, False
+            if selection.cause.kind == "vector":
+                self._in_accepted_vector[selection.cause.rows] = True
+            yield selection
+            residuals, tests, suspected = selection.residuals, selection.tests, False
 
-    def _next(
-        self, pool: "_Pool", misfit: ExtendedResiduals, tests: ExtensionTests, suspected: bool, bent: bool
-    ) -> tuple[Step, ExtensionTests] | None:
-        tests = pool.without_upright(tests) if bent else tests
-        # A hypothesis that uses up all redundancy fits anything, and tells nothing of the variance.
-        left = np.where(tests.ranks < misfit.dof, misfit.sum_of_squares - tests.gains, np.inf)
-        variance = float((left / (misfit.dof - tests.ranks).clip(min=1)).min())
-        variance = max(variance if np.isfinite(variance) else 0.0, self.least_variance, 1e-12 * misfit.sum_of_squares)
+    def _select_next(self, residuals: ExtendedResiduals, tests: ExtensionTests, suspected: bool) -> _Selection | None:
+        """Accept the best hypothesis, or failing that the best single one.
+
+        If `suspected`, that need not be significant.
+        """
+        pool = self._pool
+        if self._distorted:
+            tests = pool.without_vertical_places(tests)
+        variance = self._best_variance(residuals, tests)
         squares = tests.gains / variance
         # A further unknown must gain as much as keeps the chance of the statistic the same, which is about ln χ².
-        scores = squares - (pool.sizes(tests) - 1) * np.log(squares.clip(min=np.e)) - HANDICAP * ~pool.single
-        scores[tests.ranks == 0] = -np.inf
-        best, simplest = int(scores.argmax()), int(np.where(pool.single, scores, -np.inf).argmax())
-        if not suspected and self._chance(tests.gains[best], tests.ranks[best]) > pool.level:
+        scores = squares - (pool.unknown_counts(tests) - 1) * np.log(squares.clip(min=np.e))
+        scores = np.where(tests.ranks > 0, scores - HANDICAP * ~pool.is_single, -np.inf)
+        best = int(scores.argmax())
+        best_single = int(np.where(pool.is_single, scores, -np.inf).argmax())
+        if not suspected and chi2_tail(tests.gains[best] / self._min_variance, tests.ranks[best]) > pool.level:
             return None
-        for chosen in dict.fromkeys((best, simplest)):
-            if not tests.ranks[chosen] or (chosen != best and not pool.single[chosen]):
-                continue
-            after = misfit.extended(pool.columns(chosen))
-            significant = self._significant(pool, chosen, tests, after)
-            if not significant and not (suspected and pool.single[chosen]):
-                continue
-            margin = max(INSEPARABLE * variance, bent * BENT * misfit.sum_of_squares)
-            if not pool.single[chosen] and self._two_do_better(pool, chosen, simplest, misfit, after, margin):
-                continue
-            later = pool.tests(after)
-            rivals = _rivals(pool, chosen, squares, scores, tests, later)
-            rivals = [one for one in rivals if not pool.blamed[pool.rows(one)].any()]
-            rivals = [one for one in rivals if significant or pool.single[one]]  # a faint misfit resembles anything
-            return Step(self._told(pool, [chosen, *rivals], tests, variance), after), later
+        margin = INSEPARABLE * variance
+        if self._distorted:
+            margin = max(margin, SECOND_ORDER_SHARE * residuals.sum_of_squares)
+
+        for chosen in [one for one in dict.fromkeys((best, best_single)) if tests.ranks[one]]:
+            remaining = residuals.extended(pool.columns(chosen))
+            significant = self._is_significant(chosen, tests, remaining)
+            if pool.is_single[chosen]:
+                accepted = significant or suspected
+            else:
+                accepted = significant and not self._two_singles_do_better(
+                    chosen, best_single, residuals, remaining, margin
+                )
+            if accepted:
+                later_tests = pool.test(remaining)
+                alternatives = self._find_alternatives(chosen, squares, scores, tests, later_tests)
+                if not significant:  # a faint misfit resembles any group
+                    alternatives = [one for one in alternatives if pool.is_single[one]]
+                return _Selection(self._as_cause([chosen, *alternatives], tests, variance), remaining, later_tests)
         return None
 
-    def _chance(self, gain: float, rank: int) -> float:
-        """Of such a gain in a sound network whose variance is the least that may be assumed."""
-        from scipy.special import chdtrc
+    def _best_variance(self, residuals: ExtendedResiduals, tests: ExtensionTests) -> float:
+        """The variance of unit weight under the best hypothesis.
 
-        return float(chdtrc(rank, gain / self.least_variance))
+        One that uses up all redundancy tells nothing of it.
+        """
+        dof = residuals.dof - tests.ranks
+        variances = np.where(dof > 0, residuals.sum_of_squares - tests.gains, np.inf) / dof.clip(min=1)
+        best = float(variances.min())
+        rounding = 1e-12 * residuals.sum_of_squares
+        return max(best if np.isfinite(best) else 0.0, self._min_variance, rounding)
 
-    def _significant(self, pool: "_Pool", chosen: int, tests: ExtensionTests, after: ExtendedResiduals) -> bool:
+    def _is_significant(self, hypothesis: int, tests: ExtensionTests, remaining: ExtendedResiduals) -> bool:
         """By χ² if the rest fits its sigmas. Else by F, against the scatter of the kinds that are concerned."""
-        from scipy.special import chdtri, fdtrc
+        network, pool = self._network, self._pool
+        gain, rank = float(tests.gains[hypothesis]), int(tests.ranks[hypothesis])
+        variance = max(remaining.sum_of_squares / max(remaining.dof, 1), self._min_variance)
+        sigmas_are_trusted = self._min_variance >= network.sigma0**2
+        limit = self._min_variance * chi2_quantile((1 - network.confidence) / 2, remaining.dof)
+        if sigmas_are_trusted and (remaining.dof < 1 or remaining.sum_of_squares < limit):
+            return chi2_tail(gain / variance, rank) < pool.level
+        kinds, sizes = network.observations.kind, pool.normalised(remaining)
+        for kind in np.unique(kinds[pool.rows(hypothesis)]).tolist():
+            of_kind = sizes[(kinds == kind) & ~np.isnan(sizes)]
+            if len(of_kind):  # the median, for there may be further blunders
+                variance = max(variance, float(np.median(of_kind) / MEDIAN_ABSOLUTE_NORMAL) ** 2)
+        return f_tail(gain / rank / variance, rank, remaining.dof) < pool.level
 
-        gain, rank, alpha = float(tests.gains[chosen]), int(tests.ranks[chosen]), 1 - self.network.confidence
-        variance = max(after.sum_of_squares / max(after.dof, 1), self.least_variance)
-        stated = self.least_variance >= self.network.sigma0**2
-        if stated and (after.dof < 1 or after.sum_of_squares < self.least_variance * chdtri(after.dof, alpha / 2)):
-            return self._chance(gain * self.least_variance / variance, rank) < pool.level
-        kinds, sizes = self.network.observations.kind, pool.normalised(after)
-        scatters = []
-        for kind in np.unique(kinds[pool.rows(chosen)]).tolist():
-            if len(own := sizes[(kinds == kind) & ~np.isnan(sizes)]):
-                scatters.append(float(np.median(own) / 0.6745) ** 2)  # the median, for there may be further blunders
-        return bool(fdtrc(rank, after.dof, gain / rank / max([variance, *scatters])) < pool.level)
-
-    @staticmethod
-    def _two_do_better(
-        pool: "_Pool", group: int, single: int, misfit: ExtendedResiduals, after: ExtendedResiduals, margin: float
+    def _two_singles_do_better(
+        self, group: int, single: int, residuals: ExtendedResiduals, without_group: ExtendedResiduals, margin: float
     ) -> bool:
-        """Whether two of a group's observations explain clearly more than the group."""
+        """Whether two of a group's observations explain more than the group, by `margin` for each further unknown."""
+        pool = self._pool
         rows = pool.rows(group)
-        if not pool.single[single] or not np.isin(pool.rows(single), rows).all():
+        if not np.isin(pool.rows(single), rows).all():
             return False
-        first = misfit.extended(pool.columns(single))
-        gains = pool.tests(first).gains * pool.single
+        without_first = residuals.extended(pool.columns(single))
+        gains = pool.test(without_first).gains * pool.is_single
         second = int(gains.argmax())
-        spare = max(after.dof - first.dof + len(pool.rows(second)), 1)  # unknowns that they have more
-        better = first.sum_of_squares - gains[second] < after.sum_of_squares - spare * margin
+        further_unknowns = max(without_group.dof - without_first.dof + len(pool.rows(second)), 1)
+        better = without_first.sum_of_squares - gains[second] < without_group.sum_of_squares - further_unknowns * margin
         return bool(better and np.isin(pool.rows(second), rows).all())
 
-    def _told(self, pool: "_Pool", chosen: list[int], tests: ExtensionTests, variance: float) -> Cause:
-        """The first of these hypotheses, with the others as its alternatives."""
-        sigmas = np.sqrt(variance / self.solution.factor.weights.diagonal.clip(min=1e-300))
-        causes, ruined = [], []
-        for one in chosen:
-            kind, rows, point, width = pool.kind(one), pool.rows(one), pool.point(one), pool.width(one)
-            error, sigma = tests.estimates[one, :width], np.sqrt(variance * tests.cofactors[one, :width])
-            shares = pool.columns(one)[rows, :width] @ error
-            sizes = np.abs(shares) / sigmas[rows]
-            spoilt = (sizes >= min(SLIGHT, sizes.max())) | (kind in SINGLE) | ~pool.alone[rows]  # vectors go whole
-            text, statistic = cause_text(self.network, kind, rows, point, error), (tests.gains[one] / variance) ** 0.5
-            if kind == "circle-reset" and self.solution.factor.redundancy[rows[0]] < UNCONTROLLED:
-                text += ", or later among the sights that nothing checks"
-            causes.append(Cause(kind, text, rows[spoilt], error, sigma, float(statistic), _shares=shares[spoilt]))
-            ruined.append(rows[sizes >= min(STRONG, sizes.max())])
+    def _find_alternatives(
+        self, best: int, squares: Floats, scores: Floats, tests: ExtensionTests, later_tests: ExtensionTests
+    ) -> list[int]:
+        """The hypotheses that explain about as much as the best, and the same misfit: beside it they gain little."""
+        pool = self._pool
+        unknowns = pool.unknown_counts(tests)
+        beyond_chance = squares - tests.ranks
+        close = (scores > scores[best] - INSEPARABLE) | (beyond_chance > beyond_chance[best] - INSEPARABLE)
+        # A group with more unknowns that loses just the best one's is the best over again, with unknowns to spare.
+        contains_best = (unknowns > unknowns[best]) & (later_tests.ranks == tests.ranks - tests.ranks[best])
+        same_misfit = (tests.ranks > 0) & (later_tests.gains < tests.gains / 2)
+        candidates = np.flatnonzero(close & same_misfit & ~(contains_best & ~pool.is_single))
+        distinct = [best]
+        for candidate in candidates[np.argsort(-scores[candidates], kind="stable")][:MAX_ALTERNATIVES].tolist():
+            if not any(self._repeats(candidate, other, unknowns) for other in distinct):
+                distinct.append(candidate)
+        return [one for one in distinct[1:] if not self._in_accepted_vector[pool.rows(one)].any()]
+
+    def _repeats(self, one: int, other: int, unknowns: Ints) -> bool:
+        """Whether `one` is `other` over again, or `other` with unknowns that it does not need."""
+        pool = self._pool
+        rows, other_rows = pool.rows(one), pool.rows(other)
+        if unknowns[one] > unknowns[other]:
+            return bool(np.isin(other_rows, rows).all())
+        if pool.width(one) > pool.width(other) and not pool.is_single[one]:
+            return np.array_equal(rows, other_rows)
+        kinds = {pool.kind(one), pool.kind(other)}
+        same_kind = len(kinds) == 1 or kinds == {"offset", "prism-constant"}
+        return same_kind and pool.point(one) == pool.point(other) and np.array_equal(rows, other_rows)
+
+    def _as_cause(self, hypotheses: list[int], tests: ExtensionTests, variance: float) -> Cause:
+        """The first of these hypotheses as a cause, with the others as its alternatives."""
+        described = [self._describe(hypothesis, tests, variance) for hypothesis in hypotheses]
+        causes = [cause for cause, _ in described]
+        ruined_by_any = np.concatenate([ruined for _, ruined in described])
         # Of causes that fit exactly alike, the one that needs the fewest wrong entries is the likeliest.
-        alike = np.flatnonzero(np.abs(tests.gains[chosen] - tests.gains[chosen[0]]) < SAME_GAIN * variance)
-        first = int(alike[np.argmin([len(pool.rows(chosen[at])) for at in alike])])
-        if causes[first].kind == causes[0].kind:
-            causes.insert(0, causes.pop(first))
-        located = bool(np.isin(np.concatenate(ruined), causes[0].rows).all())
-        return replace(causes[0], alternatives=tuple(causes[1:]), _located=located)
+        alike = np.flatnonzero(np.abs(tests.gains[hypotheses] - tests.gains[hypotheses[0]]) < SAME_GAIN * variance)
+        smallest = int(alike[np.argmin([len(self._pool.rows(hypotheses[number])) for number in alike])])
+        first = causes.pop(smallest if causes[smallest].kind == causes[0].kind else 0)
+        return replace(first, alternatives=tuple(causes), located=bool(np.isin(ruined_by_any, first.rows).all()))
 
-
-def _rivals(
-    pool: "_Pool", best: int, squares: Floats, scores: Floats, tests: ExtensionTests, later: ExtensionTests
-) -> list[int]:
-    """The hypotheses that explain about as much as the best, and the same misfit: with it they have little left."""
-    sizes = pool.sizes(tests)
-    plain = squares - tests.ranks  # less what its unknowns gain by chance
-    close = (scores > scores[best] - INSEPARABLE) | (plain > plain[best] - INSEPARABLE)
-    # One that has more unknowns, and loses some to the best, is the best over again with unknowns to spare.
-    wider = (sizes > sizes[best]) & (later.ranks == tests.ranks - tests.ranks[best]) & ~pool.single
-    found = np.flatnonzero(close & ~wider & (tests.ranks > 0) & (later.gains < tests.gains / 2))
-    kept = [best]
-    for one in found[np.argsort(-scores[found], kind="stable")][:MOST_RIVALS].tolist():
-        if not any(_repeats(pool, one, other, sizes) for other in kept):
-            kept.append(one)
-    return kept[1:]
-
-
-def _repeats(pool: "_Pool", one: int, other: int, ranks: Ints) -> bool:
-    """Whether a hypothesis is another over again, or that one with unknowns that it does not need."""
-    rows, others = pool.rows(one), pool.rows(other)
-    if (pool.width(one) > pool.width(other) and not pool.single[one]) or ranks[one] > ranks[other]:
-        return bool(np.isin(others, rows).all() and (ranks[one] > ranks[other] or len(rows) == len(others)))
-    alike = pool.kind(one) == pool.kind(other) or {pool.kind(one), pool.kind(other)} == {"offset", "prism-constant"}
-    return alike and pool.point(one) == pool.point(other) and np.array_equal(rows, others)
-
-
-class _Pool:
-    """All hypotheses by number: one for each observation, then the groups that are worth an exact test."""
-
-    def __init__(self, source: Identification, misfit: ExtendedResiduals) -> None:
-        from scipy.special import chdtri
-
-        network, factor = source.network, source.solution.factor
-        self.count = count = len(network.observations)
-        self._spreads, self._floors = np.nan_to_num(spreads(factor)), UNCONTROLLED * factor.weights.diagonal
-        self.alone = np.ones(count, bool)  # no component of a vector
-        self.alone[vectors_of(network.observations)] = False
-        self.blamed = np.zeros(count, bool)  # vectors that are in the model, and so can rival no later cause
-        most = max(CELLS // count, LEAST_TESTED)
-        every = list(
-            families(network, source.solution, misfit.pulls, self._spreads, self._focus(network, misfit), most)
+    def _describe(self, hypothesis: int, tests: ExtensionTests, variance: float) -> tuple[Cause, Ints]:
+        """One hypothesis as a cause without alternatives, and the observations that it ruins."""
+        pool, factor = self._pool, self._solution.factor
+        kind, rows, width = pool.kind(hypothesis), pool.rows(hypothesis), pool.width(hypothesis)
+        error = tests.estimates[hypothesis, :width]
+        row_errors = pool.columns(hypothesis)[rows, :width] @ error
+        sizes = np.abs(row_errors) / np.sqrt(variance / factor.weights.diagonal[rows].clip(min=1e-300))  # in sigmas
+        spoilt = (sizes >= min(SPOILT, sizes.max())) | (kind in SINGLE) | pool.in_vector[rows]  # vectors go whole
+        text = describe_cause(self._network, kind, rows, pool.point(hypothesis), error)
+        if kind == "circle-reset" and factor.redundancy[rows[0]] < UNCONTROLLED:
+            text += ", or later among the sights that nothing checks"
+        cause = Cause(
+            kind=kind,
+            text=text,
+            rows=rows[spoilt],
+            error=error,
+            sigma=np.sqrt(variance * tests.cofactors[hypothesis, :width]),
+            statistic=float((tests.gains[hypothesis] / variance) ** 0.5),
+            row_errors=row_errors[spoilt],
         )
-        promises = [family.promise(misfit.pulls, self._spreads) for family in every]
-        self.level = LEVEL_SHARE * (1 - network.confidence) / (PER_OBSERVATION * count)
-        if count >= LARGE and not source.suspected:
-            variance = max(source.least_variance, misfit.sum_of_squares / misfit.dof)
-            critical = [variance * chdtri(family.slopes.shape[1], self.level) for family in every]
-            promises = [own * (own > PROMISING * limit) for own, limit in zip(promises, critical, strict=True)]
-        least = np.partition(np.concatenate([np.zeros(most + 1), *promises]), -most - 1)[-most - 1]
-        self._families: list[Family] = [
-            family.only(own > least) for family, own in zip(every, promises, strict=True) if (own > least).any()
-        ]
-        sizes = np.array([family.tests.max() + 1 for family in self._families], np.intp)
-        self._owners, self._firsts = np.repeat(np.arange(len(sizes)), sizes), count + np.cumsum(sizes) - sizes
-        kinds = np.array([family.kind for family in self._families], str)[self._owners]
-        self.single: Bools = np.r_[np.ones(count, bool), kinds == "vector"]
-        self._places = np.r_[np.zeros(count, bool), np.isin(kinds, ["wrong-mark", "wrong-point"])]
-        self._resets = np.r_[np.zeros(count, bool), kinds == "circle-reset"]
-        limits = np.array([LARGEST_ERRORS.get(family.kind, np.inf) for family in self._families])
-        self._largest_errors = limits[self._owners]
-        self._extensions = None
-        if self._families:
-            columns = scipy.sparse.hstack([family.columns(count, WIDTH) for family in self._families], format="csc")
-            self._extensions = Extensions(factor, columns, WIDTH)
+        return cause, rows[sizes >= min(RUINED, sizes.max())]
 
-    def _focus(self, network: Network, misfit: ExtendedResiduals) -> Bools:
-        """(points,) in a large network, those whose observations fit worst as a station's or as a target's."""
-        table, count = network.observations, len(network.points)
-        if self.count < LARGE or count <= FOCUS:
-            return np.ones(count, bool)
-        tested = self._spreads > 0
-        squares = misfit.pulls**2 / np.where(tested, self._spreads, np.inf)
-        excess, worst = squares - tested * misfit.sum_of_squares / misfit.dof, np.zeros(count)
-        for ends in (table.start, np.where(table.end < 0, table.start, table.end)):
-            worst = np.maximum(
-                worst, np.bincount(ends, excess, count) / np.bincount(ends, tested, count).clip(min=1) ** 0.5
-            )
-        focus = np.zeros(count, bool)
-        focus[np.argpartition(-worst, FOCUS)[:FOCUS]] = True
-        focus[table.start[squares.argmax()]] = True
-        return focus
 
-    def _left_spreads(self, misfit: ExtendedResiduals) -> Floats:
-        left = self._spreads - (misfit.accepted**2).sum(axis=1)
-        return np.where(left > self._floors, left, np.inf)
-
-    def normalised(self, misfit: ExtendedResiduals) -> Floats:
-        """(observations,) the size of each residual over the root of its cofactor; NaN if it is uncontrolled."""
-        left = self._left_spreads(misfit)
-        return np.where(np.isinf(left), np.nan, np.abs(misfit.pulls) / np.sqrt(left))
-
-    def tests(self, misfit: ExtendedResiduals) -> ExtensionTests:
-        inverse = self.alone / self._left_spreads(misfit)
-        estimates, cofactors = np.zeros((2, self.count, WIDTH))
-        estimates[:, 0], cofactors[:, 0] = -misfit.pulls * inverse, inverse
-        singles = ExtensionTests(misfit.pulls**2 * inverse, (inverse > 0).astype(np.intp), estimates, cofactors)
-        if not self._extensions:
-            return singles
-        groups = self._extensions.tests(misfit)
-        possible = np.abs(groups.estimates[:, 0]) <= self._largest_errors
-        groups = groups._replace(gains=groups.gains * possible, ranks=groups.ranks * possible)
-        return ExtensionTests._make(np.concatenate(both) for both in zip(singles, groups, strict=True))
-
-    def without_upright(self, tests: ExtensionTests) -> ExtensionTests:
-        """A wrong place straight above the right one is a wrong height, whose second order it would absorb too."""
-        kept = ~(self._places & (norms(tests.estimates[:, :2]) < UPRIGHT * np.abs(tests.estimates[:, 2])))
-        return tests._replace(gains=tests.gains * kept, ranks=tests.ranks * kept)
-
-    def sizes(self, tests: ExtensionTests) -> Ints:
-        """The unknowns that each has more than the model. A reset's second takes the place of a collimation."""
-        return np.where(self._resets, tests.ranks.clip(max=1), tests.ranks)
-
-    def columns(self, one: int) -> Floats:
-        if self._extensions and one >= self.count:
-            return self._extensions.of(one - self.count)
-        return np.eye(self.count, 1, -one)
-
-    def _entries(self, one: int) -> tuple[Family, Bools]:
-        owner = self._owners[one - self.count]
-        return self._families[owner], self._families[owner].tests == one - self._firsts[owner]
-
-    def kind(self, one: int) -> str:
-        return "observation" if one < self.count else self._families[self._owners[one - self.count]].kind
-
-    def width(self, one: int) -> int:
-        """The numbers that its error has; the second column of a reset only undoes a false collimation."""
-        return 1 if self.kind(one) in ("observation", "circle-reset") else int(self._entries(one)[0].slopes.shape[1])
-
-    def rows(self, one: int) -> Ints:
-        if one < self.count:
-            return np.array([one])
-        family, own = self._entries(one)
-        return np.unique(family.rows[own & (family.slopes[:, 0] != 0) if family.kind == "circle-reset" else own])
-
-    def point(self, one: int) -> int:
-        if one < self.count:
-            return -1
-        family, own = self._entries(one)
-        return -1 if family.points is None else int(family.points[own.argmax()])
+def _overlaps_group(cause: Cause, earlier: list[Cause]) -> bool:
+    """Whether a cause acts on an observation of an earlier one that several measurements share."""
+    return any(other.kind not in SINGLE and np.isin(cause.rows, other.rows).any() for other in earlier)

@@ -1,75 +1,92 @@
-"""One name for two points within one setup, as when the crew forgets to step the number."""
+"""Find one name for two points within one setup, as when the crew forgets to step the point number.
+
+A *sight* here is all pointings from one setup to one name. The readings alone show whether they hit two points.
+"""
 
 import numpy as np
 
 from geodesy.instrument.faces import in_first_face
+from geodesy.model.kinds import LENGTHS, Kind
 from geodesy.model.network import Network
-from geodesy.model.observations import LENGTHS, Kind, wrap_angle
+from geodesy.model.observations import wrap_angle
 from geodesy.model.setups import setups_of
-from geodesy.quality.blunders.causes import Cause
+from geodesy.quality.blunders.causes import CENTRING, Cause, cause_without_size
+from geodesy.quality.blunders.wording import describe_reused_names
 from normal.common.arrays import Bools, Floats, Ints, any_axis
 from normal.common.groupby import first_rows, group_ids
 from normal.common.names import pick
 from normal.common.wording import quote_names
 
-APART = 0.1  # metres between two points that are not one
-MOST_CAUSES = 10
+MAX_CAUSES = 10
 
 
 def find_repeated_shots(network: Network) -> tuple[Cause, ...]:
-    """The names whose pointings from one setup hit two points.
+    """The sights that hit two points.
 
     Dropping the readings that fit worst could keep the distance of one point and the direction of the other. So all
-    those pointings are one cause: a `wrong-point` if other observations place the point, and else a `reused-name`.
+    readings of a sight are one cause: a `wrong-point` if other observations place the point, and else a `reused-name`.
     """
-    table, setups = network.observations, setups_of(network.observations)
-    rows = np.flatnonzero(table.of(*LENGTHS, Kind.DIRECTION, Kind.ZENITH_ANGLE))
+    observations = network.observations
+    rows = np.flatnonzero(observations.of(*LENGTHS, Kind.DIRECTION, Kind.ZENITH_ANGLE))
     if not len(rows):
         return ()
-    sights = group_ids(setups[rows], table.end[rows])
+    setups = setups_of(observations)
+    sights = group_ids(setups[rows], observations.end[rows])
     spoilt = _hit_two_points(network, rows, sights, in_first_face(network)[rows])[sights]
-    unchecked = _seen_by_one_setup(network, setups)[table.end[rows]]
-    causes = [_cause(network, "reused-name", rows[spoilt & unchecked])] if (spoilt & unchecked).any() else []
-    for sight in np.unique(sights[spoilt & ~unchecked])[:MOST_CAUSES].tolist():
-        causes.append(_cause(network, "wrong-point", rows[sights == sight]))
+    unchecked = _seen_by_one_setup(network, setups)[observations.end[rows]]
+    causes = []
+    if (spoilt & unchecked).any():
+        causes.append(_as_cause(network, "reused-name", rows[spoilt & unchecked]))
+    for sight in np.unique(sights[spoilt & ~unchecked])[:MAX_CAUSES].tolist():
+        causes.append(_as_cause(network, "wrong-point", rows[sights == sight]))
     return tuple(causes)
 
 
 def _hit_two_points(network: Network, rows: Ints, sights: Ints, values: Floats) -> Bools:
-    """(sights,) Each point must have been read twice, or else differ in two kinds: one odd reading is a slip."""
-    table, count = network.observations, int(sights.max()) + 1
-    is_length = table.of(*LENGTHS)[rows]
-    alike = group_ids(sights, table.kind[rows], network.orientations[rows])  # of one kind, and one zero of the circle
-    first = first_rows(alike)[alike]
+    """(sights,) whether the readings fall into two groups. `sights` and `values` have one entry for each of `rows`.
+
+    One odd reading is a slip of the pen. So each point must have had its distance read twice, or else the readings
+    must split evenly in both a distance and an angle.
+    """
+    observations, count = network.observations, int(sights.max()) + 1
+    is_length = observations.of(*LENGTHS)[rows]
+    series = group_ids(sights, observations.kind[rows], network.orientations[rows])  # readings that should be equal
+    first = first_rows(series)[series]
+    sight_lengths = np.zeros(count)
+    np.maximum.at(sight_lengths, sights[is_length], values[is_length])
     gaps = values - values[first]
-    lifts = np.abs(table.to_height[rows] - table.to_height[rows[first]])  # the pole may have been drawn out between
-    reaches = np.zeros(count)
-    np.maximum.at(reaches, sights[is_length], values[is_length])
-    differs = np.where(is_length, np.abs(gaps), np.abs(wrap_angle(gaps)) * reaches[sights]) > APART + lifts
-    odd, total = np.bincount(alike, differs)[alike], np.bincount(alike)[alike]
-    fewer = np.minimum(odd, total - odd)
-    twice = np.bincount(sights, is_length & (fewer > 1), count) > 0
-    tied = 2 * fewer == total
-    tied_lengths, tied_angles = (np.bincount(sights, tied & own, count) > 0 for own in (is_length, ~is_length))
-    return np.asarray(twice | (tied_lengths & tied_angles))
+    gaps = np.where(is_length, np.abs(gaps), np.abs(wrap_angle(gaps)) * sight_lengths[sights])  # in metres
+    pole_changes = np.abs(observations.to_height[rows] - observations.to_height[rows[first]])
+    differs_from_first = gaps > CENTRING + pole_changes
+
+    sizes = np.bincount(series)[series]
+    differing = np.bincount(series, differs_from_first)[series]
+    minorities = np.minimum(differing, sizes - differing)
+    splits_evenly = 2 * minorities == sizes
+
+    def in_sight(marked: Bools) -> Bools:
+        return np.bincount(sights, marked, count) > 0
+
+    read_twice = in_sight(is_length & (minorities > 1))
+    return read_twice | (in_sight(splits_evenly & is_length) & in_sight(splits_evenly & ~is_length))
 
 
-def _cause(network: Network, kind: str, rows: Ints) -> Cause:
-    table = network.observations
-    names, stations = (pick(network.points, np.unique(end[rows])) for end in (table.end, table.start))
-    subject = (
-        f"the name {quote_names(names)} serves" if len(names) == 1 else f"the names {quote_names(names)} each serve"
+def _as_cause(network: Network, kind: str, rows: Ints) -> Cause:
+    observations = network.observations
+    names = pick(network.points, np.unique(observations.end[rows]))
+    stations = pick(network.points, np.unique(observations.start[rows]))
+    return cause_without_size(
+        kind, f"{describe_reused_names(names)} among the shots from {quote_names(stations)}", rows
     )
-    text = f"{subject} for different points among the shots from {quote_names(stations)}"
-    return Cause(kind, text, rows, np.empty(0), np.empty(0), np.nan, _shares=np.full(len(rows), np.nan))
 
 
 def _seen_by_one_setup(network: Network, setups: Ints) -> Bools:
-    """(points + 1,) the new points that are nothing but targets of one setup; the last entry is for no target."""
-    table, count = network.observations, len(network.points)
-    sighted = np.flatnonzero(table.end >= 0)
-    uses = sighted[first_rows(group_ids(setups[sighted], table.end[sighted]))]
-    alone = np.bincount(table.end[uses], minlength=count + 1) == 1
-    alone[table.start], alone[table.back] = False, False
+    """(points + 1,) the new points that are nothing but targets of one setup. The last entry takes the −1 of "none"."""
+    observations, count = network.observations, len(network.points)
+    with_target = np.flatnonzero(observations.end >= 0)
+    one_per_sight = with_target[first_rows(group_ids(setups[with_target], observations.end[with_target]))]
+    alone = np.bincount(observations.end[one_per_sight], minlength=count + 1) == 1
+    alone[observations.start] = False
+    alone[observations.back] = False
     alone[:count] &= ~any_axis(network.fixed[:, :2])
     return np.asarray(alone)

@@ -7,7 +7,7 @@ import pytest
 
 from geodesy import adjust
 from geodesy.approximate import provisional
-from geodesy.model.network import AXES_CONVENTIONS
+from geodesy.model.network_base import AXES_CONVENTIONS
 from normal import InputError
 from tests.geodesy.simulated_surveys import PLAN, SITE, Field, both_ways, chain, corners, corridor, grid
 

@@ -13,7 +13,7 @@ import geodesy
 import truss
 import trussnet
 from benchmarks import workloads
-from geodesy.model.network import AXES_CONVENTIONS, east_north
+from geodesy.model.network_base import AXES_CONVENTIONS, east_north
 from normal.common.errors import InputError, MechanismError
 from trussnet.examples import EXAMPLES
 from trussnet.jobs.adjust import scenes as of_network

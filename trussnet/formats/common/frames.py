@@ -10,6 +10,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
+from geodesy.model.earth_model import earth_model_of
 from geodesy.model.network import Network
 from geodesy.reference_frames import with_frame
 from normal.common.arrays import Floats
@@ -47,7 +48,7 @@ def transform_to_points_frame(
     `frames` and `years` (observations,) are each measurement's own frame and epoch; "" and NaN where it states none.
     """
     network = with_frame(network, frames.tolist(), years)
-    for change in network._frames:
+    for change in earth_model_of(network).frame_changes:
         for sentence in change.sentences():
             context.note("frame-change", sentence)
     return network

@@ -6,7 +6,7 @@ these triples to take it apart and to put it together.
 
 import numpy as np
 
-from geodesy.model.observations import Kind
+from geodesy.model.kinds import Kind
 from normal.common.arrays import Ints
 
 # Each as its first, second and third component.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from geodesy.model.kinds import ANGULAR
 from geodesy.model.network import Network
-from geodesy.model.observations import ANGULAR
 from normal.common.arrays import Bools
 from normal.common.names import Names, pick
 from normal.common.units import RADIANS

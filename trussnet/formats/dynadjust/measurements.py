@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from geodesy.crs.systems import normals_of
 from geodesy.earth.positions import ARC_SECOND, local_geodetic_frames
-from geodesy.model.observations import Covariances, Kind, Observations
+from geodesy.model.kinds import Kind
+from geodesy.model.observations import Covariances, Observations
 from normal.common.arrays import Bools, Floats, Ints
 from normal.common.names import pick
 from trussnet.formats.common.vector_kinds import BASELINE, POSITION

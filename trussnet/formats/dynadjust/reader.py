@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from geodesy.model.network import SKIP_IT, Network
+from geodesy.model.network import Network
 from normal.common.wording import quote_names
 from trussnet.formats.common.context import ReadContext
+from trussnet.formats.common.hints import skip_hint
 from trussnet.formats.common.places import quote_cell
 from trussnet.formats.common.sniffing import dynadjust_content
 from trussnet.formats.common.source import Source
@@ -92,7 +93,7 @@ def _add_undeclared_stations(records: Records) -> None:
         if records.context.skip:
             records.stations.append(records.stations[0]._replace(name=name, constraints="FFF", place=place))
         else:
-            records.context.error(place, f"there is no station {quote_cell(name)}; add it{SKIP_IT}")
+            records.context.error(place, f"there is no station {quote_cell(name)}; add it{skip_hint()}")
     records.context.check()
 
 

@@ -39,7 +39,7 @@ class Stations:
         values[:, 2] -= self.geoid * [station.ellipsoidal and station.type != "XYZ" for station in stations]
         self.geodetic = self.to_geodetic(values, np.where(kinds == "LLh", "LLH", kinds), self.geoid)
         self.crs = self._unproject(records, values, kinds == "UTM")
-        self.coordinates = self.system.own(self.geodetic) if self.crs == records.frame else values
+        self.coordinates = self.system.from_geodetic(self.geodetic) if self.crs == records.frame else values
         self.fixed = _fixed_axes(records, kinds)
 
     def _unproject(self, records: Records, values: Floats, is_utm: Bools) -> str:

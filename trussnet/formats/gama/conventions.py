@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from geodesy.model.kinds import Kind
 from geodesy.model.network import Network
-from geodesy.model.observations import Kind
 from normal.common.arrays import Ints
 from normal.common.units import RADIANS
 from trussnet.formats.common.vector_kinds import COORDINATE, DIFFERENCE

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from geodesy.model.kinds import Kind
 from geodesy.model.network import Network
-from geodesy.model.observations import Kind
 from normal.common.arrays import Bools, Ints
 from normal.common.checks import ProblemList
 from normal.common.graphs import component_labels

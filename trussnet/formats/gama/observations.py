@@ -9,13 +9,14 @@ from itertools import repeat
 
 import numpy as np
 
-from geodesy.model.network import SKIP_IT
-from geodesy.model.observations import ANGULAR, COORDINATES, LENGTHS, Covariances, Kind, Observations
+from geodesy.model.kinds import ANGULAR, COORDINATES, LENGTHS, Kind
+from geodesy.model.observations import Covariances, Observations
 from normal.common.arrays import Bools, Floats, Ints, concatenated_ranges
 from normal.common.names import pick
 from normal.common.units import RADIANS
 from normal.common.wording import did_you_mean
 from trussnet.formats.common import limits
+from trussnet.formats.common.hints import skip_hint
 from trussnet.formats.common.numerals import plain_floats
 from trussnet.formats.common.places import LinePlaces, quote_cell
 from trussnet.formats.gama.attributes import attribute_column, parse_degrees, parse_floats
@@ -107,7 +108,7 @@ class ObservationReader:
             if not ids[row]:
                 return f"the {self.document.tags[row]} has no {name!r}; name a point"
             remedy = did_you_mean(ids[row], list(index)) or "; declare it in a <point>"
-            return f"there is no point {quote_cell(ids[row])}{remedy}{SKIP_IT}"
+            return f"there is no point {quote_cell(ids[row])}{remedy}{skip_hint()}"
 
         # A vector's fault is reported once, at its dx.
         self.context.flag(needed & (rows < 0) & ~np.isin(self.kind, (Kind.DY, Kind.DZ)), self.place, describe)

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from geodesy.crs.systems import ellipsoid_radius
-from geodesy.model.network import SKIP_IT, Network
-from geodesy.model.observations import Kind
+from geodesy.model.kinds import Kind
+from geodesy.model.network import Network
 from normal.common.arrays import AXES, Bools
 from normal.common.errors import InputError
 from normal.common.names import pick
 from trussnet.formats.common.context import ReadContext
+from trussnet.formats.common.hints import skip_hint
 from trussnet.formats.common.numerals import parse_number
 from trussnet.formats.common.places import LinePlaces, quote_cell
 from trussnet.formats.common.source import Source
@@ -70,7 +71,7 @@ def _check_roles(network: Network, has_role: Bools, context: ReadContext) -> Net
         context.places["points"],
         lambda i: (
             f"point {quote_cell(network.points[i])} is observed in {''.join(pick(AXES, undeclared[i]))}, but neither "
-            f"fixed nor adjusted there; add those axes to its fix or adj, or remove its observations{SKIP_IT}"
+            f"fixed nor adjusted there; add those axes to its fix or adj, or remove its observations{skip_hint()}"
         ),
     )
     return network

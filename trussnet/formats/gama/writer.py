@@ -16,8 +16,8 @@ import numpy as np
 
 from geodesy.instrument.collimation import correct_instrument_errors, count_instrument_parameters
 from geodesy.instrument.faces import in_first_face, second_face
+from geodesy.model.kinds import COORDINATES, Kind
 from geodesy.model.network import Network
-from geodesy.model.observations import COORDINATES, Kind
 from normal.common.arrays import AXES, Bools, Floats, Ints
 from normal.common.checks import ProblemList
 from normal.common.diagnostics import Diagnostic, Severity

@@ -12,7 +12,7 @@ import numpy as np
 
 from geodesy.crs.coordinate_units import CoordinateUnits
 from geodesy.crs.systems import System
-from geodesy.model.network import AXES_CONVENTIONS, east_north
+from geodesy.model.network_base import AXES_CONVENTIONS, east_north
 from normal.common.arrays import AXES
 from normal.common.errors import InputError
 from trussnet.formats.common.context import ReadContext

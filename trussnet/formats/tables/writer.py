@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
+from geodesy.model.kinds import ANGULAR, Kind
 from geodesy.model.network import Network
-from geodesy.model.observations import ANGULAR, COSTS, Kind, Observations
+from geodesy.model.observations import COSTS, Observations
 from geodesy.reference_frames import frame_to_store
 from normal.common.arrays import AXES, Floats
 from normal.common.errors import InputError
@@ -219,7 +220,7 @@ def _coordinate_columns(network: Network) -> Columns:
     """The points' coordinates. In a network with a `length_unit`, each header names its unit."""
     if not network.length_unit:
         return _axis_columns("", network.coordinates)
-    units = network._output_units
+    units = network.coordinate_units
     columns = zip(AXES, units.names, units.applied_to(network.coordinates).T, strict=False)
     return {f"{axis} [{unit}]": values for axis, unit, values in columns}
 

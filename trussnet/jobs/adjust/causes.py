@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from geodesy import Adjustment, Cause
-from geodesy.diagnostics.misfit import BADLY
-from geodesy.model.observations import DIFFERENCES
-from geodesy.quality.blunders.causes import MOST_TOLD
+from geodesy.diagnostics.misfit import POOR_RATIO
+from geodesy.estimation.weights import a_priori_weights
+from geodesy.model.kinds import DIFFERENCES
+from geodesy.quality.blunders.causes import MAX_DESCRIBED, is_faint, is_grouped, with_alternatives
 from normal.common.arrays import Ints, any_axis, norms
 from normal.common.names import pick
 from trussnet.render.json import Document, Rows, Texts
@@ -53,20 +54,20 @@ def tables(result: Adjustment) -> dict[str, Table]:
 
 def sentences(result: Adjustment) -> list[str]:
     """The greatest causes and their likeliest alternatives, if more is in question than single observations."""
-    if not any(cause._grouped for cause in result.causes):
+    if not any(is_grouped(cause) for cause in result.causes):
         return []
-    lines = [line for cause in result.causes[:MOST_TOLD] for line in _lines_of(result, cause)]
-    if rest := result.causes[MOST_TOLD:]:
+    lines = [line for cause in result.causes[:MAX_DESCRIBED] for line in _lines_of(result, cause)]
+    if rest := result.causes[MAX_DESCRIBED:]:
         lines.append(f"And {counted(len(rest), 'lesser cause')}; --json lists all.")
     return lines
 
 
 def _lines_of(result: Adjustment, cause: Cause) -> list[str]:
-    rivals = cause._rivals
-    texts = [f"{one.text}{where(result, one.rows)}; {one.remedy}." for one in rivals[:MOST_TOLD]]
+    rivals = with_alternatives(cause)
+    texts = [f"{one.text}{where(result, one.rows)}; {one.remedy}." for one in rivals[:MAX_DESCRIBED]]
     if not cause.alternatives:
         return [f"Suspect: {texts[0]}"]
-    if rest := rivals[MOST_TOLD:]:
+    if rest := rivals[MAX_DESCRIBED:]:
         texts.append(f"or {len(rest)} more, which --json lists.")
     return ["Suspect is one of these causes, which cannot be told apart:", *(f"  - {text}" for text in texts)]
 
@@ -74,11 +75,11 @@ def _lines_of(result: Adjustment, cause: Cause) -> list[str]:
 def advice(result: Adjustment) -> str:
     """What the causes mean for the coordinates."""
     test = result.global_test
-    if result._gross or result._misnamed or (test and test.ratio > USELESS):
+    if result.distorted or (test and test.ratio > USELESS):
         return "Do not use these coordinates; correct the input and adjust again."
     if test and test.ratio <= test.upper:
         return "The network as a whole fits its sigmas, but the points near a suspect may be affected."
-    if test and test.ratio < BADLY and all(cause._faint for cause in result.causes):
+    if test and test.ratio < POOR_RATIO and all(is_faint(cause) for cause in result.causes):
         return "The misfit is slight, but the points near a suspect may be affected."
     return "The coordinates are not free of this; correct the input and adjust again."
 
@@ -87,7 +88,7 @@ def vector_listing(result: Adjustment) -> Listing:
     """Differences of coordinates are east, north and up already."""
     vectors = result.vector_residuals
     turned = ~result.network.observations.of(*DIFFERENCES)[vectors.rows[:, 0]] & bool(result.dof)
-    sizes = norms((result.residuals * np.sqrt(result._stated_weights))[vectors.rows])
+    sizes = norms((result.residuals * np.sqrt(a_priori_weights(result.network)))[vectors.rows])
     shown = largest(np.where(turned, sizes, np.nan))
     columns = _ends(result, vectors.rows[shown, 0])
     columns |= {way: written(1e3 * values, ".1f") for way, values in zip(WAYS, vectors.enu[shown].T, strict=True)}

@@ -4,7 +4,8 @@ import numpy as np
 
 from geodesy import Adjustment, Network
 from geodesy.crs.operations import Operation, is_classical, on_wgs84
-from geodesy.model.observations import GNSS, POSITIONS
+from geodesy.model.earth_model import earth_model_of
+from geodesy.model.kinds import GNSS, POSITIONS
 from trussnet.render.json import Document
 
 
@@ -21,9 +22,13 @@ def operations(result: Adjustment) -> list[dict[str, object]]:
     """Every change of frame or of height system, with its accuracy in metres if one is stated."""
     network = result.network
     datum = network.system.datum_name
-    used = [("gnss", one.source, one.target, one.operation) for one in network._frames if one.operation.steps]
-    if network._geoid_model:
-        used.append(("heights", "geoid", datum, network._geoid_model))
+    used = [
+        ("gnss", one.source, one.target, one.operation)
+        for one in earth_model_of(network).frame_changes
+        if one.operation.steps
+    ]
+    if geoid_grid := earth_model_of(network).geoid_grid:
+        used.append(("heights", "geoid", datum, geoid_grid))
     if (to_maps := _to_maps(result)).accuracy or to_maps.steps:
         used.append(("layers", datum, "WGS 84", to_maps))
     return [
@@ -46,21 +51,21 @@ def verdict(result: Adjustment) -> list[str]:
     system = network.system
     if system.kind == "projected" and network.axes == "en" and system.crs.axis_info[0].direction != "east":
         lines.append("x is east and y north, whatever the order of the crs; the setting axes changes that.")
-    lines += [line for change in network._frames for line in change.sentences()]
-    if not network._frames and network.observations.of(*GNSS, *POSITIONS).any():
+    lines += [line for change in earth_model_of(network).frame_changes for line in change.sentences()]
+    if not earth_model_of(network).frame_changes and network.observations.of(*GNSS, *POSITIONS).any():
         lines.append(f"GNSS measurements were taken to be in {system.datum_name}; the setting frame names another.")
-    if is_classical(system, network._whereabouts):
+    if is_classical(system, earth_model_of(network).site):
         lines.append(f"Layers for maps reach WGS 84 by {_to_maps(result)}.")
     return lines
 
 
 def _heights(network: Network) -> str:
     what = "heights above" if network.system.up > 0 else "depths below"
-    if network._geoid_model:
-        return f"{what} the geoid of {network._geoid_model}"
-    if network.system.vertical and not (network._has_geoid or network.system.geoid_grids):
+    if earth_model_of(network).geoid_grid:
+        return f"{what} the geoid of {earth_model_of(network).geoid_grid}"
+    if network.system.vertical and not (earth_model_of(network).has_geoid or network.system.geoid_grids):
         return f"z as {network.system.vertical.name} but no geoid"
-    return f"{what} " + ("the geoid" if network._has_geoid else "the ellipsoid" if network.crs else "it")
+    return f"{what} " + ("the geoid" if earth_model_of(network).has_geoid else "the ellipsoid" if network.crs else "it")
 
 
 def _to_maps(result: Adjustment) -> Operation:

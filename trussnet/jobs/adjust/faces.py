@@ -6,7 +6,8 @@ import numpy as np
 
 from geodesy import Adjustment, Kind
 from geodesy.instrument.repeatability import CircleRepeatability, Repeatability, measure_repeatability
-from normal.common.arrays import Floats, Ints, replace_unvalidated
+from geodesy.model.copies import with_coordinates
+from normal.common.arrays import Floats, Ints
 from normal.common.names import Names, pick
 from trussnet.jobs.adjust.units import KINDS, small_units
 from trussnet.render.json import Document, Rows, Texts, Values
@@ -27,11 +28,7 @@ class Faces:
 
     @classmethod
     def of(cls, result: Adjustment) -> Self | None:
-        found = (
-            None
-            if result.plan
-            else measure_repeatability(replace_unvalidated(result.network, coordinates=result.provisional))
-        )
+        found = None if result.plan else measure_repeatability(with_coordinates(result.network, result.provisional))
         return cls(result, found) if found else None
 
     def _texts(self, names: Names, rows: Ints) -> Names:
@@ -41,15 +38,15 @@ class Faces:
         found, rows = self.found, self.found.rows
         names = {"station": pick(self.result.network.points, self.table.start[rows])}
         names["setup"] = self._texts(self.table.setups, rows)
-        numbers: dict[str, Floats | Ints] = {"targets": found.targets, "rounds": found.rounds}
+        numbers: dict[str, Floats | Ints] = {"targets": found.target_counts, "rounds": found.round_counts}
         for error, kind, circle in (
             ("collimation", "direction", found.directions),
             ("index_error", "zenith", found.zenith_angles),
         ):
             numbers |= {error: circle.error, f"{error}_sigma": circle.error_sigma, f"{error}_applied": circle.applied}
-            numbers |= {f"{kind}_pairs": circle.pairs, f"{kind}_face_scatter": circle.faces}
-            numbers[f"{kind}_round_scatter"] = circle.rounds
-        return names, numbers | {"distance_scatter": found.distances}
+            numbers |= {f"{kind}_pairs": circle.pair_counts, f"{kind}_face_scatter": circle.sigma_from_faces}
+            numbers[f"{kind}_round_scatter"] = circle.sigma_from_rounds
+        return names, numbers | {"distance_scatter": found.distance_sigmas}
 
     def _pairs(self, most: int | None) -> tuple[dict[str, Names], dict[str, Floats | Ints]]:
         found, table, points = self.found, self.table, self.result.network.points
@@ -68,7 +65,7 @@ class Faces:
             "setups": rows(*self._setups()),
             "worst_pairs": rows(*self._pairs(WORST_PAIRS)),
             "tilting_axis_error": self.found.tilt,
-            "estimates": self.found.estimates,
+            "estimates": self.found.parameter_count,
         }
 
     def tables(self, given_rows: Ints) -> dict[str, Table]:
@@ -98,37 +95,45 @@ class Faces:
         low, high = self._angle(applied.min()), self._angle(applied.max())
         if not applied.any():
             return f"the {name} is not significant"
-        alone = " (one pair alone shows it, so it may be a blunder)" * int(circle.pairs.sum() == 1)
+        alone = " (one pair alone shows it, so it may be a blunder)" * int(circle.pair_counts.sum() == 1)
         return f"the {name} of {low if low == high else f'{low} to {high}'} was taken out{alone}"
 
     def verdict(self) -> list[str]:
         found = self.found
-        parts = [self._error(name, circle) for name, circle in self.circles.items() if circle.pairs.any()]
+        parts = [self._error(name, circle) for name, circle in self.circles.items() if circle.pair_counts.any()]
         if found.tilt:
             parts.append(f"an error of the tilting axis of {self._angle(found.tilt)} was taken out")
         lines = [f"From {counted(len(found.first), 'pair')} of faces: {'; '.join(parts)}."] if parts else []
-        if found.estimates:
+        if found.parameter_count:
             lines.append(
-                f"Sigma0 and the global test count the {counted(found.estimates, 'value')} for that as unknowns."
+                f"Sigma0 and the global test count the {counted(found.parameter_count, 'value')} for that as unknowns."
             )
         return lines
 
     def listings(self, whole: bool = False) -> list[Listing]:
         found, unit = self.found, self.unit
         names, _ = self._setups()
-        scatter = np.fmax(found.directions.faces, found.zenith_angles.faces)
+        scatter = np.fmax(found.directions.sigma_from_faces, found.zenith_angles.sigma_from_faces)
         rows = np.sort(np.argsort(-np.nan_to_num(scatter), kind="stable")[: MOST_ROWS if whole else SHOWN])
         cells: Cells = {"station": pick(names["station"], rows)}
         if len(set(names["setup"])) > 1:
             cells["setup"] = pick(names["setup"], rows)
-        cells |= {"targets": written(found.targets[rows], ".0f"), "rounds": written(found.rounds[rows], ".0f")}
+        cells |= {
+            "targets": written(found.target_counts[rows], ".0f"),
+            "rounds": written(found.round_counts[rows], ".0f"),
+        }
         hz, v = found.directions, found.zenith_angles
-        angles = {"collimation": hz.error, "index": v.error, "faces hz": hz.faces, "faces v": v.faces}
-        angles |= {"rounds hz": hz.rounds, "rounds v": v.rounds}
+        angles = {
+            "collimation": hz.error,
+            "index": v.error,
+            "faces hz": hz.sigma_from_faces,
+            "faces v": v.sigma_from_faces,
+        }
+        angles |= {"rounds hz": hz.sigma_from_rounds, "rounds v": v.sigma_from_rounds}
         for name, values in angles.items():
             cells |= {} if np.isnan(values).all() else {name: written(self.scale * values[rows], ".1f")}
-        if not np.isnan(found.distances).all():
-            cells["distances"] = written(1e3 * found.distances[rows], ".2f")
+        if not np.isnan(found.distance_sigmas).all():
+            cells["distances"] = written(1e3 * found.distance_sigmas[rows], ".2f")
         word = "cc" if unit == "cc" else "seconds"
         title = f"Setups: instrument errors, and standard deviations between faces and rounds, in {word} and mm"
         names, numbers = self._pairs(WORST_PAIRS if whole else 3)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from geodesy import Adjustment
-from geodesy.earth.positions import to_metres
+from geodesy.adjustment.result import options_of
+from geodesy.earth.positions import local_to_plane
 from normal.common.arrays import Floats, norms
 from normal.common.errors import InputError
 from normal.common.names import default_names, pick
@@ -24,7 +25,7 @@ def _shares(result: Adjustment) -> Floats:
 def _drawn(result: Adjustment) -> Floats:
     shapes, network = result.weak_forms.shapes, result.network
     turned = network.curved and len(shapes)
-    return np.einsum("fpi,pij->fpj", shapes, to_metres(network, result.coordinates)) if turned else shapes
+    return np.einsum("fpi,pij->fpj", shapes, local_to_plane(network, result.coordinates)) if turned else shapes
 
 
 def body(result: Adjustment) -> Document:
@@ -34,7 +35,7 @@ def body(result: Adjustment) -> Document:
         {"sigma": sigma, "share": share, "shape": Rows(shape[moving], names)}
         for sigma, share, shape in zip(forms.sigmas, _shares(result), forms.shapes, strict=True)
     ]
-    return {"weak_forms": found} if result._modes else {}
+    return {"weak_forms": found} if options_of(result).modes else {}
 
 
 def tables(result: Adjustment) -> dict[str, Table]:

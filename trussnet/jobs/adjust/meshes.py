@@ -3,7 +3,7 @@
 import numpy as np
 
 from geodesy import Adjustment, Network
-from geodesy.earth.positions import in_metres, to_metres
+from geodesy.earth.positions import in_metres, local_to_plane
 from normal.common.arrays import Floats, Ints
 from normal.ellipsoids import Ellipsoids
 from trussnet.jobs.adjust import forms
@@ -24,7 +24,7 @@ def drawn_ellipsoids(result: Adjustment) -> Ellipsoids:
     """On a curved earth, turned from the true north to that of the grid or chart."""
     own = result.ellipsoids
     return (
-        Ellipsoids(own.semi_axes, own.axes @ to_metres(result.network, result.coordinates))
+        Ellipsoids(own.semi_axes, own.axes @ local_to_plane(result.network, result.coordinates))
         if result.network.curved
         else own
     )
@@ -34,7 +34,7 @@ def network_mesh(result: Adjustment) -> Mesh:
     tests = result.reliability
     corrections = np.nan_to_num(result.corrections)
     if result.network.curved:
-        corrections = np.einsum("pi,pij->pj", corrections, to_metres(result.network, result.coordinates))
+        corrections = np.einsum("pi,pij->pj", corrections, local_to_plane(result.network, result.coordinates))
     points: Arrays = {"correction": spatial(corrections)} | ellipsoid_arrays(drawn_ellipsoids(result))
     points |= forms.arrays(result)
     suspect = np.zeros(len(result.redundancy), np.uint8)

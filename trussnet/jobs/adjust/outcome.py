@@ -7,10 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from geodesy import Adjustment, Kind, Network
-from geodesy.model.observations import ANGULAR, RADIANS
+from geodesy.model.kinds import ANGULAR
 from geodesy.model.origin import place_of
 from normal.common.arrays import AXES, Ints
 from normal.common.names import pick
+from normal.common.units import RADIANS
 from trussnet.formats.common.numerals import tidy
 from trussnet.jobs.adjust import causes, control, earth, estimates, forms, summary
 from trussnet.jobs.adjust.faces import Faces
@@ -43,13 +44,13 @@ class NetworkOutcome(Report):
     shows = SHOWS
 
     def __init__(self, result: Adjustment, pairs: Sequence[Sequence[str]] = ()) -> None:
-        self.result, self.given = result, result._given
-        self.caveats = self.given._caveats
+        self.result, self.given = result, result.input_network
+        self.caveats = self.given.caveats
         self.between = [result.between(*pair) for pair in pairs]
         self.warnings = result.warnings
         self.points = np.flatnonzero(result.network.observed.any(axis=1))
         self.dropped = np.array([one.index for one in result.dropped], np.intp)
-        self.rows = result._rows
+        self.rows = result.input_rows
 
     @cached_property
     def faces(self) -> Faces | None:

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from geodesy import Adjustment, Kind, Network
 from geodesy.earth.positions import in_metres
-from geodesy.model.network import east_north
-from geodesy.model.observations import AZIMUTHS, COORDINATES, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS
+from geodesy.model.kinds import AZIMUTHS, COORDINATES, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS
+from geodesy.model.network_base import east_north
 from normal.common.arrays import Floats
 from normal.common.errors import InputError
 from normal.common.wording import quote_names

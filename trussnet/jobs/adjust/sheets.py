@@ -3,7 +3,7 @@
 import numpy as np
 
 from geodesy import Adjustment
-from geodesy.model.observations import ALONG_AXES, COORDINATES, Kind
+from geodesy.model.kinds import ALONG_AXES, COORDINATES, Kind
 from normal.common.names import pick
 from normal.common.units import METRES
 from trussnet.jobs.adjust.units import KINDS, angle_text, place_cells, plane_precision, pointing_cells, small_units
@@ -26,7 +26,7 @@ def network_sheets(result: Adjustment) -> list[Sheet]:
     large_names = [large_units[unit][0] for unit in units]
     for at in np.flatnonzero(table.of(*ALONG_AXES)[rows]).tolist():  # these are held as the coordinates are
         axis = (table.kind[rows[at]] - Kind.DX) % 3
-        large_names[at], large[at] = network._output_units.names[axis], network._output_units.factors[axis]
+        large_names[at], large[at] = network.coordinate_units.names[axis], network.coordinate_units.factors[axis]
     suspect = np.isin(rows, tests.suspects) & (not network.linear)
     raised = (table.from_height[rows] != 0) | (table.to_height[rows] != 0)
     dms = np.array(pick(table.units, rows) if table.units else [""] * len(rows)) == "dms"

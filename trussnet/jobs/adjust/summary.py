@@ -6,14 +6,25 @@ from collections import Counter
 import numpy as np
 
 from geodesy import Adjustment
+from geodesy.messages import MISFIT_CODES
 from geodesy.model.origin import place_of
+from geodesy.quality.blunders.causes import is_grouped
 from geodesy.quality.reliability import GlobalTest
 from normal.common.arrays import Ints
+from normal.common.diagnostics import Severity
 from normal.common.names import pick
 from trussnet.jobs.adjust import causes, earth
 from trussnet.jobs.adjust.units import KINDS, place_cells, plane_precision, pointing_cells, small_units
 from trussnet.render.summary import Cells, Listing, counted, figure, largest, written
 
+# Caveats under which "no observation is suspect" would mislead.
+OUTLIER_CAVEATS = {
+    "dropped-as-guess",
+    "rejected-as-guess",
+    "hidden-by-robust-fit",
+    "hidden-by-variances",
+    "odd-collimation",
+}
 MOST_SKIPPED = 100  # observations in a summary; the tables and the document hold them all
 
 
@@ -61,20 +72,22 @@ def verdict(result: Adjustment) -> list[str]:
             f"Global test {outcome}: sigma0 is {figure(result.sigma0_aposteriori)} after and {network.sigma0:g} "
             f"before, a ratio of {ratio} ({lower} to {upper} at {100 * network.confidence:g} %)."
         )
+    caveats = [one for one in result.diagnostics if one.severity == Severity.CAVEAT and one.code not in MISFIT_CODES]
+    in_doubt = any(one.code in OUTLIER_CAVEATS for one in caveats)
     diagnosis, groups = result.diagnosis, causes.sentences(result)
-    if diagnosis and not (groups and diagnosis._by_causes):
+    if diagnosis and not (groups and diagnosis.from_causes):
         lines.append(f"{'Why' if test and test.ratio > test.upper else 'But'}: {diagnosis.text}.")
-    lines += [*groups, *(f"But: {text}." for text in result._doubts)]
+    lines += [*groups, *(f"But: {one.message}." for one in caveats)]
     cause = diagnosis and diagnosis.cause
     where = causes.where(result, tests.suspects[:1])
     if cause == "reading":
         lines.append("Do not use these coordinates; correct the input and adjust again.")
     elif groups:
         lines.append(causes.advice(result))
-    elif result._gross or (cause in ("blunder", "unlocated") and test and test.ratio > causes.USELESS):
+    elif result.distorted or (cause in ("blunder", "unlocated") and test and test.ratio > causes.USELESS):
         remedy = "check these in the field book" if cause == "unlocated" else "correct that, or let --snoop drop it"
         lines.append(f"Do not use these coordinates; {remedy}{where}.")
-    elif result._robust:
+    elif result.rejected.any():
         worst, (scales, units) = int(tests.suspects[0]), small_units(network)
         lines.append(
             f"The robust fit gives no weight to {counted(len(tests.gross), 'suspect')}; the worst is the "
@@ -96,11 +109,7 @@ def verdict(result: Adjustment) -> list[str]:
         )
     elif test and test.ratio > test.upper:
         lines.append("No single observation fails its own test, which does not clear any of them.")
-    elif (
-        not result.plan
-        and result.dof > 1
-        and not (diagnosis or result._guesses or result._odd_setup or network._caveats)
-    ):
+    elif not result.plan and result.dof > 1 and not (diagnosis or in_doubt or network.caveats):
         lines.append(f"No {'controlled ' if tests.uncontrolled.any() else ''}observation is suspect.")
     if len(result.skipped.observations):
         lines.append(
@@ -132,13 +141,13 @@ def listings(result: Adjustment) -> list[Listing]:
     skipped = result.skipped
     columns: Cells = {"point": skipped.points, "reason": skipped.reasons}
     found.append(Listing("Skipped points", columns, left=tuple(columns)))
-    columns = {"observation": list(map(result._given.describe, skipped.observations[:MOST_SKIPPED].tolist()))}
+    columns = {"observation": list(map(result.input_network.describe, skipped.observations[:MOST_SKIPPED].tolist()))}
     columns["reason"] = skipped_reasons(result)[:MOST_SKIPPED]
     found.append(Listing("Skipped observations", columns, len(skipped.observations), tuple(columns)))
     if result.dropped:
-        scales, units = small_units(result._given)
+        scales, units = small_units(result.input_network)
         columns = {
-            "observation": [result._given.describe(one.index) for one in result.dropped],
+            "observation": [result.input_network.describe(one.index) for one in result.dropped],
             "statistic": written([one.statistic for one in result.dropped], ".2f"),
             "est. error": [
                 "-"
@@ -147,7 +156,7 @@ def listings(result: Adjustment) -> list[Listing]:
                 for one in result.dropped
             ],
         }
-        if any(lines := [place_of(result._given.observations, np.array([one.index])) for one in result.dropped]):
+        if any(lines := [place_of(result.input_network.observations, np.array([one.index])) for one in result.dropped]):
             columns["place"] = list(map(_without_folder, lines))
         found.append(Listing("Dropped, in this order", columns, left=("observation", "place")))
     if result.dof > 1 and not result.plan:
@@ -155,10 +164,10 @@ def listings(result: Adjustment) -> list[Listing]:
             f"Largest {statistic_name(result)} residuals; * marks those above the critical value "
             f"{tests.critical_value:.2f}"
         )
-        title += ", and those of a suspect group" * result._explanation.grouped
-        title += ", and ** those without weight" * result._robust
+        title += ", and those of a suspect group" * any(map(is_grouped, result.causes))
+        title += ", and ** those without weight" * bool(result.rejected.any())
         sizes = np.abs(tests.statistics)
-        worst = largest(sizes + np.nanmax(sizes, initial=0) * result._rejected)
+        worst = largest(sizes + np.nanmax(sizes, initial=0) * result.rejected)
         found.append(_observations(result, title, worst, with_places=True))
     if result.dof:
         found.append(_observations(result, "Least controlled observations", largest(-result.redundancy, 5)))
@@ -194,7 +203,7 @@ def _observations(result: Adjustment, title: str, rows: Ints, with_places: bool 
         "unit": pick(units, rows),
         "redundancy": written(result.redundancy[rows], ".3f"),
         "statistic": written(tests.statistics[rows], ".2f"),
-        "": pick(("", "*", "**"), 1 * suspect + result._rejected[rows]),
+        "": pick(("", "*", "**"), 1 * suspect + result.rejected[rows]),
     }
     measured = ("residual", "est. error", "statistic", "")
     shown = {name: cells for name, cells in columns.items() if not (result.plan and name in measured)}

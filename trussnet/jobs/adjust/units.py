@@ -3,10 +3,10 @@
 import numpy as np
 
 from geodesy import Adjustment, Kind, Network
-from geodesy.model.observations import ANGULAR, RADIANS
+from geodesy.model.kinds import ANGULAR
 from normal.common.arrays import AXES, Floats, Ints
 from normal.common.names import pick
-from normal.common.units import METRES
+from normal.common.units import METRES, RADIANS
 from normal.ellipsoids import Ellipsoids
 from trussnet.formats.common.numerals import format_sexagesimal
 from trussnet.render.json import Document
@@ -60,7 +60,7 @@ def plane_precision(result: Adjustment, rows: Ints) -> Cells:
 
 def units_document(network: Network) -> Document:
     """The unit of x and y, and that of z if it is another. All other lengths of a document are in metres."""
-    plane, _, height = network._output_units.names
+    plane, _, height = network.coordinate_units.names
     if plane == "deg":
         return {"length": height}
     return {"length": plane} | ({"height": height} if network.dim == 3 and height != plane else {})
@@ -68,18 +68,18 @@ def units_document(network: Network) -> Document:
 
 def map_unit(network: Network) -> str:
     """That of a picture's axes: the coordinates' own, unless the picture is a chart of its own making."""
-    unit = network._output_units.names[0]
+    unit = network.coordinate_units.names[0]
     return unit if unit in METRES else "m"
 
 
 def output_coordinates(network: Network, coordinates: Floats) -> Floats:
     """In the network's `length_unit`, if it has one."""
-    return network._output_units.applied_to(coordinates)
+    return network.coordinate_units.applied_to(coordinates)
 
 
 def place_cells(network: Network, coordinates: Floats, digits: int, with_units: bool = False) -> Cells:
     """x, y and z as far as any point has them. A degree takes five more digits than a metre."""
-    units = network._output_units.names
+    units = network.coordinate_units.names
     with_units = with_units or set(units) != {"m"}
     columns = Cells()
     for axis, values in place_columns(output_coordinates(network, coordinates)).items():

@@ -7,8 +7,10 @@ import numpy as np
 from geodesy.comparison import StoredAdjustment
 from geodesy.crs.systems import normals_of
 from geodesy.earth.positions import in_metres
-from geodesy.model.network import Network, east_north
-from geodesy.model.observations import Kind, Observations
+from geodesy.model.kinds import Kind
+from geodesy.model.network import Network
+from geodesy.model.network_base import east_north
+from geodesy.model.observations import Observations
 from normal.common.arrays import AXES
 from normal.common.errors import InputError
 from trussnet.formats.stored_results import model_coordinates, read_result

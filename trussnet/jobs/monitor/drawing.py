@@ -37,33 +37,27 @@ MOST_GRAPHS = 4
 MOST_STABLE = 30  # points in all; among more, only the moved ones get arrows
 
 
-def _places(result: Monitoring) -> Floats:
-    """In metres."""
-    return np.asarray(result._analysis.campaign.places[result._analysis.shared, : result.shifts.shape[1]])
-
-
-def _turns(result: Monitoring) -> Floats:
-    dim = result.shifts.shape[1]
-    return result._analysis.campaign.turns[result._analysis.shared, :dim, :dim]
-
-
 def _drawn(result: Monitoring, shifts: Floats) -> Floats:
-    return np.asarray(np.einsum("pa,pab->pb", np.nan_to_num(shifts), _turns(result)))
+    return np.asarray(np.einsum("pa,pab->pb", np.nan_to_num(shifts), result.map_rotations))
 
 
 def _turned(result: Monitoring, ellipsoids: Ellipsoids) -> Ellipsoids:
-    return Ellipsoids(ellipsoids.semi_axes, ellipsoids.axes @ _turns(result))
+    return Ellipsoids(ellipsoids.semi_axes, ellipsoids.axes @ result.map_rotations)
 
 
 def _unstrained(result: Monitoring) -> Ints:
     """(lines, 2) those observed that have no strain, such as levelled ones."""
-    campaign, shared, pairs = result._analysis.campaign, result._analysis.shared, []
-    for epoch in campaign.epochs:
-        table = epoch.result.network.observations
-        pairs.append(epoch.rows[np.c_[table.start, table.end][table.end >= 0]])
-    ends, seen = np.concatenate(pairs), (campaign.epochs[0].seen & campaign.epochs[-1].seen)[shared]
-    ends = (np.cumsum(shared) - 1)[ends[shared[ends].all(axis=1)]]
-    return np.unique(np.sort(ends[~seen[ends, :2].all(axis=(1, 2))]), axis=0)
+    row_of = {name: row for row, name in enumerate(result.points)}
+    in_plane = np.zeros((len(result.epochs), len(result.points) + 1), bool)  # the spare column is for the others
+    pairs = []
+    for number, epoch in enumerate(result.epochs):
+        network, table = epoch.network, epoch.network.observations
+        rows = np.array([row_of.get(name, -1) for name in network.points])
+        in_plane[number, rows] = network.observed[:, :2].all(axis=1)
+        pairs.append(rows[np.c_[table.start, table.end][table.end >= 0]])
+    ends = np.concatenate(pairs)
+    ends = ends[(ends >= 0).all(axis=1)]
+    return np.unique(np.sort(ends[~(in_plane[0] & in_plane[-1])[ends].all(axis=1)]), axis=0)
 
 
 def scene(result: Monitoring, view: View) -> Scene:
@@ -71,7 +65,7 @@ def scene(result: Monitoring, view: View) -> Scene:
     solid = view.solid and result.cells.corners.shape[1] == 4
     others = _unstrained(result)
     network, ends = result.epochs[0].network, np.r_[lines.ends, others]
-    chart = Chart.of(result.points, _places(result), ends, network.to_east_north, solid, map_unit(network))
+    chart = Chart.of(result.points, result.map_coordinates, ends, network.to_east_north, solid, map_unit(network))
     scene, moved = chart.scene, among(result, result.moved)
     subject = "Strain" if strain else "Shifts" + " and strain" * bool(len(lines.ends))
     scene.title = f"{subject}, {result.names[0]} to {result.names[-1]}"
@@ -165,7 +159,7 @@ def graphs(result: Monitoring) -> list[Graph]:
 
 
 def _mesh(result: Monitoring, kind: str, ends: Ints, points: Arrays, cells: Arrays) -> Mesh:
-    places, every = shapes.placed(_places(result), result.lines.ends), np.arange(len(result.points))
+    places, every = shapes.placed(result.map_coordinates, result.lines.ends), np.arange(len(result.points))
     blocks = [(kind, ends, np.arange(len(ends)))] if len(ends) else [("vertex", every[:, None], every)]
     held = np.repeat(among(result, result.reference)[:, None], places.shape[1], axis=1)
     return wire_mesh(places, held, blocks, points, cells if len(ends) else {})
@@ -188,7 +182,7 @@ def cell_mesh(result: Monitoring, columns: Arrays) -> Mesh:
         "strain": shapes.spatial(cells.tensors).reshape(-1, 9),
         "principal": shapes.spatial(cells.principal),
     } | columns
-    corners = _right_handed(cells.corners, _places(result))
+    corners = _right_handed(cells.corners, result.map_coordinates)
     return _mesh(result, "triangle" if corners.shape[1] == 3 else "tetra", corners, points, _numbers(columns))
 
 
@@ -204,7 +198,7 @@ def epoch_mesh(result: Monitoring, epoch: int) -> Mesh:
     ends, shifts = result.lines.ends, _drawn(result, result.course[epoch])
     seen = np.asarray(~np.isnan(result.course[epoch]).all(axis=1))
     shared = ~np.isnan(result.course[epoch][ends]).any(axis=1)
-    sights = np.nan_to_num(np.diff(_places(result)[ends], axis=1)[:, 0]) * shared
+    sights = np.nan_to_num(np.diff(result.map_coordinates[ends], axis=1)[:, 0]) * shared
     with np.errstate(invalid="ignore"):
         strains = norms(sights + np.diff(shifts[ends], axis=1)[:, 0] * shared) / norms(sights) - 1
     return _mesh(

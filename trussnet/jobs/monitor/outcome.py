@@ -32,7 +32,7 @@ class MonitoringOutcome(Report):
     def __init__(self, result: Monitoring) -> None:
         self.result, self.warnings = result, result.warnings
         self.coordinates = output_coordinates(result.epochs[0].network, result.coordinates)
-        self.caveats = tuple(dict.fromkeys(text for epoch in result.epochs for text in epoch.network._caveats))
+        self.caveats = tuple(dict.fromkeys(text for epoch in result.epochs for text in epoch.network.caveats))
 
     def _of_points(self) -> Arrays:
         result = self.result

@@ -4,6 +4,7 @@ import numpy as np
 
 from geodesy import Monitoring
 from normal.common.arrays import Bools, Floats, norms
+from normal.common.diagnostics import Severity
 from normal.common.names import Names, pick
 from normal.common.wording import format_direction, quote_names
 from trussnet.render.sheet import Sheet, semi_axis_cells, sheet_of
@@ -20,7 +21,7 @@ def sizes(result: Monitoring) -> Floats:
 
 def verdict(result: Monitoring) -> list[str]:
     lines, count, level = (
-        [f"DOUBTFUL: {doubt}." for doubt in result._doubts],
+        [f"DOUBTFUL: {one.message}." for one in result.diagnostics if one.severity == Severity.CAVEAT],
         len(result.points),
         100 * result.confidence,
     )
@@ -42,7 +43,7 @@ def verdict(result: Monitoring) -> list[str]:
                 "The shifts here are against the stable neighbours. The files also give those in the datum of the "
                 f"whole reference, which differ by up to {1e3 * apart.max():,.1f} mm, since errors add up."
             )
-        marked = result._analysis.campaign.marked[result._analysis.shared]
+        marked = result.marked
         if lost := pick(result.points, marked & among(result, result.moved)):
             lines.append(f"Marked as fixed or as datum, but moved: {quote_names(lost)}.")
         if not np.isnan(reach := result.detectable_shifts).all():

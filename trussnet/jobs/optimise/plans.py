@@ -8,7 +8,7 @@ import numpy as np
 from bridge import Allocation, Selection
 from bridge.optimisation.network_design.allocation import trace_of
 from geodesy import Adjustment, Kind
-from geodesy.model.observations import ANGULAR, LENGTHS
+from geodesy.model.kinds import ANGULAR, LENGTHS
 from normal.common.arrays import Ints
 from normal.common.names import pick
 from normal.common.wording import quote_names

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from geodesy.model.observations import Kind
+from geodesy.model.kinds import Kind
 from tests.support.sample_files import NETWORK, folder, refusal, warning_codes
 from trussnet.formats import load
 

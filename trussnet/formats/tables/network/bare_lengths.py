@@ -7,7 +7,8 @@ calls this when all tables are read.
 
 import numpy as np
 
-from geodesy.model.observations import LENGTHS, Kind, Observations
+from geodesy.model.kinds import LENGTHS, Kind
+from geodesy.model.observations import Observations
 from normal.common.arrays import Floats, norms
 from normal.common.units import METRES
 from trussnet.formats.common.context import ReadContext

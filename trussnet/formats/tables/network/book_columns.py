@@ -11,7 +11,7 @@ from itertools import chain
 
 import numpy as np
 
-from geodesy.model.observations import Kind
+from geodesy.model.kinds import Kind
 from trussnet.formats.common import units
 from trussnet.formats.common.numerals import parse_local_number
 from trussnet.formats.common.places import quote_cell

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geodesy.instrument.faces import COLLIMATION
-from geodesy.instrument.rounds import after_half_turns, zeros_of
+from geodesy.instrument.faces import FACE_TOLERANCE
+from geodesy.instrument.rounds import after_half_turns, number_runs
 from geodesy.model.observations import wrap_angle
 from normal.common.arrays import Bools, Floats, Ints, last_marked_row
 from normal.common.groupby import cumulative_count, first_rows, group_ids, number_names, previous_rows
@@ -171,8 +171,8 @@ def is_reduced(directions: Floats, faces: Ints, sights: Ints) -> bool | None:
     before = previous_rows(sights[rows])
     changes_face = (before >= 0) & (faces[rows] != faces[rows[before]])
     gaps = np.abs(wrap_angle(directions[rows] - directions[rows[before]]))[changes_face]
-    near = (gaps < COLLIMATION).sum()
-    opposite = (gaps > np.pi - COLLIMATION).sum()
+    near = (gaps < FACE_TOLERANCE).sum()
+    opposite = (gaps > np.pi - FACE_TOLERANCE).sum()
     return bool(near > opposite) if near + opposite else None
 
 
@@ -204,7 +204,7 @@ def _name_rounds(
     rows = np.flatnonzero(~np.isnan(directions) & ~is_written(rounds))
     if not len(rows):
         return rounds
-    zeros = zeros_of(setups[rows], targets[rows], directions[rows], sigmas[rows], faces[rows])
+    zeros = number_runs(setups[rows], targets[rows], directions[rows], sigmas[rows], faces[rows])
     setup_of_zero = setups[rows[first_rows(zeros)]]
     is_shared = (np.bincount(setup_of_zero) > 1)[setup_of_zero]  # whether the zero's setup has further ones
     if not is_shared.any():

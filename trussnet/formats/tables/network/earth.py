@@ -10,7 +10,8 @@ import numpy as np
 
 from geodesy.crs.coordinate_units import SAME_FOOT, unit_named
 from geodesy.crs.systems import System, system_named
-from geodesy.model.observations import ALONG_AXES, DIFFERENCES, wrap_angle
+from geodesy.model.kinds import ALONG_AXES, DIFFERENCES
+from geodesy.model.observations import wrap_angle
 from normal.common.arrays import AXES, Bools, Floats, Ints
 from normal.common.errors import InputError
 from normal.common.units import METRES

@@ -11,9 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from geodesy.instrument.collimation import USUAL_SIGMA
-from geodesy.instrument.faces import COLLIMATION
-from geodesy.model.observations import ANGULAR, AS_READ, COSTS, REDUCED, wrap_angle
+from geodesy.instrument.faces import FACE_TOLERANCE
+from geodesy.model.default_sigmas import TYPICAL_ANGLE_SIGMA
+from geodesy.model.kinds import ANGULAR
+from geodesy.model.observations import AS_READ, COSTS, REDUCED, wrap_angle
 from normal.common.arrays import Bools, Floats, Ints, last_marked_row
 from normal.common.checks import MAX_PROBLEMS
 from normal.common.groupby import group_ids, previous_rows
@@ -66,7 +67,7 @@ def read_field_book(book: Table, columns: Sequence[str], usual_sigma: float) -> 
     all_faces_known = np.bincount(setups, ~np.isnan(hz) & (faces == 0)) == 0
     hz_faces = np.where(all_faces_known[setups], faces, 0)
     in_first_face = hz if reduced else hz - np.pi * (hz_faces == 2)
-    sigmas = np.nan_to_num(cells.of("hz", cells.sigmas), nan=usual_sigma or USUAL_SIGMA)
+    sigmas = np.nan_to_num(cells.of("hz", cells.sigmas), nan=usual_sigma or TYPICAL_ANGLE_SIGMA)
     setup_names, sets = book_structure.sets_of(book, setups, targets, in_first_face, sigmas, hz_faces)
     heights = np.stack([instrument_heights, book_structure.target_heights(book, setups, targets)], axis=1)
     _check_heights(book, heights, ~np.isnan(v) | ~np.isnan(cells.of("sd")))
@@ -219,8 +220,8 @@ def _unpack_degrees(cell: str) -> str:
 def _name_second_faces(book: Table, hz: Floats, v: Floats) -> None:
     """Give a row without a target the one above it, if its readings are that one's in the other face."""
     has_target = book_structure.is_written(book.texts("to"))
-    opposite = (np.abs(wrap_angle(hz - np.roll(hz, 1) + np.pi)) < COLLIMATION) | (
-        np.isnan(hz) & (np.abs(wrap_angle(v + np.roll(v, 1))) < COLLIMATION)
+    opposite = (np.abs(wrap_angle(hz - np.roll(hz, 1) + np.pi)) < FACE_TOLERANCE) | (
+        np.isnan(hz) & (np.abs(wrap_angle(v + np.roll(v, 1))) < FACE_TOLERANCE)
     )
     is_second_face = ~has_target & np.roll(has_target, 1) & opposite & (np.arange(len(book)) > 0)
     if is_second_face.any():

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geodesy.model.kinds import BY_GNSS
 from geodesy.model.network import Network
-from geodesy.model.observations import BY_GNSS
 from geodesy.reference_frames import left_in_own_frame
 from normal.common.arrays import Floats, Ints
 from trussnet.formats.common.context import ReadContext

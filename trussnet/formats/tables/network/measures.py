@@ -9,7 +9,7 @@ import re
 
 import numpy as np
 
-from geodesy.model.observations import ALONG_AXES, ANGULAR, BY_GNSS, LENGTHS
+from geodesy.model.kinds import ALONG_AXES, ANGULAR, BY_GNSS, LENGTHS
 from normal.common.arrays import Bools, Floats, Ints
 from normal.common.names import Names, pick
 from trussnet.formats.common import units

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geodesy.model import default_sigmas as data_sheet
-from geodesy.model.observations import ANGULAR, Kind
+from geodesy.model.kinds import ANGULAR, Kind
 from normal.common.arrays import Floats, Ints
 from trussnet.formats.common import units
 from trussnet.formats.common.context import ReadContext
@@ -79,9 +79,9 @@ def fill_in_sigmas(
     changed in place.
     """
     for name, setting in settings.items():
-        lacking = np.isnan(rows["sigma"]) & np.isin(kind, data_sheet.served(name, settings))
+        lacking = np.isnan(rows["sigma"]) & np.isin(kind, data_sheet.kinds_served(name, settings))
         angular = np.isin(kind, ANGULAR)
-        multiples = data_sheet.multiples(kind, rows["runs"])
+        multiples = data_sheet.sigma_multiples(kind, rows["runs"])
         sizes = rows["sizes"] if np.isnan(setting.size) else setting.size
         context.flag(lacking & np.isnan(multiples), place, f"{name} needs the length of the line; give it as 'length'")
         context.flag(lacking & np.isnan(sizes), place, f"{name} has no unit, and nor has this angle; give one")

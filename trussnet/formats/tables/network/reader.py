@@ -15,8 +15,9 @@ import numpy as np
 
 from geodesy.crs.coordinate_units import CoordinateUnits
 from geodesy.crs.systems import System
-from geodesy.model.network import AXES_SEEN, Network
-from geodesy.model.observations import ANGULAR, COORDINATES, COSTS, LENGTHS, Covariances, Kind, Observations
+from geodesy.model.kinds import ANGULAR, AXES_SEEN, COORDINATES, LENGTHS, Kind
+from geodesy.model.network import Network
+from geodesy.model.observations import COSTS, Covariances, Observations
 from geodesy.stochastic.centring import with_centring
 from geodesy.stochastic.weighted_control import weight_control_points
 from normal.common.arrays import AXES, Floats, Ints

@@ -11,8 +11,9 @@ import numpy as np
 
 from geodesy import provisional
 from geodesy.earth.positions import in_metres
-from geodesy.model.network import AXES_SEEN, Network
-from geodesy.model.observations import COORDINATES, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS, Kind, Observations
+from geodesy.model.kinds import AXES_SEEN, COORDINATES, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS, Kind
+from geodesy.model.network import Network
+from geodesy.model.observations import Observations
 from normal.common.arrays import Floats, Ints, norms
 from normal.common.errors import InputError, UnsolvableError
 from trussnet.formats.common.vector_kinds import component_axes

@@ -10,7 +10,8 @@ from itertools import chain
 
 import numpy as np
 
-from geodesy.model.observations import Covariances, Kind
+from geodesy.model.kinds import Kind
+from geodesy.model.observations import Covariances
 from normal.common.arrays import Floats, Ints
 from trussnet.formats.common.places import quote_cell
 from trussnet.formats.common.vector_kinds import BASELINE, DIFFERENCE, HORIZON_BASELINE, component_axes
