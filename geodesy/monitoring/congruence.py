@@ -5,8 +5,7 @@ alternative hypotheses make further ones, with other eligible points or with a f
 all epochs.
 """
 
-from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -64,17 +63,12 @@ class EpochComparison:
         if not eligible.any():
             return None
         candidates, sides = self._candidates_among(eligible)
-        free_motions = self.free_motions if motions is None else motions
-
-        @cache
-        def difference(before: int, after: int) -> EpochDifference:
-            return EpochDifference(sides[before], sides[after], free_motions, candidates)
-
-        from_first = [difference(0, later) for later in range(1, len(sides))]
+        motions = self.free_motions if motions is None else motions
+        from_first = [EpochDifference(sides[0], later, motions, candidates) for later in sides[1:]]
         search = StableGroupSearch(from_first, self.variances, self.alpha, self.level)
         if not search.can_be_tested(np.ones(len(candidates), bool)):
             return None
-        return Congruence(self, eligible, difference, search)
+        return Congruence(self, eligible, search)
 
     def analyse_marked_or_all(self) -> "Congruence":
         """Among the points that the user has marked, if they are enough, and else among all."""
@@ -100,22 +94,23 @@ class EpochComparison:
 
 
 class Congruence:
-    """One analysis. `group` is None if no group is stable. `difference` gives that between any two epochs."""
+    """One analysis. `group` is None if no group is stable."""
 
-    def __init__(
-        self,
-        comparison: EpochComparison,
-        eligible: Bools,
-        difference: Callable[[int, int], EpochDifference],
-        search: StableGroupSearch,
-    ) -> None:
+    def __init__(self, comparison: EpochComparison, eligible: Bools, search: StableGroupSearch) -> None:
         self.comparison = comparison
         self.eligible = eligible
         self.candidates = search.candidates
         self.differences = search.differences  # from the first epoch to each later one
         self.diagnostics: list[Diagnostic] = []
-        self._difference = difference
         self.group = self._find_credible_group(search)
+
+    def _difference(self, before: int, after: int) -> EpochDifference:
+        """Between any two epochs, for the points that the first one lacks."""
+        from_first = self.differences[after - 1]
+        if before == 0:
+            return from_first
+        earlier = self.differences[before - 1].sides[1]
+        return EpochDifference(earlier, from_first.sides[1], from_first.all_motions, self.candidates)
 
     def _names(self, group: StableGroup) -> Names:
         return pick(self.comparison.campaign.points, self.candidates[group.members])

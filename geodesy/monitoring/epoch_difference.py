@@ -84,7 +84,8 @@ class EpochDifference:
         self.observed = before.epoch.observed & after.epoch.observed  # (points, 3) in both
         self.dimensions: Ints = self.observed.sum(axis=1)
         self.differences = (after.epoch.offsets - before.epoch.offsets) * self.observed
-        self.motions = motions * self.observed[..., None]
+        self.all_motions = motions
+        self.motions = motions * self.observed[..., None]  # at the coordinates that both have
         summed = np.sum([side.variance_factor * side.epoch.covariances for side in self.sides], axis=0)
         self.covariances = summed * self.observed_blocks  # (points, 3, 3)
         mean_variance = float(np.einsum("pii->", self.covariances)) / max(int(self.observed.sum()), 1)

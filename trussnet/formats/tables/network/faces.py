@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geodesy.model.observations import AS_READ, REDUCED, Kind, wrap_angle
+from geodesy.model.kinds import Kind
+from geodesy.model.observations import AS_READ, REDUCED, wrap_angle
 from normal.common.arrays import Floats, Ints
 from normal.common.groupby import group_ids
 from trussnet.formats.tables import schema

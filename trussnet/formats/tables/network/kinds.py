@@ -7,7 +7,7 @@ are read.
 
 import numpy as np
 
-from geodesy.model.observations import Kind
+from geodesy.model.kinds import Kind
 from normal.common.arrays import Ints
 from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema, vocabulary

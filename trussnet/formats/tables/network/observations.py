@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from geodesy.crs.systems import System
-from geodesy.model.network import SKIP_IT
-from geodesy.model.observations import ANGULAR, COORDINATES, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS, Kind
+from geodesy.model.kinds import ANGULAR, COORDINATES, DIFFERENCES, GNSS, IN_HORIZON, LENGTHS, Kind
 from normal.common.arrays import Floats, Ints
 from normal.common.names import pick
+from trussnet.formats.common.hints import skip_hint
 from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables import schema
 from trussnet.formats.tables.columns import unused
@@ -81,9 +81,9 @@ def read_observations(
 
     `has_levelling_sigma` says that the settings give the sigma of one kilometre of levelling.
     """
-    start = table.rows("from", index, "point", also=SKIP_IT)
-    end = table.rows("to", index, "point", needed=False, also=SKIP_IT)
-    back = table.rows("back", index, "point", needed=False, also=SKIP_IT)
+    start = table.rows("from", index, "point", also=skip_hint())
+    end = table.rows("to", index, "point", needed=False, also=skip_hint())
+    back = table.rows("back", index, "point", needed=False, also=skip_hint())
     end[np.isin(kind, COORDINATES) & (end == start)] = -1
     measures = Measures(table, kind)
     value = in_units_of_crs(table, kind, measures, system)
