@@ -44,7 +44,7 @@ def main() -> None:
         model = single_step(getattr(workloads, name)(size))
         spent.clear()
         start = time.perf_counter()
-        layouts = [complete(model)._factor.layout for _ in range(repeats)]
+        layouts = [complete(model).factor.layout for _ in range(repeats)]
         shares = [spent[label] / (time.perf_counter() - start) for label in STEPS]
         own = np.diff(layouts[0].own_starts).astype(float)
         rim = layouts[0].sizes - own

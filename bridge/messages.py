@@ -4,9 +4,7 @@ A result also passes on the diagnostics of the truss or network that it has solv
 are already quoted.
 """
 
-from geodesy import Adjustment
-from normal.common.diagnostics import Diagnostic, Severity, Template
-from truss import TrussResult
+from normal.common.diagnostics import Severity, Template
 
 # Substitutes and the design of a point
 
@@ -68,10 +66,3 @@ SETUPS_PAID_FIRST = Template(
     Severity.WARNING,
     "every setup was paid first, at a cost of {cost:g}; with fewer of them the budget may go further",
 )
-
-
-def diagnostics_of(result: TrussResult | Adjustment) -> tuple[Diagnostic, ...]:
-    """Return the diagnostics of a solved truss or network, for a result that passes them on."""
-    if isinstance(result, TrussResult):
-        return result.diagnostics
-    return tuple(Diagnostic("adjustment", Severity.WARNING, message) for message in result.warnings)

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.linalg
 
 from normal.common.arrays import Floats, Ints
-from normal.common.diagnostics import Diagnostic, warnings_of
+from normal.common.diagnostics import Diagnostic
 from normal.common.errors import MechanismError
 from normal.datum import Datum
 from normal.equations import ACCURACY, DesignMatrix, imbalance, refine
@@ -234,10 +234,6 @@ class Factor:
         if self.error < MAX_QUIET_ERROR:
             return ()
         return (ILL_CONDITIONED(digits=int(-np.log10(self.error))),)
-
-    def warnings(self) -> tuple[str, ...]:
-        """Return the messages of `diagnostics`."""
-        return warnings_of(self.diagnostics())
 
 
 class _DowndatedFactor(Factor):

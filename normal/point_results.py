@@ -70,9 +70,14 @@ class SolvedPoints(ABC):
     """A solved truss or network, which can tell the precision of linear functions of its points.
 
     A linear function is `{point: coefficients}`, an array (points, dim), or k of them as (k, points, dim).
+
+    Attributes
+    ----------
+    factor : Factor
+        The factored normal equations. The factor's own interface is internal, and may change between releases.
     """
 
-    _factor: Factor
+    factor: Factor
 
     @abstractmethod
     def _places(self) -> tuple[Names, Floats, float]:
@@ -88,24 +93,19 @@ class SolvedPoints(ABC):
         return slice(None)
 
     @property
-    def factor(self) -> Factor:
-        """The factored normal equations. The factor's own interface is internal, and may change between releases."""
-        return self._factor
-
-    @property
     def unknowns(self) -> int:
         """The number of unknowns that were solved for."""
-        return self._factor.unknowns
+        return self.factor.unknowns
 
     @property
     def defect(self) -> int:
         """The datum defect: the number of rigid-body motions that a datum removes."""
-        return self._factor.defect
+        return self.factor.defect
 
     @property
     def dof(self) -> int:
         """The degrees of freedom of an adjustment, or the degree of static indeterminacy."""
-        return self._factor.dof
+        return self.factor.dof
 
     @overload
     def cofactor(self, function: Mapping[Id, ArrayLike]) -> float: ...
@@ -137,7 +137,7 @@ class SolvedPoints(ABC):
         True
         """
         columns, single = self._columns(function)
-        cofactors = columns.T @ self._factor.times(columns)
+        cofactors = columns.T @ self.factor.times(columns)
         return float(cofactors[0, 0]) if single else cofactors
 
     def influence(self, function: Function[Id]) -> Floats:
@@ -162,7 +162,7 @@ class SolvedPoints(ABC):
         (80,)
         """
         columns, single = self._columns(function)
-        coefficients = (self._factor.weights @ self._factor.adjust(loads=columns)[1])[self._rows].T
+        coefficients = (self.factor.weights @ self.factor.adjust(loads=columns)[1])[self._rows].T
         return np.asarray(coefficients[0] if single else coefficients)
 
     def conditions(self) -> Floats:
@@ -179,7 +179,7 @@ class SolvedPoints(ABC):
         >>> truss.solve(trussnet.example("tower")).conditions().shape
         (20, 80)
         """
-        return condition_basis(self._factor)[:, self._rows]
+        return condition_basis(self.factor)[:, self._rows]
 
     def between(self, start: str, end: str) -> Between:
         """Return the distance from one point to another, with its precision.

@@ -155,7 +155,7 @@ def design_point(
     weights = shares * original_weights.sum() / shares.sum()
     redesigned = adapter_for(adapter.with_weights(rows, weights))
     miss = float(np.linalg.norm(problem.shape_error(weights / original_weights.mean())))
-    diagnostics = list(messages.diagnostics_of(adapter.result))
+    diagnostics = list(adapter.result.diagnostics)
     if miss >= EXACT:
         diagnostics.append(messages.SHAPE_UNREACHABLE(points=[name]))
     weightless = rows[shares < 2 * MIN_SHARE]

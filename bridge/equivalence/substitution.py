@@ -171,7 +171,7 @@ def equivalent(
 
     replacements: list[Replacement] = []
     substitutes = []
-    diagnostics = list(messages.diagnostics_of(adapter.result))
+    diagnostics = list(adapter.result.diagnostics)
     for point in rows_of(names, adapter.names, "point").tolist():
         taken = tuple(end for replacement in replacements for end in replacement.ends)
         replacement, original, miss = _replace_members(adapter, point, request, taken)

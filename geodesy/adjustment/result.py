@@ -95,7 +95,7 @@ class Adjustment(SolvedPoints):
         return self._assessment.solution
 
     @property
-    def _factor(self) -> Factor:  # type: ignore[override]
+    def factor(self) -> Factor:  # type: ignore[override]
         return self._solution.factor
 
     # The input

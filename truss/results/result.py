@@ -103,6 +103,8 @@ class TrussResult(SolvedPoints):
         The keywords `free`, `large`, `limit`, `buckling` and `modes` as they took effect.
     system : AssembledSystem
         The assembled equations. Their interface is internal, and may change between releases.
+    factor : Factor
+        The factored stiffness matrix. Its interface is internal too.
     forces, stresses, utilisation : ndarray, shape (cases, bars)
         The results for the bars, tension positive.
     displacements, reactions : ndarray, shape (cases, nodes, dim)

@@ -106,7 +106,7 @@ def _superpose(
         _v=v,
         _loads=loads,
         _states=CaseStates(model, system, weights, x, large=False),
-        _factor=factor,
+        factor=factor,
     )
 
 
@@ -144,7 +144,7 @@ def require_balance(model: Truss, datum: Datum, loads: Floats) -> None:
 class LinearResult(TrussResult):
     """A result with one stiffness matrix for all cases."""
 
-    _factor: Factor
+    factor: Factor
 
     _solve_statics = staticmethod(solve_linear)
 

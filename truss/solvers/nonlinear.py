@@ -246,7 +246,8 @@ class NonlinearResult(TrussResult):
         return tangent
 
     @cached_property
-    def _factor(self) -> Factor:  # type: ignore[override]
+    def factor(self) -> Factor:  # type: ignore[override]
+        """The factored tangent stiffness of the case that is shown."""
         return self._tangent_factor(self._case)
 
     def _estimate_limit_factors(self) -> Floats:

@@ -107,7 +107,7 @@ def allocate_budget(network: Network, budget: float, setup_cost: float | None) -
     diagnostics = candidates.check_bundles()
     if of_setups:
         diagnostics.append(messages.SETUPS_PAID_FIRST(cost=of_setups))
-    diagnostics += messages.diagnostics_of(result)
+    diagnostics += result.diagnostics
     return Allocation(
         model=model,
         result=result,

@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bridge import messages
 from bridge.optimisation.network_design.candidates import Candidates
 from bridge.optimisation.network_design.criteria import ROUNDING, DesignCriteria, DesignMargins
 from bridge.optimisation.network_design.elimination import eliminate_in_batches
@@ -111,7 +110,7 @@ def select_observations(
     tolerance = 10 * ROUNDING + result.factor.error
     if result.ellipsoids.semi_axes.max() > limit * (1 + tolerance) or least_redundancy < min_redundancy - tolerance:
         raise UnsolvableError("a fresh analysis does not confirm the choice; bring extreme sigmas closer together")
-    diagnostics = *candidates.check_bundles(), *messages.diagnostics_of(result)
+    diagnostics = *candidates.check_bundles(), *result.diagnostics
     return Selection(
         model=model,
         result=result,
