@@ -12,6 +12,7 @@ from geodesy.model.kinds import ANGULAR, COORDINATES
 from geodesy.model.network_base import AXES_CONVENTIONS
 from normal import InputError, MechanismError, UnsolvableError
 from normal.common.names import default_names
+from tests.support.diagnostics import codes, find
 from tests.support.models import assert_close, blocks, dense_inverse, dense_rows, figure, random_network
 
 
@@ -65,7 +66,7 @@ def test_separate_free_parts_each_get_their_own_datum():
     )
     assert result.defect == 210
     assert_close(result.cofactors[-12:], geodesy.adjust(last).cofactors, 1e-7)
-    assert "70 parts" in result.warnings[-1]
+    assert find(result, "separate-parts").values["count"] == 70
 
 
 def test_a_loose_part_beside_fixed_points_is_no_datum_defect():
@@ -236,7 +237,7 @@ def test_a_plan_needs_no_values_and_foretells_the_precision():
     planned = geodesy.adjust(design, plan=True)
     assert_close(planned.ellipsoids.semi_axes, measured.ellipsoids.semi_axes, 1e-7)
     assert np.isnan([*planned.residuals, planned.sigma0_aposteriori]).all()
-    with pytest.raises(InputError, match="--plan"):
+    with pytest.raises(InputError, match="plan=True"):
         geodesy.adjust(design)
 
 
@@ -254,7 +255,7 @@ def test_a_false_minimum_from_bad_provisional_coordinates_is_left():
     rows = [(name, "P", np.hypot(50 - x, 80 - y)) for name, (x, y) in points.items() if name != "P"]
     result = geodesy.adjust(Network.build(points, rows, sigma=0.01, fix=dict.fromkeys("ABC", "xy")))
     assert_allclose(result.coordinates[3], (50, 80))
-    assert "new ones were computed" in result.warnings[0]
+    assert "provisional-recomputed" in codes(result)
 
 
 def test_a_contrast_finds_the_point_that_moved_whatever_the_axes():

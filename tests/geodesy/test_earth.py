@@ -14,6 +14,7 @@ from geodesy.estimation.equations import Equations
 from geodesy.model.kinds import COORDINATES
 from normal import InputError
 from tests.geodesy.globe import Globe
+from tests.support.diagnostics import caveats, codes
 
 UTM = "EPSG:32632", 11.3, 47.0
 SITES = {
@@ -50,7 +51,7 @@ def test_error_free_observations_give_the_points_back(site, instrument, missing)
     if globe.system.is_geographic:
         apart[:, :2] = ((apart[:, :2] + 180) % 360 - 180) * 111e3
     assert_allclose(apart, 0, atol=1e-4)
-    assert all("z was taken in metres" in text and "feet" in site for text in result.warnings)
+    assert all(code == "height-unit-assumed" and "feet" in site for code in codes(result))
 
 
 def test_the_geoid_and_the_plumb_line_join_levelling_angles_and_gnss():
@@ -74,7 +75,7 @@ def test_geoid_heights_come_from_a_grid(tmp_path):
     network = globe.baselines(PAIRS).levelled(PAIRS).network(missing=True)
     result = geodesy.adjust(replace(network, geoid=None, geoid_grid=tmp_path / "geoid.gtx"))
     assert_allclose(result.coordinates, globe.coordinates, atol=1e-4, rtol=0)
-    assert "without a geoid" in " ".join(geodesy.adjust(replace(network, geoid=None)).warnings)
+    assert "levelling-without-geoid" in caveats(geodesy.adjust(replace(network, geoid=None)))
 
 
 @pytest.mark.parametrize("missing", [False, True])
@@ -178,7 +179,7 @@ def test_snooping_away_a_large_share_is_doubted():
     for row, error in zip(globe.rows[:42:3] + globe.rows[1:12:3], np.geomspace(0.05, 3, 18), strict=True):
         row["value"] += error
     result = geodesy.adjust(globe.network(error=0, sigma_used="apriori"), snoop=True)
-    assert "too many for blunders" in " ".join(result.warnings)
+    assert "too-many-outliers" in caveats(result)
 
 
 def test_geocentric_vectors_typed_as_differences_are_recognised():
@@ -188,7 +189,7 @@ def test_geocentric_vectors_typed_as_differences_are_recognised():
 
 def test_geocentric_vectors_that_nothing_contradicts_are_doubted():
     globe = Globe.around(*UTM, 3e3).baselines(PAIRS, kind="d")
-    assert "look geocentric" in " ".join(geodesy.adjust(globe.network(fixed=[0], missing=True)).warnings)
+    assert "vectors-look-geocentric" in caveats(geodesy.adjust(globe.network(fixed=[0], missing=True)))
     for row in globe.rows:
         row["value"] = (globe.coordinates[row["to"]] - globe.coordinates[row["from"]])["xyz".index(row["kind"][1])]
     result = geodesy.adjust(globe.network(fixed=[0], missing=True, sigma_used="apriori"))

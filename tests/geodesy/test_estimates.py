@@ -12,6 +12,7 @@ import geodesy
 from geodesy import Covariances, Kind, Network
 from normal import InputError
 from tests.geodesy.simulated_surveys import SITE, Field
+from tests.support.diagnostics import caveats, codes, find
 from tests.support.models import random_network
 
 PLACES = np.random.default_rng(7).uniform(0, 600, (10, 2))
@@ -74,7 +75,7 @@ def test_a_group_with_too_little_redundancy_keeps_its_sigmas():
     result = geodesy.adjust(network, variances=True)
     assert np.isnan(result.groups["tape"].factor)
     assert (result.network.observations.sigma[:2] == 0.002).all()
-    assert "group 'tape' has too little redundancy" in result.warnings[0]
+    assert find(result, "variance-not-estimable").values["groups"] == ("tape",)
 
 
 def test_scale_and_offset_are_unbiased_and_as_precise_as_stated():
@@ -107,7 +108,7 @@ def test_refraction_is_unbiased_and_as_precise_as_stated_in_either_face():
 def test_a_free_network_cannot_tell_its_scale_and_a_plane_one_no_refraction():
     result = geodesy.adjust(surveyed(0, fixed=0), estimate="refraction,scale,offset")
     assert [np.isnan(one.value) for one in result.parameters.values()] == [True, False, True]
-    assert sum("cannot tell" in warning for warning in result.warnings) == 2
+    assert codes(result).count("parameter-not-estimable") == 2
     assert abs(result.parameters["offset"].statistic) < 3
 
 
@@ -175,7 +176,7 @@ def test_a_blunder_that_cannot_be_located_is_said_to_be_a_guess():
     points = {"A": (0, 0), "B": (100, 0), "C": (50, 90), "P": (50, 30)}
     rows = [("A", "P", 58.3095), ("B", "P", 58.3095), ("C", "P", 60.05)]
     result = geodesy.adjust(Network.build(points, rows, sigma=0.002, fix=dict.fromkeys("ABC", "xy")), robust=True)
-    assert "may as well be" in result.warnings[0]
+    assert "rejected-as-guess" in caveats(result)
 
 
 @pytest.mark.parametrize("way", ["robust", "snoop"])

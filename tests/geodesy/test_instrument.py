@@ -38,12 +38,12 @@ def test_sigma0_and_the_scatter_are_true_beside_large_errors():
     assert sum(len(result.reliability.suspects) > 0 for result in results) <= 4
     found = [measure_repeatability(result.network) for result in results]
     for circle in ([one.directions for one in found], [one.zenith_angles for one in found]):
-        assert np.mean([one.faces**2 for one in circle]) == pytest.approx((3e-4 * GON) ** 2, rel=0.15)
-        assert np.mean([one.rounds**2 for one in circle]) == pytest.approx((3e-4 * GON) ** 2 / 2, rel=0.2)
+        assert np.mean([one.sigma_from_faces**2 for one in circle]) == pytest.approx((3e-4 * GON) ** 2, rel=0.15)
+        assert np.mean([one.sigma_from_rounds**2 for one in circle]) == pytest.approx((3e-4 * GON) ** 2 / 2, rel=0.2)
 
 
 def test_an_error_that_is_not_significant_stays_in():
-    assert sum(measure_repeatability(network_of(pointings(seed, rounds=2))).estimates for seed in range(30)) <= 1
+    assert sum(measure_repeatability(network_of(pointings(seed, rounds=2))).parameter_count for seed in range(30)) <= 1
 
 
 @pytest.mark.parametrize("placed", [True, False])

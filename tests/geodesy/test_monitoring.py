@@ -19,6 +19,7 @@ from normal.common.arrays import norms
 from normal.common.names import pick
 from tests.geodesy.epochs import epoch, shifted, site, symposium
 from tests.geodesy.simulated_surveys import Field
+from tests.support.diagnostics import caveats, codes, find
 from tests.support.models import assert_close, blocks
 
 
@@ -117,7 +118,7 @@ def test_a_uniform_strain_is_found_in_every_cell_and_no_group_is_stable(kinds):
     assert (np.abs(cells.principal - principal) < 4.5 * cells.principal_sigmas).all()
     assert cells.significant.all()
     assert (result.stable, result.reference, np.isnan(result.shifts).all()) == ((), (), True)
-    assert any("no group among all points is stable" in warning for warning in result.warnings)
+    assert find(result, "no-stable-group").values["among"] == "all points"
 
 
 def test_when_all_points_moved_no_chance_pair_passes_for_the_reference():
@@ -158,7 +159,7 @@ def test_epochs_may_differ_in_points_observations_axes_and_frame():
     assert result.moved == ("P4",)
     assert_allclose(result.shifts, moved - places, atol=0.008)
     assert np.isnan(result.course[[1, 0], [0, 9]]).all()
-    assert any("datum defects" in warning for warning in result.warnings)
+    assert "defects-differ" in codes(result)
 
 
 def test_a_landslide_of_metres_leaves_the_firm_points_firm():
@@ -175,7 +176,7 @@ def test_a_block_that_moved_as_one_is_named():
         epoch(places, "plane", 0), epoch(places + 0.05 * (np.arange(12) > 6)[:, None], "plane", 1, places)
     )
     assert len(result.moved) == 5
-    assert "moved as one block" in result.warnings[0]
+    assert "second-rigid-group" in caveats(result)
 
 
 def test_epochs_of_unlike_precision_keep_their_own():
@@ -253,7 +254,7 @@ def test_one_of_two_pillars_that_moved_across_their_line_is_named(seed):
     places = site(8, seed=seed)
     moved = places + np.outer(np.arange(8) == 0, across(places, 0.05))
     result = geodesy.monitor(*marked([epoch(places, "plane", seed), epoch(moved, "plane", 9, places)], 2))
-    assert any("against it 'P0' moved" in doubt for doubt in result._doubts)
+    assert find(result, "reference-may-have-moved").points == ("P0",)
 
 
 def test_two_pillars_are_doubted_unless_other_stable_points_bear_them_out():
@@ -262,7 +263,7 @@ def test_two_pillars_are_doubted_unless_other_stable_points_bear_them_out():
     for firm, doubted in ((2, True), (6, False)):
         moved = places + shifts * (np.arange(8) >= firm)[:, None]
         result = geodesy.monitor(*marked([epoch(places, "plane", 0), epoch(moved, "plane", 1, places)], 2))
-        assert (len(result.stable), bool(result._doubts)) == (firm, doubted)
+        assert (len(result.stable), bool(caveats(result))) == (firm, doubted)
 
 
 def test_when_the_marked_points_disagree_the_group_among_all_is_named():
@@ -270,15 +271,15 @@ def test_when_the_marked_points_disagree_the_group_among_all_is_named():
     moved = places + np.outer(np.arange(8) == 0, 3e-4 * (places[1] - places[0]))
     result = geodesy.monitor(*marked([epoch(places, "plane", 0), epoch(moved, "plane", 1, places)], 2))
     assert result.stable == ()
-    assert any(warning.startswith("among all points, 'P1', 'P2'") for warning in result.warnings)
+    assert find(result, "unmarked-group-stable").points[:2] == ("P1", "P2")
 
 
 def test_a_larger_block_that_slid_past_a_sound_reference_is_named_without_doubt():
     places = site(11)
     moved = places + 0.05 * (np.arange(11) > 3)[:, None]
     result = geodesy.monitor(*marked([epoch(places, "plane", 0), epoch(moved, "plane", 1, places)], 4))
-    assert (len(result.moved), result._doubts) == (7, ())
-    assert any("a larger group, 'P4'" in warning for warning in result.warnings)
+    assert (len(result.moved), caveats(result)) == (7, [])
+    assert find(result, "block-moved").values["group"].startswith("'P4'")
 
 
 @pytest.mark.parametrize(("kinds", "pillars"), [("plane", 0), ("plane", 2), ("distances", 4), ("space", 4)])
@@ -295,7 +296,7 @@ def test_a_change_of_scale_is_named_with_its_size(kinds, pillars, slid):
 @pytest.mark.parametrize(("kinds", "moved"), [("plane", 6), ("levelling", 3)])
 def test_points_that_moved_each_their_own_way_are_not_blamed_on_scale(kinds, moved):
     results = [geodesy.monitor(*shifted(10, moved, kinds, seed)[:2]) for seed in range(20)]
-    assert not any("scale" in warning for result in results for warning in result.warnings)
+    assert not {"scale-change", "scale-explains-shifts"} & {code for result in results for code in codes(result)}
 
 
 def positioned(network, true, sigma, seed):
@@ -359,7 +360,7 @@ def test_stations_that_were_set_up_anew_draw_a_hint_and_can_be_ignored():
         Field(true, seed=seed).observe("distance direction", pairs).network(range(9), fixed=False)
         for seed, true in enumerate((places, places + shifts))
     )
-    assert any("anew at 'P0', 'P1'" in warning for warning in geodesy.monitor(first, second).warnings)
+    assert find(geodesy.monitor(first, second), "reoccupied-stations").points[:2] == ("P0", "P1")
     result = geodesy.monitor(first, second, ignore=["P0", "P1"])
     assert (result.points, result.moved) == (first.points[2:], ("P5",))
     assert_allclose(result.shifts, shifts[2:], atol=0.006)
@@ -386,7 +387,7 @@ def test_a_new_model_of_the_geoid_is_no_movement():
     result = geodesy.monitor(measured(np.full(count, 47.0)), measured(47 + 0.05 * (np.arange(count) == 4)))
     assert not result.moved
     assert np.abs(result.shifts).max() < 0.005
-    assert "geoids differ" in result.warnings[0]
+    assert "geoids-differ" in codes(result)
 
 
 def test_the_given_sigmas_count_if_asked_for_though_the_epochs_fit_unequally_well():

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 from geodesy import Network
 from geodesy.transformation import transform
 from normal import InputError, UnsolvableError
+from tests.support.diagnostics import codes, find
 
 GRID = np.array([2_600_000.0, 5_200_000.0, 400.0])
 
@@ -97,7 +98,7 @@ def test_two_points_and_the_height_of_a_third_determine_space(seed):
     result = transform(table(source), {"P0": target[0], "P1": target[1], "P2": (None, None, target[2, 2])})
     assert result.dof == 0
     assert np.allclose(result.coordinates, target, rtol=0, atol=1e-6)
-    assert "upright" in result.warnings[0]
+    assert "ambiguous-rotation" in codes(result)
 
 
 def test_plane_points_and_heights_together_determine_space():
@@ -115,10 +116,10 @@ def test_a_plane_table_against_a_spatial_one_is_fitted_in_the_plane():
     target = moved(source[:, :2])
     result = transform(table(source), table(target))
     assert np.allclose(result.coordinates, np.c_[target, source[:, 2]], rtol=0, atol=1e-7)
-    assert "in the plane" in result.warnings[0]
+    assert "fit-in-plane" in codes(result)
     back = transform(table(target), table(source))
     assert np.allclose(back.coordinates, source[:, :2], rtol=0, atol=1e-7)
-    assert "in the plane" in back.warnings[0]
+    assert "fit-in-plane" in codes(back)
 
 
 def test_a_network_is_a_source_and_its_points_without_coordinates_are_named():
@@ -126,7 +127,7 @@ def test_a_network_is_a_source_and_its_points_without_coordinates_are_named():
     result = transform(network, {"A": (1, 1), "B": (4, 5), "C": (9, 9)})
     assert result.common == ("A", "B")
     assert np.isnan(result.coordinates[2]).all()
-    assert "'C'" in result.warnings[0]
+    assert find(result, "not-transformed").points == ("C",)
 
 
 LAYOUTS = {
@@ -218,7 +219,7 @@ def test_noise_on_flat_points_is_never_called_a_mirror(dim, count):
 
 def test_a_flat_site_turned_upside_down_draws_a_warning():
     source = LAYOUTS["flat"]
-    assert "upside down" in transform(table(source), table(source[:, [1, 0, 2]])).warnings[0]
+    assert "upside-down" in codes(transform(table(source), table(source[:, [1, 0, 2]])))
 
 
 @pytest.mark.parametrize(
@@ -240,7 +241,7 @@ def test_bad_tables_are_refused(source, text):
 def test_control_with_too_few_heights_in_the_source_is_fitted_in_the_plane():
     source = {"A": (0, 0, 5), "B": (100, 0), "C": (0, 100), "P": (40, 30, 8)}
     result = transform(source, {"A": (10, 20, 6), "B": (10, 120, 7), "C": (-90, 20)})
-    assert "in the plane" in result.warnings[0]
+    assert "fit-in-plane" in codes(result)
     np.testing.assert_allclose(result.coordinates[-1], (-20, 60, 8))
     with pytest.raises(InputError):
         result.apply([(1, 2), (3,)])

@@ -4,3 +4,14 @@
 def codes(result):
     """The codes of a result's diagnostics, in their order."""
     return [diagnostic.code for diagnostic in result.diagnostics]
+
+
+def caveats(result):
+    """The codes of those that put the result in question."""
+    return [diagnostic.code for diagnostic in result.diagnostics if diagnostic.severity == "caveat"]
+
+
+def find(result, code):
+    """The first diagnostic with this code, which must be there."""
+    assert code in codes(result), codes(result)
+    return result.diagnostics[codes(result).index(code)]

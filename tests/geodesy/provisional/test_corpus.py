@@ -8,6 +8,7 @@ import pytest
 from geodesy import adjust, provisional
 from normal import UnsolvableError
 from tests import corpus
+from tests.support.diagnostics import codes
 from trussnet.formats import load
 
 # Two distances from two fixed points, and spheres around four fixed points in one plane.
@@ -24,7 +25,7 @@ def test_the_adjustment_needs_no_approximate_coordinates(path):
         return
     found = provisional(bare)
     result = adjust(found.network)
-    if any("local frame" in warning for warning in found.warnings):  # another datum, but the same residuals
+    if "local-frame" in codes(found):  # another datum, but the same residuals
         assert result.sum_of_squares == pytest.approx(expected["sum_of_squares"], rel=0.005, abs=0.001)
         return
     for name, point in expected["points"].items():

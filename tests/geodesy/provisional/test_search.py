@@ -10,6 +10,7 @@ from geodesy.approximate import provisional
 from geodesy.model.network_base import AXES_CONVENTIONS
 from normal import InputError
 from tests.geodesy.simulated_surveys import PLAN, SITE, Field, both_ways, chain, corners, corridor, grid
+from tests.support.diagnostics import find
 
 
 def zigzag(count):
@@ -184,7 +185,7 @@ def test_a_plumb_sight_carries_the_position_up():
 def test_free_levelling_starts_from_zero():
     result = provisional(Field(SITE).observe("height-diff", chain(6)).network())
     assert np.allclose(result.network.coordinates[:, 2], SITE[:, 2] - 10, atol=0.02)
-    assert "'P0' at 0" in result.warnings[0]
+    assert find(result, "local-heights").points == ("P0",)
 
 
 def test_only_a_network_is_taken():

@@ -5,6 +5,7 @@ import pytest
 
 from geodesy.approximate import provisional
 from tests.geodesy.simulated_surveys import PLAN, Field, both_ways, grid
+from tests.support.diagnostics import codes, find
 
 
 @pytest.mark.parametrize("known", [[], [7]])
@@ -16,7 +17,7 @@ def test_a_free_network_gets_its_true_shape_in_a_local_frame(known):
     turn = (found[1:, 0] + 1j * found[1:, 1]) / (true[1:, 0] + 1j * true[1:, 1])
     assert np.allclose(turn, turn[-1] / abs(turn[-1]), atol=1e-4)
     assert np.allclose(found[:, 2], true[:, 2], atol=0.01)
-    assert "local frame" in result.warnings[0]
+    assert "local-frame" in codes(result)
 
 
 def test_a_free_network_of_directions_says_that_its_scale_is_a_choice():
@@ -24,7 +25,7 @@ def test_a_free_network_of_directions_says_that_its_scale_is_a_choice():
     result = provisional(Field(places).observe("direction", both_ways(pairs)).network())
     found, true = ((xy[1:] - xy[0]) @ (1, 1j) for xy in (result.network.coordinates, places))
     assert np.allclose(found / found[-1], true / true[-1], atol=1e-4)
-    assert "scale" in result.warnings[0]
+    assert not find(result, "local-frame").values["scaled"]
 
 
 def test_a_free_network_with_an_azimuth_is_turned_north():

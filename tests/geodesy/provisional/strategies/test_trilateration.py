@@ -9,6 +9,7 @@ from geodesy import Network
 from geodesy.approximate import provisional
 from normal import UnsolvableError
 from tests.geodesy.simulated_surveys import Field, corners, grid, nearest_pairs
+from tests.support.diagnostics import codes, find
 
 
 def arcs(first, second, **more):
@@ -93,7 +94,7 @@ def test_a_long_chain_of_braced_quadrilaterals_is_unfolded_between_its_ends():
     field = Field(places[:80]).observe("distance", pairs[pairs.max(axis=1) < 80])
     result = provisional(field.network([0, 40, 39, 79]))
     assert field.error(result) < 0.2
-    assert "fold" in result.warnings[0]
+    assert "mirror-images-guessed" in codes(result)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -122,8 +123,7 @@ def test_a_free_trilateration_is_congruent_and_says_that_its_hand_is_a_choice(di
     places = np.random.default_rng(2).uniform(0, 1000, (30, dim))
     result = provisional(Field(places).observe(kind, nearest_pairs(places, 11)).network(known, fixed=False))
     assert np.allclose(separations(result.network.coordinates), separations(places), atol=0.05)
-    assert "local frame" in result.warnings[0]
-    assert "mirror image" in result.warnings[0]
+    assert find(result, "local-frame").values["hand_chosen"]
 
 
 def test_a_few_levelled_lines_set_a_free_trilateration_upright():
