@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import trussnet
-from trussnet import jobs
+from trussnet.cli import commands as jobs
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

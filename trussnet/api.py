@@ -14,23 +14,23 @@ from normal.common.diagnostics import warnings_of
 from normal.common.errors import InputError, MechanismError
 from truss import Truss
 from trussnet import examples, formats
+from trussnet.cli.command import load_command, report_of
+from trussnet.cli.commands import COMMANDS
 from trussnet.files.staging import new_file, new_files
 from trussnet.formats import as_path
-from trussnet.jobs import COMMANDS
-from trussnet.jobs.adjust.mechanism import NetworkMechanism
-from trussnet.jobs.common.job import job_named, outcome_of
-from trussnet.jobs.solve.mechanism import TrussMechanism
 from trussnet.render.figures import PAGES, format_of
 from trussnet.render.folder import write_results
 from trussnet.render.report import Plottable
 from trussnet.render.scene import View
+from trussnet.reports.adjustment.mechanism import NetworkMechanism
+from trussnet.reports.truss.mechanism import TrussMechanism
 
 if TYPE_CHECKING:
     import meshio
     from matplotlib.axes import Axes
 
 for command in COMMANDS:
-    job_named(command)  # each registers the outcomes of its results
+    load_command(command)  # each registers the outcomes of its results
 
 
 def load(
@@ -71,14 +71,14 @@ def example(name: str) -> Truss | Network | dict[str, Network]:
 def summary(result: object) -> str:
     """What the command prints for a person."""
 
-    return outcome_of(result).summary()
+    return report_of(result).summary()
 
 
 @sharing_arrays()
 def to_json(result: object) -> str:
     """What `--json` prints."""
 
-    return b"".join(outcome_of(result).json()).decode()
+    return b"".join(report_of(result).json()).decode()
 
 
 @sharing_arrays()
@@ -86,7 +86,7 @@ def save_results(result: object, folder: str | PathLike[str]) -> None:
     """What `-o` writes."""
 
     with new_files(as_path(folder), results=True) as stage:
-        write_results(outcome_of(result), View(), stage)
+        write_results(report_of(result), View(), stage)
 
 
 @sharing_arrays()
@@ -108,7 +108,7 @@ def plot(
 
     from trussnet.render.figures.figures import draw  # matplotlib
 
-    shown = outcome_of(result) if mechanism is None else _mechanism(result, mechanism)
+    shown = report_of(result) if mechanism is None else _mechanism(result, mechanism)
     axes = draw(shown, View(show, None if case is None else str(case), magnify, mode=mode), ax, windowed=True)
     return axes[0] if len(axes) == 1 else tuple(axes)
 
@@ -128,7 +128,7 @@ def to_mesh(result: object, case: str | None = None) -> "meshio.Mesh":
 
     import meshio
 
-    if outcome_of.dispatch(type(result)) is outcome_of.dispatch(object) or not (mesh := outcome_of(result).mesh(case)):
+    if report_of.dispatch(type(result)) is report_of.dispatch(object) or not (mesh := report_of(result).mesh(case)):
         raise InputError(
             f"a {type(result).__name__} has no mesh; give the result of truss.solve, geodesy.adjust, or "
             "bridge.compare, equivalent, design or optimise"
@@ -151,7 +151,7 @@ def save_report(result: object, path: str | PathLike[str]) -> None:
 
     format_of(as_path(path), PAGES)
     with new_file(as_path(path)) as stage:
-        write_report(outcome_of(result), View(), stage)
+        write_report(report_of(result), View(), stage)
 
 
 def _warn(texts: tuple[str, ...]) -> None:

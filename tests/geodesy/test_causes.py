@@ -88,7 +88,9 @@ def test_sigmas_of_one_kind_that_are_too_small_are_no_group(seed):
 @pytest.mark.parametrize("option", ["robust", "variances"])
 def test_other_weights_do_not_hide_a_group_in_silence(option):
     truth = crews.survey(2, "offset", 20)
-    assert f"hidden-by-{'robust-fit' if option == 'robust' else option}" in caveats(adjust(truth.network, **{option: True}))
+    assert f"hidden-by-{'robust-fit' if option == 'robust' else option}" in caveats(
+        adjust(truth.network, **{option: True})
+    )
 
 
 def test_a_group_is_found_in_a_large_network():

@@ -4,7 +4,7 @@ import argparse
 import re
 from collections.abc import Sequence
 
-from trussnet.jobs import COMMANDS
+from trussnet.cli.commands import COMMANDS
 from trussnet.version import __version__
 
 EXIT = "Exit status: 0 solved; 2 bad input or usage; 3 no unique solution, no convergence, or limits that are not met."
@@ -27,9 +27,9 @@ def parsed(arguments: Sequence[str]) -> argparse.Namespace:
             name, help=text, description=text[0].upper() + text[1:] + ".", epilog=EXIT, allow_abbrev=False
         )
         if name == chosen:
-            from trussnet.jobs.common.job import job_named  # numpy and scipy, which --help and --version do without
+            from trussnet.cli.command import load_command  # numpy and scipy, which --help and --version do without
 
             sub._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1,0 is a direction and not an option
-            sub.set_defaults(job=(job := job_named(name)))
+            sub.set_defaults(job=(job := load_command(name)))
             job.declare(sub)
     return top.parse_args(arguments)

@@ -7,9 +7,9 @@ from pathlib import Path
 from normal.common.diagnostics import warnings_of
 from normal.common.errors import InputError
 from normal.common.progress import progress
+from trussnet.cli.inputs import Inputs
 from trussnet.files.staging import new_file, new_files
 from trussnet.formats import stray_tables
-from trussnet.jobs.common.inputs import Inputs
 from trussnet.render.figures import PAGES, PICTURES, format_of
 from trussnet.render.folder import write_meshes, write_results
 from trussnet.render.report import Plottable, Report

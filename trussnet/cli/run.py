@@ -7,18 +7,18 @@ from contextlib import suppress
 from normal.common.copy_on_read import sharing_arrays
 from normal.common.errors import InputError, UnsolvableError
 from normal.common.options import command_line
+from trussnet.cli.command import Command
+from trussnet.cli.inputs import Inputs, Unsolved
 from trussnet.cli.outputs import Outputs
 from trussnet.cli.progress import progress_bar
 from trussnet.files.columns import printable
-from trussnet.jobs.common.inputs import Inputs, Unsolved
-from trussnet.jobs.common.job import Job
 from trussnet.render.report import Report
 from trussnet.render.scene import View
 
 
 @sharing_arrays()
 @command_line()
-def run(job: Job, options: Namespace) -> tuple[int, str]:
+def run(job: Command, options: Namespace) -> tuple[int, str]:
     """The exit status, and the error if there is one."""
     try:
         _show(_work(job, options), options.json)
@@ -27,7 +27,7 @@ def run(job: Job, options: Namespace) -> tuple[int, str]:
     return 0, ""
 
 
-def _work(job: Job, options: Namespace) -> Report | list[str]:
+def _work(job: Command, options: Namespace) -> Report | list[str]:
     view = View(options.show, options.shown_case, options.magnify, mode=options.mode)
     outputs = Outputs(options.output, options.plot, options.report, view)
     inputs = Inputs(outputs.paths)

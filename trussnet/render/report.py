@@ -61,11 +61,11 @@ class Report(Plottable, ABC):
     holds_model = False  # whether its tables are a model that can be opened
 
     @abstractmethod
-    def body(self) -> Document:
+    def json_fields(self) -> Document:
         """The JSON keys of this kind of result."""
 
     @abstractmethod
-    def verdict(self) -> list[str]:
+    def summary_lines(self) -> list[str]:
         """A few sentences, the most important first."""
 
     def listings(self) -> list[Listing]:
@@ -95,7 +95,7 @@ class Report(Plottable, ABC):
     def document(self) -> Document:
         head = {"format_version": FORMAT_VERSION, "kind": self.kind, "warnings": self.warnings}
         said = {key: texts for key, texts in (("read_as", self.notes), ("caveats", self.caveats)) if texts}
-        return head | said | self.body()
+        return head | said | self.json_fields()
 
     def json(self) -> Iterator[bytes]:
         return chain(chunks(self.document()), [b"\n"])
@@ -103,7 +103,7 @@ class Report(Plottable, ABC):
     def sentences(self) -> list[str]:
         """What opens the summary and the report."""
         caveats = [f"NOT CONFIRMED: {text}." for text in self.caveats]
-        verdict = self.verdict()
+        verdict = self.summary_lines()
         return [*caveats, *verdict, *(note for note in self.notes if note not in verdict)]
 
     def summary(self) -> str:

@@ -11,8 +11,8 @@ import pytest
 import geodesy
 import trussnet
 from tests.geodesy.epochs import epoch, shifted, site, symposium
-from trussnet.jobs.monitor.outcome import MonitoringOutcome
 from trussnet.render.scene import View
+from trussnet.reports.monitoring.report import MonitoringReport
 
 
 def saved(folder, epochs, suffix=""):
@@ -83,7 +83,7 @@ def test_groups_parameters_and_the_robust_fit_are_in_the_document(run, tmp_path)
 
 
 def test_a_benchmark_that_sank_is_drawn_sinking_among_its_levelled_lines():
-    outcome = MonitoringOutcome(geodesy.monitor(*symposium()))
+    outcome = MonitoringReport(geodesy.monitor(*symposium()))
     (graph,), (scene,) = outcome.graphs(View()), outcome.scenes(View())
     assert graph.traces[0].y == pytest.approx([0, -2.4], abs=0.15)
     assert sum(len(lines[0]) for lines in scene.lines) == 6
@@ -93,7 +93,7 @@ def test_a_vague_stable_point_does_not_shrink_the_arrow_of_one_that_moved():
     places = np.r_[site(8), [[250, 3000]]]
     moved = places + 0.03 * (np.arange(9) == 2)[:, None]
     result = geodesy.monitor(epoch(places, "distances", 0), epoch(moved, "distances", 1, places))
-    (scene,) = MonitoringOutcome(result).scenes(View())
+    (scene,) = MonitoringReport(result).scenes(View())
     assert result.moved == ("P2",)
     assert np.abs(scene.arrows[0].vectors).max() > 50
 

@@ -16,9 +16,9 @@ from benchmarks import workloads
 from geodesy.model.network_base import AXES_CONVENTIONS, east_north
 from normal.common.errors import InputError, MechanismError
 from trussnet.examples import EXAMPLES
-from trussnet.jobs.adjust import scenes as of_network
-from trussnet.jobs.solve import scenes as of_truss
 from trussnet.render.figures.lettering import Labels
+from trussnet.reports.adjustment import plots as of_network
+from trussnet.reports.truss import plots as of_truss
 
 
 @pytest.fixture

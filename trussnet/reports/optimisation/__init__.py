@@ -1,0 +1,1 @@
+"""The reports of `trussnet optimise`."""
