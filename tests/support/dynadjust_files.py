@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.geodesy.globe import Globe
+from tests.support.globe import Globe
 
 GLOBE = Globe.around("EPSG:7844", 145.0, -37.8, 9e3, geoid=[4.1, 4.3, 4.0, 4.2, 4.6], deflections=[[6.0, -9.0]] * 5)
 

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 import geodesy
 import trussnet
-from tests.geodesy.globe import Globe
+from tests.support.globe import Globe
 from tests.test_docs import ROOT, blocks
 
 PAIRS = list(combinations(range(5), 2))

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 import geodesy
 import trussnet
 from normal import InputError
-from tests.geodesy.globe import Globe
+from tests.support.globe import Globe
 
 UTM = "EPSG:25832"
 SHIFT = "+towgs84=565.4,50.3,465.6,-0.399,0.344,-1.877,4.07"

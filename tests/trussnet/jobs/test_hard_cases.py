@@ -12,8 +12,8 @@ import trussnet
 from benchmarks import workloads
 from geodesy import Kind, Network, Observations
 from normal.common.names import default_names
-from tests.geodesy.test_adjustment import with_errors
 from tests.support.models import assert_close, random_network, random_truss
+from tests.support.simulated_networks import with_errors
 from truss import Truss
 
 TRIANGLE = {"nodes": "id,x,y,fix A,0,0,xy B,4,0,y C,2,2,", "bars": "from,to,E,area A,B,1000,1 B,C,1000,1 A,C,1000,1"}

@@ -10,7 +10,7 @@ import pytest
 
 import geodesy
 import trussnet
-from tests.geodesy.epochs import epoch, shifted, site, symposium
+from tests.support.epochs import epoch, shifted, site, symposium
 from trussnet.render.scene import View
 from trussnet.reports.monitoring.report import MonitoringReport
 

@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 
 import trussnet
 from geodesy import Kind
-from tests.geodesy.simulated_surveys import Field
+from tests.support.simulated_surveys import Field
 
 CONTROL = {"A": (0, 0), "B": (180, 10), "C": (190, 160), "D": (-10, 210)}
 POINTS = "id,x,y,fix " + " ".join(f"{name},{x},{y},xy" for name, (x, y) in CONTROL.items())

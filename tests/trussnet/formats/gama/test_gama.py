@@ -7,7 +7,6 @@ import pytest
 
 from geodesy import Covariances, Kind, adjust
 from normal import InputError
-from tests.geodesy.simulated_surveys import Field
 from tests.support.sample_files import (
     GAMA,
     assert_same,
@@ -16,6 +15,7 @@ from tests.support.sample_files import (
     refusal,
     warning_codes,
 )
+from tests.support.simulated_surveys import Field
 from trussnet.formats import load, save
 
 CC, SECOND = np.pi / 2e6, np.pi / 648000

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import geodesy
 import trussnet
 from normal import InputError
-from tests.geodesy.globe import Globe
+from tests.support.globe import Globe
 
 UTM = "EPSG:25832"
 

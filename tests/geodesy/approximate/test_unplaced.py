@@ -6,7 +6,7 @@ import pytest
 from geodesy import Network
 from geodesy.approximate import provisional
 from normal import UnsolvableError
-from tests.geodesy.simulated_surveys import PLAN, SITE, Field, both_ways, grid
+from tests.support.simulated_surveys import PLAN, SITE, Field, both_ways, grid
 
 
 def refusal(network):

@@ -1,22 +1,19 @@
-"""The curved earth, against geometry that pyproj alone computes."""
+"""Adjustments on the ellipsoid, of observations made with pyproj alone."""
 
-import struct
 from dataclasses import replace
-from itertools import combinations, permutations
+from itertools import permutations
 
 import numpy as np
-import pyproj
 import pytest
 from numpy.testing import assert_allclose
 
 import geodesy
 from geodesy.estimation.equations import Equations
 from geodesy.model.kinds import COORDINATES
-from normal import InputError
-from tests.geodesy.globe import Globe
-from tests.support.diagnostics import caveats, codes
+from tests.support.diagnostics import codes
+from tests.support.globe import Globe
+from tests.support.globe_networks import PAIRS, UTM, misses
 
-UTM = "EPSG:32632", 11.3, 47.0
 SITES = {
     "UTM": (*UTM, 3e3),
     "Lambert in feet": ("EPSG:2229", -118.0, 34.2, 3e3),
@@ -29,11 +26,6 @@ SITES = {
     "geocentric": ("EPSG:4978", 11.3, 47.0, 3e3),
     "50 km": (*UTM, 51e3),
 }
-PAIRS = list(combinations(range(5), 2))
-
-
-def misses(result, globe):
-    return np.abs(result.geocentric - globe.xyz).max()
 
 
 @pytest.mark.parametrize("missing", [False, True])
@@ -63,19 +55,6 @@ def test_the_geoid_and_the_plumb_line_join_levelling_angles_and_gnss():
     assert_allclose(result.coordinates[:, 2], globe.places[:, 2], atol=1e-4)
     assert_allclose(result.geographic[:, 2], globe.places[:, 2] + globe.geoid, atol=1e-4)
     assert geodesy.adjust(replace(network, xi=None, eta=None)).global_test.ratio > 3
-
-
-def test_geoid_heights_come_from_a_grid(tmp_path):
-    def geoid(longitude, latitude):
-        return 40 + 2 * (longitude - 11) - 3 * (latitude - 47)
-
-    heights = geoid(*np.meshgrid([11.0, 11.5, 12.0], [46.5, 47.0, 47.5])).astype(">f4")
-    (tmp_path / "geoid.gtx").write_bytes(struct.pack(">4d2i", 46.5, 11.0, 0.5, 0.5, 3, 3) + heights.tobytes())
-    globe = Globe.around(*UTM, 9e3, geoid=geoid(*Globe.around(*UTM, 9e3).places.T[:2]))
-    network = globe.baselines(PAIRS).levelled(PAIRS).network(missing=True)
-    result = geodesy.adjust(replace(network, geoid=None, geoid_grid=tmp_path / "geoid.gtx"))
-    assert_allclose(result.coordinates, globe.coordinates, atol=1e-4, rtol=0)
-    assert "levelling-without-geoid" in caveats(geodesy.adjust(replace(network, geoid=None)))
 
 
 @pytest.mark.parametrize("missing", [False, True])
@@ -172,65 +151,6 @@ def test_a_blunder_is_found_and_dropped():
     globe.rows[25]["value"] *= 10
     result = geodesy.adjust(globe.network(missing=True), snoop=True)
     assert ([one.index for one in result.dropped], misses(result, globe) < 0.01) == ([25], True)
-
-
-def test_snooping_away_a_large_share_is_doubted():
-    globe = Globe.around(*UTM, 3e3).baselines(PAIRS * 2)
-    for row, error in zip(globe.rows[:42:3] + globe.rows[1:12:3], np.geomspace(0.05, 3, 18), strict=True):
-        row["value"] += error
-    result = geodesy.adjust(globe.network(error=0, sigma_used="apriori"), snoop=True)
-    assert "too-many-outliers" in caveats(result)
-
-
-def test_geocentric_vectors_typed_as_differences_are_recognised():
-    result = geodesy.adjust(Globe.around(*UTM, 3e3).baselines(PAIRS, kind="d").network())
-    assert "gnss-x" in result.diagnosis.text
-
-
-def test_geocentric_vectors_that_nothing_contradicts_are_doubted():
-    globe = Globe.around(*UTM, 3e3).baselines(PAIRS, kind="d")
-    assert "vectors-look-geocentric" in caveats(geodesy.adjust(globe.network(fixed=[0], missing=True)))
-    for row in globe.rows:
-        row["value"] = (globe.coordinates[row["to"]] - globe.coordinates[row["from"]])["xyz".index(row["kind"][1])]
-    result = geodesy.adjust(globe.network(fixed=[0], missing=True, sigma_used="apriori"))
-    assert (result.warnings, misses(result, globe) < 1e-4) == ((), True)
-
-
-@pytest.mark.parametrize("fixed", [[0], [0, 1, 2]])
-@pytest.mark.parametrize("crs", ["EPSG:32633", "EPSG:32732"])
-def test_a_wrong_zone_is_named_and_not_snooped_away(crs, fixed):
-    globe = Globe.around(*UTM, 3e3).baselines(PAIRS).levelled(PAIRS)
-    result = geodesy.adjust(globe.network(fixed, missing=True, crs=crs), snoop=True)
-    assert ("zone 32N" in result.diagnosis.text, result.dropped) == (True, ())
-
-
-def test_the_geoids_sign_and_heights_in_feet_are_named():
-    globe = Globe.around("EPSG:2229", -118, 34.2, 9e3, geoid=[-33.1, -33.3, -32.9, -33.0, -33.4])
-    network = globe.baselines(PAIRS).levelled(PAIRS).network()
-    assert "geoid heights have the other" in geodesy.adjust(replace(network, geoid=-network.geoid)).diagnosis.text
-    in_feet = replace(network, coordinates=network.coordinates * [1, 1, 3937 / 1200])
-    assert "unit of x and y" in geodesy.adjust(in_feet).diagnosis.text
-    assert misses(geodesy.adjust(replace(in_feet, crs="EPSG:2229+6360")), globe) < 1e-4
-
-
-@pytest.mark.parametrize(
-    ("crs", "place", "words"),
-    [
-        ("EPSG:32632", (5200000, 510000), "swapped"),
-        ("EPSG:4326", (-37.8, 145.0), "x is the longitude"),
-        ("EPSG:2056", (600000, 9200000), "far outside"),
-        ("EPSG:5513", (1050000, 700000), "to sw"),
-        ("EPSG:99999", (0, 0), "not known"),
-    ],
-)
-def test_a_point_in_the_wrong_place_is_named(crs, place, words):
-    with pytest.raises(InputError, match=words):
-        geodesy.Network.build({"A": place, "B": None}, [("A", "B", 10.0)], crs=crs)
-
-
-def test_pyproj_never_uses_the_network():
-    geodesy.adjust(Globe.around(*UTM, 1e3).baselines(PAIRS).network())
-    assert not pyproj.network.is_network_enabled()
 
 
 def test_the_search_for_coordinates_warns_as_on_a_flat_earth():

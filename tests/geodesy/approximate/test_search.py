@@ -9,8 +9,8 @@ from geodesy import adjust
 from geodesy.approximate import provisional
 from geodesy.model.network_base import AXES_CONVENTIONS
 from normal import InputError
-from tests.geodesy.simulated_surveys import PLAN, SITE, Field, both_ways, chain, corners, corridor, grid
 from tests.support.diagnostics import find
+from tests.support.simulated_surveys import PLAN, SITE, Field, both_ways, chain, corners, corridor, grid
 
 
 def zigzag(count):

@@ -8,8 +8,8 @@ import pytest
 from geodesy import Network
 from geodesy.approximate import provisional
 from normal import UnsolvableError
-from tests.geodesy.simulated_surveys import Field, corners, grid, nearest_pairs
 from tests.support.diagnostics import codes, find
+from tests.support.simulated_surveys import Field, corners, grid, nearest_pairs
 
 
 def arcs(first, second, **more):

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 import geodesy
-from tests.geodesy.simulated_surveys import Field
+from tests.support.simulated_surveys import Field
 
 KINDS = {
     "plane": "distance direction",

@@ -6,7 +6,7 @@ import numpy as np
 
 from geodesy import Kind
 from geodesy.model.kinds import ANGULAR
-from tests.geodesy.simulated_surveys import Field, both_ways, nearest_pairs
+from tests.support.simulated_surveys import Field, both_ways, nearest_pairs
 
 SURVEYS = ("distance", "direction", "direction distance", "direction slope-distance zenith-angle", "height-diff")
 

@@ -250,5 +250,4 @@ def test_control_with_too_few_heights_in_the_source_is_fitted_in_the_plane():
 def test_a_tilt_that_too_few_heights_leave_weak_is_not_blamed_on_a_line():
     source = {"A": (0, 0, 10), "B": (100, 0, 12), "C": (0, 100, 15), "D": (100, 100, 11)}
     target = {"A": (1000.002, 2000, 110), "B": (1000, 2100.003), "C": (900, 1999.998), "D": (900.004, 2100)}
-    (warning,) = transform(source, target).warnings
-    assert "three heights" in warning
+    assert codes(transform(source, target)) == ["too-few-heights"]

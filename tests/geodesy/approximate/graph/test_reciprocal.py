@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from geodesy.approximate import provisional
-from tests.geodesy.simulated_surveys import GON, PLAN, Field, both_ways, corners, grid
+from tests.support.diagnostics import codes
+from tests.support.simulated_surveys import GON, PLAN, Field, both_ways, corners, grid
 
 
 @pytest.mark.parametrize("size", [0.25, 5, 100, 200])
@@ -15,8 +16,8 @@ def test_a_blunder_in_reciprocal_bearings_is_named_and_spoils_nothing(size, row)
     field = Field(places).observe("direction", np.delete(sights, row, axis=0))
     field.observe("direction", sights[[row]], error=size * GON)
     result = provisional(field.network(corners(8)))
+    assert codes(result) == ["bearings-disagree"]
     (warning,) = result.warnings
-    assert "blunder" in warning
     assert f"direction from 'P{sights[row, 0]}' to 'P{sights[row, 1]}'" in warning
     assert f"{size:.2f} gon" in warning
     assert field.error(result) < 0.03
@@ -40,6 +41,8 @@ def test_a_disagreement_below_the_limit_is_no_blunder():
 
 def test_a_blunder_in_a_single_loop_is_not_pinned_on_one_line():
     field = Field(PLAN).observe("direction", [(0, 1), (0, 4), (1, 0), (1, 4), (4, 0)])
-    (warning,) = provisional(field.observe("direction", [(4, 1)], error=GON).network([0, 1])).warnings
-    assert "1.00 gon in one of these" in warning
+    result = provisional(field.observe("direction", [(4, 1)], error=GON).network([0, 1]))
+    assert codes(result) == ["bearing-loop"]
+    (warning,) = result.warnings
+    assert "1.00 gon" in warning
     assert "from 'P4' to 'P1'" in warning

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from geodesy.approximate import provisional
-from tests.geodesy.simulated_surveys import PLAN, Field, both_ways, grid
 from tests.support.diagnostics import codes, find
+from tests.support.simulated_surveys import PLAN, Field, both_ways, grid
 
 
 @pytest.mark.parametrize("known", [[], [7]])
