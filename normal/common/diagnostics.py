@@ -46,11 +46,13 @@ class Diagnostic:
     --------
     >>> import geodesy
     >>> network = geodesy.Network.build(
-    ...     points={"A": (0, 0), "B": (100, 0), "P": (60, 50)},
-    ...     observations=[("A", "P", 80.0), ("B", "P", 60.0)],
-    ...     fix={"A": "xy", "B": "xy"},
+    ...     points={"A": None, "B": None, "C": None},
+    ...     observations=[("A", "B", 30.0), ("B", "C", 40.0), ("C", "A", 50.0)],
+    ...     sigma=0.002,
     ... )
-    >>> [found.code for found in geodesy.adjust(network).diagnostics]  # doctest: +SKIP
+    >>> first = geodesy.provisional(network).diagnostics[0]
+    >>> first.code, str(first.severity)
+    ('local-frame', 'warning')
     """
 
     code: str

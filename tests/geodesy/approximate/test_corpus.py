@@ -16,6 +16,7 @@ MIRRORED = ("Benning82_Distance_fix", "Wolf_3D_Distance_fix")
 
 
 @pytest.mark.parametrize("path", corpus.inputs("networks", "trilateration"))
+@pytest.mark.corpus
 def test_the_adjustment_needs_no_approximate_coordinates(path):
     network, expected = load(path).model, corpus.expected(path)
     bare = replace(network, coordinates=np.where(network.fixed, network.coordinates, np.nan))
@@ -25,7 +26,7 @@ def test_the_adjustment_needs_no_approximate_coordinates(path):
         return
     found = provisional(bare)
     result = adjust(found.network)
-    if "local-frame" in codes(found):  # another datum, but the same residuals
+    if {"local-frame", "local-heights"} & set(codes(found)):  # another datum, but the same residuals
         assert result.sum_of_squares == pytest.approx(expected["sum_of_squares"], rel=0.005, abs=0.001)
         return
     for name, point in expected["points"].items():

@@ -45,6 +45,7 @@ MISREAD = {
 
 @pytest.mark.parametrize("seed", [0, 5])
 @pytest.mark.parametrize("words", MISREAD)
+@pytest.mark.slow
 def test_the_reading_that_fits_is_named(words, seed):
     assert words in diagnosis_of(MISREAD[words](braced(seed, "direction distance")[1]))
 
@@ -77,6 +78,7 @@ def test_a_unit_is_not_blamed_where_it_only_shrinks_the_residuals():
     assert adjust(changed(network, lambda table: True, sigma=1e-3)).diagnosis.cause == "sigmas"
 
 
+@pytest.mark.slow
 def test_a_fixed_point_with_x_and_y_swapped_is_named():
     network = braced(0, "direction distance")[1]
     coordinates = network.coordinates + np.array([650_000, 240_000])

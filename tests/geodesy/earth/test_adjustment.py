@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
+import pyproj
 import pytest
 from numpy.testing import assert_allclose
 
@@ -157,3 +158,15 @@ def test_the_search_for_coordinates_warns_as_on_a_flat_earth():
     rows = [{"kind": "height-diff", "from": "A", "to": "B", "value": 2.0}]
     flat = geodesy.Network.build(dict.fromkeys("AB", (0, 0, None)), rows, sigma=0.002)
     assert geodesy.provisional(replace(flat, radius=6.38e6)).warnings == geodesy.provisional(flat).warnings != ()
+
+
+@pytest.mark.parametrize("length", [500e3, 2000e3])
+def test_a_long_distance_on_the_ellipsoid_is_the_geodesic(length):
+    longitude, latitude, _ = pyproj.Geod(ellps="WGS84").fwd(10, 45, 30, length)
+    rows = [
+        {"kind": "ellipsoid-distance", "from": "A", "to": "P", "value": length, "sigma": 0.01},
+        {"kind": "coordinate-x", "from": "P", "value": longitude, "sigma": 0.01},
+    ]
+    points = {"A": (10, 45), "P": (longitude, latitude + 1e-4)}
+    result = geodesy.adjust(geodesy.Network.build(points, rows, fix={"A": "xy"}, crs="EPSG:4326"))
+    assert result.coordinates[1, 1] == pytest.approx(latitude, abs=1e-9)  # 0.1 mm

@@ -32,6 +32,7 @@ def rigid(places):
     return np.stack([np.c_[ones, 0 * ones], np.c_[0 * ones, ones], arms[:, ::-1] * [-1, 1]], axis=2).reshape(-1, 3)
 
 
+@pytest.mark.slow
 def test_with_nothing_moved_false_alarms_come_at_the_stated_rate():
     results = [geodesy.monitor(*shifted(8, 0, "distances", seed)[:2], confidence=0.8) for seed in range(150)]
     for alarms in ([bool(one.moved) for one in results], [not one.congruence[0].passed for one in results]):
@@ -40,6 +41,7 @@ def test_with_nothing_moved_false_alarms_come_at_the_stated_rate():
 
 
 @pytest.mark.parametrize(("kinds", "count", "moved"), [("plane", 15, 9), ("distances", 10, 6), ("space", 10, 6)])
+@pytest.mark.slow
 def test_with_most_points_moved_by_ten_sigmas_just_those_are_found(kinds, count, moved):
     runs = [shifted(count, moved, kinds, seed) for seed in range(30)]
     assert np.mean([geodesy.monitor(one, two).moved == truly_moved(one, shifts) for one, two, shifts in runs]) >= 0.9

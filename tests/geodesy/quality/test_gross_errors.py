@@ -16,6 +16,7 @@ def named_first(network, row):
 
 
 @pytest.mark.parametrize("batch", range(4))
+@pytest.mark.slow
 def test_a_gross_blunder_is_named_first_in_95_of_100_networks(batch):
     cases = map(blundered, range(50 * batch, 50 * batch + 50))
     assert np.mean([named_first(network, row) for _, network, row, _ in cases]) >= 0.95

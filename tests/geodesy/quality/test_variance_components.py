@@ -18,6 +18,7 @@ from tests.support.estimation_networks import (
 from tests.support.models import random_network
 
 
+@pytest.mark.slow
 def test_estimated_sigmas_are_unbiased_and_as_precise_as_stated():
     found = []
     for seed in range(120):
