@@ -46,8 +46,9 @@ def false_alarms() -> None:
     counts = np.zeros(4, int)
     for seed in range(SOUND):
         result = geodesy.adjust(crews.survey(seed).network)
-        single, test = len(result._single_tests.suspects) > 0, result.global_test
-        suspect = len(result.reliability.suspects) > 0 or bool(result.causes) or bool(result._odd_setup)
+        single, test = len(result._assessment.single_tests.suspects) > 0, result.global_test
+        odd_setup = any(diagnostic.code == "odd-collimation" for diagnostic in result.diagnostics)
+        suspect = len(result.reliability.suspects) > 0 or bool(result.causes) or odd_setup
         high = bool(test and test.ratio > test.upper)
         counts += [suspect, suspect and not single, high, suspect or high]
     words = "have a suspect", "only by the tests of groups", "fail the global test on the high side", "do either"
@@ -86,7 +87,7 @@ def costs() -> None:
     for name, network in large.items():
         start = time.process_time()
         result = geodesy.adjust(network)
-        result.ellipsoids, result._single_tests  # noqa: B018
+        result.ellipsoids, result._assessment.single_tests  # noqa: B018
         middle = time.process_time()
         result.causes  # noqa: B018
         share = (time.process_time() - middle) / (middle - start)

@@ -52,5 +52,5 @@ def test_after_snooping_the_rows_are_those_of_the_results_own_network():
     last = len(snooped.residuals) - 1
     plain = geodesy.adjust(snooped.network)
     np.testing.assert_allclose(snooped.effect(last), plain.effect(last), atol=1e-7)
-    function = np.ones(network.coordinates.shape)
+    function = snooped.adjusted * 1.0
     np.testing.assert_allclose(snooped.influence(function), plain.influence(function), atol=1e-6)
