@@ -272,7 +272,7 @@ def stability_check(_: Path) -> Iterator[Row]:
 def monitoring(_: Path) -> Iterator[Row]:
     *epochs, moved = workloads.epochs(71, 50)
     require_equal(1.0 * np.isin(epochs[0].points, geodesy.monitor(*epochs).moved), 1.0 * moved)
-    times = medians(lambda: geodesy.monitor(*epochs).cells, lambda: list(map(complete, epochs)))
+    times = medians(lambda: geodesy.monitor(*epochs).cell_strains, lambda: list(map(complete, epochs)))
     yield Row("two epochs of grid 71 with 50 candidates, shifts and strains", *times, "their two adjustments", 5.0)
 
 
