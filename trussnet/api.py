@@ -14,23 +14,19 @@ from normal.common.diagnostics import warnings_of
 from normal.common.errors import InputError, MechanismError
 from truss import Truss
 from trussnet import examples, formats
-from trussnet.cli.command import load_command, report_of
-from trussnet.cli.commands import COMMANDS
 from trussnet.files.staging import new_file, new_files
 from trussnet.formats import as_path
 from trussnet.render.figures import PAGES, format_of
 from trussnet.render.folder import write_results
 from trussnet.render.report import Plottable
 from trussnet.render.scene import View
+from trussnet.reports import has_report, report_of
 from trussnet.reports.adjustment.mechanism import NetworkMechanism
 from trussnet.reports.truss.mechanism import TrussMechanism
 
 if TYPE_CHECKING:
     import meshio
     from matplotlib.axes import Axes
-
-for command in COMMANDS:
-    load_command(command)  # each registers the outcomes of its results
 
 
 def load(
@@ -128,7 +124,7 @@ def to_mesh(result: object, case: str | None = None) -> "meshio.Mesh":
 
     import meshio
 
-    if report_of.dispatch(type(result)) is report_of.dispatch(object) or not (mesh := report_of(result).mesh(case)):
+    if not has_report(result) or not (mesh := report_of(result).mesh(case)):
         raise InputError(
             f"a {type(result).__name__} has no mesh; give the result of truss.solve, geodesy.adjust, or "
             "bridge.compare, equivalent, design or optimise"

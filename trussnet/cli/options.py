@@ -78,3 +78,8 @@ def directions(arguments: list[list[list[float]]] | None, dim: int) -> list[list
         else:
             vectors.append(group)
     return vectors
+
+
+def between(sub: ArgumentParser) -> None:
+    text = "the distance from A to B, measured or not, with its precision; may be repeated"
+    sub.add_argument("--between", nargs=2, metavar=("A", "B"), action="append", default=[], help=text)

@@ -6,14 +6,13 @@ from functools import partial
 from pathlib import Path
 
 import geodesy
-from geodesy import Adjustment, Network
+from geodesy import Network
 from trussnet.cli import options as shared
-from trussnet.cli.command import Command, report_of
+from trussnet.cli.command import Command
 from trussnet.cli.inputs import Inputs, about, wrong_trade
 from trussnet.render.report import Report
 from trussnet.reports.adjustment.mechanism import NetworkMechanism
 from trussnet.reports.adjustment.report import AdjustmentReport
-from trussnet.reports.common import between
 
 
 def declare(sub: ArgumentParser) -> None:
@@ -31,7 +30,7 @@ def declare(sub: ArgumentParser) -> None:
     sub.add_argument("--estimate", metavar="NAMES", action="append", default=[], help=text)
     shared.modes(sub, "the N weakest forms: the ways in which the network is most likely to be distorted as a whole")
     shared.confidence(sub)
-    between.option(sub)
+    shared.between(sub)
     shared.outputs(sub, shows=AdjustmentReport.shows)
 
 
@@ -48,4 +47,3 @@ def run(options: Namespace, inputs: Inputs) -> Report:
 
 
 COMMAND = Command(declare, run)
-report_of.register(Adjustment, AdjustmentReport)

@@ -7,18 +7,17 @@ import numpy as np
 
 import bridge
 import geodesy
-from bridge import Comparison
-from geodesy import Adjustment, Contrast
+from geodesy import Adjustment
 from geodesy.comparison import StoredAdjustment
 from normal.common.errors import InputError
 from trussnet.cli import options as shared
-from trussnet.cli.command import Command, report_of
+from trussnet.cli.command import Command
 from trussnet.cli.inputs import Inputs, about
 from trussnet.formats.stored_results import result_in
 from trussnet.render.report import Report
 from trussnet.reports.common.either import freed
-from trussnet.reports.comparison.analogy import ComparisonOutcome
-from trussnet.reports.comparison.contrast import ContrastOutcome
+from trussnet.reports.comparison.adjustments import AdjustmentComparisonReport
+from trussnet.reports.comparison.analogy import AnalogyReport
 from trussnet.reports.comparison.stored import outline
 
 
@@ -31,7 +30,7 @@ def declare(sub: ArgumentParser) -> None:
     sub.add_argument("--case", metavar="NAME", help="the load case that is shown; by default the first")
     sub.add_argument("--plan", action="store_true", help="take the two networks as designs, whatever values they hold")
     shared.confidence(sub)
-    shared.outputs(sub, shows=ComparisonOutcome.shows)
+    shared.outputs(sub, shows=AnalogyReport.shows)
 
 
 def run(options: Namespace, inputs: Inputs) -> Report:
@@ -41,11 +40,13 @@ def run(options: Namespace, inputs: Inputs) -> Report:
             raise InputError("--plan and --confidence belong to a comparison of two networks; name the second")
         source = freed(inputs.load(options.input), options.free)
         with about(source):
-            return ComparisonOutcome(bridge.compare(source.model, options.case))
+            return AnalogyReport(bridge.compare(source.model, options.case))
     if options.show:
         raise InputError("two networks side by side have one picture; leave --show out")
     first, second = (_side(inputs, path, options) for path in (options.input, options.second))
-    return ContrastOutcome(geodesy.contrast(first, second, 0.95 if options.confidence is None else options.confidence))
+    return AdjustmentComparisonReport(
+        geodesy.contrast(first, second, 0.95 if options.confidence is None else options.confidence)
+    )
 
 
 def _side(inputs: Inputs, path: Path, options: Namespace) -> Adjustment | StoredAdjustment:
@@ -69,5 +70,3 @@ def _side(inputs: Inputs, path: Path, options: Namespace) -> Adjustment | Stored
 
 
 COMMAND = Command(declare, run)
-report_of.register(Comparison, ComparisonOutcome)
-report_of.register(Contrast, ContrastOutcome)

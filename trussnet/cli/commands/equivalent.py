@@ -4,16 +4,15 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import bridge
-from bridge import Equivalence, Substitution
 from bridge.equivalence.adapters.dispatch import adapter_for
 from normal.common.errors import InputError
 from trussnet.cli import options as shared
-from trussnet.cli.command import Command, report_of
+from trussnet.cli.command import Command
 from trussnet.cli.inputs import Inputs, about
 from trussnet.render.report import Report
 from trussnet.reports.common.either import freed
-from trussnet.reports.equivalence.check import EquivalenceOutcome
-from trussnet.reports.equivalence.substitution import SubstitutionOutcome
+from trussnet.reports.equivalence.check import EquivalenceReport
+from trussnet.reports.equivalence.substitution import SubstitutionReport
 
 
 def declare(sub: ArgumentParser) -> None:
@@ -43,16 +42,14 @@ def run(options: Namespace, inputs: Inputs) -> Report:
     choices |= {"weights": shared.flat(options.weights)}
     if options.check is None:
         with about(source):
-            return SubstitutionOutcome(bridge.equivalent(source.model, options.point, **choices))
+            return SubstitutionReport(bridge.equivalent(source.model, options.point, **choices))
     if given := [name for name, value in choices.items() if value is not None and value is not False]:
         raise InputError(f"--{given[0]} chooses substitutes, so it goes with --point and not with --check")
     results = []
     for one in (source, freed(inputs.load(options.check), options.free)):
         with about(one):
             results.append(adapter_for(one.model).result)
-    return EquivalenceOutcome(bridge.check_equivalence(*results))
+    return EquivalenceReport(bridge.check_equivalence(*results))
 
 
 COMMAND = Command(declare, run)
-report_of.register(Substitution, SubstitutionOutcome)
-report_of.register(Equivalence, EquivalenceOutcome)

@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import geodesy
-from geodesy import Monitoring, Network
+from geodesy import Network
 from trussnet.cli import options as shared
-from trussnet.cli.command import Command, report_of
+from trussnet.cli.command import Command
 from trussnet.cli.inputs import Inputs, wrong_trade
 from trussnet.render.report import Report
 from trussnet.reports.monitoring.report import MonitoringReport
@@ -45,4 +45,3 @@ def run(options: Namespace, inputs: Inputs) -> Report:
 
 
 COMMAND = Command(declare, run)
-report_of.register(Monitoring, MonitoringReport)

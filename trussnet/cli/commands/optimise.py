@@ -8,21 +8,19 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import bridge
-from bridge import Allocation, Selection, Sizing
 from bridge.optimisation.dispatch import AMOUNTS
 from normal.common.diagnostics import warnings_of
 from normal.common.errors import InputError
 from truss import Truss
 from trussnet import formats
 from trussnet.cli import options as shared
-from trussnet.cli.command import Command, report_of
+from trussnet.cli.command import Command
 from trussnet.cli.inputs import Inputs, about
 from trussnet.formats.common.source import notes_of
 from trussnet.formats.common.units import METRES, survey_unit
 from trussnet.render.report import Report
+from trussnet.reports import report_of
 from trussnet.reports.common.either import freed
-from trussnet.reports.optimisation.plans import AllocationOutcome, SelectionOutcome
-from trussnet.reports.optimisation.sections import SizingOutcome
 
 
 def length(text: str) -> float:
@@ -82,6 +80,3 @@ def _hushed() -> Iterator[None]:
 
 
 COMMAND = Command(declare, run)
-report_of.register(Sizing, SizingOutcome)
-report_of.register(Selection, SelectionOutcome)
-report_of.register(Allocation, AllocationOutcome)

@@ -6,12 +6,11 @@ from pathlib import Path
 
 import truss
 from normal.common.errors import InputError
-from truss import Truss, TrussResult
+from truss import Truss
 from trussnet.cli import options as shared
-from trussnet.cli.command import Command, report_of
+from trussnet.cli.command import Command
 from trussnet.cli.inputs import Inputs, about, wrong_trade
 from trussnet.render.report import Report
-from trussnet.reports.common import between
 from trussnet.reports.truss.mechanism import TrussMechanism
 from trussnet.reports.truss.plots import case_row
 from trussnet.reports.truss.report import TrussReport
@@ -34,7 +33,7 @@ def declare(sub: ArgumentParser) -> None:
     text = "the load case of the picture, by default the one that governs; and of model.vtu and a nonlinear truss's "
     text += "ellipsoids, by default the first"
     sub.add_argument("--case", dest="shown_case", metavar="NAME", help=text)
-    between.option(sub)
+    shared.between(sub)
     shared.outputs(sub, shows=TrussReport.shows)
 
 
@@ -54,4 +53,3 @@ def run(options: Namespace, inputs: Inputs) -> Report:
 
 
 COMMAND = Command(declare, run)
-report_of.register(TrussResult, TrussReport)

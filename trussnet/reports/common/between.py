@@ -1,6 +1,5 @@
 """The option --between, and what is told of its distances."""
 
-from argparse import ArgumentParser
 from collections.abc import Sequence
 from dataclasses import asdict
 
@@ -11,11 +10,6 @@ from normal.point_results import Between
 from trussnet.render.json import Document
 from trussnet.render.summary import Listing, figures, written
 from trussnet.render.tables import Columns, Table
-
-
-def option(sub: ArgumentParser) -> None:
-    text = "the distance from A to B, measured or not, with its precision; may be repeated"
-    sub.add_argument("--between", nargs=2, metavar=("A", "B"), action="append", default=[], help=text)
 
 
 def rows(distances: Sequence[Between]) -> list[Document]:

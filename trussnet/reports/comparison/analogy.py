@@ -26,7 +26,7 @@ from trussnet.reports.truss.sheets import truss_sheets
 NETWORK_SHOWS = {"ellipsoids": "ellipses", "ellipses": "ellipses", "pedal": "pedal", "redundancy": "redundancy"}
 
 
-class ComparisonOutcome(Report):
+class AnalogyReport(Report):
     kind = "comparison"
     heading = "Truss and network compared"
 

@@ -10,7 +10,7 @@ from trussnet.render.scene import Gauges
 from trussnet.render.summary import Listing, written
 
 
-class EquivalenceOutcome(Report):
+class EquivalenceReport(Report):
     kind = "equivalence"
     heading = "Check of equivalence"
 

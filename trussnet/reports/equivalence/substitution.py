@@ -11,17 +11,17 @@ from trussnet.render.json import Document
 from trussnet.render.scene import BLUE, GREY, ORANGE, PALE, Lines, Scene, View
 from trussnet.render.summary import Cells, Listing, counted, figure, figures, vectors, written
 from trussnet.reports.common.reshaped import NewModel, star_scene
-from trussnet.reports.equivalence.check import EquivalenceOutcome
+from trussnet.reports.equivalence.check import EquivalenceReport
 
 
-class SubstitutionOutcome(NewModel):
+class SubstitutionReport(NewModel):
     kind = "substitution"
     heading = "Equivalent substitutes"
 
     def __init__(self, result: Substitution) -> None:
         super().__init__(result.model, result.result)
         self.result, self.warnings = result, result.warnings
-        self.proof = EquivalenceOutcome(result.proof)
+        self.proof = EquivalenceReport(result.proof)
 
     def json_fields(self) -> Document:
         model, substitutes = self.result.model, []

@@ -17,7 +17,7 @@ from trussnet.render.summary import Cells, Listing, counted, figure, figures, la
 from trussnet.render.tables import Columns, Table, by_axis
 
 
-class ContrastOutcome(Report):
+class AdjustmentComparisonReport(Report):
     kind = "contrast"
     heading = "Two solutions compared"
 

@@ -22,7 +22,7 @@ from trussnet.reports.truss.summary import bracing
 from trussnet.reports.truss.units import TrussUnits, heading, with_unit
 
 
-class SizingOutcome(NewModel):
+class SizingReport(NewModel):
     kind = "sizing"
     heading = "The lightest truss"
 

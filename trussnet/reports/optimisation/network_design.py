@@ -76,7 +76,7 @@ class _Plan(NewModel):
         return scenes
 
 
-class SelectionOutcome(_Plan):
+class SelectionReport(_Plan):
     kind, heading = "selection", "The cheapest plan"
 
     def __init__(self, result: Selection) -> None:
@@ -134,7 +134,7 @@ class SelectionOutcome(_Plan):
         )
 
 
-class AllocationOutcome(_Plan):
+class AllocationReport(_Plan):
     kind, heading = "allocation", "The best use of a budget"
 
     def __init__(self, result: Allocation) -> None:
