@@ -59,7 +59,8 @@ def has_compiler() -> bool:
 
 
 def _translated(name: str, scratch: Path) -> Path:
-    checks, code = os.environ.get("TRUSSNET_BOUNDS_CHECKS") == "1", scratch / f"{Path(name).name}.c"
+    checks = os.environ.get("TRUSSNET_BOUNDS_CHECKS") == "1"
+    code = scratch / f"{Path(name).name}.c"
     directives = f"boundscheck={checks},initializedcheck={checks},wraparound=False,cdivision=True"
     directives += ",auto_pickle=False,show_performance_hints=False"
     cython = sys.executable, "-m", "cython", "-3", "-X", directives, "-I", ROOT
@@ -85,7 +86,8 @@ def _with_zig(code: Path) -> Path:
         flags += ["-L", str(Path(sys.base_prefix) / "libs"), "-lpython3"]
     elif sys.platform == "darwin":
         flags += ["-undefined", "dynamic_lookup"]
-    target, headers = code.with_suffix(SUFFIX), sysconfig.get_path("include")
+    target = code.with_suffix(SUFFIX)
+    headers = sysconfig.get_path("include")
     cache = {"ZIG_GLOBAL_CACHE_DIR": str(code.parent / "zig"), "ZIG_LOCAL_CACHE_DIR": str(code.parent / "zig")}
     zig = sys.executable, "-m", "ziglang", "cc"
     subprocess.run([*zig, code, "-I", headers, *flags, "-o", target], env=os.environ | cache, check=True)

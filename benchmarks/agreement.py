@@ -17,7 +17,8 @@ RIGID = 1e8  # OpenSees has no inclined roller, so it gets a spring this many ti
 
 
 def random_model(seed: int) -> Truss:
-    random, dim = np.random.default_rng(seed), 2 + seed % 2
+    random = np.random.default_rng(seed)
+    dim = 2 + seed % 2
     shape = (5, 4, 3)[:dim]
     index, places = workloads.lattice(*shape)
     ends = workloads.links(index, *(step for step in np.ndindex((2,) * dim) if any(step)))
@@ -47,7 +48,8 @@ def random_model(seed: int) -> Truss:
 
 def with_rods(seed: int) -> Truss:
     """Loads that move it by some per cent of a bar, and prestressed rods in place of a third of the bars."""
-    model, random = random_model(seed), np.random.default_rng(seed)
+    model = random_model(seed)
+    random = np.random.default_rng(seed)
     rods = random.random(len(model.bars)) < 0.3
     ends = np.r_[model.ends, model.ends[rods]]  # a slender twin stays beside each rod, so that no node has play
     twins = np.r_[np.arange(len(rods)), np.flatnonzero(rods)]
@@ -56,13 +58,16 @@ def with_rods(seed: int) -> Truss:
     by_bar = {name: getattr(model, name)[..., twins] for name in ("modulus", "density", "temperatures", "misfits")}
     blank = dict.fromkeys(("stiffness", "inertia", "strength"))
     fields = {"ends": ends, "bars": (), "area": area, "alpha": 1e-5, "loads": 3 * model.loads, "large": True}
-    takes, prestress = np.where(is_rod, "tension", ""), is_rod * random.uniform(0, 200, len(ends))
+    takes = np.where(is_rod, "tension", "")
+    prestress = is_rod * random.uniform(0, 200, len(ends))
     return replace(model, takes=takes, prestress=prestress, **fields, **by_bar, **blank)
 
 
 def built(model: Truss) -> None:
     """In OpenSees, with the first case."""
-    dim, nodes, bars = model.dim, len(model.nodes), len(model.bars)
+    dim = model.dim
+    nodes = len(model.nodes)
+    bars = len(model.bars)
     ops.wipe()
     ops.model("basic", "-ndm", dim, "-ndf", dim)
     ops.timeSeries("Linear", 1)

@@ -31,7 +31,8 @@ def naming() -> None:
         counts = np.zeros(5, int)
         for seed in range(number * EACH, (number + 1) * EACH):
             truth = crews.survey(seed, blunder, size_of(seed))
-            result, snooped = geodesy.adjust(truth.network), geodesy.adjust(truth.network, snoop=True)
+            result = geodesy.adjust(truth.network)
+            snooped = geodesy.adjust(truth.network, snoop=True)
             named = crews.names(result, truth)
             alone = named and bool(result.causes) and not result.causes[0].alternatives
             first = [one.index for one in snooped.dropped if one.cause == snooped.dropped[0].cause]
@@ -46,7 +47,8 @@ def false_alarms() -> None:
     counts = np.zeros(4, int)
     for seed in range(SOUND):
         result = geodesy.adjust(crews.survey(seed).network)
-        single, test = len(result._assessment.single_tests.suspects) > 0, result.global_test
+        single = len(result._assessment.single_tests.suspects) > 0
+        test = result.global_test
         odd_setup = any(diagnostic.code == "odd-collimation" for diagnostic in result.diagnostics)
         suspect = len(result.reliability.suspects) > 0 or bool(result.causes) or odd_setup
         high = bool(test and test.ratio > test.upper)

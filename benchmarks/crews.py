@@ -9,7 +9,8 @@ import trussnet
 from geodesy import Adjustment, Covariances, Kind, Network, Observations
 from normal.common.arrays import Bools, Floats, Ints
 
-ANGLE_SIGMA, DISTANCE_SIGMA = 5e-4 * np.pi / 200, 0.0015
+ANGLE_SIGMA = 5e-4 * np.pi / 200
+DISTANCE_SIGMA = 0.0015
 GNSS_SIGMAS = np.array([0.003, 0.003, 0.008])  # east, north and up
 TOTAL_STATION = (
     "instrument-height",
@@ -62,7 +63,8 @@ def is_clean(result: Adjustment) -> bool:
 
 def with_dummy_backsight(network: Network, seed: int = 0) -> Network:
     """Each station also reads a direction of zero and a zenith angle, but no distance, to a point that it calls 0."""
-    table, count = network.observations, len(network.points)
+    table = network.observations
+    count = len(network.points)
     zeniths = np.pi / 2 + np.random.default_rng(seed).normal(0, 0.03, count)
     more = {
         "kind": np.tile([Kind.DIRECTION, Kind.ZENITH_ANGLE], count),
@@ -76,7 +78,8 @@ def with_dummy_backsight(network: Network, seed: int = 0) -> Network:
     }
     columns = {name: np.r_[getattr(table, name), added] for name, added in more.items()}
     names = {name: getattr(table, name) + ("1",) * (2 * count) for name in ("setups", "faces")}
-    coordinates, fixed = np.r_[network.coordinates, np.full((1, 3), np.nan)], np.pad(network.fixed, ((0, 1), (0, 0)))
+    coordinates = np.r_[network.coordinates, np.full((1, 3), np.nan)]
+    fixed = np.pad(network.fixed, ((0, 1), (0, 0)))
     return Network((*network.points, "0"), coordinates, Observations(**columns, **names), fixed)
 
 
@@ -94,8 +97,10 @@ def _by_total_station(random: np.random.Generator, blunder: str, sigmas: float) 
     nearest = np.argsort(np.linalg.norm(true[:, None] - true, axis=2), axis=1)[:, 1:6]
     both = bool(random.integers(2))
     end = np.hstack([nearest, nearest[:, ::-1]]) if both else nearest
-    start, second = np.repeat(np.arange(count), end.shape[1]), np.tile(np.arange(end.shape[1]) >= 5, count)
-    turn, end = np.tile(np.arange(end.shape[1]), count), end.ravel()
+    start = np.repeat(np.arange(count), end.shape[1])
+    second = np.tile(np.arange(end.shape[1]) >= 5, count)
+    turn = np.tile(np.arange(end.shape[1]), count)
+    end = end.ravel()
     hi, ht = (
         random.uniform(1.3, 1.8, count).round(3)[start],
         random.uniform(1.3, 1.8, (count, count)).round(3)[start, end],
@@ -103,9 +108,12 @@ def _by_total_station(random: np.random.Generator, blunder: str, sigmas: float) 
     sights = true[end] - true[start] + np.outer(ht - hi, [0, 0, 1])
 
     pointing = int(random.integers(len(start)))
-    setup, target = start == start[pointing], end == end[pointing]
+    setup = start == start[pointing]
+    target = end == end[pointing]
     spoilt: Bools = setup & target if blunder in ("target-height", "wrong-point") else setup
-    sign, added, size = random.choice([-1, 1]), np.zeros((len(start), 3)), 0.0
+    sign = random.choice([-1, 1])
+    added = np.zeros((len(start), 3))
+    size = 0.0
     columns = {"circle-reset": [0], "prism-constant": [2], "offset": [2]}.get(
         blunder, [1, 2] if "height" in blunder else [0, 1, 2]
     )
@@ -116,7 +124,8 @@ def _by_total_station(random: np.random.Generator, blunder: str, sigmas: float) 
         size = sigmas * DISTANCE_SIGMA
         sights[spoilt] += _shift(random, size)
     elif blunder == "circle-reset":
-        size, spoilt = sign * sigmas * ANGLE_SIGMA, setup & (turn >= random.integers(2, turn.max()))
+        size = sign * sigmas * ANGLE_SIGMA
+        spoilt = setup & (turn >= random.integers(2, turn.max()))
         added[spoilt, 0] = size
     elif blunder:
         size = sign * sigmas * DISTANCE_SIGMA
@@ -157,8 +166,10 @@ def _by_satellites(random: np.random.Generator, blunder: str, sigmas: float) -> 
     east = np.cross([0, 0, 1], up)
     horizon = np.array([axis / np.linalg.norm(axis) for axis in (east, np.cross(up, east), up)])
     sessions = (random.permutation(count)[:, None] + [0, 1, 3]) % count
-    start, end = sessions[:, [0, 0, 1]].ravel(), sessions[:, [1, 2, 2]].ravel()
-    session, covariance = np.arange(count).repeat(3), horizon.T @ np.diag(GNSS_SIGMAS**2) @ horizon
+    start = sessions[:, [0, 0, 1]].ravel()
+    end = sessions[:, [1, 2, 2]].ravel()
+    session = np.arange(count).repeat(3)
+    covariance = horizon.T @ np.diag(GNSS_SIGMAS**2) @ horizon
     values = geocentric[end] - geocentric[start] + random.normal(0, GNSS_SIGMAS, (len(start), 3)) @ horizon
 
     line = int(random.integers(len(start)))

@@ -67,7 +67,8 @@ def complete(model: Any) -> Any:
 
 def normal_equations(model: Any) -> tuple[Any, Floats, Any]:
     """N and the right-hand side over the free unknowns, assembled here by the textbook; and which those are."""
-    places, table = model.coordinates, getattr(model, "observations", None)
+    places = model.coordinates
+    table = getattr(model, "observations", None)
     ends = model.ends if table is None else np.c_[table.start, table.end]
     sights = places[ends[:, 1]] - places[ends[:, 0]]
     lengths = np.linalg.norm(sights, axis=1)
@@ -121,7 +122,8 @@ class Pardiso:
     def __init__(self, normal: Any) -> None:
         from pypardiso import PyPardisoSolver
 
-        self.solver, self.upper = PyPardisoSolver(mtype=2), scipy.sparse.csr_matrix(scipy.sparse.triu(normal))
+        self.solver = PyPardisoSolver(mtype=2)
+        self.upper = scipy.sparse.csr_matrix(scipy.sparse.triu(normal))
         self.solver._check_A(self.upper)
 
     def __call__(self, right: Floats | None = None) -> Any:

@@ -73,7 +73,8 @@ def traverses(k: int) -> Network:
     index, true, _ = braced(k, k)
     ends = links(index, (0, 1), (1, 0), (0, -1), (-1, 0))
     network = measured(true, ends, np.isin(index.ravel(), index[:: k - 1, :: k - 1]))
-    random, count = np.random.default_rng(3), len(ends)
+    random = np.random.default_rng(3)
+    count = len(ends)
     bearings = np.arctan2(*(true[ends[:, 1]] - true[ends[:, 0]]).T)
     directions = bearings - random.uniform(0, 2 * np.pi, k * k)[ends[:, 0]] + random.normal(0, 2e-5, count)
     table = Observations(
@@ -96,7 +97,8 @@ def loaded(places: Floats, ends: Ints, pinned: Ints, top: Ints, cases: int) -> T
 
 def roof(k: int, cases: int = 1) -> Truss:
     """A square-on-square double-layer grid with k × k top nodes, pinned along its top edge."""
-    (top, upper), (bottom, lower) = lattice(k, k), lattice(k - 1, k - 1)
+    (top, upper) = lattice(k, k)
+    (bottom, lower) = lattice(k - 1, k - 1)
     bottom = bottom + k * k
     places = np.r_[np.c_[2 * upper, np.full(len(upper), 2.0)], np.c_[2 * lower + 1, np.zeros(len(lower))]]
     places += np.random.default_rng(0).uniform(-0.02, 0.02, places.shape)
@@ -120,14 +122,16 @@ def ten_bar() -> Truss:
     return Truss.build(nodes, bars, fix={5: "xy", 6: "xy"}, loads=loads, modulus=1e7, area=10.0)
 
 
-UTM, ORIGIN = "EPSG:32632", np.array([490_000.0, 5_200_000.0])
+UTM = "EPSG:32632"
+ORIGIN = np.array([490_000.0, 5_200_000.0])
 
 
 def curved(flat: Network) -> Network:
     """The same network in UTM, with each distance scaled so that it fits there as well as it did."""
     import pyproj
 
-    table, places = flat.observations, flat.coordinates + ORIGIN
+    table = flat.observations
+    places = flat.coordinates + ORIGIN
     projection = pyproj.Proj(UTM)
     scales = projection.get_factors(*projection(*places.T, inverse=True)).meridional_scale
     values = table.value / np.where(table.of(Kind.DISTANCE), (scales[table.start] + scales[table.end]) / 2, 1)
@@ -139,7 +143,8 @@ def baselines(k: int) -> tuple[Network, Floats]:
     import pyproj
 
     index, plane, _ = braced(k, k)
-    random, ends = np.random.default_rng(3), links(index, (0, 1), (1, 0), (1, 1))
+    random = np.random.default_rng(3)
+    ends = links(index, (0, 1), (1, 0), (1, 1))
     places = np.column_stack([10 * plane + ORIGIN - [150e3, 0], random.uniform(200, 900, k * k).round(4)])
     true = np.transpose(pyproj.Transformer.from_crs(pyproj.CRS(UTM).to_3d(), "EPSG:4978").transform(*places.T))
     covariance = 25e-6 * np.array([[1, 0.3, 0.5], [0.3, 1, 0.2], [0.5, 0.2, 1]])
@@ -147,7 +152,8 @@ def baselines(k: int) -> tuple[Network, Floats]:
     first, second = np.triu_indices(3, 1)
     rows = 3 * np.arange(len(ends))[:, None]
     pairs = Covariances((rows + first).ravel(), (rows + second).ravel(), np.tile(covariance[first, second], len(ends)))
-    kinds, (start, end) = np.tile(Kind.GNSS_X + np.arange(3), len(ends)), ends.repeat(3, axis=0).T
+    kinds = np.tile(Kind.GNSS_X + np.arange(3), len(ends))
+    (start, end) = ends.repeat(3, axis=0).T
     table = Observations(kinds, start, end, values.ravel().round(4), np.array(0.005), covariances=pairs)
     fixed = np.isin(index.ravel(), index[:: k - 1, :: k - 1])[:, None]
     rough = places + random.normal(0, 0.1, places.shape).round(4) * ~fixed
@@ -172,9 +178,11 @@ def domed(flat: Truss) -> Truss:
 
 def epochs(k: int, candidates: int) -> tuple[Network, Network, Bools]:
     """Grid k twice, and which points moved: a fifth of the candidates for reference, and as many others."""
-    (_, true, ends), random = braced(k, k), np.random.default_rng(6)
+    (_, true, ends) = braced(k, k)
+    random = np.random.default_rng(6)
     rank = random.permutation(k * k)
-    moved, turns = (rank < 2 * candidates) & (rank % 5 == 0), random.uniform(0, 2 * np.pi, k * k)
+    moved = (rank < 2 * candidates) & (rank % 5 == 0)
+    turns = random.uniform(0, 2 * np.pi, k * k)
     first = replace(measured(true, ends, rank < 0), datum=(rank < candidates)[:, None])
     true = true + 0.2 * moved[:, None] * np.c_[np.cos(turns), np.sin(turns)]
     values = np.linalg.norm(true[ends[:, 1]] - true[ends[:, 0]], axis=1) + random.normal(0, 0.005, len(ends))
@@ -184,7 +192,8 @@ def epochs(k: int, candidates: int) -> tuple[Network, Network, Bools]:
 def grouped_roof(k: int, groups: int) -> Truss:
     """Roof k of tubes under snow and its own weight. The groups are parts of rings in each layer."""
     flat = roof(k)
-    middles, level = flat.coordinates[flat.ends].mean(axis=1), np.abs(flat.directions[:, 2]) < 0.3
+    middles = flat.coordinates[flat.ends].mean(axis=1)
+    level = np.abs(flat.directions[:, 2]) < 0.3
     layer = np.where(level, middles[:, 2] > 1, 2)
     across = np.abs(middles[:, :2] - (k - 1))
     order = np.lexsort((across.min(axis=1), across.max(axis=1).round(), layer))

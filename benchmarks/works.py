@@ -56,7 +56,8 @@ def beside_cholmod(name: str, make: Callable[[], Any], target: float, repeats: i
 
 def beside_both(name: str, make: Callable[[], Any], repeats: int, _: Path) -> Iterator[Row]:
     model = single_step(make())
-    cholmod, ours = Cholmod(model), partial(complete, model)
+    cholmod = Cholmod(model)
+    ours = partial(complete, model)
     pardiso = Pardiso(cholmod.normal)
     result = on_threads(2, ours)()
     cholmod.check(result)
@@ -202,14 +203,17 @@ def ten_bar(folder: Path) -> Iterator[Row]:
     from benchmarks import opensees
 
     model = workloads.ten_bar()
-    first, areas = truss.solve(model), np.random.default_rng(0).uniform(1, 30, (2000, 10))
-    nodes, ends = model.coordinates.tolist(), (model.ends + 1).tolist()
+    first = truss.solve(model)
+    areas = np.random.default_rng(0).uniform(1, 30, (2000, 10))
+    nodes = model.coordinates.tolist()
+    ends = (model.ends + 1).tolist()
 
     def ours() -> Any:
         return [(result.displacements, result.forces) for result in (first.reanalyse(area=area) for area in areas)]
 
     def theirs() -> Any:
-        fixed, loads = [(5, 1, 1), (6, 1, 1)], [(2, 0.0, -1e5), (4, 0.0, -1e5)]
+        fixed = [(5, 1, 1), (6, 1, 1)]
+        loads = [(2, 0.0, -1e5), (4, 0.0, -1e5)]
         designs = ([(a, b, 1e7, one) for (a, b), one in zip(ends, area, strict=True)] for area in areas.tolist())
         return [opensees.solve(nodes, fixed, bars, loads, "BandSPD") for bars in designs]
 
@@ -241,7 +245,8 @@ def cable_net(_: Path) -> Iterator[Row]:
 
     model = replace(workloads.net(100), large=True)
     peers = [partial(by_opensees, model, system, "Plain", 1) for system in ("Mumps", "SparseSYM", "UmfPack")]
-    result, (moved, forces) = complete(model), peers[0]()
+    result = complete(model)
+    (moved, forces) = peers[0]()
     require_equal(np.nan_to_num(result.displacements[0]), moved)
     require_equal(result.forces[0], forces)
     ours, *theirs = medians(partial(complete, model), *peers, repeats=3)
@@ -277,7 +282,8 @@ def monitoring(_: Path) -> Iterator[Row]:
 
 
 def optimising(_: Path) -> Iterator[Row]:
-    roof, plan = workloads.grouped_roof(36, 200), workloads.planned(20, 25, 5000)
+    roof = workloads.grouped_roof(36, 200)
+    plan = workloads.planned(20, 25, 5000)
 
     def analysed() -> Any:
         result = geodesy.adjust(plan, plan=True)
@@ -293,7 +299,8 @@ def optimising(_: Path) -> Iterator[Row]:
         yield Row(work, ours, medians(plain, repeats=21)[0], "one plain solution", 300)
 
 
-GRID, ROOF = partial(workloads.grid, 224), partial(workloads.roof, 130)
+GRID = partial(workloads.grid, 224)
+ROOF = partial(workloads.roof, 130)
 WORKS: dict[str, Work] = {
     "grid": partial(beside_both, "grid 224", GRID, 7),
     "roof": partial(beside_both, "roof 130", ROOF, 7),

@@ -8,9 +8,11 @@ import normal
 np.set_printoptions(precision=4, suppress=True)
 
 # A baseline in three sections; AC, BD, AB and CD are measured, and a station off the line sees all four points.
-design, p = [(1, 1, 0), (0, 1, 1), (1, 0, 0), (0, 0, 1)], np.array([1, 1, 1.5, 1.5])
+design = [(1, 1, 0), (0, 1, 1), (1, 0, 0), (0, 0, 1)]
+p = np.array([1, 1, 1.5, 1.5])
 c, w = geodesy.cross_ratio_condition(np.arctan2([-70, 30, 130, 230], 180), (100, 100, 100))
-plain, bound = normal.adjust(design, p), normal.adjust(design, p, conditions=c, misclosures=w)
+plain = normal.adjust(design, p)
+bound = normal.adjust(design, p, conditions=c, misclosures=w)
 print("Baseline: Q =", plain.cofactor(np.eye(3))[0], "p/P =", p / plain.adjusted_weights)
 print(f"  with the condition {c}: cQc = {plain.cofactor(c):.4f}, p/P =", p / bound.adjusted_weights)
 

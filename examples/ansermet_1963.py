@@ -28,12 +28,14 @@ print("Plane point: tan z =", star.directions[:, 1] / star.directions[:, 0], "1/
 
 pyramid = truss.solve(trussnet.example("pyramid"))
 print("Pyramid: Q =", np.diag(pyramid.cofactors[0]), "1/P =", (1 - pyramid.redundancy) / pyramid.model.weights)
-s, h = (2 / 3) ** 0.5, (1 / 3) ** 0.5
+s = (2 / 3) ** 0.5
+h = (1 / 3) ** 0.5
 for given in ([(0.8 * s, 0.6 * s, h), (0, -s, h)], [(0.4**0.5, 0.6**0.5, 0), (0, 0, 1)]):
     star = bridge.equivalent(pyramid, "P", directions=given).stars[0]
     print("  the third direction is", star.directions[2], "and p =", star.weights)
 
-at_p, at_q = (1, 1.2, 1, 1.2, 1), (1.3, 1.3, 1, 1, 1)
+at_p = (1, 1.2, 1, 1.2, 1)
+at_q = (1.3, 1.3, 1, 1, 1)
 pair, substitute = (
     stars(1, P=zip(p, at_p, strict=True), Q=zip(q, at_q, strict=True))
     for p, q in (

@@ -201,7 +201,8 @@ def _are_significant(shifts: Floats, covariances: Floats, rounding: float, confi
 
 def _check_sides(one: StoredAdjustment, two: StoredAdjustment, common: Names) -> tuple[Diagnostic, ...]:
     """Name the points that were not compared, and warn of a free datum."""
-    diagnostics, compared = [], set(common)
+    diagnostics = []
+    compared = set(common)
     for side, word in ((one, "first"), (two, "second")):
         if alone := [name for name in side.points if name not in compared]:
             diagnostics.append(messages.NOT_IN_BOTH(points=alone, side=word))

@@ -48,7 +48,9 @@ def cross_ratio_condition(directions: ArrayLike, lengths: ArrayLike) -> tuple[Fl
         observed = np.sin(c - a) * np.sin(d - b) / (np.sin(c - b) * np.sin(d - a))
     if not 1 < observed < np.inf:
         raise InputError("the directions must be four different ones, to the points in their order along the line")
-    ac, bd, ad = ab + bc, bc + cd, ab + bc + cd
+    ac = ab + bc
+    bd = bc + cd
+    ad = ab + bc + cd
     computed = ac * bd / (bc * ad)
     derivatives = np.array([1 / ac, 1 / ac + 1 / bd - 1 / bc, 1 / bd]) - 1 / ad  # of the logarithm of that
     return derivatives / derivatives[0], float(np.log(computed / observed) / derivatives[0])

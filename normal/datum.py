@@ -182,7 +182,7 @@ class Datum:
         """Return G Kᵀx, the rigid-body motion that x (unknowns, k) contains. Subtracting it is the S-transformation."""
         return self.combine_columns(self.motions, self.sums(self.gauge, x))
 
-    def unbalanced(self, loads: Floats) -> Floats:
+    def resultant_forces(self, loads: Floats) -> Floats:
         """Return K Gᵀf, the forces on the marked unknowns that have the resultant of the loads f (unknowns, k)."""
         return self.combine_columns(self.gauge, self.sums(self.motions, loads))
 

@@ -50,7 +50,7 @@ class ExtendedResiduals:
             accepted=np.empty((len(pulls), 0)),
         )
 
-    def extended(self, columns: Floats) -> "ExtendedResiduals":
+    def extend(self, columns: Floats) -> "ExtendedResiduals":
         """Return the residuals after the unknowns of these columns C (rows, width) are estimated too."""
         weights = self.factor.weights
         # P Qvv P C, after the extensions so far.

@@ -140,7 +140,7 @@ class Factor:
 
     def estimate(self, loads: Floats) -> Floats:
         """Return Q times loads (unknowns, k) from one pass without refinement, for a caller that iterates anyway."""
-        x = self.solve_held(loads - self.datum.unbalanced(loads) if self.datum else loads)
+        x = self.solve_held(loads - self.datum.resultant_forces(loads) if self.datum else loads)
         return x - self.datum.drift(x) if self.datum else x
 
     def solve_held(self, loads: Floats) -> Floats:
@@ -158,7 +158,7 @@ class Factor:
         if observed is None and loads is None:
             loads = np.empty((len(self.layout.points), 0))
         if self.datum and loads is not None:
-            loads = loads - self.datum.unbalanced(loads)
+            loads = loads - self.datum.resultant_forces(loads)
         return None if observed is None else -observed, loads
 
     def _refine(

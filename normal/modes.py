@@ -94,7 +94,7 @@ class _Pencil:
         """Multiply by B. In a free model, the resultant of the product is removed."""
         loads = self.product(self.in_datum(x))
         datum = self.factor.datum
-        return (loads - datum.unbalanced(loads) if datum else loads)[self.free]
+        return (loads - datum.resultant_forces(loads) if datum else loads)[self.free]
 
     def times_n(self, x: Floats) -> Floats:
         """Multiply by N, from the rows of the design matrix."""

@@ -65,7 +65,7 @@ def _find_spoilt_rows(
     random = np.random.default_rng(1963)
     errors = np.max([np.abs(factor.adjust(noise * random.standard_normal(v.shape))[1]) for _ in range(2)], axis=0)
     allowed = MAX_FORCE_ERROR * np.maximum(np.abs(p * v).max(axis=0), least_scale)
-    loads = loads - factor.datum.unbalanced(loads) if factor.datum else loads
+    loads = loads - factor.datum.resultant_forces(loads) if factor.datum else loads
     unbalanced = (np.abs(imbalance(design, factor.weights, v, loads)) > allowed).any(axis=1) & ~factor.layout.fixed
     stiff = p[:, 0] > p.max() / RIGID_RATIO**0.5
     return np.asarray((p * errors > allowed).any(axis=1) | (stiff & unbalanced.any()))

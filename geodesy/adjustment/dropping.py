@@ -68,7 +68,8 @@ def _drop_worst(solved: SolvedState) -> State | None:
         cause = cause_in_doubt(int(rows[0]), solved.causes)
         doubt = describe_causes([cause]) if cause else ""
     elif diagnosis and diagnosis.cause == "unlocated":
-        rows, doubt = np.array([diagnosis.likeliest_row]), diagnosis.text
+        rows = np.array([diagnosis.likeliest_row])
+        doubt = diagnosis.text
     if doubt:
         observation = state.network.describe(int(rows[0]))
         state = state.with_diagnostics(messages.DROPPED_AS_GUESS(observation=observation, reason=doubt))

@@ -41,6 +41,7 @@ class AdjustmentOptions:
 
     @property
     def outlier_strategy(self) -> OutlierStrategy:
+        """The strategy that `snoop` and `robust` choose between them."""
         if self.snoop:
             return OutlierStrategy.SNOOP
         return OutlierStrategy.ROBUST if self.robust else OutlierStrategy.REPORT

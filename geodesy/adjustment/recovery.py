@@ -145,7 +145,8 @@ def _handle_misnamed(state: State) -> State | str:
 
 def _are_only_sighted(network: Network, names: Names) -> bool:
     """Whether these points are nothing but the targets of angles."""
-    observations, named = network.observations, np.isin(network.points, names)
+    observations = network.observations
+    named = np.isin(network.points, names)
     if not names or named[observations.start].any():
         return False
     return bool(observations.of(*ANGULAR)[observations.touching(named)].all())

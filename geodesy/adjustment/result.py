@@ -189,7 +189,8 @@ class Adjustment(SolvedPoints):
         for number, name in enumerate(equations.parameters):
             if name not in state.parameters.estimable:
                 continue
-            unknown, unit = equations.parameter_unknowns.start + number, float(equations.parameter_units[number])
+            unknown = equations.parameter_unknowns.start + number
+            unit = float(equations.parameter_units[number])
             change = np.nan if self.plan else unit * float(self._solution.x[unknown])
             sigma = unit * self.m0 * float(self.factor.cofactors.blocks(np.array([[unknown]]))[0, 0, 0]) ** 0.5
             assumed = self.network.refraction if name == "refraction" and self.network.curved else 0.0
@@ -465,6 +466,7 @@ class Adjustment(SolvedPoints):
         return self.network.points, np.where(solved, self.coordinates, np.nan), self.m0
 
     def _as_unknowns(self, functions: Floats) -> Floats:
+        """(unknowns, k) functions (k, points, axes) of the coordinates, with zeros for all other unknowns."""
         columns = np.zeros((self._solution.equations.size, len(functions)))
         columns[: self.network.coordinates.size] = functions.reshape(len(functions), -1).T
         return columns

@@ -73,6 +73,7 @@ class State:
     def with_solution(
         self, solution: GaussNewtonSolution, gross_errors: GrossErrors | None = None, misnamed: tuple[Cause, ...] = ()
     ) -> "SolvedState":
+        """This state with its solution, and the blunders that were found on the way to it."""
         assessment = Assessment(self.network, solution, self.options.plan, gross_errors, misnamed, bool(self.dropped))
         return SolvedState(self, assessment)
 
@@ -114,7 +115,8 @@ class State:
         stranded = np.flatnonzero((given.observed & ~given.fixed & ~self.network.observed).any(axis=1))
         reasons = dict.fromkeys(stranded.tolist(), "the observations that it rests on were left out")
         reasons |= self.skipped_points
-        points, rows = sorted(reasons), sorted(self.skipped_rows)
+        points = sorted(reasons)
+        rows = sorted(self.skipped_rows)
         return Skipped(
             points=pick(given.points, np.array(points, np.intp)),
             reasons=tuple(reasons[point] for point in points),

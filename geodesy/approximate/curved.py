@@ -76,7 +76,8 @@ def place_by_gnss(positions: GeodeticPositions) -> Floats:
 
 def _follow_baselines(positions: GeodeticPositions, stations: GeodeticPositions) -> Floats:
     """Sum the baselines along a tree. `stations` gives the horizons, for those that are stated in them."""
-    observations, count = positions.network.observations, len(positions.given)
+    observations = positions.network.observations
+    count = len(positions.given)
     anchors = np.where(np.isnan(positions.given).any(axis=1, keepdims=True), np.nan, positions.geocentric)
     points, _, measured = observations.vectors(POSITIONS)
     anchors[points] = np.where(np.isnan(anchors[points]), measured, anchors[points])
@@ -103,7 +104,8 @@ def _follow_baselines(positions: GeodeticPositions, stations: GeodeticPositions)
 
 def _map_network(positions: GeodeticPositions) -> Network:
     """A flat network of nearly the same shape, on the stereographic map."""
-    network, mapped = positions.network, positions.to_stereographic()
+    network = positions.network
+    mapped = positions.to_stereographic()
     closeness = np.where(np.isnan(mapped[:, 0]), -2, positions.normals @ positions.central_frame[2])
     crs_to_local = np.linalg.inv(positions.coordinate_derivatives[closeness.argmax()])  # at the most central point
     sights = _map_sights(positions, crs_to_local)

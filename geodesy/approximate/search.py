@@ -85,7 +85,8 @@ def propagate(task: Task) -> Floats:
 
     The direct strategies take turns until none gains a point.
     """
-    held, rounds = ~np.isnan(task.places), 0
+    held = ~np.isnan(task.places)
+    rounds = 0
     strategies = DIRECT_IN_PLANE + DIRECT if task.places.shape[1] == 2 else DIRECT
     while (task.figure.wanted & ~is_placed(task.places)).any():
         places = next(filter(task.is_advanced_by, (strategy(task) for strategy in strategies)), None)
@@ -165,7 +166,8 @@ def _missing(network: Network) -> Bools:
 def _find_parts(network: Network) -> Ints:
     """(points,) the connected part of the network that each belongs to."""
     observations = network.observations
-    starts, ends = np.tile(observations.start, 2), np.r_[observations.end, observations.back]
+    starts = np.tile(observations.start, 2)
+    ends = np.r_[observations.end, observations.back]
     return component_labels(starts[ends >= 0], ends[ends >= 0], len(network.points))
 
 

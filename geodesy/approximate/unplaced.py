@@ -61,6 +61,7 @@ def _find_reason(survey: SurveyGraph, places: Floats, mirrors: Mirrors, missing:
 
 
 def _format_position(survey: SurveyGraph, place: Floats) -> str:
+    """A place in the user's own axes, to the millimetre, for a message."""
     coordinates = survey.frame.coordinates(place)
     return (
         "(" + ", ".join(f"{round(value, 3) + 0.0:.12g}" for value in coordinates[~np.isnan(coordinates)].tolist()) + ")"

@@ -31,7 +31,8 @@ def check_odd_collimation(network: Network, collimation: FaceError) -> list[Diag
 
 def check_half_turns(network: Network, redundancy: Floats) -> list[Diagnostic]:
     """New points would lie on the other side of their station, if what was taken for a second face was a reset."""
-    observations, rows = network.observations, directions_of_unknown_face(network)
+    observations = network.observations
+    rows = directions_of_unknown_face(network)
     if not len(rows):
         return []
     sets, targets = network.orientations[rows], observations.end[rows]

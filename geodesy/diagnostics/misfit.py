@@ -92,6 +92,7 @@ def find_wrong_setting(
 
 
 def blame_setting(finding: ConventionFinding) -> Diagnosis:
+    """The diagnosis that a convention or a fixed point is wrong."""
     verb = "fit" if finding.sigma0_ratio < FITTING_RATIO else "fit far better"
     outcome = f"the ratio of sigma0 is then {finding.sigma0_ratio:.2f}"
     return Diagnosis("reading", f"the observations {verb} {', or '.join(finding.texts)}: {outcome}")
@@ -195,7 +196,8 @@ def _find_rivals(assessment: Assessment, blunders: _Blunders) -> Ints:
     if not assessment.gross_errors:
         return np.asarray(rivals)
     # The linear tests know nothing of circles that do not meet, so each rival is tried.
-    parameters, sound = assessment.solution.equations.parameters, []
+    parameters = assessment.solution.equations.parameters
+    sound = []
     for row in rivals[:MAX_RIVALS_TRIED].tolist():
         rest = try_solve(assessment.network.without(np.array([row])), parameters)
         if rest and not is_distorted(rest):
@@ -215,6 +217,7 @@ def _describe_unlocated(network: Network, rows: Ints, errors: Floats, clean: Gau
 
 
 def _blame_causes(explanation: Explanation) -> Diagnosis:
+    """The diagnosis that these identified mistakes are at fault."""
     causes = explanation.causes
     text = describe_causes(causes)
     if not all(cause.located for cause in causes):
@@ -223,6 +226,7 @@ def _blame_causes(explanation: Explanation) -> Diagnosis:
 
 
 def _blame_mirror_image(network: Network, solution: GaussNewtonSolution) -> Diagnosis | None:
+    """The diagnosis that the provisional coordinates follow another convention than the observations, if they do."""
     finding = find_mirror_image(network, solution)
     if not finding:
         return None
@@ -232,7 +236,8 @@ def _blame_mirror_image(network: Network, solution: GaussNewtonSolution) -> Diag
 
 def _blame_sigmas(network: Network, solution: GaussNewtonSolution, tests: Reliability) -> Diagnosis:
     """Sigmas that are too small raise all residuals of a kind alike, where blunders raise a few."""
-    kinds, sizes = network.observations.kind, normalised_residuals(tests)
+    kinds = network.observations.kind
+    sizes = normalised_residuals(tests)
     tested = ~tests.uncontrolled & (solution.factor.weights.diagonal > 0)
     factors = {}  # by how much the sigmas are too small, for each kind whose residuals look normal
     for kind in np.unique(kinds[tested]).tolist():
@@ -246,7 +251,8 @@ def _blame_sigmas(network: Network, solution: GaussNewtonSolution, tests: Reliab
         return Diagnosis("unknown", text)
     blamed = [label for label, factor in factors.items() if factor > worst / 2]
     if len(blamed) < len(np.unique(kinds)):
-        subject, factor = f"the sigmas of the kind {' and '.join(blamed)}", worst
+        subject = f"the sigmas of the kind {' and '.join(blamed)}"
+        factor = worst
     else:
         subject, factor = "the sigmas", solution.sigma0_ratio
     text = f"{subject} are too small, by a factor of about {float(f'{factor:.2g}'):g}"

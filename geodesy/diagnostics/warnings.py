@@ -20,7 +20,8 @@ def check_faces(assessment: Assessment) -> Iterator[Diagnostic]:
 
 def check_weights(assessment: Assessment) -> Iterator[Diagnostic]:
     """The size of the ellipsoids is not what a user expects if there are no sigmas, or no errors."""
-    network, aposteriori = assessment.network, assessment.sigma_used == "aposteriori"
+    network = assessment.network
+    aposteriori = assessment.sigma_used == "aposteriori"
     if not network.observations.has_sigmas:
         yield messages.EQUAL_WEIGHTS(
             scale="the a posteriori σ₀" if aposteriori else "a σ₀ of 1, for want of redundancy"
@@ -50,7 +51,8 @@ def check_tolerance(assessment: Assessment) -> Iterator[Diagnostic]:
         sizes = solution.as_lengths(values) * ~assessment.rejected
         if network.curved:  # a position that is good to metres only may be there to hold the datum
             sizes = np.where(np.abs(values) < network.observations.sigma, 0.0, sizes)
-        count, worst = int((sizes > network.tolerance).sum()), int(sizes.argmax())
+        count = int((sizes > network.tolerance).sum())
+        worst = int(sizes.argmax())
         if count:
             yield template(
                 rows=[worst],

@@ -183,7 +183,8 @@ def _along_crs_axis(positions: GeodeticPositions, kind: Kind, rows: Ints) -> Lin
     if KINDS[kind].targets:
         values = coordinates[end] - coordinates[start]
         heights = observations.to_height[rows] - observations.from_height[rows]
-        by_station, by_targets = -derivatives[start, None], derivatives[end, None]
+        by_station = -derivatives[start, None]
+        by_targets = derivatives[end, None]
     else:
         values, heights = coordinates[start], observations.from_height[rows]
         by_station, by_targets = None, derivatives[start, None]

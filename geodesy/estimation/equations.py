@@ -104,7 +104,8 @@ class Equations:
 
     def _make_block(self, kind: Kind) -> _KindBlock:
         """Gather the rows of one kind, with their unknowns and their sights."""
-        observations, coordinates = self.network.observations, self.cartesian.ravel()
+        observations = self.network.observations
+        coordinates = self.cartesian.ravel()
         rows = np.flatnonzero(observations.kind == kind)
         axes = np.flatnonzero(self.network.seen_axes[kind])
         unknowns = self.point_unknowns[:, axes]
@@ -113,7 +114,8 @@ class Equations:
         rises: Floats
         if target_count := KINDS[kind].targets:
             ends = np.stack([column[rows] for column in (observations.end, observations.back)[:target_count]], axis=1)
-            station, targets = at_start, unknowns.take(ends, axis=0)
+            station = at_start
+            targets = unknowns.take(ends, axis=0)
             sights = coordinates[targets] - coordinates[at_start]
             rises = observations.to_height[rows] - observations.from_height[rows]
         else:
@@ -180,7 +182,8 @@ class Equations:
 
     def _order_unknowns(self) -> None:
         """Find the order of elimination. An orientation or a parameter counts as a point of its own at a station."""
-        network, point_count = self.network, len(self.network.points)
+        network = self.network
+        point_count = len(self.network.points)
         first_station = network.observations.start[0]
         self.other_stations = np.r_[self.set_stations, np.full(len(self.parameters), first_station)]
         other_count = len(self.other_stations)
@@ -272,7 +275,8 @@ class Equations:
         With `flat`, a curved network is taken as the flat one of its `cartesian` coordinates.
         """
         earth = self.earth.shift(x[self.point_unknowns]) if self.earth and not flat else None
-        computed, entries = np.empty(len(self.angular)), np.empty(len(self._columns))
+        computed = np.empty(len(self.angular))
+        entries = np.empty(len(self._columns))
         for block in self._blocks:
             computed[block.rows] = self._linearise_block(block, x, earth, entries)
         misclosures = self.network.observations.value - computed

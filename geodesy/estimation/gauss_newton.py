@@ -211,6 +211,7 @@ def _require_distinct_points(network: Network, sight_lengths: Floats) -> None:
 
 
 def _contradiction(failure: str, points: Names) -> ContradictionError:
+    """The error for observations of these points that no coordinates can meet."""
     return ContradictionError(
         f"the adjustment {failure}: the observations of {quote_names(points)} contradict each other, as distances do "
         "whose circles do not meet; check them, and the provisional coordinates",

@@ -83,7 +83,8 @@ def try_solve(network: Network, parameters: Names, second_start: Floats | None =
 
 def is_distorted(solution: GaussNewtonSolution) -> bool:
     """Whether some residual is far beyond both its sigma and the range in which the equations are linear."""
-    equations, sizes = solution.equations, np.abs(solution.residuals)
+    equations = solution.equations
+    sizes = np.abs(solution.residuals)
     large = ~(sizes < GROSS_SIGMAS * equations.network.observations.sigma) & (solution.factor.weights.diagonal > 0)
     if equations.single_step or not large.any():
         return False

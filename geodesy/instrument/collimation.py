@@ -72,7 +72,8 @@ def estimate_face_errors(network: Network) -> dict[Kind, FaceError]:
     is_second = second_face(network) | marked_as(observations, REDUCED)
     if not is_second.any():
         return {}
-    values, setups = in_first_face(network), setups_of(observations)
+    values = in_first_face(network)
+    setups = setups_of(observations)
     circles = Kind.DIRECTION, Kind.ZENITH_ANGLE
     errors = {kind: _estimate_circle(network, kind, values, is_second, setups) for kind in circles}
     return {kind: error for kind, error in errors.items() if error}
@@ -85,7 +86,8 @@ def count_instrument_parameters(network: Network) -> int:
 
 def correct_instrument_errors(network: Network) -> Network:
     """The network as a faultless instrument would have measured it. Directions marked as face 2 are reduced too."""
-    observations, errors = network.observations, estimate_face_errors(network)
+    observations = network.observations
+    errors = estimate_face_errors(network)
     to_reduce = marked_as(observations, AS_READ) & (observations.kind == Kind.DIRECTION)
     if not to_reduce.any() and not any(error.parameter_count for error in errors.values()):
         return network
@@ -235,7 +237,8 @@ def _estimate_tilt(pair_errors: Floats, sigmas: Floats, cosines: Floats, setups:
     def about_median(values: Floats) -> Floats:
         return values - group_medians(setups, values, setup_count)[setups]
 
-    x, y = about_median(cosines), about_median(pair_errors)
+    x = about_median(cosines)
+    y = about_median(pair_errors)
     steep = np.flatnonzero(np.abs(x) > MIN_COSINE_SPREAD)
     if len(steep) < MIN_PAIRS_FOR_TILT:
         return 0.0

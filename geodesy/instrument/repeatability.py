@@ -57,7 +57,8 @@ def measure_repeatability(network: Network) -> Repeatability | None:
     is_angle = observations.of(Kind.DIRECTION, Kind.ZENITH_ANGLE) & ~np.isnan(observations.value)
     if not _has_repeated_angle(observations, is_angle):
         return None
-    errors, values = estimate_face_errors(network), in_first_face(network)
+    errors = estimate_face_errors(network)
+    values = in_first_face(network)
     for error in errors.values():
         values[error.rows] -= error.effects
     all_setups = setups_of(observations)
@@ -110,7 +111,8 @@ def _measure_circle(
     network: Network, rows: Ints, values: Floats, setups: Ints, error: FaceError | None
 ) -> tuple[CircleRepeatability, Ints]:
     """The figures of the circle that read these rows, and the number of its rounds in each setup."""
-    observations, count = network.observations, int(setups.max()) + 1
+    observations = network.observations
+    count = int(setups.max()) + 1
     pair_counts = np.zeros(count, np.intp)
     mean_error = error_sigma = applied = sigma_from_faces = np.full(count, np.nan)
     means = values.copy()

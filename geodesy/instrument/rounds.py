@@ -79,7 +79,8 @@ def _resets_by_half_turn(setups: Ints, targets: Ints, readings: Floats, faces: I
     rows = np.arange(len(setups))
     previous = previous_rows(group_ids(setups, targets))
     following = _next_rows(previous)
-    is_repeat, is_repeated = previous >= 0, following >= 0
+    is_repeat = previous >= 0
+    is_repeated = following >= 0
     turned = is_repeat & (faces > 0) & is_half_turn(readings - readings[previous])
     # A second face that was booked like the first is a slip, unless the target's next reading bears it out.
     confirmed = np.where(is_repeated, ~turned[following], faces == faces[previous])

@@ -59,7 +59,8 @@ def fill_sigmas(
         if name == "sigma_distance" and isinstance(stated, Sized) and not isinstance(stated, str):
             constant, ppm = as_readonly_array(stated, name, (2,), float)
         else:
-            constant, ppm = as_readonly_array(stated, name, (), float), 0.0
+            constant = as_readonly_array(stated, name, (), float)
+            ppm = 0.0
         rows = missing & np.isin(kind, kinds_served(name, settings))
         from_setting = constant * sigma_multiples(kind, levelled_lengths)
         if ppm:

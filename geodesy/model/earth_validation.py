@@ -84,9 +84,11 @@ def _check_coordinates(network: NetworkBase, problems: ProblemList) -> None:
     """A point needs a whole position or none, and must lie near the area of the crs."""
     coordinates = pad_to_three_axes(network.coordinates)
     if network.system.kind == "geocentric":
-        missing, needed = np.isnan(coordinates), "x and y and z"
+        missing = np.isnan(coordinates)
+        needed = "x and y and z"
     else:
-        missing, needed = np.isnan(coordinates[:, :2]), "x and y"
+        missing = np.isnan(coordinates[:, :2])
+        needed = "x and y"
     _flag_points(network, problems, missing.any(axis=1) > missing.all(axis=1), f"it needs all of {needed}, or none")
 
     near_area = degrees_beyond_area(network, network.geodetic(coordinates)) <= DEGREES_REFUSED

@@ -54,7 +54,7 @@ def _check_references(network: NetworkBase, problems: ProblemList) -> None:
     observations = network.observations
     if not len(observations):
         problems.add("the network has no observations; add some", "observations")
-    problems.repeated(network.points, "points", "point")
+    problems.check_unique(network.points, "points", "point")
     if len(observations) and not 0 <= observations.kind.min() <= observations.kind.max() < len(Kind):
         raise InputError("kind must hold values of geodesy.Kind")
 

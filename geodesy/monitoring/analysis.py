@@ -98,7 +98,8 @@ def _make_result(congruence: Congruence, confidence: float) -> Monitoring:
         comparison.variances.test_square(difference.global_square(), difference.dof(compared), comparison.alpha)
         for difference in congruence.differences
     )
-    in_datum, relative = datum_displacements(congruence), relative_displacements(congruence)
+    in_datum = datum_displacements(congruence)
+    relative = relative_displacements(congruence)
     shift_sizes = np.zeros(len(compared))
     shift_sizes[compared] = norms(np.nan_to_num(relative.displacement_history)).max(axis=0)
     diagnostics = (

@@ -156,7 +156,8 @@ class Congruence:
         """In the order of time for each point; none without a group."""
         if not self.group:
             return []
-        comparison, tests = self.comparison, []
+        comparison = self.comparison
+        tests = []
         for first in np.unique(comparison.first_epochs[comparison.compared]).tolist():
             for later in range(first + 1, len(comparison.present)):
                 difference = self._difference(first, later)
@@ -219,7 +220,8 @@ def _farthest_points(rows: Ints, places: Floats, count: int) -> Ints:
         return rows
     # A millimetre of noise parts the points of a levelling network, which may all lack x and y.
     places = np.nan_to_num(places[rows]) + np.random.default_rng(1974).normal(0, 1e-3, (len(rows), 3))
-    chosen, distances = [0], np.full(len(rows), np.inf)
+    chosen = [0]
+    distances = np.full(len(rows), np.inf)
     for _ in range(count - 1):
         distances = np.minimum(distances, norms(places - places[chosen[-1]]))
         chosen.append(int(distances.argmax()))

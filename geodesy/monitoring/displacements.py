@@ -77,7 +77,8 @@ def _collect(
     congruence: Congruence, by_epoch: Sequence[tuple[EpochTest, Floats, Floats]], level: float
 ) -> Displacements:
     """Gather each test's shifts (points, 3) and covariances. A point's last test gives its ellipsoid, at this level."""
-    comparison, count = congruence.comparison, len(congruence.eligible)
+    comparison = congruence.comparison
+    count = len(congruence.eligible)
     history, sigmas = np.full((2, len(comparison.present), count, 3), np.nan)
     last_shifts = np.full((count, 3), np.nan)
     last_covariances = np.full((count, 3, 3), np.nan)

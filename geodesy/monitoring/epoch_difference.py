@@ -105,7 +105,8 @@ class EpochDifference:
 
     def _border_rows(self, points: Ints) -> Floats:
         """(points, 3, 3 · candidates + defect) the rows of [C, G] at these points."""
-        observed, width = self.observed[points], 3 * len(self.candidates)
+        observed = self.observed[points]
+        width = 3 * len(self.candidates)
         before, after = (side.columns[side.epoch.unknowns[points][observed]] for side in self.sides)
         rows = np.zeros((*observed.shape, width + self.defect))
         rows[observed, :width] = (before + after) * self.observed[self.candidates].ravel()
@@ -150,7 +151,8 @@ class EpochDifference:
         """Test the candidates, or all points. `group` is a mask of the candidates."""
         members = np.flatnonzero(group)
         if all_points:
-            points, member_rows = np.arange(len(self.observed)), self.candidates[members]
+            points = np.arange(len(self.observed))
+            member_rows = self.candidates[members]
             prediction = self._predict(members[None], points, self._border_rows(points))
         else:
             member_rows = members
@@ -221,6 +223,7 @@ class EpochDifference:
         return np.asarray(self.motions @ np.einsum("pai,pa->i", self._datum_weights(points), self.differences))
 
     def to_datum_of(self, points: Bools) -> STransformation:
+        """The S-transformation into the datum in which these points move least."""
         weights = self._datum_weights(points)
         products = np.sum([side.variance_factor * side.epoch.covariance_times(weights) for side in self.sides], axis=0)
         return STransformation(weights, products * self.observed[..., None])

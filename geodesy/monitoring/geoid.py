@@ -24,7 +24,8 @@ def with_one_geoid(
     """
     grid = next((network.geoid_grid for network in networks if network.geoid_grid), "")
     shared = {column: _first_given([getattr(one, column) for one in networks], point_rows) for column in GEOID_COLUMNS}
-    unified, changed = [], []
+    unified = []
+    changed = []
     for network, rows, name in zip(networks, point_rows, names, strict=True):
         changes: dict[str, Any] = {
             column: values[rows]

@@ -70,7 +70,8 @@ class StableGroupSearch:
 
         This ends at a group that was visited before, and gives the best that passed on the way.
         """
-        members, best = members.copy(), None
+        members = members.copy()
+        best = None
         while members.any() and (key := members.tobytes() + allowed.tobytes()) not in self._visited:
             self._visited.add(key)
             tests = [difference.test_against(members) for difference in self.differences]
@@ -90,7 +91,8 @@ class StableGroupSearch:
 
     def _draw_seeds(self, allowed: Bools) -> Ints:
         """(seeds, size) positions among the candidates."""
-        rows, defect = np.flatnonzero(allowed), self.differences[0].defect
+        rows = np.flatnonzero(allowed)
+        defect = self.differences[0].defect
         size = max(math.ceil(defect / max(self._dimensions.max(), 1)), 1)
         if defect == 6:  # two points in space have six coordinates, but leave the rotation about their line free
             size += 1
@@ -123,7 +125,8 @@ class StableGroupSearch:
             return 0.0
         probabilities = []
         for difference, dimensions in zip(self.differences, self._dimensions, strict=True):
-            tests, dof = difference.test_against(members), difference.dof(self.candidates[members])
+            tests = difference.test_against(members)
+            dof = difference.dof(self.candidates[members])
             variance_of_moved = float(np.median((tests.squares / dimensions.clip(min=1))[others]))
             probabilities.append(float(chdtr(dof, max(tests.group_square, dof) / max(variance_of_moved, 1e-9))))
         return math.comb(int(allowed.sum()), int(members.sum())) * min(probabilities)

@@ -111,7 +111,8 @@ def _shape_gradients(places: Floats, corners: Ints) -> Floats:
 def _tensor_coefficients(shape_gradients: Floats) -> Floats:
     """(cells, components, corners, 3) the small strain (∂uᵢ/∂xⱼ + ∂uⱼ/∂xᵢ)/2 as functions of the corners' shifts."""
     i, j = _tensor_cells(shape_gradients.shape[2])
-    by_axis, axes = shape_gradients.mT, np.eye(3)
+    by_axis = shape_gradients.mT
+    axes = np.eye(3)
     return np.asarray((by_axis[:, i, :, None] * axes[j, None] + by_axis[:, j, :, None] * axes[i, None]) / 2)
 
 
@@ -150,7 +151,8 @@ def _triangulate(places: Floats, in_plane: Bools, has_height: Bools) -> Ints:
     """(cells, 3 or 4) the corners of the cells that are not too thin: tetrahedra if the points fill a solid."""
     from scipy.spatial import Delaunay, QhullError
 
-    points, dim = np.flatnonzero(in_plane), 2
+    points = np.flatnonzero(in_plane)
+    dim = 2
     in_space = np.flatnonzero(in_plane & has_height)
     if len(in_space) > 3:
         _, breadth, depth = np.linalg.svd(places[in_space] - places[in_space].mean(axis=0), compute_uv=False)
@@ -186,7 +188,9 @@ def _propagate(
     All go through each epoch's factor together, which is faster.
     """
     observed = difference.observed
-    matrices, item_rows, row_count = [], [], 0
+    matrices = []
+    item_rows = []
+    row_count = 0
     for points, coefficients in items:
         count, width = coefficients.shape[:2]
         local = np.einsum("nkmb,nmab->nkma", coefficients, campaign.to_map[points])

@@ -154,7 +154,8 @@ class Assessment:
             return Explanation(self.misnamed)
         if self.plan or self.network.linear or self.is_robust or self.dof < 2:  # one condition cannot tell causes apart
             return Explanation()
-        test, suspected = self.global_test, len(self.single_tests.suspects) > 0
+        test = self.global_test
+        suspected = len(self.single_tests.suspects) > 0
         min_sigma0 = self.network.sigma0 if self.network.observations.has_sigmas else self._min_m0
         # Sigmas that are too large would hide a group, where the studentised test of one observation sees through them.
         if test and self.sigma_used == "aposteriori" and test.ratio <= (test.upper if suspected else test.lower):

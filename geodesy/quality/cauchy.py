@@ -34,7 +34,8 @@ def sigmas_or_rough(equations: Equations) -> Floats:
 
 def cauchy_fit(equations: Equations) -> tuple[Floats, Floats]:
     """The unknowns x, and the size of each observation's misclosure there, in units of the final scale."""
-    sigmas, pattern = sigmas_or_rough(equations), equations.weights
+    sigmas = sigmas_or_rough(equations)
+    pattern = equations.weights
     x = np.zeros(equations.size)
     design, _, misclosures = equations.linearise(x)
 

@@ -79,7 +79,8 @@ class GrossErrorSearch:
         """What the Cauchy fit rejected, unless leaving out one observation does about as well."""
         if self.is_conclusive:
             return self.rejected
-        single, several = self._best_single(self._rank_candidates()), self.rejected
+        single = self._best_single(self._rank_candidates())
+        several = self.rejected
         if not single or (several and CLEARLY_BETTER * several.clean.sigma0_ratio < single.clean.sigma0_ratio):
             return several
         return single
@@ -115,7 +116,8 @@ class GrossErrorSearch:
 
     def _convict(self, rows: Ints, second_start: Floats | None) -> GrossErrors | None:
         """Adjust without these rows, and keep those that contradict the rest. None unless the rest is sound."""
-        network, rest = self.network, self.network.without(rows)
+        network = self.network
+        rest = self.network.without(rows)
         clean = try_solve(rest, self._parameters, second_start) if observes_same_unknowns(rest, network) else None
         if not clean or is_distorted(clean):
             return None

@@ -81,7 +81,8 @@ class OutlierSetSearch:
 
     def _best_move(self, rejected: Bools) -> list[int]:
         """The rows that change sides in the simplest move that pays: take one back, reject one, swap, or reject two."""
-        remainder, members = self._remainder(rejected), np.flatnonzero(rejected)
+        remainder = self._remainder(rejected)
+        members = np.flatnonzero(rejected)
         residuals, cofactors, _ = remainder
         losses, swap_gains = self._swap_gains(rejected, remainder)
         if losses.min(initial=np.inf) < self._penalty:
@@ -104,6 +105,7 @@ class OutlierSetSearch:
         return []
 
     def _remainder(self, rejected: Bools) -> _Remainder:
+        """The weighted residuals and their cofactors once these rows are rejected: a Schur complement."""
         inverse = np.linalg.inv(self._cofactors[np.ix_(rejected, rejected)])
         coupling = self._cofactors[:, rejected]
         residuals = self._weighted_residuals - coupling @ (inverse @ self._weighted_residuals[rejected])

@@ -64,6 +64,7 @@ class _LinearProblem:
         self.min_scale = network.sigma0 if network.observations.has_sigmas else MIN_SCALE
 
     def _factorise(self, rejected: Bools) -> Factor:
+        """The normal equations at the current coordinates, with no weight on the rejected rows."""
         datum = find_datum(self._equations, self._design, self.x)
         weights = weight_matrix(self.network, rejected)
         return Factor(self._equations.layout, self._design, weights, datum, self._misclosures[:, None])
@@ -92,7 +93,8 @@ class _LinearProblem:
 
     def reject(self, scale: float) -> _Rejection:
         """Search the worst observations, and then the next worst for as long as that rejects any."""
-        rejected, factor = np.zeros(len(self._misclosures), bool), self._whole
+        rejected = np.zeros(len(self._misclosures), bool)
+        factor = self._whole
         pairs: list[tuple[int, int]] = []
         while len(rows := self._worst_rows(factor, rejected, scale)):
             search = OutlierSetSearch(factor, rows, scale, _rejection_penalty(self.network))
@@ -120,7 +122,8 @@ def robust_fit(network: Network, parameters: Names, start: Floats) -> RobustFit:
     """Adjust robustly from the coordinates `start`, with these additional parameters."""
     equations = build_equations(network, parameters, start)[0]
     problem = _LinearProblem(network, equations)
-    scale, previous = problem.first_scale(), None
+    scale = problem.first_scale()
+    previous = None
     for round_number in range(MAX_ROUNDS):
         progress("Searching", round_number / MAX_ROUNDS)
         rejection = problem.reject(scale)
@@ -196,7 +199,8 @@ def prediction_residuals(network: Network, factor: Factor, residuals: Floats) ->
     Both are (observations,), and the cofactor is NaN for those that kept their weight.
     """
     observations, weights = network.observations, factor.weights
-    pairs, count = observations.covariances, len(residuals)
+    pairs = observations.covariances
+    count = len(residuals)
     rejected = weights.diagonal == 0
     upper = scipy.sparse.coo_array((pairs.value / network.sigma0**2, (pairs.first, pairs.second)), (count, count))
     variances = scipy.sparse.diags_array(np.nan_to_num(observations.sigma / network.sigma0, nan=1.0) ** 2)

@@ -145,7 +145,8 @@ def _group_squares(network: Network, solution: GaussNewtonSolution, groups: Ints
     With V the residuals split into one column for each group, the matrix is Vᵀ P Qvv P V.
     """
     factor, observations = solution.factor, network.observations
-    count, group_count = len(observations), int(groups.max()) + 1
+    count = len(observations)
+    group_count = int(groups.max()) + 1
     residuals = solution.residuals[:, None] / network.sigma0
     weighted_residuals = factor.weights @ residuals
     pairs = observations.covariances

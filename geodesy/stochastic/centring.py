@@ -103,7 +103,8 @@ def _derivatives_by_shifts(network: Network, rows: Ints) -> Sparse:
 
     # A horizontal vector is a complex number here, so that multiplying by i turns it across the sight.
     along = np.exp(1j * np.nan_to_num(bearings))
-    kinds, sines = observations.kind[rows], np.sin(zeniths).clip(min=_MIN_SINE)
+    kinds = observations.kind[rows]
+    sines = np.sin(zeniths).clip(min=_MIN_SINE)
     by_target = signs * np.select(
         [np.isin(kinds, SLOPE_DISTANCES), kinds == Kind.ZENITH_ANGLE, np.isin(kinds, LENGTHS)],
         [along * sines, along * np.cos(zeniths) * sines / distances, along],
@@ -122,7 +123,8 @@ def _find_geometry(network: Network, rows: Ints, targets: Ints, setups: Ints, si
 
     The arguments have one entry each for a row.
     """
-    observations, first = network.observations, first_rows(sights)
+    observations = network.observations
+    first = first_rows(sights)
     values, kinds = in_first_face(network)[rows], observations.kind[rows]
 
     def measured(*wanted: Kind) -> Floats:
@@ -134,7 +136,8 @@ def _find_geometry(network: Network, rows: Ints, targets: Ints, setups: Ints, si
     directions = _in_fullest_sets(directions, network.orientations[rows[directions]], setups, sights)
     bearings = group_medians(sights[directions], values[directions] % (2 * np.pi), len(first))
     bearings[np.isin(setups[first], setups[first[np.isnan(bearings)]])] = np.nan  # a set serves all sights, or none
-    zeniths, slope_distances = measured(Kind.ZENITH_ANGLE), measured(*SLOPE_DISTANCES)
+    zeniths = measured(Kind.ZENITH_ANGLE)
+    slope_distances = measured(*SLOPE_DISTANCES)
     distances = _or_else(measured(*HORIZONTAL_DISTANCES), slope_distances * np.sin(zeniths).clip(min=_MIN_SINE))
 
     if np.isnan(bearings + distances).any():

@@ -59,7 +59,8 @@ def weight_control_points(network: Network, by_axis: Floats, by_point: Floats) -
 
     `by_axis` (points, dim) outranks `by_point` (points,); NaN or 0 changes nothing.
     """
-    names, given = network.points, ~np.isnan(network.coordinates)
+    names = network.points
+    given = ~np.isnan(network.coordinates)
     default_axes = np.where(network.fixed.any(axis=1, keepdims=True), network.fixed, given)
     sigmas = np.where(np.isnan(by_axis) & default_axes, by_point[:, None], by_axis)
 

@@ -31,15 +31,16 @@ UPSIDE_DOWN = -0.9  # the cosine between the z axes
 
 def choose_fit(source: Floats, target: Floats, common: Names, rigid: bool) -> tuple[Similarity, list[Diagnostic]]:
     """The best similarity, or of several alike the most upright, with the warnings about it."""
-    known, dim = ~np.isnan(target), source.shape[1]
+    known = ~np.isnan(target)
+    dim = source.shape[1]
     dof = int(known.sum()) - parameter_count(dim, rigid)
     if dof < 0 or len(common) < dim or not known.any(axis=0).all():
-        raise _too_few(common, dim)
+        raise _too_few_points_error(common, dim)
     fits = fit_all_minima(source, target, rigid=rigid)
     if not fits:
         if known.all() and dim == 2 and extent(source) and extent(target):  # a mirror image shrinks the fit to nothing
             _check_mirror(source, target, fit_closed_form(source, target, rigid=rigid), rigid, dof)
-        raise _undetermined(source, target, common)
+        raise _free_rotation_error(source, target, common)
     size = fits[0].scale * extent(source)
     least = fits[0].sum_of_squares(source, target)
     rounding = (1e-7 * size) ** 2
@@ -51,13 +52,14 @@ def choose_fit(source: Floats, target: Floats, common: Names, rigid: bool) -> tu
     lever = weakest_lever(fit, source, target, rigid)
     if dim == 3 and lever < THIN * np.sqrt(len(source)):
         if dof and lever * size < NOISE_SIGMAS * np.sqrt(least / dof):
-            raise _undetermined(source, target, common)
+            raise _free_rotation_error(source, target, common)
         lacks_heights = not known.all() and _thickness(source, 1) >= THIN
         diagnostics.append(messages.TOO_FEW_HEIGHTS() if lacks_heights else messages.NEARLY_COLLINEAR())
     return fit, diagnostics
 
 
-def _too_few(common: Names, dim: int) -> UnsolvableError:
+def _too_few_points_error(common: Names, dim: int) -> UnsolvableError:
+    """The error for too few common points."""
     needed = "two points in the plane" if dim == 2 else "two points and the height of a third in space"
     remedy = "give more points the same id in source and target"
     if dim == 3 and len(common) > 1:
@@ -67,7 +69,7 @@ def _too_few(common: Names, dim: int) -> UnsolvableError:
     )
 
 
-def _undetermined(source: Floats, target: Floats, common: Names) -> UnsolvableError:
+def _free_rotation_error(source: Floats, target: Floats, common: Names) -> UnsolvableError:
     """Say why enough points still leave the rotation free."""
     is_complete = not np.isnan(target).any()
     if not np.ptp(source, axis=0).any() or (is_complete and not np.ptp(target, axis=0).any()):

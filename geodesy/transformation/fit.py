@@ -171,7 +171,9 @@ def transform(
     if not complete.all():
         diagnostics.append(messages.NOT_TRANSFORMED(points=pick(names, ~complete)))
     rows = np.flatnonzero(complete & ~np.isnan(partners[:, :dim]).all(axis=1))
-    common, common_sources, common_targets = pick(names, rows), sources[rows, :dim], partners[rows, :dim]
+    common = pick(names, rows)
+    common_sources = sources[rows, :dim]
+    common_targets = partners[rows, :dim]
 
     fit, fit_diagnostics = choose_fit(common_sources, common_targets, common, rigid)
     diagnostics += fit_diagnostics
@@ -263,6 +265,8 @@ def _euler_angles(rotation: Floats) -> tuple[Floats, Floats]:
     about_y = np.arctan2(-rotation[2, 0], cos_y)
     if cos_y < GIMBAL_LOCK:
         return np.array([np.arctan2(-rotation[1, 2], rotation[1, 1]), about_y, 0.0]), np.diag([0.0, 1.0, 0.0])
-    cos_z, sin_z, tan_y = np.cos(about_z), np.sin(about_z), np.tan(about_y)
+    cos_z = np.cos(about_z)
+    sin_z = np.sin(about_z)
+    tan_y = np.tan(about_y)
     by_rotations = np.array([[cos_z / cos_y, sin_z / cos_y, 0], [-sin_z, cos_z, 0], [cos_z * tan_y, sin_z * tan_y, 1]])
     return np.array([np.arctan2(rotation[2, 1], rotation[2, 2]), about_y, about_z]), by_rotations

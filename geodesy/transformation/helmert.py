@@ -64,7 +64,8 @@ def extent(points: Floats) -> float:
 
 def fit_closed_form(source: Floats, target: Floats, *, rigid: bool) -> Similarity:
     """The fit to a complete target (Umeyama, 1991, doi:10.1109/34.88573); one of many if the points are too few."""
-    centre, image = source.mean(axis=0), target.mean(axis=0)
+    centre = source.mean(axis=0)
+    image = target.mean(axis=0)
     left, singular_values, right = np.linalg.svd((target - image).T @ (source - centre))
     signs = np.ones(len(singular_values))
     signs[-1] = np.sign(np.linalg.det(left @ right))  # a rotation, and never a reflection
@@ -115,7 +116,9 @@ def _fit_from_starts(source: Floats, target: Floats, rigid: bool) -> list[Simila
         return [closed] if closed else []
     if closed and weakest_lever(closed, source[complete], target[complete], rigid) >= WEAK_LEVER:
         return [_iterate(closed, source, target, rigid)]
-    centre, image, scale = source.mean(axis=0), np.nanmean(target, axis=0), closed.scale if closed else 1.0
+    centre = source.mean(axis=0)
+    image = np.nanmean(target, axis=0)
+    scale = closed.scale if closed else 1.0
     starts = [Similarity(centre, image, rotation, scale) for rotation in _quarter_turns(source.shape[1])]
     return [_iterate(start, source, target, rigid) for start in starts]
 
@@ -123,7 +126,8 @@ def _fit_from_starts(source: Floats, target: Floats, rigid: bool) -> list[Simila
 def _quarter_turns(dim: int) -> list[Floats]:
     """The 4 or 24 rotations that map the axes onto each other, tilted a little so that none starts on a saddle."""
     tilt = _rotation_matrix(np.array([0.1] if dim == 2 else [0.1, 0.2, 0.3]))
-    orders, signs = permutations(range(dim)), product((1, -1), repeat=dim)
+    orders = permutations(range(dim))
+    signs = product((1, -1), repeat=dim)
     matrices = [np.eye(dim)[list(order)] * sign for order, sign in product(orders, signs)]
     return [tilt @ matrix for matrix in matrices if np.linalg.det(matrix) > 0]
 

@@ -21,17 +21,20 @@ def read_point_set(points: PointSet[Id], side: str) -> tuple[Names, Floats]:
         return points.points, points.coordinates
     places: object
     if isinstance(points, Mapping):
-        ids, places = list[Hashable](points), _pad_rows(list(points.values()), side)
+        ids = list[Hashable](points)
+        places = _pad_rows(list(points.values()), side)
     elif isinstance(points, tuple | list) and len(points) == 2 and len(shape_of(points[0])) == 1:
-        ids, places = list(points[0]), points[1]
+        ids = list(points[0])
+        places = points[1]
     else:
         raise InputError(f"the {side} must be a network, a mapping from ids to coordinates, or a pair of both")
-    names, dim = tuple(map(str, ids)), dimension_of(places)
+    names = tuple(map(str, ids))
+    dim = dimension_of(places)
     if shape_of(places)[0] != len(names):
         raise InputError(f"the {side} has {len(names)} ids, but coordinates for {shape_of(places)[0]} points")
     coordinates = as_readonly_array(places, f"the {side}'s coordinates", (len(names), dim), float)
     problems = ProblemList()
-    problems.repeated(names, "points", f"{side} point")
+    problems.check_unique(names, "points", f"{side} point")
     infinite = (np.abs(coordinates) >= MAX_MAGNITUDE).any(axis=1)
     problems.flag(infinite, "points", lambda row: f"{side} point {names[row]!r}: coordinates must be finite")
     problems.raise_any()

@@ -52,7 +52,7 @@ class ProblemList:
             self.add(describe(row), table, row)
         self.more += max(len(rows) - capacity, 0)
 
-    def repeated(self, names: Names, table: str, item: str) -> None:
+    def check_unique(self, names: Names, table: str, item: str) -> None:
         """Record the names that are empty or stand twice."""
         unique = set(names)
         if len(unique) == len(names) and "" not in unique:

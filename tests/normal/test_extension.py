@@ -47,7 +47,7 @@ def test_an_extension_gains_what_an_adjustment_with_its_unknowns_does(model):
 def test_a_second_extension_is_tested_with_the_first_in_the_model(model):
     design, observed, weights, misfit, columns = model
     extensions = Extensions(misfit.factor, scipy.sparse.csc_array(columns), 2)
-    after = misfit.extended(extensions.of(0))
+    after = misfit.extend(extensions.of(0))
     tests, (x, squares, _) = extensions.tests(after), dense(np.c_[design, columns[:, :4]], observed, weights)
     assert (after.dof, tests.ranks.tolist()) == (ROWS - UNKNOWNS - 2, [0, 2, 2])
     assert after.sum_of_squares - tests.gains[1] == pytest.approx(squares)

@@ -261,7 +261,7 @@ class State:
         """(unknowns,) the out-of-balance forces. On a free truss, the resultant of the loads does not count."""
         free = ~self.elements.system.layout.fixed
         imbalance: Floats = (self.load.forces - self.design.transposed @ self.forces) * free
-        return imbalance - self.datum.unbalanced(imbalance[:, None])[:, 0] if self.datum else imbalance
+        return imbalance - self.datum.resultant_forces(imbalance[:, None])[:, 0] if self.datum else imbalance
 
     def energy_drop(self, other: "State") -> float:
         """Return how much lower the potential energy is in another state under the same load."""

@@ -763,7 +763,7 @@ class TrussResult(SolvedPoints):
         system = self.system
         columns = system.as_unknowns(functions)
         if system.dependent and system.datum:  # the forces that balance a function pass through the constraints too
-            columns = columns - system.datum.unbalanced(columns)
+            columns = columns - system.datum.resultant_forces(columns)
         return system.transfer_loads(columns)
 
     # Other names for the same things

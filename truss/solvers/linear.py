@@ -132,7 +132,7 @@ def too_stiff_error(model: Truss, at_fault: Bools) -> UnsolvableError:
 
 def require_balance(model: Truss, datum: Datum, loads: Floats) -> None:
     """Refuse loads (unknowns, cases) on a free truss that have a resultant force or moment."""
-    unbalanced = np.abs(datum.unbalanced(loads)).sum(axis=0) > MAX_RESULTANT * np.abs(loads).sum(axis=0)
+    unbalanced = np.abs(datum.resultant_forces(loads)).sum(axis=0) > MAX_RESULTANT * np.abs(loads).sum(axis=0)
     if unbalanced.any():
         raise UnsolvableError(
             f"the loads of case {quote_names(pick(model.all_cases, unbalanced))} are not in balance, so the free truss "

@@ -47,7 +47,8 @@ def _ties_by_placed_lines(figure: Figure, lines: Rays, places: Floats) -> Edges:
 
 def _ties_by_shared_points(figure: Figure, lines: Rays, places: Floats) -> Edges:
     """Ties between the bundles of bodies that have two or more points in common."""
-    point_count, lengths = len(places), figure.line_lengths
+    point_count = len(places)
+    lengths = figure.line_lengths
     measured = ~np.isnan(lengths.value)
     if not measured.any():
         return Edges()
@@ -82,7 +83,8 @@ def _ties_by_shared_points(figure: Figure, lines: Rays, places: Floats) -> Edges
 
 def _pair_nodes(points: Ints) -> tuple[Ints, Ints]:
     """Pairs of positions with the same point, in sorted points: each with its next few, and all with the first."""
-    first, second = [], []
+    first = []
+    second = []
     for step in range(1, PARTNERS + 1):
         earlier = np.flatnonzero(points[step:] == points[:-step])
         first.append(earlier)

@@ -62,7 +62,8 @@ def _stand_upright(figure: Figure, local: Floats) -> Floats:
         axes[:, 0] = np.cross(axes[:, 1], up)
         return np.asarray(local @ axes)
 
-    random, best = np.random.default_rng(0), np.zeros(3)
+    random = np.random.default_rng(0)
+    best = np.zeros(3)
     for spread, count in _VERTICAL_SEARCH:
         trials = best + spread * random.normal(size=(count, 3))
         if best.any():

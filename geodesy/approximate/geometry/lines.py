@@ -21,7 +21,8 @@ MOVING = 1e-7  # of the largest motion in a mechanism; a point that moves less s
 
 def intersect_simultaneously(figure: Figure, lines: Rays, places: Floats) -> Floats:
     """Add to the places (points, 2) all that the lines of bundle 0 and the coordinate differences determine."""
-    placed, differences = is_placed(places), figure.differences
+    placed = is_placed(places)
+    differences = figure.differences
     useful = (lines.bundle == 0) & lines.touching(~placed)
     lines, lengths = lines[useful], figure.line_lengths[useful]
     if not len(lines) and not len(differences):

@@ -56,7 +56,8 @@ def refine(figure: Figure, places: Floats, held: Bools, max_steps: int = 4) -> F
     equations = _linearise(figure, places)
     if not len(equations.start):
         return places
-    best, least = places, (equations.misclosures**2).sum()
+    best = places
+    least = (equations.misclosures**2).sum()
     for _ in range(max_steps):
         try:
             corrections, predicted = _solve_step(equations, held, free=True)
@@ -100,11 +101,9 @@ def _solve_step(equations: _ScaledEquations, held: Bools, *, free: bool) -> tupl
 def _among_placed(figure: Figure, places: Floats, held: Bools | None = None) -> Figure:
     """The observations among placed points, without those that bear on held ones alone."""
     placed = is_placed(places)
-    lengths, rays, differences = (
-        figure.lengths.among(placed),
-        figure.rays.among(placed),
-        figure.differences.among(placed),
-    )
+    lengths = figure.lengths.among(placed)
+    rays = figure.rays.among(placed)
+    differences = figure.differences.among(placed)
     if held is not None:
         movable = np.asarray(~held.all(axis=1))
         lengths = lengths[lengths.touching(movable)]

@@ -30,7 +30,8 @@ class SphereIntersection(NamedTuple):
 
 def intersect_spheres(centres: Floats, radii: Floats, weights: Floats) -> SphereIntersection:
     """`centres` is (..., spheres, dim). `radii` and `weights` are (..., spheres), with weight 0 for padding."""
-    dim, used = centres.shape[-1], weights > 0
+    dim = centres.shape[-1]
+    used = weights > 0
     shares = used / used.sum(axis=-1, keepdims=True)
     centroid = (shares[..., None] * centres).sum(axis=-2)
     centres = centres - centroid[..., None, :]

@@ -125,7 +125,8 @@ class TrilaterationFront:
 
     def _fork(self, front: Ints, intersection: SphereIntersection, sigmas: Floats) -> None:
         """Place the one point that promises the earliest check, in both positions where both may be true."""
-        ambiguous, strength = self._is_ambiguous(intersection, sigmas), intersection.strength.max(axis=0)
+        ambiguous = self._is_ambiguous(intersection, sigmas)
+        strength = intersection.strength.max(axis=0)
         chosen = int(self._merits(front, ambiguous, strength).argmax())
         point = front[[chosen]]
         doubled = np.flatnonzero(ambiguous[:, chosen] & (not self._either_hand))
@@ -216,6 +217,7 @@ class TrilaterationFront:
             self._keep_versions(np.argsort(self._folding, kind="stable")[:limit])
 
     def _keep_versions(self, numbers: Ints) -> None:
+        """Go on with these versions only. A number may stand twice, where a version is about to branch."""
         if not np.array_equal(numbers, np.arange(len(self.versions))):
             self.versions = self.versions[numbers]
             self._folding = self._folding[numbers]

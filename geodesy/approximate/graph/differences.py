@@ -21,7 +21,8 @@ def sum_along_tree(node_count: int, start: Ints, end: Ints, differences: Values)
     if not len(start):
         return components, np.zeros(node_count, differences.dtype)
     # One search from an extra node, which is joined to each component's first, gives all trees at once.
-    roots, extra = np.flatnonzero(first_nodes(components)), node_count
+    roots = np.flatnonzero(first_nodes(components))
+    extra = node_count
     first, second = np.r_[start, np.full(len(roots), extra)], np.r_[end, roots]
     order = radix_argsort(second)  # so that the tree does not depend on the order of the edges
     graph = adjacency_matrix(first[order], second[order], node_count + 1)

@@ -134,7 +134,8 @@ def _misclosures(ties: Edges, orientations: Floats) -> Floats:
 def _rough_orientations(bundle_count: int, ties: Edges) -> tuple[Ints, Floats, Bools]:
     """The groups, orientations good enough to count each misclosure's full turns, and each group's first bundle."""
     groups, orientations = sum_along_tree(bundle_count, ties.start, ties.end, ties.value)
-    misclosures, held = _misclosures(ties, orientations), first_nodes(groups)
+    misclosures = _misclosures(ties, orientations)
+    held = first_nodes(groups)
     if np.abs(misclosures).max(initial=0) < np.pi / 2:
         return groups, orientations, held
     # The tree may run through a gross blunder. Adjusting each orientation as a complex factor 1 + z outvotes it, since

@@ -84,7 +84,8 @@ class SurveyGraph:
         return observations.start[rows], observations.end[rows], self._values[rows], self._sigmas[rows]
 
     def _sights(self, *kinds: Kind) -> Sights:
-        observations, rows = self.network.observations, self._rows_of(*kinds)
+        observations = self.network.observations
+        rows = self._rows_of(*kinds)
         return Sights(*self._columns(rows), height_offset=observations.to_height[rows] - observations.from_height[rows])
 
     def _make_rays(self) -> tuple[Rays, Ints]:
@@ -93,7 +94,8 @@ class SurveyGraph:
         A set of directions is a bundle, an angle a bundle of two, and azimuths are 0.
         """
         network = self.network
-        single, angles = self._rows_of(Kind.DIRECTION, *AZIMUTHS), self._rows_of(Kind.ANGLE)
+        single = self._rows_of(Kind.DIRECTION, *AZIMUTHS)
+        angles = self._rows_of(Kind.ANGLE)
         foresights = Rays(*self._columns(angles), bundle=network.orientations.max() + 2 + np.arange(len(angles)))
         backsights = replace(foresights, end=network.observations.back[angles], value=np.zeros(len(angles)))
         rays = Rays(*self._columns(single), bundle=network.orientations[single] + 1) + foresights + backsights
@@ -117,7 +119,8 @@ class SurveyGraph:
         if not len(zeniths):
             return self.levelled
         ranges, range_sigmas = self._ranges()
-        sines, cosines = np.sin(zeniths.value), np.cos(zeniths.value)
+        sines = np.sin(zeniths.value)
+        cosines = np.cos(zeniths.value)
         measured = self.distances.matched_to(zeniths)
         horizontal = np.where(measured.start < 0, norms(zeniths.chords(places[:, PLANE])), measured.value)
         rows = np.isnan(ranges) & (sines > PLUMB)
@@ -156,7 +159,8 @@ class SurveyGraph:
         # Heights relative to each other are enough here. The known ones hang from an extra node 0.
         edges = self.height_differences(np.full_like(places, np.nan))
         known = np.flatnonzero(~np.isnan(places[:, 2]))
-        start, end = np.r_[np.zeros_like(known), edges.start + 1], np.r_[known, edges.end] + 1
+        start = np.r_[np.zeros_like(known), edges.start + 1]
+        end = np.r_[known, edges.end] + 1
         components, heights = sum_along_tree(len(places) + 1, start, end, np.r_[places[known, 2], edges.value])
 
         def rises(sights: Sights) -> Floats:

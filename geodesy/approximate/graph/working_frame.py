@@ -62,7 +62,8 @@ def _permute(places: Floats | Bools, axes: Floats) -> Floats:
 
 def _known_coordinates(network: Network) -> Floats:
     """(points, 3) in the network's axes: as given, or else the mean of the observed ones."""
-    observations, count = network.observations, len(network.points)
+    observations = network.observations
+    count = len(network.points)
     known = np.full((count, 3), np.nan)
     for axis, kind in enumerate(OWN_COORDINATES):
         rows = observations.of(kind) & ~np.isnan(observations.value)

@@ -80,7 +80,8 @@ def _largest_part(task: Task) -> LocalPart | None:
     for part in _build_parts(task):
         inside = is_placed(part.versions[0])
         if inside.sum() > size:
-            largest, size = part, int(inside.sum())
+            largest = part
+            size = int(inside.sum())
         if inside[task.figure.wanted].all():
             break
     return largest
@@ -88,7 +89,9 @@ def _largest_part(task: Task) -> LocalPart | None:
 
 def _lacks_datum(task: Task) -> bool:
     """Whether the known coordinates are too few to fix the network's position and rotation."""
-    survey, known, dim = task.survey, ~np.isnan(task.places), task.places.shape[1]
+    survey = task.survey
+    known = ~np.isnan(task.places)
+    dim = task.places.shape[1]
     has_bearing = bool((survey.lines.bundle == 0).any())
     # Without control, the given coordinates are only rough ones, and a few of them need not be honoured exactly.
     has_control = bool(survey.frame.fixed[:, :dim].any() or survey.network.observations.of(*COORDINATES).any())
@@ -103,7 +106,8 @@ def _lacks_datum(task: Task) -> bool:
 
 def _lacks_datum_in_space(task: Task, has_bearing: bool, has_control: bool) -> bool:
     """A frame in space is taken only where the plane and the heights cannot be built one after the other."""
-    survey, known = task.survey, ~np.isnan(task.places)
+    survey = task.survey
+    known = ~np.isnan(task.places)
     whole_points = int(known.all(axis=1).sum())
     if (known & ~survey.frame.given)[:, PLANE].any():
         return False  # the plane is placed already, so the vertical is no longer a choice
@@ -120,7 +124,9 @@ def _lacks_datum_in_space(task: Task, has_bearing: bool, has_control: bool) -> b
 
 def _build_parts(task: Task) -> Iterator[LocalPart]:
     """One part after another, each of which starts at a point that neither the task nor an earlier part has placed."""
-    figure, placed, dim = task.figure.without_north(), is_placed(task.places), task.places.shape[1]
+    figure = task.figure.without_north()
+    placed = is_placed(task.places)
+    dim = task.places.shape[1]
     if dim == 2:
         yield from islice(_parts_from_directions(task, figure, placed), MAX_PARTS)
     yield from islice(_parts_from_distances(figure, placed, dim), MAX_PARTS)
@@ -128,7 +134,9 @@ def _build_parts(task: Task) -> Iterator[LocalPart]:
 
 def _parts_from_directions(task: Task, figure: Figure, placed: Bools) -> Iterator[LocalPart]:
     """Start from one line of a bundle: large bundles first, and in them lines with a length and many neighbours."""
-    lines, lengths, degrees = figure.lines, figure.line_lengths.value, figure.lines.degrees()
+    lines = figure.lines
+    lengths = figure.line_lengths.value
+    degrees = figure.lines.degrees()
     bundle_sizes = np.bincount(lines.bundle)[lines.bundle]
     untried = lines.touching(~placed) & (bundle_sizes > 1)
     order = np.lexsort((-np.minimum(degrees[lines.start], degrees[lines.end]), np.isnan(lengths), -bundle_sizes))
@@ -183,7 +191,8 @@ def _parts_from_distances(figure: Figure, placed: Bools, dim: int) -> Iterator[L
 
 def _best_apex(neighbours: Neighbours, ends: Ints, base: float) -> tuple[int, Floats] | None:
     """The point that makes the best triangle on a base along the first axis, and its place (3,)."""
-    left, right = neighbours.of(ends[:1]), neighbours.of(ends[1:])
+    left = neighbours.of(ends[:1])
+    right = neighbours.of(ends[1:])
     points, in_left, in_right = np.intersect1d(left.end, right.end, return_indices=True)
     a, b = left.value[in_left], right.value[in_right]
     along = (a**2 - b**2 + base**2) / (2 * base)

@@ -45,13 +45,15 @@ class _Loci(NamedTuple):
 
 def resect(task: Task) -> Floats:
     """Add to the places (points, 2) each point with one best crossing of loci, of which one at least is angular."""
-    places, loci = task.places, _gather_loci(task)
+    places = task.places
+    loci = _gather_loci(task)
     if not loci:
         return places
     candidates = _crossings(*_coefficients(loci), loci.used)  # (points, candidates)
     squares, shortest_sights = _judge(loci, candidates)
 
-    each, best = np.arange(len(loci.points)), squares.argmin(axis=1)
+    each = np.arange(len(loci.points))
+    best = squares.argmin(axis=1)
     chosen, least = candidates[each, best], squares[each, best]
     is_elsewhere = np.abs(candidates - chosen[:, None]) > ELSEWHERE * shortest_sights[each, best, None]
     other_squares = np.where(is_elsewhere, squares, np.inf)
@@ -69,7 +71,8 @@ def resect(task: Task) -> Floats:
 
 def _gather_loci(task: Task) -> _Loci | None:
     """Those of the new points that have two loci or more; None if there are none."""
-    placed, places = is_placed(task.places), as_complex(task.places)
+    placed = is_placed(task.places)
+    places = as_complex(task.places)
     rays, new_ends, placed_ends = task.lines.frontier(placed)
     if not len(rays):
         return None
@@ -142,7 +145,9 @@ def _crossings(a: Floats, b: Complexes, c: Floats, used: Bools) -> Complexes:
     with np.errstate(all="ignore"):
         # Divided by its gradient on the locus, an equation gives the distance from it, and `a` is half its curvature.
         gradient = np.sqrt(np.abs(b) ** 2 - 4 * a * c)
-        a, b, c = a / gradient, b / gradient, c / gradient
+        a = a / gradient
+        b = b / gradient
+        c = c / gradient
         first_is_tighter = np.abs(a[:, i]) > np.abs(a[:, j])
         a1, b1, c1 = (np.take_along_axis(term, np.where(first_is_tighter, j, i), 1) for term in (a, b, c))
         a2, b2, c2 = (np.take_along_axis(term, np.where(first_is_tighter, i, j), 1) for term in (a, b, c))

@@ -30,7 +30,8 @@ MisclosureFunction = Callable[[Floats], Floats]  # from positions (..., 3) of on
 
 def intersect_surfaces(task: Task) -> Floats:
     """Add to the places (points, 3) each point that its observations to placed ones put in one position."""
-    survey, places = task.survey, task.places.copy()
+    survey = task.survey
+    places = task.places.copy()
     _, new_ends, placed_ends = (survey.slope_distances + survey.zeniths).frontier(is_placed(places))
     if not len(new_ends):
         return places
@@ -57,7 +58,8 @@ def intersect_surfaces(task: Task) -> Floats:
 
 def _misclosure_function(survey: SurveyGraph, lines: Rays, places: Floats, point: int) -> MisclosureFunction:
     """For all observations between this point and those that have the coordinates which each needs."""
-    has_plane, has_height = is_placed(places[:, PLANE]), ~np.isnan(places[:, 2])
+    has_plane = is_placed(places[:, PLANE])
+    has_height = ~np.isnan(places[:, 2])
     has_plane[point] = has_height[point] = True
     slopes = survey.slope_distances.at(point).among(has_plane & has_height)
     zeniths = survey.zeniths.at(point).among(has_plane & has_height)
@@ -66,7 +68,8 @@ def _misclosure_function(survey: SurveyGraph, lines: Rays, places: Floats, point
     rises = survey.levelled.at(point).among(has_height)
     # The first ray of a bundle that is not oriented serves as its zero, and has no misclosure of its own.
     _, first_rays, bundles = np.unique(rays.bundle, return_index=True, return_inverse=True)
-    zero_rays, unoriented = first_rays[bundles], rays.bundle > 0
+    zero_rays = first_rays[bundles]
+    unoriented = rays.bundle > 0
     counted = ~unoriented | (zero_rays != np.arange(len(rays)))
 
     def misclosures(positions: Floats) -> Floats:

@@ -130,6 +130,7 @@ def describe_causes(causes: Sequence[Cause]) -> str:
 
 
 def _describe_with_alternatives(cause: Cause) -> str:
+    """One cause in words, with those that explain the misfit equally well."""
     if not cause.alternatives:
         return cause.text
     texts = [candidate.text for candidate in with_alternatives(cause)]

@@ -170,7 +170,8 @@ def _likeliest_cuts(weighted_residuals: Floats, cofactors: Floats, starts: Ints,
 
     The arrays list the directions set by set. `starts` and `stops` bound the set of each.
     """
-    positions, controlled = np.arange(len(starts)), cofactors > 0
+    positions = np.arange(len(starts))
+    controlled = cofactors > 0
     # Where nothing checks the directions, all cuts among them are alike, and the earliest stands for them.
     follows_controlled = (positions > starts) & controlled[positions - 1]
     controlled_before = offsets(controlled)

@@ -67,7 +67,8 @@ class HypothesisPool:
 
     def _find_focus(self, network: Network, residuals: ExtendedResiduals) -> Bools:
         """(points,) all; or in a large network those whose observations fit worst, as a station's or as a target's."""
-        observations, count = network.observations, len(network.points)
+        observations = network.observations
+        count = len(network.points)
         if len(observations) < LARGE_NETWORK or count <= FOCUS_POINTS:
             return np.ones(count, bool)
         controlled = self._cofactors > 0
@@ -106,7 +107,7 @@ class HypothesisPool:
         remaining = self._cofactors - (residuals.accepted**2).sum(axis=1)
         return np.where(remaining > self._min_cofactors, remaining, np.inf)
 
-    def normalised(self, residuals: ExtendedResiduals) -> Floats:
+    def normalised_residuals(self, residuals: ExtendedResiduals) -> Floats:
         """(observations,) the size of each residual over the root of its cofactor; NaN if it is uncontrolled."""
         cofactors = self._remaining_cofactors(residuals)
         return np.where(np.isinf(cofactors), np.nan, np.abs(residuals.pulls) / np.sqrt(cofactors))
@@ -153,6 +154,7 @@ class HypothesisPool:
         return np.eye(self._observation_count, 1, -hypothesis)
 
     def kind(self, hypothesis: int) -> str:
+        """The kind of mistake, as a `Cause` names it."""
         if hypothesis < self._observation_count:
             return "observation"
         return self._families[int(self._family_of[hypothesis - self._observation_count])].kind

@@ -155,7 +155,7 @@ class Identification:
             margin = max(margin, SECOND_ORDER_SHARE * residuals.sum_of_squares)
 
         for chosen in [one for one in dict.fromkeys((best, best_single)) if tests.ranks[one]]:
-            remaining = residuals.extended(pool.columns(chosen))
+            remaining = residuals.extend(pool.columns(chosen))
             significant = self._is_significant(chosen, tests, remaining)
             if pool.is_single[chosen]:
                 accepted = significant or suspected
@@ -185,13 +185,15 @@ class Identification:
     def _is_significant(self, hypothesis: int, tests: ExtensionTests, remaining: ExtendedResiduals) -> bool:
         """By χ² if the rest fits its sigmas. Else by F, against the scatter of the kinds that are concerned."""
         network, pool = self._network, self._pool
-        gain, rank = float(tests.gains[hypothesis]), int(tests.ranks[hypothesis])
+        gain = float(tests.gains[hypothesis])
+        rank = int(tests.ranks[hypothesis])
         variance = max(remaining.sum_of_squares / max(remaining.dof, 1), self._min_variance)
         sigmas_are_trusted = self._min_variance >= network.sigma0**2
         limit = self._min_variance * chi2_quantile((1 - network.confidence) / 2, remaining.dof)
         if sigmas_are_trusted and (remaining.dof < 1 or remaining.sum_of_squares < limit):
             return chi2_tail(gain / variance, rank) < pool.level
-        kinds, sizes = network.observations.kind, pool.normalised(remaining)
+        kinds = network.observations.kind
+        sizes = pool.normalised_residuals(remaining)
         for kind in np.unique(kinds[pool.rows(hypothesis)]).tolist():
             of_kind = sizes[(kinds == kind) & ~np.isnan(sizes)]
             if len(of_kind):  # the median, for there may be further blunders
@@ -206,7 +208,7 @@ class Identification:
         rows = pool.rows(group)
         if not np.isin(pool.rows(single), rows).all():
             return False
-        without_first = residuals.extended(pool.columns(single))
+        without_first = residuals.extend(pool.columns(single))
         gains = pool.test(without_first).gains * pool.is_single
         second = int(gains.argmax())
         further_unknowns = max(without_group.dof - without_first.dof + len(pool.rows(second)), 1)
@@ -234,7 +236,8 @@ class Identification:
     def _repeats(self, one: int, other: int, unknowns: Ints) -> bool:
         """Whether `one` is `other` over again, or `other` with unknowns that it does not need."""
         pool = self._pool
-        rows, other_rows = pool.rows(one), pool.rows(other)
+        rows = pool.rows(one)
+        other_rows = pool.rows(other)
         if unknowns[one] > unknowns[other]:
             return bool(np.isin(other_rows, rows).all())
         if pool.width(one) > pool.width(other) and not pool.is_single[one]:
@@ -257,7 +260,9 @@ class Identification:
     def _describe(self, hypothesis: int, tests: ExtensionTests, variance: float) -> tuple[Cause, Ints]:
         """One hypothesis as a cause without alternatives, and the observations that it ruins."""
         pool, factor = self._pool, self._solution.factor
-        kind, rows, width = pool.kind(hypothesis), pool.rows(hypothesis), pool.width(hypothesis)
+        kind = pool.kind(hypothesis)
+        rows = pool.rows(hypothesis)
+        width = pool.width(hypothesis)
         error = tests.estimates[hypothesis, :width]
         row_errors = pool.columns(hypothesis)[rows, :width] @ error
         sizes = np.abs(row_errors) / np.sqrt(variance / factor.weights.diagonal[rows].clip(min=1e-300))  # in sigmas

@@ -94,7 +94,9 @@ def _distances_within_sets(network: Network, uses: NameUses, values: Floats, com
     rows = rows[np.argsort(network.orientations[rows], kind="stable")]
     sets, targets = network.orientations[rows], uses.of_end[rows]
     places = uses.distances[targets] * np.exp(1j * values[rows])  # polar, about the station
-    first, second, lengths = [uses.of_start[rows]], [targets], [uses.distances[targets]]
+    first = [uses.of_start[rows]]
+    second = [targets]
+    lengths = [uses.distances[targets]]
     for step in range(1, NEIGHBOURS + 1):
         earlier = np.flatnonzero(sets[step:] == sets[:-step])
         first.append(targets[earlier])

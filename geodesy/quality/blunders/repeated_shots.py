@@ -48,7 +48,8 @@ def _hit_two_points(network: Network, rows: Ints, sights: Ints, values: Floats) 
     One odd reading is a slip of the pen. So each point must have had its distance read twice, or else the readings
     must split evenly in both a distance and an angle.
     """
-    observations, count = network.observations, int(sights.max()) + 1
+    observations = network.observations
+    count = int(sights.max()) + 1
     is_length = observations.of(*LENGTHS)[rows]
     series = group_ids(sights, observations.kind[rows], network.orientations[rows])  # readings that should be equal
     first = first_rows(series)[series]
@@ -72,6 +73,7 @@ def _hit_two_points(network: Network, rows: Ints, sights: Ints, values: Floats) 
 
 
 def _as_cause(network: Network, kind: str, rows: Ints) -> Cause:
+    """The cause that says that these shots give one name to different points."""
     observations = network.observations
     names = pick(network.points, np.unique(observations.end[rows]))
     stations = pick(network.points, np.unique(observations.start[rows]))
@@ -82,7 +84,8 @@ def _as_cause(network: Network, kind: str, rows: Ints) -> Cause:
 
 def _seen_by_one_setup(network: Network, setups: Ints) -> Bools:
     """(points + 1,) the new points that are nothing but targets of one setup. The last entry takes the −1 of "none"."""
-    observations, count = network.observations, len(network.points)
+    observations = network.observations
+    count = len(network.points)
     with_target = np.flatnonzero(observations.end >= 0)
     one_per_sight = with_target[first_rows(group_ids(setups[with_target], observations.end[with_target]))]
     alone = np.bincount(observations.end[one_per_sight], minlength=count + 1) == 1

@@ -40,7 +40,8 @@ def has_polar_observations(network: Network) -> bool:
 
 def find_reused_names(network: Network, parameters: Names) -> tuple[Cause, ...]:
     """The names that serve for different points, if the network fits once these are told apart."""
-    observations, values = network.observations, in_first_face(network)
+    observations = network.observations
+    values = in_first_face(network)
     uses = find_uses(network, values)
     # A point that is fixed, set up on or measured in another way is split only where it is contradicted.
     anchored = any_axis(network.fixed[:, :2])
@@ -85,7 +86,8 @@ class _SplitSolution:
     """The solved split network, read against the original. A *copy* is the new point of one split use."""
 
     def __init__(self, network: Network, uses: NameUses, split: Bools, solution: GaussNewtonSolution) -> None:
-        equations, count = solution.equations, len(network.points)
+        equations = solution.equations
+        count = len(network.points)
         self._network, self._uses, self._solution = network, uses, solution
         self._copy_uses = np.flatnonzero(split)  # (copies,)
         self._originals = uses.points[split]  # (copies,) the point whose name each has
@@ -96,7 +98,8 @@ class _SplitSolution:
 
     def causes(self, left_out: Bools, values: Floats) -> tuple[Cause, ...]:
         """Explain the copies that lie apart from their name's point; nothing if one wrong reading would do as well."""
-        originals, shifts = self._originals, self._shifts()
+        originals = self._originals
+        shifts = self._shifts()
         apart = norms(shifts[:, :2]) > CENTRING
         if apart.sum() == 1 and self._is_one_wrong_reading(originals == originals[apart], shifts[apart][0]):
             return ()
@@ -124,7 +127,8 @@ class _SplitSolution:
 
     def _is_one_wrong_reading(self, copies: Bools, shift: Floats) -> bool:
         """Whether one distance or one direction alone would make this shift between the uses of a name."""
-        observations, step = self._network.observations, complex(*shift[:2])
+        observations = self._network.observations
+        step = complex(*shift[:2])
         for copy in self._target_copies(copies):
             rows = np.flatnonzero(self._uses.of_end == self._copy_uses[copy])
             sight = complex(*(self._copy_places[copy] - self._places[observations.start[rows[0]]])[:2])
@@ -143,7 +147,8 @@ class _SplitSolution:
 
         Another point would seldom lie at the same distance and the same height, so then only the direction is wrong.
         """
-        uses, turns = self._uses, np.full(len(self._originals), np.nan)
+        uses = self._uses
+        turns = np.full(len(self._originals), np.nan)
         for copy in self._target_copies(doubted)[:MAX_EXAMINED]:
             station = self._use_places[uses.of_start[np.argmax(uses.of_end == self._copy_uses[copy])]]
             original = self._originals[copy]
@@ -185,14 +190,15 @@ class _SplitSolution:
             )
             if len(targets) == 1:
                 text += "; or else that target alone was misread"
-            cause = _unestimated("circle-reset", text, spoilt, np.array([error]))
+            cause = _cause_without_sigma("circle-reset", text, spoilt, np.array([error]))
             causes.append(replace(cause, row_errors=np.full(len(spoilt), error), located=False))
         return causes
 
     def _wrong_place(self, copy: int, shift: Floats) -> Cause:
         """A station or a target that lies apart from the point which the other uses of its name place."""
         network, uses = self._network, self._uses
-        use, point = int(self._copy_uses[copy]), int(self._originals[copy])
+        use = int(self._copy_uses[copy])
+        point = int(self._originals[copy])
         kind = "wrong-mark" if uses.is_station[use] else "wrong-point"
         rows = np.flatnonzero((uses.of_start if uses.is_station[use] else uses.of_end) == use)
         error = np.r_[shift[:2] @ network.to_east_north, shift[2:]]
@@ -200,13 +206,13 @@ class _SplitSolution:
         offsets = self._places[: len(network.points), :2] - self._copy_places[copy, :2]
         gaps = np.where(self._is_placed, norms(offsets), np.inf)
         if gaps.min() < CENTRING:
-            return _unestimated(kind, f"{text}, which is {network.points[gaps.argmin()]!r}", rows, error)
-        cause = _unestimated(kind, text, rows, error)
+            return _cause_without_sigma(kind, f"{text}, which is {network.points[gaps.argmin()]!r}", rows, error)
+        cause = _cause_without_sigma(kind, text, rows, error)
         if self._solution.equations.network.observed[point].any():
             return cause
         # Nothing but its given coordinates speaks against this use, so these may as well be wrong.
         text = describe_cause(network, "fixed-point", rows, point, -error)
-        return replace(cause, alternatives=(_unestimated("fixed-point", text, rows, -error),), located=False)
+        return replace(cause, alternatives=(_cause_without_sigma("fixed-point", text, rows, -error),), located=False)
 
     def _not_intersected(self, left_out: Bools, values: Floats) -> Ints:
         """Of the targets that were left out for want of a distance, those whose sights do not meet in one point."""
@@ -253,6 +259,6 @@ class _SplitSolution:
         return cause_without_size("reused-name", text, rows)
 
 
-def _unestimated(kind: str, text: str, rows: Ints, error: Floats) -> Cause:
+def _cause_without_sigma(kind: str, text: str, rows: Ints, error: Floats) -> Cause:
     """A cause with a size, but without a standard deviation."""
     return replace(cause_without_size(kind, text, rows), error=error, sigma=np.full(len(error), np.nan))

@@ -40,7 +40,8 @@ def wrong_vectors(evidence: Evidence) -> Iterator[Family]:
     vectors = vectors[observations.touching(evidence.focus)[vectors[:, 0]]]
     if not len(vectors):
         return
-    ends, count = _find_ends(evidence, vectors), len(vectors)
+    ends = _find_ends(evidence, vectors)
+    count = len(vectors)
     singles = Family("vector", vectors.ravel(), np.arange(count).repeat(3), ends.derivatives[:count].reshape(-1, 3))
     yield singles
 
@@ -86,8 +87,10 @@ def _stated_sessions(observations: Observations, ends: _Ends, vector_count: int)
 
 def _session_families(ends: _Ends, members: Ints, sessions: Ints) -> Iterator[Family]:
     """A wrong antenna height and a wrong mark for each session. `members` are ends, and `sessions` their labels."""
-    rows, points = ends.rows[members].ravel(), ends.points[members].repeat(3)
-    labels, derivatives = sessions.repeat(3), ends.derivatives[members].reshape(-1, 3)
+    rows = ends.rows[members].ravel()
+    points = ends.points[members].repeat(3)
+    labels = sessions.repeat(3)
+    derivatives = ends.derivatives[members].reshape(-1, 3)
     yield Family.by_labels("antenna-height", rows, labels, -derivatives[:, 2:], points, MIN_SESSION_ENTRIES)
     yield Family.by_labels("wrong-mark", rows, labels, derivatives, points, MIN_SESSION_ENTRIES)
 

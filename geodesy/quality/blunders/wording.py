@@ -37,7 +37,8 @@ def describe_reused_names(names: Names) -> str:
 
 def describe_cause(network: Network, kind: str, rows: Ints, point: int, error: Floats) -> str:
     """The text of a `Cause`. `rows` are all that it acts on, and `point` is where it was made, if that is one point."""
-    first, size = int(rows[0]), float(error[0])
+    first = int(rows[0])
+    size = float(error[0])
     name = repr(network.points[point])
     wrong_height = f"{_describe_length(network, size)} too {'large' if size > 0 else 'small'}"
     too_long = f"too {'long' if size > 0 else 'short'}"
@@ -93,7 +94,8 @@ def _describe_wrong_vector(network: Network, row: int, error: Floats) -> str:
 
 def _describe_wrong_place(network: Network, kind: str, rows: Ints, point: int, error: Floats) -> str:
     """An instrument, an antenna or a target that did not stand over the point that is named."""
-    name, shift = repr(network.points[point]), _describe_shift(network, error)
+    name = repr(network.points[point])
+    shift = _describe_shift(network, error)
     setup = describe_setup(network, int(rows[0]))
     off_centre = is_off_centre(kind, error)
     stood = "was off centre, or its mark was disturbed" if off_centre else "stood on a wrong mark"
