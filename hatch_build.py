@@ -25,10 +25,14 @@ SUFFIX = ".pyd" if WINDOWS else ".abi3.so"
 
 
 class Hook(BuildHookInterface):
+    """Hatch's build hook: compile the kernel, and tag the wheel for the stable ABI."""
+
     def dependencies(self) -> list[str]:
+        """Zig stands in for a missing C compiler."""
         return [] if has_compiler() else ["ziglang>=0.13"]
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        """Compile the modules, and add them to the wheel."""
         build(MODULES)
         platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
         build_data.update(pure_python=False, tag=f"cp311-abi3-{platform}")
@@ -36,11 +40,12 @@ class Hook(BuildHookInterface):
 
 
 def build(names: tuple[str, ...]) -> None:
+    """Translate and compile these modules, and put each library beside its source."""
     if not (Path(sysconfig.get_path("include")) / "Python.h").exists():
         sys.exit("trussnet needs Python's header files to build; install them (python3-dev on Debian), or use a wheel")
-    link = _with_own_compiler if has_compiler() else _with_zig
+    link = _compile_natively if has_compiler() else _compile_with_zig
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
-        built = pool.map(lambda name: link(_translated(name, Path(scratch))), names)
+        built = pool.map(lambda name: link(_translate(name, Path(scratch))), names)
         for name, path in zip(names, built, strict=True):
             target = ROOT / (name + SUFFIX)
             target.unlink(missing_ok=True)  # so that a process that has it loaded keeps the old one
@@ -49,16 +54,18 @@ def build(names: tuple[str, ...]) -> None:
 
 @cache
 def has_compiler() -> bool:
+    """Whether the system's C compiler can build an extension module."""
     with tempfile.TemporaryDirectory() as scratch:
         (code := Path(scratch) / "trial.c").write_text("#include <string.h>\nvoid *PyInit_trial(void) { return 0; }\n")
         try:
-            _with_own_compiler(code)
+            _compile_natively(code)
         except (BaseError, CCompilerError, OSError):
             return False
     return True
 
 
-def _translated(name: str, scratch: Path) -> Path:
+def _translate(name: str, scratch: Path) -> Path:
+    """Translate one module to C with Cython, and return the C file."""
     checks = os.environ.get("TRUSSNET_BOUNDS_CHECKS") == "1"
     code = scratch / f"{Path(name).name}.c"
     directives = f"boundscheck={checks},initializedcheck={checks},wraparound=False,cdivision=True"
@@ -68,7 +75,8 @@ def _translated(name: str, scratch: Path) -> Path:
     return code
 
 
-def _with_own_compiler(code: Path) -> Path:
+def _compile_natively(code: Path) -> Path:
+    """Compile a C file with the system's compiler, and return the library."""
     flags = [] if WINDOWS else ["-O3", "-g0"]
     module = Extension(
         code.stem, [str(code)], define_macros=[STABLE_ABI], extra_compile_args=flags, py_limited_api=True
@@ -80,7 +88,8 @@ def _with_own_compiler(code: Path) -> Path:
     return Path(command.get_outputs()[0])
 
 
-def _with_zig(code: Path) -> Path:
+def _compile_with_zig(code: Path) -> Path:
+    """Compile a C file with Zig's C compiler, and return the library."""
     flags = ["-shared", "-O3", "-s", "-fwrapv", "-mcpu=baseline", "-D" + "=".join(STABLE_ABI)]
     if WINDOWS:
         flags += ["-L", str(Path(sys.base_prefix) / "libs"), "-lpython3"]

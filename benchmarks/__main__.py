@@ -14,6 +14,7 @@ HEADER = "| Work | Ours | Peer | Its figure | Ratio | Target | Peak GB |\n| --- 
 
 
 def measure(name: str) -> None:
+    """Run one work, and print its rows."""
     with tempfile.TemporaryDirectory() as folder:
         for row in WORKS[name](Path(folder)):
             ratio = row.ours / row.theirs
@@ -25,6 +26,7 @@ def measure(name: str) -> None:
 
 
 def main(names: list[str]) -> int:
+    """Run the named works, or all, and return the exit status."""
     if unknown := set(names) - set(WORKS):
         sys.exit(f"there is no work {unknown.pop()!r}; choose from {', '.join(WORKS)}")
     for package in ("normal", "truss", "geodesy", "bridge", "trussnet"):  # as an installation would have done

@@ -17,6 +17,7 @@ RIGID = 1e8  # OpenSees has no inclined roller, so it gets a spring this many ti
 
 
 def random_model(seed: int) -> Truss:
+    """A seeded random truss with every kind of support and load."""
     random = np.random.default_rng(seed)
     dim = 2 + seed % 2
     shape = (5, 4, 3)[:dim]

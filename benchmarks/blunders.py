@@ -24,6 +24,7 @@ def size_of(seed: int) -> float:
 
 
 def naming() -> None:
+    """Print, for each kind of blunder, in how many simulated networks it is named."""
     print("| Blunder | Networks | Named | Named alone | Passed as clean | --snoop dropped others first |")
     print("| --- | --- | --- | --- | --- | --- |")
     total = np.zeros(5, int)
@@ -44,6 +45,7 @@ def naming() -> None:
 
 
 def false_alarms() -> None:
+    """Print how often a network without any blunder raises an alarm."""
     counts = np.zeros(4, int)
     for seed in range(SOUND):
         result = geodesy.adjust(crews.survey(seed).network)
@@ -71,6 +73,7 @@ def seconds(network: Network, snoop: bool = False) -> float:
 
 
 def costs() -> None:
+    """Print the time that the search for blunders adds."""
     book = trussnet.example("fieldbook")
     assert isinstance(book, Network)
     table = book.observations

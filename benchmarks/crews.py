@@ -26,6 +26,8 @@ BLUNDERS = TOTAL_STATION + SATELLITES
 
 
 class Survey(NamedTuple):
+    """A simulated network, with the truth about its points and its blunder."""
+
     network: Network
     true: Floats  # (points, 3)
     kind: str  # of the blunder as a `Cause` names it, or nothing

@@ -33,6 +33,7 @@ def medians(*works: Callable[[], Any], repeats: int = 5, rest: float = 0.0) -> l
 
 
 def with_threads(count: int) -> dict[str, str]:
+    """The environment for a process whose BLAS has this many threads."""
     return os.environ | dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), str(count))
 
 
@@ -135,6 +136,7 @@ class Pardiso:
 
 
 def on_threads(count: int, work: Callable[[], Any]) -> Callable[[], Any]:
+    """The same work, with BLAS and the kernel limited to this many threads."""
     libraries = ThreadpoolController()
 
     def limited() -> Any:
@@ -145,14 +147,17 @@ def on_threads(count: int, work: Callable[[], Any]) -> Callable[[], Any]:
 
 
 def shifts(result: Any) -> Floats:
+    """The solved unknowns of a truss's first case, or of a network."""
     return (result.displacements[0] if isinstance(result, truss.TrussResult) else result.corrections).ravel()
 
 
 def variances(result: Any) -> Floats:
+    """The cofactor of each coordinate."""
     return np.diagonal(result.cofactors, axis1=1, axis2=2).ravel()
 
 
 def require_equal(ours: Any, theirs: Any, tolerance: float = 1e-6) -> None:
+    """Stop the benchmark if our answer is not the peer's, relative to the largest value."""
     difference = np.abs(np.subtract(ours, theirs)).max() / np.abs(theirs).max()
     if not difference < tolerance:
         raise AssertionError(f"our answer differs from the peer's by {difference:.1e}")

@@ -22,6 +22,7 @@ spent: Counter[str] = Counter()
 
 
 def clock(label: str, owner: Any, name: str) -> None:
+    """Wrap a method, so that its time is added to `spent` under this label."""
     original = getattr(owner, name)
 
     def timed(*arguments: Any) -> Any:
@@ -34,6 +35,7 @@ def clock(label: str, owner: Any, name: str) -> None:
 
 
 def main() -> None:
+    """Print the table."""
     for label, step in STEPS.items():
         clock(label, *step)
     square = np.ones((2000, 2000))

@@ -1,4 +1,8 @@
-"""One function for each row of the table. It yields (what, ours, the peer's, what the peer is, the target ratio)."""
+"""The works that `python -m benchmarks` measures, for the table in docs/speed.md.
+
+A *work* is a function that gets a scratch folder, times trussnet and a peer in turns, and yields `Row`s. The "complete
+answer" is the solution with every ellipsoid and redundancy number. Where a peer gives an answer, ours is checked first.
+"""
 
 import json
 import shutil
@@ -35,6 +39,8 @@ IMPORTS = ("-c", "import numpy, scipy.linalg, scipy.sparse")
 
 
 class Row(NamedTuple):
+    """One row of the table: our figure and the peer's, and the ratio of the two that we aim to stay under."""
+
     work: str
     ours: float
     theirs: float
@@ -48,6 +54,7 @@ Work = Callable[[Path], Iterator[Row]]
 
 
 def beside_cholmod(name: str, make: Callable[[], Any], target: float, repeats: int, _: Path) -> Iterator[Row]:
+    """The complete answer against CHOLMOD's factorisation alone."""
     model = single_step(make())
     peer = Cholmod(model)
     peer.check(complete(model))
@@ -55,6 +62,7 @@ def beside_cholmod(name: str, make: Callable[[], Any], target: float, repeats: i
 
 
 def beside_both(name: str, make: Callable[[], Any], repeats: int, _: Path) -> Iterator[Row]:
+    """The complete answer on one thread and on two, against the factorisations of CHOLMOD and PARDISO."""
     model = single_step(make())
     cholmod = Cholmod(model)
     ours = partial(complete, model)
@@ -71,6 +79,7 @@ def beside_both(name: str, make: Callable[[], Any], repeats: int, _: Path) -> It
 
 
 def beside_selinv(name: str, make: Callable[[], Any], _: Path) -> Iterator[Row]:
+    """The complete answer against selinv's variances."""
     import scipy.sparse
     from selinv import selinv
 
@@ -82,11 +91,13 @@ def beside_selinv(name: str, make: Callable[[], Any], _: Path) -> Iterator[Row]:
 
 
 def iterated(_: Path) -> Iterator[Row]:
+    """A network iterated to convergence, against one factorisation."""
     model = workloads.grid(224)
     yield Row("grid 224, iterated to convergence", *medians(partial(complete, model), Cholmod(model)), "CHOLMOD", None)
 
 
 def shapes(_: Path) -> Iterator[Row]:
+    """The time for each unknown in awkward shapes of network, against that in a grid."""
     models = {
         "grid 224": workloads.grid(224),
         "corridor of 50,000 points": workloads.corridor(50_000),
@@ -100,6 +111,7 @@ def shapes(_: Path) -> Iterator[Row]:
 
 
 def growth(_: Path) -> Iterator[Row]:
+    """How time and memory grow from 100,000 unknowns to a million."""
     small, large = (single_step(workloads.grid(k)) for k in (224, 708))
     peers = Cholmod(small), Cholmod(large)
     times = medians(partial(complete, small), partial(complete, large), *peers, repeats=3)
@@ -110,6 +122,7 @@ def growth(_: Path) -> Iterator[Row]:
 
 
 def roof_process(folder: Path) -> Iterator[Row]:
+    """A whole run of `solve` from tables to results, against OpenSeesPy on the same tables."""
     trussnet.save(workloads.roof(130), folder / "roof")
     ours = (*TRUSSNET, "solve", folder / "roof", "-o", folder / "out")
     peers = [
@@ -126,6 +139,7 @@ def roof_process(folder: Path) -> Iterator[Row]:
 
 
 def million_process(folder: Path) -> Iterator[Row]:
+    """A whole run of `adjust` on a million unknowns, against one factorisation."""
     model = workloads.grid(708)
     trussnet.save(model, folder / "grid")
     peaks: dict[int, list[float]] = {1: [], 2: []}
@@ -140,6 +154,7 @@ def million_process(folder: Path) -> Iterator[Row]:
 
 
 def gama_files(folder: Path) -> Iterator[Row]:
+    """Whole runs of `adjust` on Gama files, against the start of Python with scipy."""
     trussnet.save(workloads.grid(70), folder / "grid.gkf")
     for name, path in (("grid 70", folder / "grid.gkf"), ("railway survey", CORPUS / "networks/railway-survey.gkf")):
         if path.exists():
@@ -149,6 +164,7 @@ def gama_files(folder: Path) -> Iterator[Row]:
 
 
 def provisional(_: Path) -> Iterator[Row]:
+    """An adjustment that must find its provisional coordinates, against one that is given them."""
     given = workloads.traverses(224)
     bare = replace(given, coordinates=np.where(given.fixed, given.coordinates, np.nan))
     require_equal(geodesy.adjust(bare).coordinates, geodesy.adjust(given).coordinates, 1e-9)
@@ -157,14 +173,16 @@ def provisional(_: Path) -> Iterator[Row]:
 
 
 def curved(_: Path) -> Iterator[Row]:
+    """A network on the ellipsoid, against the same on a flat earth."""
     for name, flat in (("distances", workloads.grid(224)), ("directions and distances", workloads.traverses(224))):
-        twin = workloads.curved(flat)
+        twin = workloads.in_utm(flat)
         require_equal(geodesy.adjust(twin).corrections, geodesy.adjust(flat).corrections, 0.05)  # north is turned
         times = medians(partial(complete, twin), partial(complete, flat))
         yield Row(f"50,000 points in UTM, {name}", *times, "flat twin", 1.5)
 
 
 def gnss_process(folder: Path) -> Iterator[Row]:
+    """A whole run of `adjust` on a large network of correlated baselines."""
     model, true = workloads.baselines(317)
     trussnet.save(model, folder / "gnss")
     peaks: list[float] = []
@@ -179,6 +197,8 @@ def gnss_process(folder: Path) -> Iterator[Row]:
 
 
 def load_cases(_: Path) -> Iterator[Row]:
+    """A hundred load cases against one."""
+
     def solved(model: truss.Truss) -> Any:
         result = complete(model)
         return result.displacements, result.forces, result.reactions, result.m0
@@ -188,6 +208,7 @@ def load_cases(_: Path) -> Iterator[Row]:
 
 
 def functions(_: Path) -> Iterator[Row]:
+    """Questions put to a solved truss, against solving it."""
     model = workloads.roof(130)
     result = complete(model)
     solving, *more = medians(
@@ -200,6 +221,7 @@ def functions(_: Path) -> Iterator[Row]:
 
 
 def ten_bar(folder: Path) -> Iterator[Row]:
+    """The overhead on a small truss: reanalysis in a loop, and a whole run of `solve`."""
     from benchmarks import opensees
 
     model = workloads.ten_bar()
@@ -232,6 +254,7 @@ def ten_bar(folder: Path) -> Iterator[Row]:
 
 
 def agreement(_: Path) -> Iterator[Row]:
+    """The largest difference from OpenSeesPy on random trusses. This row measures no time."""
     from benchmarks.agreement import largest_difference, random_model, with_rods
 
     for name, make in (("trusses", random_model), ("frames with rods and `--large`", with_rods)):
@@ -241,12 +264,13 @@ def agreement(_: Path) -> Iterator[Row]:
 
 
 def cable_net(_: Path) -> Iterator[Row]:
+    """A cable net with large displacements, against OpenSeesPy."""
     from benchmarks.agreement import by_opensees
 
     model = replace(workloads.net(100), large=True)
     peers = [partial(by_opensees, model, system, "Plain", 1) for system in ("Mumps", "SparseSYM", "UmfPack")]
     result = complete(model)
-    (moved, forces) = peers[0]()
+    moved, forces = peers[0]()
     require_equal(np.nan_to_num(result.displacements[0]), moved)
     require_equal(result.forces[0], forces)
     ours, *theirs = medians(partial(complete, model), *peers, repeats=3)
@@ -254,6 +278,7 @@ def cable_net(_: Path) -> Iterator[Row]:
 
 
 def vibration(_: Path) -> Iterator[Row]:
+    """Ten natural frequencies, against OpenSeesPy."""
     from benchmarks.agreement import frequencies
 
     model = replace(workloads.roof(130), density=7850.0, modes=10)
@@ -264,17 +289,19 @@ def vibration(_: Path) -> Iterator[Row]:
 
 
 def stability_check(_: Path) -> Iterator[Row]:
+    """The estimate of the limit load that every linear solution gets, against the solution."""
     roof = workloads.roof(130)
     for name, model in (
         ("roof 130", roof),
         ("roof 130 with 100 load cases", workloads.roof(130, 100)),
-        ("roof 130 as a shallow dome that gets the warning", workloads.domed(roof)),
+        ("roof 130 as a shallow dome that gets the warning", workloads.as_dome(roof)),
     ):
         check, whole = medians(truss.solve(model)._estimate_limit_factors, partial(complete, model))
         yield Row(f"{name}, the check of stability", check, whole, "solving it", 0.2)
 
 
 def monitoring(_: Path) -> Iterator[Row]:
+    """A deformation analysis, against the adjustments of its epochs."""
     *epochs, moved = workloads.epochs(71, 50)
     require_equal(1.0 * np.isin(epochs[0].points, geodesy.monitor(*epochs).moved), 1.0 * moved)
     times = medians(lambda: geodesy.monitor(*epochs).cell_strains, lambda: list(map(complete, epochs)))
@@ -282,8 +309,9 @@ def monitoring(_: Path) -> Iterator[Row]:
 
 
 def optimising(_: Path) -> Iterator[Row]:
+    """The three design searches, each against one plain solution."""
     roof = workloads.grouped_roof(36, 200)
-    plan = workloads.planned(20, 25, 5000)
+    plan = workloads.survey_plan(20, 25, 5000)
 
     def analysed() -> Any:
         result = geodesy.adjust(plan, plan=True)

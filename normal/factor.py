@@ -218,7 +218,7 @@ class Factor:
     def sandwich(self, middle: Weights) -> Cofactors:
         """Return Q AᵀW A Q, for any `middle` matrix W on the sparsity pattern of P."""
         cholesky = self._cholesky
-        (left, right) = self._low_rank
+        left, right = self._low_rank
 
         def apply_middle(columns: Floats) -> Floats:
             return np.asarray(self.design.transposed @ (middle @ (self.design.matrix @ columns)))

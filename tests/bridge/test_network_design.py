@@ -109,7 +109,7 @@ def by_dropping(network, limit, least):
 
 @pytest.mark.parametrize(("shape", "ease", "least"), [((5, 7, 200), 1.4, 0.0), ((9, 13, 1000), 2.0, 0.3)])
 def test_no_more_expensive_than_dropping_the_least_useful(shape, ease, least):
-    network = workloads.planned(*shape)
+    network = workloads.survey_plan(*shape)
     limit = ease * geodesy.adjust(network, plan=True).ellipsoids.semi_axes.max()
     found = bridge.optimise(network, max_semi_axis=limit, min_redundancy=least)
     assert_sound(network, found, limit, least)

@@ -116,7 +116,7 @@ class SizingProblem:
     def describe(self, limits: Ints) -> Names:
         """Name each limit's bar, or its node and axis, for a message."""
         model = self.model
-        (_, kinds, rows, _) = self.decode(limits)
+        _, kinds, rows, _ = self.decode(limits)
         return tuple(
             f"node {model.nodes[row // model.dim]!r} along {AXES[row % model.dim]}"
             if kind == DISPLACEMENT

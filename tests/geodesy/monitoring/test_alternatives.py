@@ -30,7 +30,7 @@ def test_many_unmarked_points_need_no_dense_inverse():
     first = replace(workloads.grid(25), fixed=False)
     table, shifts = first.observations, np.zeros((625, 2))
     shifts[[7, 300, 301]] = [0.09, 0], [0, -0.1], [0.07, 0.07]
-    true = workloads.braced(25, 25)[1] + shifts
+    true = workloads.braced_grid(25, 25)[1] + shifts
     values = norms(true[table.end] - true[table.start]) + np.random.default_rng(6).normal(0, 0.005, len(table))
     result = geodesy.monitor(first, replace(first, observations=replace(table, value=values)))
     assert {"8", "301", "302"} == set(result.moved)

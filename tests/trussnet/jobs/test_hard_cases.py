@@ -61,7 +61,7 @@ def test_three_nodes_on_a_slanting_line_are_a_mechanism(run, tables, digits, ori
 
 
 def test_a_square_that_sways_is_found_among_ten_thousand_sound_bars(run, saved):
-    _, places, ends = workloads.braced(51, 51)
+    _, places, ends = workloads.braced_grid(51, 51)
     count = len(places)
     places = np.r_[places, places[:2] - (90, 7)]
     ends = np.r_[ends, [(0, count), (1, count + 1), (count, count + 1)]]
