@@ -1,4 +1,9 @@
-"""JSON documents whose long lists are kept as columns, and written a few thousand rows at a time."""
+"""Write JSON documents that hold lists of millions of rows.
+
+A document is a dict of plain values and arrays, in which each long list is a `Rows`. Its values stay in columns, and
+are written a few thousand rows at a time without a Python object for any cell. A column is an array, a `TextColumn`,
+a `Ragged` or a `Where`. The output is strict JSON with one row a line; NaN and infinity become null.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,23 +18,30 @@ from trussnet.files.columns import CHUNK, Spans, join_columns, numbers
 
 
 class Texts:
-    """Texts that are encoded once, however many rows refer to them. Row −1 is null."""
+    """A list of texts, such as the names of the points, that is encoded once however many columns refer to it."""
 
     def __init__(self, texts: Sequence[str]) -> None:
         self.texts = texts
 
     @cached_property
     def encoded(self) -> Spans:
-        lines = orjson.dumps([*self.texts, None], option=orjson.OPT_INDENT_2)  # no text holds a bare line end
-        return Spans.split(lines[4:-2].replace(b",\n  ", b"\n"), b"\n", len(self.texts) + 1)
+        """The JSON of each text, and then null, so that row -1 is null."""
+        # Indented, the list has one text a line, since JSON escapes the line ends within a text.
+        lines = orjson.dumps([*self.texts, None], option=orjson.OPT_INDENT_2)
+        items = lines.removeprefix(b"[\n  ").removesuffix(b"\n]").replace(b",\n  ", b"\n")
+        return Spans.split(items, b"\n", len(self.texts) + 1)
 
-    def at(self, rows: Ints | Bools | None = None) -> "Named":
-        rows = np.arange(len(self.texts)) if rows is None else rows
-        return Named(self, np.flatnonzero(rows) if rows.dtype == bool else np.asarray(rows, np.intp))
+    def at(self, rows: Ints | Bools | None = None) -> "TextColumn":
+        """Return a column of the texts at these indices, or at this mask, or of all. Index -1 stands for no text."""
+        if rows is None:
+            return TextColumn(self, np.arange(len(self.texts)))
+        return TextColumn(self, np.flatnonzero(rows) if rows.dtype == bool else np.asarray(rows, np.intp))
 
 
 @dataclass(frozen=True)
-class Named:
+class TextColumn:
+    """A column of texts, held as indices into `texts`."""
+
     texts: Texts
     rows: Ints
 
@@ -38,92 +50,127 @@ class Named:
 
 
 class Ragged(NamedTuple):
-    """Only the first `counts` items of each row."""
+    """A column of lists of unequal length: row i is `values[i, : counts[i]]`. It cannot be the first column."""
 
-    values: Floats
-    counts: Ints
+    values: Floats  # (rows, longest, ...)
+    counts: Ints  # (rows,)
 
 
 class Where(NamedTuple):
-    """A key that only some rows have. It cannot be a row's first."""
+    """A column whose key only the rows marked as `present` have. It cannot be the first column."""
 
-    present: Bools | np.bool_
+    present: Bools | np.bool_  # (rows,)
     column: "Values"
 
 
-Values: TypeAlias = Array | Named | Ragged | Where  # one for each row
+Values: TypeAlias = Array | TextColumn | Ragged | Where  # a column: one value for each row
 Document: TypeAlias = dict[str, Any]
+LabelledColumn: TypeAlias = tuple[bytes, Values]  # the text that precedes each cell, and the cells
 
 
 class Rows(NamedTuple):
-    """A list of objects, or with `keys` a mapping to objects or plain values."""
+    """A long list in a document, or with `keys` a long mapping from each key to its row.
+
+    A row is an object if `columns` is a mapping, and a plain value if it is a single column.
+    """
 
     columns: Mapping[str, Values] | Values
-    keys: Named | None = None
+    keys: TextColumn | None = None
 
 
-def chunks(document: Any, indent: bytes = b"\n") -> Iterator[bytes]:
-    """Strict JSON, one row a line. NaN and infinity become null."""
+def json_chunks(document: Any, indent: bytes = b"\n") -> Iterator[bytes]:
+    """Write a document, or a value within one, piece by piece. `indent` opens a line at the value's depth."""
+    inner = indent + b" "
     if isinstance(document, Rows):
-        yield from _rows(document, indent)
+        yield from _rows_chunks(document, indent)
     elif isinstance(document, Mapping) and document:
         for number, (key, value) in enumerate(document.items()):
-            yield (b"," if number else b"{") + indent + b" " + orjson.dumps(key) + b": "
-            yield from chunks(value, indent + b" ")
+            yield (b"," if number else b"{") + inner + orjson.dumps(key) + b": "
+            yield from json_chunks(value, inner)
         yield indent + b"}"
     elif isinstance(document, list) and document and isinstance(document[0], Mapping):
-        for number, item in enumerate(document):
-            yield (b"," if number else b"[") + indent + b" "
-            long = any(isinstance(value, Rows) for value in item.values())
-            yield from chunks(item, indent + b" ") if long else [_plain(item)]
-        yield indent + b"]"
+        yield from _objects_chunks(document, indent)
     else:
-        yield _plain(document)
+        yield _encode(document)
 
 
-def _plain(value: Any) -> bytes:
+def _objects_chunks(objects: list[Document], indent: bytes) -> Iterator[bytes]:
+    """Write a short list of objects. Each takes one line, unless it holds a `Rows`."""
+    inner = indent + b" "
+    for number, item in enumerate(objects):
+        yield (b"," if number else b"[") + inner
+        if any(isinstance(value, Rows) for value in item.values()):
+            yield from json_chunks(item, inner)
+        else:
+            yield _encode(item)
+    yield indent + b"]"
+
+
+def _encode(value: Any) -> bytes:
+    """Encode a value on one line. Adding zero to an array turns -0.0 into 0.0."""
     return orjson.dumps(value, default=lambda array: (array + 0).tolist())
 
 
-def _rows(rows: Rows, indent: bytes) -> Iterator[bytes]:
-    opening, closing = (b"[", b"]") if rows.keys is None else (b"{", b"}")
-    columns, ending = (
-        (labelled(rows.columns), b"}") if isinstance(rows.columns, Mapping) else ([(b"", rows.columns)], b"")
-    )
+def _rows_chunks(rows: Rows, indent: bytes) -> Iterator[bytes]:
+    """Write a `Rows` with its brackets."""
+    if isinstance(rows.columns, Mapping):
+        columns = label_members(rows.columns)
+        row_end = b"}"
+    else:
+        columns = [(b"", rows.columns)]
+        row_end = b""
+    brackets = b"[]"
     if rows.keys is not None:
-        columns[:1] = [(b"", rows.keys), (b": " + columns[0][0], columns[0][1])]
-    yield opening
-    for text in woven_rows(columns, ending, indent + b" "):
+        brackets = b"{}"
+        (label, first), *others = columns
+        columns = [(b"", rows.keys), (b": " + label, first), *others]
+    yield brackets[:1]
+    is_empty = True
+    for text in join_rows(columns, row_end, indent + b" "):
+        is_empty = False
         yield text
-        closing = indent + closing[-1:]
-    yield closing
+    yield brackets[1:] if is_empty else indent + brackets[1:]
 
 
-def labelled(columns: Mapping[str, Values]) -> list[tuple[bytes, Values]]:
-    """As the members of an object."""
-    return [((b", " if i else b"{") + orjson.dumps(key) + b": ", one) for i, (key, one) in enumerate(columns.items())]
+def label_members(columns: Mapping[str, Values]) -> list[LabelledColumn]:
+    """Give each column the text that precedes its value in an object: `{"key": ` for the first, then `, "key": `."""
+    return [
+        ((b", " if number else b"{") + orjson.dumps(key) + b": ", values)
+        for number, (key, values) in enumerate(columns.items())
+    ]
 
 
-def woven_rows(columns: Sequence[tuple[bytes, Values]], ending: bytes, indent: bytes) -> Iterator[bytes]:
-    (label, leading), *rest = columns
-    assert not isinstance(leading, Ragged | Where)
-    columns = [(b"," + indent + label, leading), *rest]
-    for start in range(0, len(leading), CHUNK):
-        text = join_columns([(label, _spans(column, slice(start, start + CHUNK))) for label, column in columns], ending)
-        yield text if start else text[1:]
+def join_rows(columns: Sequence[LabelledColumn], row_end: bytes, indent: bytes) -> Iterator[bytes]:
+    """Write the rows of labelled columns with commas between them, `CHUNK` rows at a time."""
+    (first_label, first), *others = columns
+    assert not isinstance(first, Ragged | Where)
+    columns = [(b"," + indent + first_label, first), *others]
+    for start in range(0, len(first), CHUNK):
+        rows = slice(start, start + CHUNK)
+        text = join_columns([(label, _encode_cells(values, rows)) for label, values in columns], row_end)
+        yield text if start else text.removeprefix(b",")
 
 
-def _spans(column: Values, part: slice) -> Spans:
-    if isinstance(column, Named):
-        return column.texts.encoded.at(column.rows[part])
+def _encode_cells(column: Values, rows: slice) -> Spans:
+    """Encode a stretch of a column. A cell of size -1 is left out, with its label."""
+    if isinstance(column, TextColumn):
+        return column.texts.encoded.at(column.rows[rows])
     if isinstance(column, Where):
-        spans = _spans(column.column, part)
-        return spans._replace(sizes=np.where(np.asarray(column.present)[part], spans.sizes, -1))
-    if not isinstance(column, Ragged):
-        return numbers(column[part])
-    values, counts = column.values[part], column.counts[part]
-    text, (starts, sizes) = b"", np.empty((2, len(values)), np.intp)
+        cells = _encode_cells(column.column, rows)
+        return cells._replace(sizes=np.where(np.asarray(column.present)[rows], cells.sizes, -1))
+    if isinstance(column, Ragged):
+        return _encode_ragged(column.values[rows], column.counts[rows])
+    return numbers(column[rows])
+
+
+def _encode_ragged(values: Floats, counts: Ints) -> Spans:
+    """Encode the first `counts` items of each row, taking all rows of one length together."""
+    text = b""
+    starts, sizes = np.empty((2, len(values)), np.intp)
     for count in np.flatnonzero(np.bincount(counts)).tolist():
-        some = numbers(values[counts == count, :count])
-        text, starts[counts == count], sizes[counts == count] = text + some.text, len(text) + some.starts, some.sizes
+        alike = counts == count
+        cells = numbers(values[alike, :count])
+        starts[alike] = len(text) + cells.starts
+        sizes[alike] = cells.sizes
+        text += cells.text
     return Spans(text, starts, sizes)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from trussnet.files.columns import csv_chunks, unescape_formula
 from trussnet.files.spans import bounds, found_among
-from trussnet.render.json import Ragged, Rows, Texts, Where, chunks
+from trussnet.render.json import Ragged, Rows, Texts, Where, json_chunks
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60)
 words = st.text("ab1ü", max_size=3)
@@ -45,7 +45,7 @@ def test_a_document_reads_back(rows):
     )
     blocks = np.arange(4.0 * len(rows)).reshape(-1, 2, 2)
     columns = {"id": Texts(names).at(), "some": Where(counts > 0, values), "axes": Ragged(blocks, counts)}
-    assert json.loads(b"".join(chunks(Rows(columns)))) == [
+    assert json.loads(b"".join(json_chunks(Rows(columns)))) == [
         {"id": name, "axes": block[:count].tolist()} | ({"some": value if value == value else None} if count else {})
         for (name, value, count), block in zip(rows, blocks, strict=True)
     ]

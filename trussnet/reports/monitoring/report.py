@@ -120,8 +120,8 @@ class MonitoringReport(Report):
         result = self.result
         strains = summary.lines(result, 5), summary.cells(result, 5)
         return [
-            summary.shifts(result, max(SHOWN, min(len(result.moved), 40))).listing,
-            strains[0].listing,
+            summary.shifts(result, max(SHOWN, min(len(result.moved), 40))).listing,  # type: ignore[list-item]
+            strains[0].listing,  # type: ignore[list-item]
             strains[1],
             summary.epochs(result),
         ]

@@ -58,4 +58,4 @@ def truss_sheets(result: TrussResult, view: View) -> list[Sheet]:
     if len(result.cases) > 1 and result.supported.any():
         sheets.append(Sheet(reactions.envelope_listing(result, MOST_ROWS)))
     units = TrussUnits(model)
-    return [sheet._replace(listing=units.labelled(sheet.listing)) for sheet in sheets]
+    return [Sheet(units.labelled(s), s.item, s.rows, s.order, s.flagged) for s in sheets]  # type: ignore[arg-type]

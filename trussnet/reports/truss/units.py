@@ -57,7 +57,7 @@ class TrussUnits:
         return {heading(name, units.get(name, "")): cells for name, cells in columns.items()}
 
     def labelled(self, listing: Listing) -> Listing:
-        return listing._replace(columns=self.headed(listing.columns))
+        return Listing(listing.title, self.headed(listing.columns), listing.total, listing.left)
 
 
 def with_unit(value: float, unit: str, digits: int = 4) -> str:
