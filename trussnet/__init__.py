@@ -4,10 +4,21 @@ from typing import TYPE_CHECKING
 
 from trussnet.version import __version__ as __version__
 
-__all__ = ["example", "load", "plot", "save", "save_report", "save_results", "summary", "to_json", "to_mesh"]
+__all__ = [
+    "example",
+    "load",
+    "plot",
+    "save",
+    "save_report",
+    "save_results",
+    "summary",
+    "to_json",
+    "to_mesh",
+    "to_tables",
+]
 
 if TYPE_CHECKING:
-    from trussnet.api import example, load, plot, save, save_report, save_results, summary, to_json, to_mesh
+    from trussnet.api import example, load, plot, save, save_report, save_results, summary, to_json, to_mesh, to_tables
 else:
 
     def __getattr__(name: str) -> object:

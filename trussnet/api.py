@@ -20,6 +20,7 @@ from trussnet.render.figures import PAGES, format_of
 from trussnet.render.folder import write_results
 from trussnet.render.report import Plottable
 from trussnet.render.scene import View
+from trussnet.render.tables import join_blocks
 from trussnet.reports import has_report, report_of
 from trussnet.reports.adjustment.mechanism import NetworkMechanism
 from trussnet.reports.truss.mechanism import TrussMechanism
@@ -75,6 +76,36 @@ def to_json(result: object) -> str:
     """What `--json` prints."""
 
     return b"".join(report_of(result).json()).decode()
+
+
+@sharing_arrays()
+def to_tables(result: object) -> dict[str, dict[str, Array | list[str]]]:
+    """Return a result's tables, with the same names, columns and units as the CSV files of `save_results`.
+
+    Parameters
+    ----------
+    result : object
+        The result of any analysis, such as a `TrussResult` or an `Adjustment`.
+
+    Returns
+    -------
+    dict
+        The tables by name. Each is a dict of columns, which `pandas.DataFrame` accepts as it is. A column is an array
+        of numbers, with NaN where there is none, or a list of texts. They are copies, and may be changed.
+
+    Raises
+    ------
+    InputError
+        If `result` is not a result.
+
+    Examples
+    --------
+    >>> import truss, trussnet
+    >>> tables = trussnet.to_tables(truss.solve(trussnet.example("pyramid")))
+    >>> list(tables["reactions"])
+    ['case', 'node', 'rx', 'ry', 'rz']
+    """
+    return {name: join_blocks(table) for name, table in report_of(result).tables().items()}
 
 
 @sharing_arrays()

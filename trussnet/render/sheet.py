@@ -1,4 +1,3 @@
-# ruff: noqa: E501
 """TRANSITIONAL, and about to go: use trussnet.render.listing and trussnet.render.columns.make_listing."""
 
 from collections.abc import Sequence

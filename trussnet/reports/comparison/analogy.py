@@ -98,7 +98,7 @@ class AnalogyReport(Report):
 
     def sheets(self, view: View) -> list[Sheet]:
         """The truss's rows are tied to the figure's first half, and the network's to its second."""
-        network = [one._replace(item=one.item + "2") for one in network_sheets(self.result.network)]
+        network = [Sheet(one, one.item + "2") for one in network_sheets(self.result.network)]
         return self.listed() + truss_sheets(self.result.truss, View(case=self.result.case))[:2] + network
 
     def other_views(self, view: View) -> list[View]:
