@@ -23,6 +23,7 @@ ROUNDING_BETWEEN_SYSTEMS = 1e-4
 _TO_NORMAL = np.array(
     [1, 1, 1.0067]
 )  # times a geocentric position: the normal of any earth ellipsoid, to a few seconds
+_FIXED_AXIS = 1e-9  # metres; a shorter semi-axis is that of a fixed coordinate, and no degree of freedom
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,7 +196,7 @@ def _are_significant(shifts: Floats, covariances: Floats, rounding: float, confi
     ellipsoids = Ellipsoids.from_cofactors(covariances)
     along_axes = np.einsum("pij,pj->pi", ellipsoids.axes, np.nan_to_num(shifts))
     squares = ((along_axes / ellipsoids.semi_axes.clip(min=rounding)) ** 2).sum(axis=1)
-    dof = (ellipsoids.semi_axes > 1e-9).sum(axis=1).clip(min=1)
+    dof = (ellipsoids.semi_axes > _FIXED_AXIS).sum(axis=1).clip(min=1)
     return np.asarray(squares > chi2_quantile(1 - confidence, dof))
 
 

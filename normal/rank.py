@@ -31,6 +31,7 @@ WEAK_GEOMETRY = 1e-5  # the relative error of a factor with unit weights, above 
 NO_DIGIT = 0.1  # a relative error of the inverse that leaves no correct digit
 MAX_PROBES = 12  # factorisations in search of null vectors that the pivots did not show
 NO_MOTION = 1e-9  # of a mode's largest entry; a smaller one is rounding
+MANY_MODES = 10 * FEW_MODES  # suspects; with so many and a weak geometry, the model is refused
 
 
 class ProbedFactor(NamedTuple):
@@ -57,7 +58,7 @@ def factorise(
         modes, strains = _require_no_mechanism(design, weights, probed.cholesky, suspects)
     else:
         geometry_error = _judge_geometry(layout, design, weights, hold)
-        if len(suspects) > 10 * FEW_MODES and geometry_error > WEAK_GEOMETRY:
+        if len(suspects) > MANY_MODES and geometry_error > WEAK_GEOMETRY:
             raise _ill_conditioned_error(design, weights)  # the soft modes would be a dense system, and no better
         if len(suspects) * len(right_sides) > SOFT_CELLS:  # too many to keep as modes; then rounding is the only floor
             probed = _factor_and_probe(layout, design, weights, hold, right_sides, 50 * EPSILON, rounds=1)

@@ -23,6 +23,8 @@ _POINTING = {"east": (1, 0), "north": (0, 1), "west": (-1, 0), "south": (0, -1)}
 _EXACT_ROUND_TRIP = 1e-6  # in the grid's unit, for a point that is unprojected and projected again
 _OFF_THE_MAP = 100  # a point whose round trip misses by more has no place on the earth
 _SAMPLE_SIZE = 100  # points on which the round trip is tried
+_GRS80 = 6_378_137, 0.00669438  # the semi-major axis in metres, and the eccentricity squared
+_UTM = 0.9996, 500_000  # the scale factor and the false easting of every zone
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,8 @@ class System:
     @property
     def has_global_ellipsoid(self) -> bool:
         """Whether the ellipsoid is that of GRS 80 and WGS 84, which differ by a tenth of a millimetre."""
-        return abs(self.a - 6_378_137) < 1 and abs(self.e2 - 0.00669438) < 1e-7
+        a, e2 = _GRS80
+        return abs(self.a - a) < 1 and abs(self.e2 - e2) < 1e-7
 
     @property
     def is_ensemble(self) -> bool:
@@ -238,7 +241,7 @@ def zones_beside(name: str) -> dict[str, str]:
     """If this is a zone of UTM, under whatever name, the two zones beside it and its twin across the equator."""
     projection = system_named(name).crs.coordinate_operation
     given = {one.name: float(one.value) for one in projection.params if one.unit_name} if projection else {}
-    if (given.get("Scale factor at natural origin"), given.get("False easting")) != (0.9996, 500_000):
+    if (given.get("Scale factor at natural origin"), given.get("False easting")) != _UTM:
         return {}
     zone = round((given["Longitude of natural origin"] + 183) / 6)
     south = bool(given["False northing"])

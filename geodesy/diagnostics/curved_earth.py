@@ -21,6 +21,7 @@ from normal.common.wording import quote_names
 USUAL_GEOID = 50.0  # metres; the geoid lies about so far from the ellipsoid in much of the world
 LONG_VECTOR = 50.0  # metres; shorter vectors may well be steep, as up a building
 STEEP = 0.1  # the mean slope by which vectors must exceed twice the slope that they would have if geocentric
+NOT_METRES = 1e-3  # by which a unit's length in metres must differ from 1; the legal metres differ by less
 
 
 def check_curved_earth(network: Network) -> Iterator[Diagnostic]:
@@ -42,7 +43,7 @@ def check_curved_earth(network: Network) -> Iterator[Diagnostic]:
         yield messages.HEIGHTS_ASSUMED(assumed="zero" if lacks_height.all() else "the mean of the others")
     if network.crs and system.kind != "geocentric" and _look_geocentric(observations.vectors(DIFFERENCES)[2], geodetic):
         yield messages.VECTORS_LOOK_GEOCENTRIC()
-    plane_is_not_metric = abs(system.units[0] - 1) > 1e-3
+    plane_is_not_metric = abs(system.units[0] - 1) > NOT_METRES
     if network.dim == 3 and plane_is_not_metric and not (system.has_height or network.length_unit):
         yield messages.HEIGHT_UNIT_ASSUMED()
 

@@ -25,6 +25,7 @@ from normal.datum import rigid_motions
 SAME_FRAME = 0.02  # of the network's extent; an epoch whose own coordinates differ by more is in another frame
 INDEPENDENT = 1e-6  # the relative singular value below which a motion only repeats others, as in a levelling network
 SAME_MOTION = 0.3  # the singular value below which two epochs' free motions differ only by their points' small shifts
+INDEPENDENT = 1e-3  # of the largest singular value; below it, a rigid motion is among the free ones already
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,4 +181,4 @@ class Campaign:
         added = self._rigid_motions(stretch=False)[..., : 4 if may_rotate else 3]
         motions = np.concatenate([free_motions, added], axis=2)
         _, sizes, combinations = np.linalg.svd(motions[self.observed], full_matrices=False)
-        return np.asarray(motions @ combinations[sizes > 1e-3 * sizes[0]].T)
+        return np.asarray(motions @ combinations[sizes > INDEPENDENT * sizes[0]].T)

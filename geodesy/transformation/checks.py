@@ -27,6 +27,8 @@ NOISE_SIGMAS = 5  # points that lie no farther off their line may lie on it
 MIRROR_CERTAIN, MIRROR_LIKELY = 0.04, 0.5
 MIRROR_CHANCE = 1e-6  # the probability of such a ratio below which even thin points are taken as mirrored
 UPSIDE_DOWN = -0.9  # the cosine between the z axes
+FLAT = 1e-6  # the relative thickness of points that lie in one line or plane but for rounding
+NEARLY_FLAT = 1e-3  # the relative thickness below which noise alone may favour the mirror image
 
 
 def choose_fit(source: Floats, target: Floats, common: Names, rigid: bool) -> tuple[Similarity, list[Diagnostic]]:
@@ -96,10 +98,10 @@ def _check_mirror(source: Floats, target: Floats, fit: Similarity, rigid: bool, 
     thickness = _thickness(source, dim - 1)
     is_thick = thickness > THIN
     upside_down = dim == 3 and fit.rotation[2, 2] < UPSIDE_DOWN
-    ratio = _mirror_ratio(source, target) if thickness > 1e-6 and dof else 1.0
+    ratio = _mirror_ratio(source, target) if thickness > FLAT and dof else 1.0
     if ratio < MIRROR_CERTAIN:
         beyond_chance = ratio ** ((dof - rigid) / 2) < MIRROR_CHANCE
-        has_other_sign = upside_down if dim == 3 else thickness > 1e-3
+        has_other_sign = upside_down if dim == 3 else thickness > NEARLY_FLAT
         if is_thick or (beyond_chance and has_other_sign):
             raise InputError(
                 "the target is mirrored against the source: one system is left-handed and the other right-handed; "

@@ -21,6 +21,9 @@ LEAF = 16  # unknowns; a domain of this size is not cut again
 SAMPLE = 400  # points whose edges tell the cost of a cut
 SAMPLED_EDGES = 30  # the most of any one point
 LONG_EDGE = 4  # times the median length; a longer edge costs one point in any direction, and so is left out
+UNDIVIDED = 4 * LEAF  # unknowns; so few are quicker as one dense front
+HUB_DEGREE = 10  # times the mean number of neighbours
+LANDMARK_SEARCHES = 5  # the first only finds a remote point, from which the others start
 
 
 def order_by_dissection(starts: Ints, neighbours: Ints, unknowns: int, positions: Floats | None) -> tuple[Ints, Ints]:
@@ -32,7 +35,7 @@ def order_by_dissection(starts: Ints, neighbours: Ints, unknowns: int, positions
     count = len(starts) - 1
     order = np.arange(count)
     domains = np.full(count, -1)
-    if unknowns <= 4 * LEAF:
+    if unknowns <= UNDIVIDED:
         domains[-1:] = 0
         return order, domains
     if positions is None or not np.isfinite(positions).all() or (positions == positions[0]).all():
@@ -99,14 +102,14 @@ def _graph_coordinates(first: Ints, second: Ints, count: int) -> Floats:
     from scipy.sparse.csgraph import dijkstra
 
     degree = np.bincount(first, minlength=count)
-    hub = degree > 10 * degree.mean() + np.sqrt(count)  # a hub would bring every point within two hops
+    hub = degree > HUB_DEGREE * degree.mean() + np.sqrt(count)  # a hub would bring every point within two hops
     is_plain = ~(hub[first] | hub[second])
     part = component_labels(first[is_plain], second[is_plain], count)
     graph = adjacency_matrix(first[is_plain], second[is_plain], count)
     last = np.cumsum(np.bincount(part)) - 1
     distances: list[Floats] = []
     remoteness: Floats = np.zeros(count)
-    for landmark in range(5):
+    for landmark in range(LANDMARK_SEARCHES):
         farthest = np.argsort(part + remoteness / (remoteness.max() + 1))[last]
         distances.append(dijkstra(graph, indices=farthest, min_only=True))
         remoteness = np.min(distances[1:] if landmark else distances, axis=0)  # the first start is arbitrary

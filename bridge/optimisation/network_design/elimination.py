@@ -101,7 +101,7 @@ def _remove_batches(margins: DesignMargins, batch_size: int) -> DesignMargins:
                 margins = smaller
                 break
             near = _near_breach(smaller, batch) if smaller else np.zeros(len(batch), bool)
-            if 0 < near.mean() < 0.5:
+            if 0 < near.mean() < 0.5:  # keeping these few costs less than halving the batch
                 kept[batch[near]] = True
                 batch = batch[~near]
             else:

@@ -20,6 +20,7 @@ NEARLY_FEASIBLE = 1.02  # a uniform design with a lower worst ratio is scaled no
 MIN_RESPONSE = 0.7  # scaling goes on only while it lowers the worst ratio to this power of itself
 UNIFORM_ATTEMPTS = 5  # at restoring feasibility by scaling all areas
 CONVERGED = 1e-8  # the relative change of the areas in one step at which the dual method ends
+MAX_SCALINGS = 4  # each costs an analysis; one would do, but for the self-weight that grows with the areas
 
 
 def typical_area(problem: SizingProblem) -> float:
@@ -43,7 +44,7 @@ def typical_area(problem: SizingProblem) -> float:
 def scale_uniformly(problem: SizingProblem, area: float) -> Trial:
     """Return a design with all areas alike, scaled up from this one for as long as that helps."""
     trial = problem.evaluate(np.full(len(problem), area))
-    for _ in range(4):
+    for _ in range(MAX_SCALINGS):
         if trial.worst_ratio < NEARLY_FEASIBLE:
             break
         larger = problem.evaluate(trial.areas * _growth_factors(trial).max())

@@ -25,6 +25,7 @@ STAGNATION = 0.98  # three runs that do not lower the worst ratio to this share 
 NEARLY_FEASIBLE = 1.01  # a run that is cut off between 1 and this ratio is worth another
 MAX_UNWATCHED_EXCESS = 1.05  # times the worst watched ratio; a run is aborted if another limit goes beyond this
 AT_BOUND = 1 + 1e-9  # times the least area; a smaller one is set to it exactly
+PATIENCE = 3  # rounds over which an infeasible design must improve
 
 
 def minimise_by_slsqp(trial: Trial, least: float, most: float, precision: float, runs: int, steps: int) -> Trial:
@@ -44,7 +45,7 @@ def minimise_by_slsqp(trial: Trial, least: float, most: float, precision: float,
         best = min(best, restore_feasibility(trial, most), key=lambda one: one.rank)
         if trial is not previous:
             history.append(best.worst_ratio)
-        if len(history) > 3 and best.worst_ratio > max(HOPELESS_RATIO, STAGNATION * history[-4]):
+        if len(history) > PATIENCE and best.worst_ratio > max(HOPELESS_RATIO, STAGNATION * history[-1 - PATIENCE]):
             break
         if run.aborted:
             move_limit /= 2

@@ -20,6 +20,8 @@ MIN_REFINED, MAX_REFINED = 2, 16
 REFINING_STEPS = 8
 
 Mirrors = dict[int, Floats]  # by point: its two positions, (2, dim)
+ALIKE = 1.1  # times the least sum of squares; so much may be left by refining that has not converged
+EXCESS_MARGIN = 3  # times the best version's own misfit, which another must exceed to be ruled out
 
 
 def is_plausible(squares: Floats, least: Floats | float, variance: float = 1.0) -> Bools:
@@ -48,7 +50,7 @@ def choose_version(figure: Figure, versions: Floats, places: Floats, mirrors: Mi
     best = refined[squares.argmin()]
     # Where even the best fits worse than its sigmas promise, it takes more to rule another out.
     excess = max(squares.min() - 2 * len(misclosures(figure, best)), 0)
-    fitting = refined[squares <= 1.1 * squares.min() + 3 * excess + DECISIVE]
+    fitting = refined[squares <= ALIKE * squares.min() + EXCESS_MARGIN * excess + DECISIVE]
     if len(fitting) == count:  # the versions that were not refined are no worse, for all we know
         fitting = np.concatenate([fitting, versions[count:]])
 
