@@ -16,7 +16,7 @@ from truss import Truss
 from trussnet import examples, formats
 from trussnet.files.staging import new_file, new_files
 from trussnet.formats import as_path
-from trussnet.render.figures import PAGES, format_of
+from trussnet.render.figures import PAGE_SUFFIXES, format_of
 from trussnet.render.folder import write_results
 from trussnet.render.report import Plottable
 from trussnet.render.scene import View
@@ -176,7 +176,7 @@ def save_report(result: object, path: str | PathLike[str]) -> None:
 
     from trussnet.render.html import write_report  # matplotlib and jinja2
 
-    format_of(as_path(path), PAGES)
+    format_of(as_path(path), PAGE_SUFFIXES)
     with new_file(as_path(path)) as stage:
         write_report(report_of(result), View(), stage)
 

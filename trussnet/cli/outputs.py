@@ -10,7 +10,7 @@ from normal.common.progress import progress
 from trussnet.cli.inputs import Inputs
 from trussnet.files.staging import new_file, new_files
 from trussnet.formats import stray_tables
-from trussnet.render.figures import PAGES, PICTURES, format_of
+from trussnet.render.figures import PAGE_SUFFIXES, PICTURE_SUFFIXES, format_of
 from trussnet.render.folder import write_meshes, write_results
 from trussnet.render.report import Plottable, Report
 from trussnet.render.scene import View
@@ -25,7 +25,7 @@ class Outputs:
 
     def __post_init__(self) -> None:
         """Refuse what cannot be written, before any work is done."""
-        for path, suffixes in ((self.plot, PICTURES), (self.report, PAGES)):
+        for path, suffixes in ((self.plot, PICTURE_SUFFIXES), (self.report, PAGE_SUFFIXES)):
             if path is not None:
                 format_of(path, suffixes)
                 if path.is_dir() or (self.folder and self.folder.resolve().is_relative_to(path.resolve())):
@@ -77,4 +77,4 @@ class Outputs:
             progress("Drawing", 0)
             from trussnet.render.figures.figures import save_picture  # matplotlib
 
-            save_picture(shown, view, stack.enter_context(new_file(self.plot)), format_of(self.plot, PICTURES))
+            save_picture(shown, view, stack.enter_context(new_file(self.plot)), format_of(self.plot, PICTURE_SUFFIXES))

@@ -14,7 +14,7 @@ from plotly.offline import get_plotlyjs
 from normal.common.arrays import Ints
 from trussnet.files.columns import printable
 from trussnet.render.figures.figures import save_picture
-from trussnet.render.html.traces import Plot
+from trussnet.render.html.traces import Panel
 from trussnet.render.report import Plottable, Report
 from trussnet.render.scene import Graph, Scene, View
 from trussnet.render.sheet import Sheet
@@ -27,7 +27,7 @@ def write_report(outcome: Report, view: View, path: Path, source: str = "") -> N
     views, sheets = _views(outcome, view), [sheet for sheet in outcome.sheets(view) if sheet.listing]
     plots = [
         [
-            Plot(scene).data(*(_listed(sheets, item + side) for item in ("point", "member")))
+            Panel(scene).data(*(_listed(sheets, item + side) for item in ("point", "member")))
             for scene, side in zip(scenes, ("", "2"), strict=False)
         ]
         for scenes in views
