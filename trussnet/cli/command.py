@@ -1,4 +1,4 @@
-"""What a job is."""
+"""What a module in `trussnet.cli.commands` must define, and how it is imported."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
@@ -10,12 +10,15 @@ from trussnet.render.report import Report
 
 
 class Command(NamedTuple):
-    """A command's module calls its own `COMMAND`."""
+    """The two functions of a command. Its module holds them under the name `COMMAND`."""
 
-    declare: Callable[[ArgumentParser], None]  # its arguments and options
-    run: Callable[[Namespace, Inputs], Report | list[str]]  # or just lines to print
+    # Adds the command's arguments to its parser.
+    declare: Callable[[ArgumentParser], None]
+    # Does the work, reading files through `Inputs`. Returns a report, or just the lines to print.
+    run: Callable[[Namespace, Inputs], Report | list[str]]
 
 
-def load_command(command: str) -> Command:
-    job: Command = import_module(f"trussnet.cli.commands.{command}").COMMAND
-    return job
+def load_command(name: str) -> Command:
+    """Import the command of this name."""
+    command: Command = import_module(f"trussnet.cli.commands.{name}").COMMAND
+    return command

@@ -1,70 +1,93 @@
-"""trussnet provisional"""
+"""The report of `geodesy.provisional`: a network completed with provisional coordinates.
+
+Its CSV files are the completed network's own tables, so the output folder can be adjusted as it is.
+"""
 
 import numpy as np
 
 from geodesy import Provisional
+from normal.common.arrays import Ints
 from normal.common.names import pick
+from trussnet.formats.tables.writer import tables_of
+from trussnet.render.formatting import format_count
 from trussnet.render.json import Document, Rows, Texts
+from trussnet.render.listing import Cells, Listing, drop_empty_columns, page_rows
 from trussnet.render.report import Report
 from trussnet.render.scene import ORANGE, Scene, View
-from trussnet.render.sheet import Sheet, sheet_of, worst
-from trussnet.render.summary import Cells, Listing, counted
 from trussnet.render.tables import Table, place_columns
 from trussnet.reports.adjustment.plots import add_observations, add_points, chart_of
 from trussnet.reports.adjustment.units import output_coordinates, place_cells, units_document
-from trussnet.reports.common.either import model_tables
+
+MOST_LISTED = 20  # computed points in the terminal
+DECIMALS = 3  # of a metre
 
 
 class ProvisionalReport(Report):
+    """Presents a `Provisional`. A point counts as computed if any of its coordinates was."""
+
     kind = "provisional"
     heading = "Provisional coordinates"
-
     holds_model = True
 
     def __init__(self, result: Provisional) -> None:
-        self.result, self.warnings = result, result.warnings
-        self.computed = np.asarray(result.computed.any(axis=1))
+        self.result_diagnostics = result.diagnostics
+        self.network = result.network
+        self.computed = np.asarray(result.computed.any(axis=1))  # (points,)
+        self.computed_count = int(self.computed.sum())
 
     def json_fields(self) -> Document:
-        network = self.result.network
-        points = place_columns(output_coordinates(network, network.coordinates)) | {"computed": self.computed}
-        return {
-            "axes": network.axes,
-            "units": units_document(network),
-            "points": Rows(points, Texts(network.points).at()),
-        }
+        """Give every point's coordinates, and whether they were computed."""
+        network = self.network
+        columns = place_columns(output_coordinates(network, network.coordinates)) | {"computed": self.computed}
+        points = Rows(columns, Texts(network.points).at())
+        return {"axes": network.axes, "units": units_document(network), "points": points}
 
     def tables(self) -> dict[str, Table]:
-        return model_tables(self.result.network)
+        return {name: [columns] for name, columns in tables_of(self.network).items()}
 
     def summary_lines(self) -> list[str]:
-        if not self.computed.any():
+        """Say how many points were computed."""
+        if not self.computed_count:
             return ["Every observed point has its coordinates already."]
-        return [f"Provisional coordinates for {int(self.computed.sum()):,} of {counted(len(self.computed), 'point')}."]
+        return [f"Provisional coordinates for {self.computed_count:,} of {format_count(len(self.computed), 'point')}."]
 
     def listings(self) -> list[Listing]:
-        network, rows = self.result.network, np.flatnonzero(self.computed)[:20]
-        places = place_cells(network, network.coordinates[rows], 3)
-        return [
-            Listing("Computed", {"point": pick(network.points, rows), **places}, int(self.computed.sum()), ("point",))
-        ]
+        """List the first of the computed points."""
+        cells = self._point_cells(np.flatnonzero(self.computed)[:MOST_LISTED])
+        return [Listing("points", "Computed points", cells, total=self.computed_count, left=("point",))]
 
-    def sheets(self, view: View) -> list[Sheet]:
-        network, rows = self.result.network, worst(1.0 * self.computed)
-        columns: Cells = {
-            "point": pick(network.points, rows),
-            **place_cells(network, network.coordinates[rows], 3, True),
-        }
-        columns["origin"] = pick(("given", "computed"), 1 * self.computed[rows])
-        return [sheet_of("Points", columns, len(network.points), "point", rows, "computed")]
+    def page_listings(self, view: View) -> list[Listing]:
+        """List all points, the computed ones first."""
+        rows = page_rows(self.computed.astype(float))
+        cells = self._point_cells(rows)
+        cells["origin"] = pick(("given", "computed"), self.computed[rows].astype(np.intp))
+        listing = Listing(
+            key="points",
+            title="Points",
+            columns=drop_empty_columns(cells),
+            total=len(self.computed),
+            left=("point", "origin"),
+            item="point",
+            rows=rows.tolist(),
+            order="computed",
+        )
+        return [listing]
 
     def scenes(self, view: View) -> list[Scene]:
-        network, computed = self.result.network, self.computed
+        """Draw the network, with the computed points in orange."""
+        network = self.network
         chart = chart_of(network, network.coordinates, view.solid)
-        scene, free = chart.scene, (network.observed & ~network.fixed).any(axis=1)
-        scene.title, scene.ranks = "Provisional coordinates", 1.0 * ~computed
-        chart.add_note(f"Computed for {counted(int(computed.sum()), 'point')}")
+        chart.add_note(f"Computed for {format_count(self.computed_count, 'point')}")
+        scene = chart.scene
+        scene.title = "Provisional coordinates"
+        scene.ranks = (~self.computed).astype(float)  # the given points are labelled first
+        is_free = (network.observed & ~network.fixed).any(axis=1)
         add_observations(scene, network)
-        add_points(scene, network, free, "given point", among=~computed)
-        scene.add_marks(computed, "computed point", fill=ORANGE, size=1.3)
+        add_points(scene, network, is_free, "given point", among=~self.computed)
+        scene.add_marks(self.computed, "computed point", fill=ORANGE, size=1.3)
         return [scene]
+
+    def _point_cells(self, rows: Ints) -> Cells:
+        """The ids and coordinates of these points."""
+        coordinates = place_cells(self.network, self.network.coordinates[rows], DECIMALS, True)
+        return {"point": pick(self.network.points, rows), **coordinates}

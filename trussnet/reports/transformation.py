@@ -1,31 +1,85 @@
-"""trussnet transform"""
+"""The report of `geodesy.transform`: the parameters of a Helmert transformation, its discrepancies and its points.
+
+The *common* points are those that both the source and the target have, and to which the transformation was fitted. A
+*discrepancy* is the target's coordinates minus the transformed ones, at a common point.
+"""
 
 import numpy as np
 
 from geodesy import Transformation
 from geodesy.model.network_base import east_north
-from normal.common.arrays import norms
+from normal.common.arrays import AXES, norms
 from normal.common.checks import rows_of
-from normal.common.names import pick
 from normal.common.units import METRES
 from trussnet.render import shapes
 from trussnet.render.chart import Chart
+from trussnet.render.columns import (
+    CSV,
+    FILES,
+    HTML,
+    LISTINGS,
+    TERMINAL,
+    Column,
+    Unit,
+    csv_columns,
+    json_columns,
+    make_listing,
+)
+from trussnet.render.formatting import format_count, format_fixed, format_heading, format_quantity
 from trussnet.render.json import Document, Rows, Texts
+from trussnet.render.listing import TERMINAL_ROWS, Listing, largest_rows, page_rows
 from trussnet.render.report import Report
 from trussnet.render.scene import GREY, PALE, RED, Scene, View
-from trussnet.render.sheet import Sheet, sheet_of, worst
-from trussnet.render.summary import SHOWN, Cells, Listing, counted, figure, largest, vectors, written
-from trussnet.render.tables import Table, by_axis
+from trussnet.render.tables import Table
+
+ROUNDING_STEPS = 1e3  # a discrepancy below so many steps of floating point is rounding, and is not magnified
+
+
+class Points:
+    """All points of the source. The discrepancies of those that are not common are NaN."""
+
+    def __init__(self, result: Transformation, unit: str) -> None:
+        self.names = result.points
+        self.coordinates = result.coordinates
+        self.unit = Unit(unit)
+        self.common = rows_of(result.common, result.points, "point")
+        self.is_common = np.isin(np.arange(len(self.names)), self.common)
+        self.discrepancies = np.full((len(self.names), result.dim), np.nan)
+        self.discrepancies[self.common] = result.discrepancies
+        self.sizes = np.where(self.is_common, norms(np.nan_to_num(self.discrepancies)), np.nan)  # of the discrepancies
+
+
+ID: Column[Points] = Column("id", lambda points: points.names, CSV | LISTINGS, label="point")
+COORDINATES: Column[Points] = Column(
+    "{axis}", lambda points: points.coordinates, FILES | LISTINGS, unit=lambda points: points.unit, format=".4f"
+)
+DISCREPANCY: Column[Points] = Column(
+    "d{axis}", lambda points: points.discrepancies, CSV | LISTINGS, unit=lambda points: points.unit, format=".4f"
+)
+SIZE: Column[Points] = Column(
+    "discrepancy", lambda points: points.sizes, HTML, unit=lambda points: points.unit, format=".4f"
+)
 
 
 class TransformationReport(Report):
+    """Presents a `Transformation`.
+
+    `axes` are the compass directions of the target's x and y, such as "ne", and `unit` is its unit of length, where
+    these are known.
+    """
+
     kind = "transformation"
     heading = "Transformation"
 
     def __init__(self, result: Transformation, axes: str | None = None, unit: str = "") -> None:
-        self.result, self.warnings, self.axes, self.unit = result, result.warnings, axes, unit
+        self.result = result
+        self.result_diagnostics = result.diagnostics
+        self.axes = axes
+        self.unit = unit
+        self.points = Points(result, unit)
 
     def json_fields(self) -> Document:
+        """Give the parameters with their standard deviations, the discrepancies and the points."""
         result = self.result
         return {
             "units": {"length": self.unit or None},
@@ -41,105 +95,114 @@ class TransformationReport(Report):
             "translation": result.translation,
             "translation_sigma": result.translation_sigma,
             "discrepancies": Rows(result.discrepancies, Texts(result.common).at()),
-            "points": Rows(by_axis("{}", result.coordinates), Texts(result.points).at()),
+            "points": Rows(json_columns([COORDINATES], self.points), Texts(result.points).at()),
         }
 
     def tables(self) -> dict[str, Table]:
-        result = self.result
+        """Give all transformed points, and the discrepancies of the common ones."""
         return {
-            "transformed": [{"id": result.points, **by_axis("{}", result.coordinates)}],
-            "discrepancies": [{"id": result.common, **by_axis("d{}", result.discrepancies)}],
+            "transformed": [csv_columns([ID, COORDINATES], self.points)],
+            "discrepancies": [csv_columns([ID, DISCREPANCY], self.points, self.points.common)],
         }
 
     def summary_lines(self) -> list[str]:
+        """Say what was fitted and how well, and give the largest discrepancy."""
         result = self.result
-        sizes = norms(np.nan_to_num(result.discrepancies))
-        fit = (
-            f"m0 = {figure(result.m0, 3)} with {counted(result.dof, 'degree')} of freedom"
-            if result.dof
-            else "no redundancy"
-        )
+        model = "Rigid motion" if result.rigid else "Similarity transformation"
+        space = "in the plane" if result.dim == 2 else "in space"
+        fit = "no redundancy"
+        if result.dof:
+            fit = (
+                f"m0 = {format_quantity(result.m0, self.unit, 3)} with {format_count(result.dof, 'degree')} of freedom"
+            )
+        unit = f", in {self.unit}" if self.unit else ""
+        sizes = self.points.sizes[self.points.common]
+        removed = ", before the discrepancies were removed" if result.exact else ""
         return [
-            f"{'Rigid motion' if result.rigid else 'Similarity'} "
-            f"{'in the plane' if result.dim == 2 else 'in space'} from "
-            f"{counted(len(result.common), 'common point')}, {fit}; "
-            f"{counted(len(result.points), 'point')} transformed{f', in {self.unit}' if self.unit else ''}.",
-            f"Largest discrepancy: {figure(sizes.max(), 3)} at {result.common[sizes.argmax()]!r}"
-            + (", before the discrepancies were removed." if result.exact else "."),
+            f"{model} {space} from {format_count(len(result.common), 'common point')}, {fit}; "
+            f"{format_count(len(result.points), 'point')} transformed{unit}.",
+            f"Largest discrepancy: {format_quantity(sizes.max(), self.unit, 3)}, "
+            f"at point {result.common[sizes.argmax()]!r}{removed}.",
         ]
 
     def listings(self) -> list[Listing]:
-        result = self.result
-        turns = ["rotation [deg]"] if result.dim == 2 else [f"rotation about {axis} [deg]" for axis in "xyz"]
-        parameters = {
-            "parameter": ["scale", *turns, *(f"translation {axis}" for axis in "xyz"[: result.dim])],
-            "value": written([result.scale], ".9f")
-            + written(np.degrees(result.angles), ".7f")
-            + written(result.translation, ".4f"),
-            "sigma": written(
-                np.r_[result.scale_sigma, np.degrees(result.angles_sigma), result.translation_sigma], ".2g"
-            ),
-        }
-        rows = largest(norms(np.nan_to_num(result.discrepancies)))
-        gaps = vectors("d{}", result.discrepancies[rows], ".4f")
-        common = set(result.common)
-        others = np.flatnonzero([name not in common for name in result.points])
-        places = vectors("{}", result.coordinates[others[:SHOWN]], ".4f")
-        return [
-            Listing("target = translation + scale × rotation × source", parameters, left=("parameter",)),
-            Listing(
-                "Largest discrepancies, target minus transformed",
-                {"point": pick(result.common, rows), **gaps},
-                len(common),
-                ("point",),
-            ),
-            Listing(
-                "Other points, transformed",
-                {"point": pick(result.points, others[:SHOWN]), **places},
-                len(others),
-                ("point",),
-            ),
-        ]
+        """List the parameters, the largest discrepancies, and the first of the other points."""
+        points = self.points
+        discrepancies = make_listing(
+            [ID, DISCREPANCY],
+            points,
+            TERMINAL,
+            points.common[largest_rows(points.sizes[points.common])],
+            key="discrepancies",
+            title="Largest discrepancies, target minus transformed",
+            total=len(points.common),
+        )
+        other_rows = np.flatnonzero(~points.is_common)
+        others = make_listing(
+            [ID, COORDINATES],
+            points,
+            TERMINAL,
+            other_rows[:TERMINAL_ROWS],
+            key="other-points",
+            title="Other points, transformed",
+            total=len(other_rows),
+        )
+        return [self._list_parameters(), discrepancies, others]
 
-    def sheets(self, view: View) -> list[Sheet]:
-        result = self.result
-        gaps, common = np.full((len(result.points), result.dim), np.nan), rows_of(result.common, result.points, "point")
-        gaps[common] = result.discrepancies
-        sizes = np.where(np.isnan(gaps).all(axis=1), np.nan, norms(np.nan_to_num(gaps)))
-        rows = worst(sizes)
-        columns: Cells = {"point": pick(result.points, rows), **vectors("{}", result.coordinates[rows], ".4f")}
-        columns |= vectors("d{}", gaps[rows], ".4f") | {"discrepancy": written(sizes[rows], ".4f")}
-        title = "Transformed points, and target minus transformed"
-        return [
-            *self.listed("Largest", "Other"),
-            sheet_of(title, columns, len(sizes), "point", rows, "most discrepant"),
-        ]
+    def page_listings(self, view: View) -> list[Listing]:
+        """List the parameters, and all points in one table."""
+        points = make_listing(
+            [ID, COORDINATES, DISCREPANCY, SIZE],
+            self.points,
+            HTML,
+            page_rows(self.points.sizes),
+            key="points",
+            title="Transformed points, and target minus transformed",
+            total=len(self.points.names),
+            item="point",
+            order="most discrepant",
+        )
+        return [self._list_parameters(), points]
 
     def scenes(self, view: View) -> list[Scene]:
-        result = self.result
-        unit = self.unit if self.unit and self.axes else "m"  # a chart is drawn in metres
-        coordinates = result.coordinates[:, : result.dim] * METRES[unit]
-        known, common = ~np.isnan(coordinates.sum(axis=1)), rows_of(result.common, result.points, "point")
-        coordinates = np.where(known[:, None], coordinates, coordinates[common[0]])  # neither marked nor labelled
-        chart = Chart.of(
-            result.points,
-            coordinates,
-            np.empty((0, 2), np.intp),
-            east_north(self.axes) if self.axes else None,
-            view.solid,
-            unit,
-        )
-        scene, gaps = chart.scene, np.zeros_like(coordinates)
-        gaps[common] = np.nan_to_num(result.discrepancies) * METRES[unit]
-        gaps[norms(gaps) < 1e3 * np.spacing(np.abs(coordinates).max())] = 0  # rounding is not worth magnifying
-        room = 0.4 * shapes.extent(scene.places) / max(len(common), 9) ** 0.5
-        factor = scene.magnified("discrepancies", norms(gaps), room, view, RED, "m" if self.axes else self.unit)
+        """Draw the transformed points, with the discrepancies as arrows."""
+        points = self.points
+        axis_unit = self.unit if self.unit and self.axes else "m"  # a map is drawn in metres, and labelled in this
+        coordinates = points.coordinates[:, : self.result.dim] * METRES[axis_unit]
+        is_placed = ~np.isnan(coordinates.sum(axis=1))
+        # A scene needs a place for every point. One that lacks it is put on another, and neither marked nor labelled.
+        coordinates = np.where(is_placed[:, None], coordinates, coordinates[points.common[0]])
+        compass = east_north(self.axes) if self.axes else None
+        chart = Chart.of(points.names, coordinates, np.empty((0, 2), np.intp), compass, view.solid, axis_unit)
+        scene = chart.scene
         scene.title = "Discrepancies, target minus transformed"
-        worst_gap = f"{figure(norms(gaps).max() / METRES[unit], 3)} {self.unit}".rstrip()
-        chart.add_note(f"{counted(len(common), 'common point')}; largest {worst_gap}")
-        chart.add_shifts(factor * gaps, "discrepancy", RED)
-        shared = np.isin(np.arange(len(known)), common)
-        scene.add_marks(known & ~shared, "other point", colour=GREY, fill=PALE, size=0.8)
-        scene.add_marks(shared, "common point", size=1.1)
-        scene.ranks = np.where(known, np.where(shared, norms(gaps), -1.0), np.nan)
+
+        discrepancies = np.nan_to_num(points.discrepancies) * METRES[axis_unit]
+        discrepancies[norms(discrepancies) < ROUNDING_STEPS * np.spacing(np.abs(coordinates).max())] = 0
+        sizes = norms(discrepancies)
+        room = 0.4 * shapes.extent(scene.places) / max(len(points.common), 9) ** 0.5
+        factor = scene.magnified("discrepancies", sizes, room, view, RED, "m" if self.axes else self.unit)
+        largest = format_quantity(sizes.max() / METRES[axis_unit], self.unit, 3)
+        chart.add_note(f"{format_count(len(points.common), 'common point')}; largest {largest}")
+        chart.add_shifts(factor * discrepancies, "discrepancy", RED)
+        scene.add_marks(is_placed & ~points.is_common, "other point", colour=GREY, fill=PALE, size=0.8)
+        scene.add_marks(points.is_common, "common point", size=1.1)
+        scene.ranks = np.where(is_placed, np.where(points.is_common, sizes, -1.0), np.nan)
         return [scene]
+
+    def _list_parameters(self) -> Listing:
+        """List the scale, the rotations and the translations, with their standard deviations."""
+        result = self.result
+        rotations = ["rotation [deg]"] if result.dim == 2 else [f"rotation about {axis} [deg]" for axis in AXES]
+        translations = [format_heading(f"translation {axis}", self.unit) for axis in AXES[: result.dim]]
+        sigmas = np.r_[result.scale_sigma, np.degrees(result.angles_sigma), result.translation_sigma]
+        columns = {
+            "parameter": ["scale", *rotations, *translations],
+            "value": [
+                *format_fixed([result.scale], ".9f"),
+                *format_fixed(np.degrees(result.angles), ".7f"),
+                *format_fixed(result.translation, ".4f"),
+            ],
+            "sigma": format_fixed(sigmas, ".2g"),
+        }
+        return Listing("parameters", "target = translation + scale × rotation × source", columns, left=("parameter",))

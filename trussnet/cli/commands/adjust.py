@@ -1,4 +1,4 @@
-"""trussnet adjust"""
+"""`trussnet adjust`: read a survey network, adjust it with `geodesy.adjust`, and report its coordinates and tests."""
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
@@ -9,40 +9,57 @@ import geodesy
 from geodesy import Network
 from trussnet.cli import options as shared
 from trussnet.cli.command import Command
-from trussnet.cli.inputs import Inputs, about, wrong_trade
+from trussnet.cli.inputs import Inputs, locate_errors, wrong_discipline
 from trussnet.render.report import Report
 from trussnet.reports.adjustment.mechanism import NetworkMechanism
 from trussnet.reports.adjustment.report import AdjustmentReport
 
 
-def declare(sub: ArgumentParser) -> None:
-    sub.add_argument("input", metavar="NETWORK", type=Path, help=shared.NETWORK)
-    sub.add_argument("--plan", action="store_true", help="precision and reliability of a design; needs no values")
-    text = "drop the worst suspect, or all that its cause spoils, and adjust again, until none is left"
-    sub.add_argument("--snoop", action="store_true", help=text)
+def declare(parser: ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add = parser.add_argument
+    add("input", metavar="NETWORK", type=Path, help=shared.NETWORK_HELP)
+    text = "pre-analysis: the precision and reliability of a design, which needs no measured values"
+    add("--plan", action="store_true", help=text)
+    text = "data snooping: remove the worst outlier, or all that its cause spoils, and adjust again until none is left"
+    add("--snoop", action="store_true", help=text)
     text = "leave out points that are not declared, cannot be placed or are not determined, and list them"
-    sub.add_argument("--skip", action="store_true", help=text)
-    sub.add_argument(
-        "--robust", action="store_true", help="a fit that several blunders do not bend; they get no weight"
+    add("--skip", action="store_true", help=text)
+    add(
+        "--robust",
+        action="store_true",
+        help="robust estimation: find several blunders together, and give them no weight",
     )
-    sub.add_argument("--variances", action="store_true", help="estimate each group's precision, and adjust with it")
-    text = "any of scale, offset and refraction as further unknowns, with commas between them"
-    sub.add_argument("--estimate", metavar="NAMES", action="append", default=[], help=text)
-    shared.modes(sub, "the N weakest forms: the ways in which the network is most likely to be distorted as a whole")
-    shared.confidence(sub)
-    shared.between(sub)
-    shared.outputs(sub, shows=AdjustmentReport.shows)
+    text = "estimate a variance component for each group of observations, and adjust with the new weights"
+    add("--variances", action="store_true", help=text)
+    text = "estimate any of scale, offset and refraction as further unknowns; put commas between them"
+    add("--estimate", metavar="NAMES", action="append", default=[], help=text)
+    text = "find the N weakest forms (principal components): the likeliest distortions of the network as a whole"
+    shared.add_modes(parser, text)
+    shared.add_confidence(parser)
+    shared.add_between(parser)
+    shared.add_outputs(parser, shows=AdjustmentReport.shows)
 
 
 def run(options: Namespace, inputs: Inputs) -> Report:
+    """Adjust the network. If points are not determined, the error carries a picture of how they can move."""
     source = inputs.load(options.input, skip=options.skip)
-    if not isinstance(network := source.model, Network):
-        raise wrong_trade(source, "network")
+    network = source.model
+    if not isinstance(network, Network):
+        raise wrong_discipline(source, "network")
     if options.confidence is not None:
         network = replace(network, confidence=options.confidence)
-    with about(source, partial(NetworkMechanism, network)):
-        flags = {name: getattr(options, name) for name in ("plan", "snoop", "skip", "robust", "variances")}
-        result = geodesy.adjust(network, modes=options.modes or 0, estimate=",".join(options.estimate), **flags)
+    with locate_errors(source, partial(NetworkMechanism, network)):
+        result = geodesy.adjust(
+            network,
+            plan=options.plan,
+            snoop=options.snoop,
+            skip=options.skip,
+            robust=options.robust,
+            variances=options.variances,
+            estimate=",".join(options.estimate),
+            modes=options.modes or 0,
+        )
         return AdjustmentReport(result, options.between)
 
 

@@ -1,7 +1,6 @@
-"""trussnet solve"""
+"""`trussnet solve`: read a truss, solve it with `truss.solve`, and report its forces and displacements."""
 
 from argparse import ArgumentParser, Namespace
-from functools import partial
 from pathlib import Path
 
 import truss
@@ -9,47 +8,64 @@ from normal.common.errors import InputError
 from truss import Truss
 from trussnet.cli import options as shared
 from trussnet.cli.command import Command
-from trussnet.cli.inputs import Inputs, about, wrong_trade
+from trussnet.cli.inputs import Inputs, locate_errors, wrong_discipline
 from trussnet.render.report import Report
 from trussnet.reports.truss.mechanism import TrussMechanism
 from trussnet.reports.truss.plots import case_row
 from trussnet.reports.truss.report import TrussReport
 
 
-def declare(sub: ArgumentParser) -> None:
-    sub.add_argument("input", metavar="MODEL", type=Path, help=shared.TRUSS)
-    shared.free(sub)
-    flag = partial(sub.add_argument, action="store_true", default=None)  # a deck may ask for these itself
-    flag("--large", help="equilibrium in the displaced shape: for cables, nets, and frames near instability")
-    flag("--limit", help="the multiple of each case at which the truss loses stability")
-    sub.add_argument("--buckling", metavar="N", type=int, help="the N least factors of linear buckling in each case")
-    shared.modes(sub, "the N lowest frequencies")
-    sub.add_argument(
-        "--without", metavar="BAR", action="append", default=[], help="after this bar is lost; may be repeated"
+def declare(parser: ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add = parser.add_argument
+    add("input", metavar="MODEL", type=Path, help=shared.TRUSS_HELP)
+    shared.add_free(parser)
+    # These two default to None and not to False, because a deck may ask for them itself.
+    text = "large displacements: find equilibrium in the displaced shape, for cables, nets and trusses near instability"
+    add("--large", action="store_true", default=None, help=text)
+    text = "find the limit load: the multiple of each load case at which the truss loses stability"
+    add("--limit", action="store_true", default=None, help=text)
+    add("--buckling", metavar="N", type=int, help="find the N lowest factors of linear buckling in each load case")
+    shared.add_modes(parser, "find the N lowest natural frequencies")
+    text = "solve the truss as it is after the loss of this bar; may be repeated"
+    add("--without", metavar="BAR", action="append", default=[], help=text)
+    text = "give the scatter of the results if each bar's length has the standard deviation SIGMA"
+    add("--tolerance", metavar="SIGMA", type=shared.number, help=text)
+    text = (
+        "the load case of the picture, by default the one that governs; "
+        "and of model.vtu and a nonlinear truss's ellipsoids, by default the first"
     )
-    sub.add_argument(
-        "--tolerance", metavar="SIGMA", type=shared.number, help="the scatter when each bar's length errs by SIGMA"
-    )
-    text = "the load case of the picture, by default the one that governs; and of model.vtu and a nonlinear truss's "
-    text += "ellipsoids, by default the first"
-    sub.add_argument("--case", dest="shown_case", metavar="NAME", help=text)
-    shared.between(sub)
-    shared.outputs(sub, shows=TrussReport.shows)
+    add("--case", dest="shown_case", metavar="NAME", help=text)
+    shared.add_between(parser)
+    shared.add_outputs(parser, shows=TrussReport.shows)
 
 
 def run(options: Namespace, inputs: Inputs) -> Report:
+    """Solve the truss. If it is a mechanism, the error carries a picture of how it moves."""
     source = inputs.load(options.input)
-    if not isinstance(model := source.model, Truss):
-        raise wrong_trade(source, "truss")
-    with about(source, lambda error: TrussMechanism(model, error, options.without)):
-        case_row(model.all_cases, case := options.shown_case)
-        if case is not None and not any(
-            (options.output, options.plot, options.report, options.large, model.large, model.behaviour)
-        ):
-            raise InputError("--case is for pictures and ParaView files; add --plot, --report or -o")
-        asked = {name: getattr(options, name) for name in ("large", "limit", "buckling", "modes")}
-        result = truss.solve(model, free=options.free, **asked)
-        return TrussReport(result, options.between, options.tolerance, options.without, case)
+    model = source.model
+    if not isinstance(model, Truss):
+        raise wrong_discipline(source, "truss")
+    with locate_errors(source, lambda error: TrussMechanism(model, error, options.without)):
+        _check_case(model, options)
+        result = truss.solve(
+            model,
+            free=options.free,
+            large=options.large,
+            limit=options.limit,
+            buckling=options.buckling,
+            modes=options.modes,
+        )
+        return TrussReport(result, options.between, options.tolerance, options.without, options.shown_case)
+
+
+def _check_case(model: Truss, options: Namespace) -> None:
+    """Refuse a --case that the truss does not have, or that would change nothing."""
+    case_row(model.all_cases, options.shown_case)
+    writes_files = options.output or options.plot or options.report
+    is_nonlinear = options.large or model.large or model.behaviour  # then the ellipsoids depend on the case
+    if options.shown_case is not None and not (writes_files or is_nonlinear):
+        raise InputError("--case is for pictures and ParaView files; add --plot, --report or -o")
 
 
 COMMAND = Command(declare, run)

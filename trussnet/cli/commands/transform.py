@@ -1,4 +1,7 @@
-"""trussnet transform"""
+"""`trussnet transform`: fit one set of points to another, with `geodesy.transform`.
+
+Either set may be a table of points, a model or a stored result. The results are in the target's unit of length.
+"""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -11,46 +14,54 @@ from normal.common.errors import InputError
 from trussnet import formats
 from trussnet.cli import options as shared
 from trussnet.cli.command import Command
-from trussnet.cli.inputs import Inputs, about
+from trussnet.cli.inputs import Inputs, locate_errors
 from trussnet.formats.common.context import ReadContext
 from trussnet.formats.stored_results import read_result, result_in
 from trussnet.render.report import Report
 from trussnet.reports.transformation import TransformationReport
 
 
-def declare(sub: ArgumentParser) -> None:
-    sub.add_argument("input", metavar="SOURCE", type=Path, help="a table of points, a model or a result")
-    sub.add_argument("target", metavar="TARGET", type=Path, help="the same; points with the same id are common")
-    sub.add_argument("--rigid", action="store_true", help="keep the scale at 1")
-    sub.add_argument("--exact", action="store_true", help="then remove the discrepancies, mesh by mesh")
-    shared.outputs(sub, "CSV tables")
+def declare(parser: ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add = parser.add_argument
+    add("input", metavar="SOURCE", type=Path, help="the points to transform: a table of points, a model or a result")
+    add("target", metavar="TARGET", type=Path, help="the points to fit them to; those with the same id are common")
+    add("--rigid", action="store_true", help="keep the scale at 1")
+    text = "then remove the discrepancies at the common points, and interpolate that correction between them"
+    add("--exact", action="store_true", help=text)
+    shared.add_outputs(parser, "CSV tables")
 
 
 def run(options: Namespace, inputs: Inputs) -> Report:
+    """Read both sets of points, bring them to the target's unit, and fit them."""
     for path in (options.input, options.target):
-        inputs.reads(path, result_in(path) or path)
-    with ReadContext(options.input) as of_source:
-        source_ids, source = formats.read_points(of_source)
-    with ReadContext(options.target) as of_target:
-        target_ids, target = formats.read_points(of_target)
-    # The results come in the target's length_unit, and a source that names no unit is taken to share that.
-    size = of_target.metres or 1.0
-    is_bare = of_source.length_units.bare and not of_source.metres
-    source, target = source / (1.0 if is_bare else size), target / size
-    unit = unit_named(size) if of_target.metres else ""
-    with about(f"{options.input} to {options.target}"):
+        inputs.record(path, result_in(path) or path)
+    with ReadContext(options.input) as source_context:
+        source_ids, source = formats.read_points(source_context)
+    with ReadContext(options.target) as target_context:
+        target_ids, target = formats.read_points(target_context)
+
+    # The readers return metres where a file names its unit. A source that names none is taken to share the target's.
+    metres_per_unit = target_context.metres or 1.0
+    unit = unit_named(metres_per_unit) if target_context.metres else ""
+    target = target / metres_per_unit
+    if source_context.metres or not source_context.length_units.bare:
+        source = source / metres_per_unit
+
+    with locate_errors(f"{options.input} to {options.target}"):
         result = geodesy.transform((source_ids, source), (target_ids, target), rigid=options.rigid, exact=options.exact)
-    return TransformationReport(result, _axes_of(options.target) if options.plot or options.report else None, unit)
+    axes = _read_axes(options.target) if options.plot or options.report else None
+    return TransformationReport(result, axes, unit)
 
 
-def _axes_of(path: Path) -> str | None:
-    """Where x and y point, if the file is a network or its result; a bare table of points does not say."""
+def _read_axes(path: Path) -> str | None:
+    """The compass directions of x and y, such as "ne", if the file is a network or its result. Else None."""
     try:
         if stored := result_in(path):
             axes = read_result(stored).get("axes")
             return str(axes) if axes in AXES_CONVENTIONS else None
         model = formats.load(path).model
-    except InputError:
+    except InputError:  # a bare table of points is no model
         return None
     return model.axes if isinstance(model, Network) else None
 

@@ -37,7 +37,7 @@ def draw(report: Plottable, view: View, ax: Axes | Iterable[Axes] | None = None,
 
     If `windowed` and the caller has imported pyplot, a new figure belongs to pyplot, so that `plt.show()` shows it.
     """
-    scenes = report.scenes(report.checked(view))
+    scenes = report.scenes(report.check_view(view))
     gauges = report.gauges()
     graphs = [] if scenes or gauges else report.graphs(view)
     if not (scenes or gauges or graphs):

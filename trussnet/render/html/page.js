@@ -1,4 +1,7 @@
 "use strict";
+// The script of a report's page: it sorts and searches the tables, draws the figure with plotly.js, and lets a row and
+// its point or member select each other. `views` holds the panels of each picture, as Panel.data in traces.py makes
+// them. A "sheet" is the section of one table. A "side" is "" for the first panel and "2" for the second.
 const views = JSON.parse(document.getElementById("data").textContent);
 const sheets = [...document.querySelectorAll(".sheet")];
 const plots = [...document.querySelectorAll(".plot")];
@@ -9,6 +12,7 @@ let chosen = null; // { item, row }; the items of a second panel end in "2"
 
 // Tables
 
+// Sort a table by the column of this heading, or reverse the order. Empty cells go last.
 function sort(sheet, heading) {
   const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
   for (const other of heading.parentNode.cells) other.removeAttribute("aria-sort");
@@ -24,6 +28,7 @@ function sort(sheet, heading) {
   body.replaceChildren(...keyed.map((one) => one.row));
 }
 
+// Show only the rows that hold every word of the search field.
 function search(sheet) {
   const words = sheet.querySelector("input").value.toLowerCase().split(/\s+/).filter(Boolean);
   const rows = [...sheet.querySelector("tbody").rows];
@@ -35,13 +40,15 @@ function search(sheet) {
   sheet.querySelector("output").textContent = words.length ? `${found} of ${rows.length} rows match` : "";
 }
 
-function described(row) {
+// A row's cells as texts "heading: value".
+function describeRow(row) {
   const headings = row.closest("table").tHead.rows[0].cells;
   return [...row.cells]
     .filter((cell) => cell.textContent && cell.textContent !== "-")
     .map((cell) => `${headings[cell.cellIndex].textContent}: ${cell.textContent}`);
 }
 
+// The table rows of each point or member, by keys such as "member 12".
 const rowsOf = new Map();
 for (const sheet of sheets) {
   for (const heading of sheet.querySelectorAll("th")) heading.addEventListener("click", () => sort(sheet, heading));
@@ -56,6 +63,7 @@ for (const sheet of sheets) {
 
 // The choice, shared by figure and tables
 
+// Select a point or member in the tables and in the figure. `reveal` scrolls its rows into view.
 function choose(item, row, reveal) {
   if (reveal && chosen?.item === item && chosen.row === row) return; // in space, a redraw repeats the click
   chosen = { item, row };
@@ -72,24 +80,27 @@ function choose(item, row, reveal) {
     if (reveal) box.scrollTop = one.offsetTop - box.clientHeight / 2;
   }
   if (!views.length) return;
-  document.getElementById("chosen").textContent = described(rows[0]).join(" · ");
+  document.getElementById("chosen").textContent = describeRow(rows[0]).join(" · ");
   if (document.body.classList.contains("interactive")) setTimeout(highlight);
 }
 
+// Places as plotly's columns x, y and z. A null place is a gap in a line.
 function columns(places, solid) {
   const names = solid ? ["x", "y", "z"] : ["x", "y"];
   return Object.fromEntries(names.map((name, axis) => [name, places.map((place) => place?.[axis] ?? null)]));
 }
 
-function highlighted(panel, side) {
+// The coordinates of the selected point or member, if it is in this panel.
+function selectionPath(panel, side) {
   const item = ["point", "member"].find((name) => chosen?.item === name + side);
   const paths = (item && panel[item][chosen.row]) || [];
   return columns(paths.flatMap((path) => [...path, null]), panel.solid);
 }
 
+// Move each panel's last trace, which marks the selection.
 function highlight() {
   plots.forEach((plot, number) => {
-    const update = Object.entries(highlighted(views[view][number], number ? "2" : ""));
+    const update = Object.entries(selectionPath(views[view][number], number ? "2" : ""));
     const places = Object.fromEntries(update.map(([name, values]) => [name, [values]]));
     // plotly.js notes the camera as the button is released, and a redraw would undo the rest of a quick turn.
     if (views[view][number].solid) plot.querySelector("canvas")?.dispatchEvent(new MouseEvent("mouseup"));
@@ -99,7 +110,7 @@ function highlight() {
 
 // Figure
 
-function escaped(text) {
+function escapeHtml(text) {
   return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
@@ -109,7 +120,7 @@ function handles(panel, side) {
   const shares = Object.keys(panel.member).length > 500 ? [0.5] : [0.2, 0.35, 0.5, 0.65, 0.8];
   for (const item of ["member", "point"]) {
     for (const [row, paths] of Object.entries(panel[item])) {
-      const text = described(rowsOf.get(`${item}${side} ${row}`)[0]).map(escaped).join("<br>");
+      const text = describeRow(rowsOf.get(`${item}${side} ${row}`)[0]).map(escapeHtml).join("<br>");
       for (const [start, end] of paths) {
         for (const share of end ? shares : [0]) {
           places.push(end ? start.map((value, axis) => value + share * (end[axis] - value)) : start);
@@ -123,6 +134,7 @@ function handles(panel, side) {
   return { ...columns(places, panel.solid), mode: "markers", marker, customdata: keys, hovertext: texts, hoverinfo: "text" };
 }
 
+// Draw the chosen picture: each panel's own traces, then its handles, then the mark of the selection.
 function draw() {
   return Promise.all(plots.map((plot, number) => {
     const panel = views[view][number], side = number ? "2" : "";
@@ -130,7 +142,7 @@ function draw() {
     plot.parentNode.querySelector("span").textContent = panel.caption;
     const common = { type: panel.solid ? "scatter3d" : "scatter", showlegend: false };
     const mark = {
-      ...highlighted(panel, side), mode: "lines+markers", hoverinfo: "skip",
+      ...selectionPath(panel, side), mode: "lines+markers", hoverinfo: "skip",
       line: { color: HIGHLIGHT, width: panel.solid ? 9 : 5 },
       marker: { color: HIGHLIGHT, size: panel.solid ? 6 : 12 },
     };

@@ -1,1 +1,1 @@
-"""The reports of `trussnet optimise`."""
+"""The reports of `bridge.optimise`: the sizing of a truss, and the design of a survey network."""

@@ -1,7 +1,11 @@
-"""What is told of the cheapest plan, and of the best use of a budget."""
+"""The reports of a survey's design by `bridge.optimise`: the cheapest plan, and the best use of a budget.
 
-from collections.abc import Sequence
-from dataclasses import replace
+A `Selection` keeps some of the planned observations, and an `Allocation` says how often to repeat each. Both give a new
+plan with a fresh pre-analysis, which is shown beside that of a *reference* plan: all planned observations for a
+selection, and equal repeats at the same cost for an allocation.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,66 +13,127 @@ from bridge import Allocation, Selection
 from bridge.optimisation.network_design.allocation import trace_of
 from geodesy import Adjustment, Kind
 from geodesy.model.kinds import ANGULAR, LENGTHS
-from normal.common.arrays import Ints
-from normal.common.names import pick
+from geodesy.model.observations import Observations
+from normal.common.arrays import Floats, Ints
+from normal.common.names import Names, pick
+from normal.common.options import option
 from normal.common.wording import quote_names
+from trussnet.render.columns import (
+    CSV,
+    HTML,
+    JSON,
+    LISTINGS,
+    MILLIMETRES,
+    TERMINAL,
+    Column,
+    Output,
+    csv_columns,
+    json_columns,
+    make_listing,
+)
+from trussnet.render.formatting import format_count, format_fixed, format_number
 from trussnet.render.json import Document, Rows, Texts
+from trussnet.render.listing import PAGE_ROWS, TERMINAL_ROWS, Listing, largest_rows
 from trussnet.render.scene import RISING, Lines, Scale, Scene, View
-from trussnet.render.sheet import MOST_ROWS, Sheet
-from trussnet.render.summary import SHOWN, Listing, counted, figure, largest, written
-from trussnet.render.tables import Columns, Table
+from trussnet.render.tables import Block
 from trussnet.reports.adjustment.paraview import sights
 from trussnet.reports.adjustment.plots import network_scene
-from trussnet.reports.common.reshaped import NewModel
+from trussnet.reports.new_model import NewModelReport
+
+KIND_LABELS = tuple(kind.label for kind in Kind)
+MOST_STATIONS = 12  # that the summary names
 
 
-class _Plan(NewModel):
-    def __init__(self, result: Selection | Allocation, kept: Ints) -> None:
-        """`kept` are the rows of the given observations that the new plan has."""
+@dataclass(frozen=True)
+class Plans:
+    """The pre-analyses of the new plan and of the reference plan, which have the same points."""
+
+    new: Adjustment
+    reference: Adjustment
+    kept: Ints  # for each observation of the new plan, its row among those planned
+    repeats: Floats | None = None  # of each observation of the new plan, for an allocation
+
+    @property
+    def observations(self) -> Observations:
+        """The observations of the new plan."""
+        return self.new.network.observations
+
+    @property
+    def majors(self) -> Floats:
+        """(points,) the major semi-axes of the new plan, in metres."""
+        return self.new.ellipsoids.semi_axes[:, 0]
+
+    def name_points(self, rows: Ints) -> Names:
+        """The ids of these points, with "" for the row -1, which stands for no point."""
+        return pick((*self.new.network.points, ""), rows)
+
+
+POINT_COLUMNS: list[Column[Plans]] = [
+    Column("point", lambda plans: plans.new.network.points, LISTINGS),
+    Column("semi_axes", lambda plans: plans.new.ellipsoids.semi_axes, JSON),
+    Column("original_semi_axes", lambda plans: plans.reference.ellipsoids.semi_axes, JSON),
+    Column("new_plan", lambda plans: plans.majors, LISTINGS, unit=MILLIMETRES, format=".2f"),
+    Column(
+        "before", lambda plans: plans.reference.ellipsoids.semi_axes[:, 0], LISTINGS, unit=MILLIMETRES, format=".2f"
+    ),
+]
+# The CSV columns are added to the new plan's table of observations.
+OBSERVATION_COLUMNS: list[Column[Plans]] = [
+    Column("index", lambda plans: plans.kept, CSV | LISTINGS, label="index", format=".0f", csv_key="#index"),
+    Column("kind", lambda plans: pick(KIND_LABELS, plans.observations.kind), LISTINGS),
+    Column("from", lambda plans: plans.name_points(plans.observations.start), LISTINGS),
+    Column("to", lambda plans: plans.name_points(plans.observations.end), LISTINGS),
+    Column("back", lambda plans: plans.name_points(plans.observations.back), LISTINGS),
+    Column("repeats", lambda plans: plans.repeats, CSV | LISTINGS, label="repeats", format=".2f", csv_key="#repeats"),
+    Column("redundancy", lambda plans: plans.new.redundancy, LISTINGS, format=".2f"),
+]
+
+
+class _PlanReport(NewModelReport):
+    """What the reports of a selection and of an allocation share."""
+
+    reference_name: str  # completes "before: ..." in the title of the points' listing
+
+    def __init__(self, result: Selection | Allocation, kept: Ints, repeats: Floats | None = None) -> None:
         super().__init__(result.model, result.result)
-        self.before, self.after, self.kept, self.warnings = result.original, result.result, kept, result.warnings
-        self.majors = self.after.ellipsoids.semi_axes[:, 0]
+        self.result_diagnostics = result.diagnostics
+        self.plans = Plans(new=result.result, reference=result.original, kept=kept, repeats=repeats)
+        self.is_adjusted = np.asarray(result.result.adjusted.any(axis=1))  # (points,)
 
-    def _precision(self) -> Document:
-        new = np.flatnonzero(self.after.adjusted.any(axis=1))
-        sizes = {"semi_axes": self.after, "original_semi_axes": self.before}
-        columns = {key: plan.ellipsoids.semi_axes[new] for key, plan in sizes.items()}
-        return {"max_semi_axis": self.majors.max(), "points": Rows(columns, Texts(self.after.network.points).at(new))}
+    def extra_columns(self) -> dict[str, Block]:
+        return {"observations": csv_columns(OBSERVATION_COLUMNS, self.plans)}
 
-    def _weakest(self, limit: float | None = None) -> str:
-        allowed = f" of {1e3 * limit:g}" if limit else ""
-        point = self.after.network.points[self.majors.argmax()]
-        return f"a greatest semi-axis of {figure(1e3 * self.majors.max())}{allowed} mm, at point {point!r}"
+    def _precision_fields(self) -> Document:
+        """The JSON keys on the precision of the points that are not fixed."""
+        rows = np.flatnonzero(self.is_adjusted)
+        points = Rows(json_columns(POINT_COLUMNS, self.plans, rows), Texts(self.plans.new.network.points).at(rows))
+        return {"max_semi_axis": self.plans.majors.max(), "points": points}
 
-    def _points(self, most: int, before: str) -> Listing:
-        new = self.after.adjusted.any(axis=1)
-        rows = largest(np.where(new, self.majors, np.nan), most)
-        columns = {
-            "point": pick(self.after.network.points, rows),
-            "semi-axis [mm]": written(1e3 * self.majors[rows], ".2f"),
-            before: written(1e3 * self.before.ellipsoids.semi_axes[rows, 0], ".2f"),
-        }
-        return Listing("Weakest points", columns, int(new.sum()), ("point",))
+    def _describe_weakest_point(self, limit: float | None = None) -> str:
+        """State the largest semi-axis of the new plan, and the limit on it in metres if there is one."""
+        majors = self.plans.majors
+        size = f"{format_number(1e3 * majors.max())} mm"
+        if limit:
+            size += f" (limit {1e3 * limit:g} mm)"
+        return (
+            f"Largest semi-axis, analysed afresh: {size}, at point {self.plans.new.network.points[majors.argmax()]!r}."
+        )
 
-    def _observations(self, title: str, rows: Ints, **more: Sequence[str]) -> Listing:
-        network = self.after.network
-        table, points = network.observations, (*network.points, "")
-        columns = {
-            "index": written(self.kept[rows], ".0f"),
-            "kind": pick([one.label for one in Kind], table.kind[rows]),
-        }
-        columns |= {"from": pick(points, table.start[rows]), "to": pick(points, table.end[rows])}
-        columns |= {"back": pick(points, table.back[rows])} if (table.back[rows] >= 0).any() else {}
-        checks = {"redundancy": written(self.after.redundancy[rows], ".2f")}
-        return Listing(title, {**columns, **more, **checks}, len(table), ("kind", "from", "to", "back"))
+    def _list_points(self, output: Output, most: int) -> Listing:
+        """List the points that have the largest semi-axes."""
+        rows = largest_rows(np.where(self.is_adjusted, self.plans.majors, np.nan), most)
+        title = f"Major semi-axes of the weakest points (before: {self.reference_name})"
+        total = int(self.is_adjusted.sum())
+        return make_listing(POINT_COLUMNS, self.plans, output, rows, key="points", title=title, total=total)
 
-    def _noted(self, notes: Columns) -> dict[str, Table]:
-        tables = super().tables()
-        return tables | {"observations": [{**part, "#index": self.kept, **notes} for part in tables["observations"]]}
+    def _list_observations(self, output: Output, title: str, rows: Ints) -> Listing:
+        """List these observations of the new plan."""
+        total = len(self.plans.kept)
+        return make_listing(OBSERVATION_COLUMNS, self.plans, output, rows, key="observations", title=title, total=total)
 
-    def _pair(self, view: View, *titles: str) -> list[Scene]:
-        """With the ellipses of both magnified alike."""
-        plans: list[Adjustment] = [self.before, self.after]
+    def _draw_both(self, view: View, *titles: str) -> list[Scene]:
+        """Draw the reference plan and the new one, with their ellipses magnified alike."""
+        plans = self.plans.reference, self.plans.new
         factors = [ruler.factor for plan in plans for ruler in network_scene(plan, view).rulers if ruler.factor]
         scenes = [network_scene(plan, replace(view, magnify=min(factors, default=None))) for plan in plans]
         for scene, title in zip(scenes, titles, strict=True):
@@ -76,111 +141,145 @@ class _Plan(NewModel):
         return scenes
 
 
-class SelectionReport(_Plan):
-    kind, heading = "selection", "The cheapest plan"
+class SelectionReport(_PlanReport):
+    """Presents a `Selection`."""
+
+    kind = "selection"
+    heading = "The cheapest plan"
+    reference_name = "all planned observations"
 
     def __init__(self, result: Selection) -> None:
         super().__init__(result, result.chosen)
         self.result = result
 
     def json_fields(self) -> Document:
-        result = self.result
-        costs = {"cost": result.cost, "original_cost": result.original_cost}
-        return {**costs, "chosen": result.chosen, "min_redundancy": self.after.redundancy.min(), **self._precision()}
+        """Give the costs, the chosen observations, and the reliability and precision reached."""
+        return {
+            "cost": self.result.cost,
+            "original_cost": self.result.original_cost,
+            "chosen": self.result.chosen,
+            "min_redundancy": self.plans.new.redundancy.min(),
+            **self._precision_fields(),
+        }
 
     def summary_lines(self) -> list[str]:
-        result, redundancy = self.result, self.after.redundancy
+        """Give the cost, the precision and reliability, the stations, and any observations that nothing checks."""
+        result, plan = self.result, self.plans.new
+        planned = format_count(len(self.plans.reference.weights), "observation")
         lines = [
-            f"{len(result.chosen):,} of {counted(len(self.before.weights), 'observation')} will do, at a cost of "
-            f"{result.cost:,.10g} against {result.original_cost:,.10g}. "
-            "It is the cheapest choice found, without a proof.",
-            f"A fresh analysis shows {self._weakest(result.max_semi_axis)}; and a least redundancy of "
-            f"{redundancy.min():.3f}.",
+            f"{len(result.chosen):,} of {planned} meet the limits, at a cost of {result.cost:,.10g} against "
+            f"{result.original_cost:,.10g} for all. It is the cheapest choice found, without a proof.",
+            self._describe_weakest_point(result.max_semi_axis),
+            f"Least redundancy number: {plan.redundancy.min():.3f}.",
         ]
-        table = self.after.network.observations
-        sighted, paid = table.of(*ANGULAR, *LENGTHS), result.setup_cost > 0
-        if (table.of(*ANGULAR).any() or paid) and len(stations := np.unique(table.start[sighted])):
-            names = quote_names(pick(self.after.network.points, stations), 12)
-            lines.append(f"The instrument stands at {counted(len(stations), 'station')}: {names}.")
-        if not result.min_redundancy and (blind := int(self.after.reliability.uncontrolled.sum())):
+        observations = self.plans.observations
+        stations = np.unique(observations.start[observations.of(*ANGULAR, *LENGTHS)])
+        # A distance can be measured from either end, so its station matters only if setups cost something.
+        if len(stations) and (observations.of(*ANGULAR).any() or result.setup_cost > 0):
+            names = quote_names(self.plans.name_points(stations), MOST_STATIONS)
+            lines.append(f"The instrument stands at {format_count(len(stations), 'station')}: {names}.")
+        uncontrolled = int(plan.reliability.uncontrolled.sum())
+        if uncontrolled and not result.min_redundancy:
             lines.append(
-                f"A blunder would NOT SHOW in {counted(blind, 'observation')}; --min-redundancy prevents that."
+                f"A blunder would NOT SHOW in {format_count(uncontrolled, 'observation')}; "
+                f"to prevent that, use {option('min_redundancy', 0.3)}."
             )
         return lines
 
-    def _kinds(self) -> Listing:
-        planned, chosen = (
-            np.bincount(p.network.observations.kind, minlength=len(Kind)) for p in (self.before, self.after)
-        )
-        kinds = np.flatnonzero(planned)
-        columns = {"planned": written(planned[kinds], ",.0f"), "chosen": written(chosen[kinds], ",.0f")}
-        return Listing("Kinds", {"kind": pick([one.label for one in Kind], kinds), **columns}, left=("kind",))
-
     def listings(self) -> list[Listing]:
-        least = self._observations("Least checked", largest(-self.after.redundancy))
-        return [self._kinds(), self._points(SHOWN, "with all"), least]
-
-    def sheets(self, view: View) -> list[Sheet]:
-        chosen = self._observations("To be measured", np.arange(len(self.kept))[:MOST_ROWS])
-        return list(map(Sheet, (self._kinds(), chosen, self._points(MOST_ROWS, "with all"))))
-
-    def tables(self) -> dict[str, Table]:
-        return self._noted({})
-
-    def scenes(self, view: View) -> list[Scene]:
-        result = self.result
-        return self._pair(
-            view, f"All planned, at a cost of {result.original_cost:,.6g}", f"Chosen, at {result.cost:,.6g}"
-        )
-
-
-class AllocationReport(_Plan):
-    kind, heading = "allocation", "The best use of a budget"
-
-    def __init__(self, result: Allocation) -> None:
-        super().__init__(result, np.flatnonzero(result.repeats))
-        self.result, self.repeats = result, result.repeats[self.kept]
-
-    def json_fields(self) -> Document:
-        result = self.result
-        traces = {"trace": result.trace, "lower_bound": result.lower_bound, "original_trace": trace_of(self.before)}
-        return {"cost": result.cost, **traces, "repeats": result.repeats, **self._precision()}
-
-    def summary_lines(self) -> list[str]:
-        result, count = self.result, self.after.adjusted.sum()
-        paid = ", with every setup paid," * bool(result.setup_cost)
-        after, before = (figure(1e3 * (trace_of(plan) / count) ** 0.5) for plan in (self.after, self.before))
+        """List the counts by kind, the weakest points and the least checked observations."""
+        least_checked = largest_rows(-self.plans.new.redundancy)
         return [
-            f"For {result.cost:,.10g}, the mean sigma of a coordinate is {after} mm, "
-            f"against {before} mm with equal repeats.",
-            f"The trace is {result.trace:.5g} m². It is proven that no repeats at this cost{paid} get below "
-            f"{result.lower_bound:.5g} m², which is {1 - result.lower_bound / result.trace:.2%} less.",
-            f"{len(self.kept):,} of {counted(len(result.repeats), 'observation')} are made, up to "
-            f"{figure(self.repeats.max(), 3)} times. A fresh analysis shows {self._weakest()}.",
+            self._list_kinds(),
+            self._list_points(TERMINAL, TERMINAL_ROWS),
+            self._list_observations(TERMINAL, "Least checked observations", least_checked),
         ]
 
-    def _listed(self, most: int) -> list[Listing]:
-        rows = largest(self.repeats, most)
-        repeated = self._observations("Most repeated", rows, repeats=written(self.repeats[rows], ".2f"))
-        return [repeated, self._points(most, "with equal repeats")]
-
-    def listings(self) -> list[Listing]:
-        return self._listed(SHOWN)
-
-    def sheets(self, view: View) -> list[Sheet]:
-        return list(map(Sheet, self._listed(MOST_ROWS)))
-
-    def tables(self) -> dict[str, Table]:
-        return self._noted({"#repeats": self.repeats})
+    def page_listings(self, view: View) -> list[Listing]:
+        """List the counts by kind, the observations to make, and the points."""
+        rows = np.arange(min(len(self.plans.kept), PAGE_ROWS))
+        to_measure = self._list_observations(HTML, "To be measured", rows)
+        return [self._list_kinds(), to_measure, self._list_points(HTML, PAGE_ROWS)]
 
     def scenes(self, view: View) -> list[Scene]:
-        before, after = self._pair(view, "Equal repeats", "The best repeats")
-        rows, top = sights(self.after.network)[1], float(self.repeats.max())
-        after.lines, after.scale = (
-            [lines for lines in after.lines if lines.label.startswith("±")],
-            Scale("repeats", RISING, 0.0, top),
-        )
-        order = np.argsort(self.repeats[rows])  # of the observations on one sight, the most repeated lies on top
-        times = self.repeats[rows[order]]
-        after.add_lines(rows[order], Lines(after.places[after.ends[order]], values=times, width=0.5 + 2 * times / top))
-        return [before, after]
+        """Draw all planned observations beside the chosen ones."""
+        all_planned = f"All planned, at a cost of {self.result.original_cost:,.6g}"
+        return self._draw_both(view, all_planned, f"Chosen, at {self.result.cost:,.6g}")
+
+    def _list_kinds(self) -> Listing:
+        """Count the planned and the chosen observations of each kind."""
+        planned = np.bincount(self.plans.reference.network.observations.kind, minlength=len(Kind))
+        chosen = np.bincount(self.plans.observations.kind, minlength=len(Kind))
+        kinds = np.flatnonzero(planned)
+        columns = {
+            "kind": pick(KIND_LABELS, kinds),
+            "planned": format_fixed(planned[kinds], ",.0f"),
+            "chosen": format_fixed(chosen[kinds], ",.0f"),
+        }
+        return Listing("kinds", "Observations by kind", columns, left=("kind",))
+
+
+class AllocationReport(_PlanReport):
+    """Presents an `Allocation`. Its measure of precision is the trace of the coordinates' covariance matrix."""
+
+    kind = "allocation"
+    heading = "The best use of a budget"
+    reference_name = "equal repeats"
+
+    def __init__(self, result: Allocation) -> None:
+        kept = np.flatnonzero(result.repeats)
+        self.result = result
+        self.repeats = result.repeats[kept]
+        super().__init__(result, kept, self.repeats)
+
+    def json_fields(self) -> Document:
+        """Give the cost, the traces, the repeats of all planned observations, and the precision reached."""
+        return {
+            "cost": self.result.cost,
+            "trace": self.result.trace,
+            "lower_bound": self.result.lower_bound,
+            "original_trace": trace_of(self.plans.reference),
+            "repeats": self.result.repeats,
+            **self._precision_fields(),
+        }
+
+    def summary_lines(self) -> list[str]:
+        """Give the gain over equal repeats, the distance from the proven bound, and the repeats."""
+        result = self.result
+        coordinate_count = self.plans.new.adjusted.sum()
+        sigma = format_number(1e3 * (trace_of(self.plans.new) / coordinate_count) ** 0.5)
+        reference_sigma = format_number(1e3 * (trace_of(self.plans.reference) / coordinate_count) ** 0.5)
+        condition = "at this cost, with every setup paid," if result.setup_cost else "at this cost"
+        return [
+            f"At a cost of {result.cost:,.10g}, the mean sigma of a coordinate is {sigma} mm, "
+            f"against {reference_sigma} mm with equal repeats.",
+            f"The trace of the covariance matrix is {result.trace:.5g} m². It is proven that no repeats {condition} "
+            f"get below {result.lower_bound:.5g} m², which is {1 - result.lower_bound / result.trace:.2%} less.",
+            f"{len(self.repeats):,} of {format_count(len(result.repeats), 'observation')} are made, up to "
+            f"{format_number(self.repeats.max(), 3)} times each.",
+            self._describe_weakest_point(),
+        ]
+
+    def listings(self) -> list[Listing]:
+        return self._list_all(TERMINAL, TERMINAL_ROWS)
+
+    def page_listings(self, view: View) -> list[Listing]:
+        return self._list_all(HTML, PAGE_ROWS)
+
+    def scenes(self, view: View) -> list[Scene]:
+        """Draw the plan of equal repeats beside the best one, whose sights are coloured by their repeats."""
+        equal, best = self._draw_both(view, "Equal repeats", "The best repeats")
+        most_repeats = float(self.repeats.max())
+        best.scale = Scale("repeats", RISING, 0.0, most_repeats)
+        best.lines = [lines for lines in best.lines if lines.rows is None]  # the observations are drawn anew
+        _, rows = sights(self.plans.new.network)
+        order = np.argsort(self.repeats[rows])  # of the observations along one sight, the most repeated lies on top
+        repeats = self.repeats[rows[order]]
+        lines = Lines(best.places[best.ends[order]], values=repeats, width=0.5 + 2 * repeats / most_repeats)
+        best.add_lines(rows[order], lines)
+        return [equal, best]
+
+    def _list_all(self, output: Output, most: int) -> list[Listing]:
+        """List the most repeated observations and the weakest points."""
+        repeated = self._list_observations(output, "Most repeated observations", largest_rows(self.repeats, most))
+        return [repeated, self._list_points(output, most)]
