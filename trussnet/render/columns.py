@@ -16,7 +16,7 @@ subject, and return the columns that are declared for their output. They work on
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Flag, auto
-from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -47,10 +47,11 @@ EVERYWHERE = FILES | LISTINGS | PARAVIEW | GEOJSON
 
 CONVERTED_DECIMALS = 6  # of a value that a file gives in cc, seconds or millimetres; more would show only rounding
 
-# For cells of a listing that are expensive to make: a function that writes them for the rows listed alone.
-CellWriter: TypeAlias = Callable[[Ints], Sequence[str]]
 ColumnValues: TypeAlias = Values | Sequence[str]
+# For values that are expensive: a function that computes them for some rows alone. A file asks it for slice(None).
+LazyValues: TypeAlias = Callable[[Ints], ColumnValues]
 Subject = TypeVar("Subject")
+Subject_contra = TypeVar("Subject_contra", contravariant=True)
 
 
 class Unit(NamedTuple):
@@ -65,7 +66,7 @@ PPM = Unit("ppm", 1e6)
 
 
 @dataclass(frozen=True)
-class Column(Generic[Subject]):
+class Column(Generic[Subject_contra]):
     """One column of a table of results.
 
     Attributes
@@ -74,7 +75,7 @@ class Column(Generic[Subject]):
         The column's name in files.
     values
         Takes the subject, and returns a value for each of its rows: an array, texts, or one of the column types of
-        `trussnet.render.json`. It returns None if this result has no such column.
+        `trussnet.render.json`, or `LazyValues`. It returns None if this result has no such column.
     outputs
         The outputs that show the column.
     label
@@ -94,15 +95,15 @@ class Column(Generic[Subject]):
     """
 
     key: str
-    values: Callable[[Subject], ColumnValues | CellWriter | None]
+    values: Callable[[Subject_contra], ColumnValues | LazyValues | None]
     outputs: Output
     label: str | tuple[str, ...] | None = None
-    unit: Unit | Callable[[Subject], Unit] = Unit()
-    format: str | int | Callable[[Subject], str | int] = 4
+    unit: Unit | Callable[[Subject_contra], Unit] = Unit()
+    format: str | int | Callable[[Subject_contra], str | int] = 4
     csv_key: str | tuple[str, ...] = ""
     json_key: str = ""
 
-    def unit_for(self, subject: Subject) -> Unit:
+    def unit_for(self, subject: Subject_contra) -> Unit:
         """Return the column's unit for this subject."""
         return self.unit(subject) if callable(self.unit) else self.unit
 
@@ -174,8 +175,7 @@ def _select(
         if values is None:
             continue
         if callable(values):
-            assert rows is not None, f"only listings can show {column.key}"
-            yield column, values(rows)
+            yield column, values(cast(Ints, slice(None)) if rows is None else rows)
         else:
             yield column, values if rows is None else _take_rows(values, rows)
 

@@ -1,65 +1,79 @@
-"""A network with a crs as the layers of a map."""
+"""A network with a crs as three layers of a map: its points, their error ellipses, and its observations.
 
-from collections.abc import Callable
+Positions are longitude and latitude on WGS 84, as GeoJSON requires. A point without a position is left out, with its
+observations. The properties are the columns that `columns.py` declares for GeoJSON.
+"""
 
 import numpy as np
 
-from geodesy.adjustment.result import Adjustment
+from geodesy import Adjustment
 from geodesy.crs.operations import on_wgs84
 from geodesy.crs.systems import normals_of
 from geodesy.earth.positions import in_metres
 from normal.common.arrays import Floats, Ints
 from normal.ellipsoids import Ellipsoids
 from trussnet.render import shapes
+from trussnet.render.columns import geojson_columns
 from trussnet.render.geojson import Layer
-from trussnet.render.json import Texts, Values
+from trussnet.render.json import Values
 from trussnet.render.scene import View
-from trussnet.render.tables import by_axis
+from trussnet.reports.adjustment import columns
+from trussnet.reports.adjustment.columns import AdjustmentSubject
 from trussnet.reports.adjustment.earth import operations
 from trussnet.reports.adjustment.paraview import sights
-from trussnet.reports.adjustment.units import output_coordinates, plane_ellipses
+from trussnet.reports.adjustment.units import bearing_unit
 
-STEPS = 24  # around an ellipse
+ELLIPSE_CORNERS = 24
+ELLIPSE_SHARE = 0.3  # of the spacing of the points: the size to which the largest ellipse is magnified
 
 
-def layers_of(result: Adjustment, named: Callable[[Ints], dict[str, Values]], view: View) -> dict[str, Layer]:
-    """`named` says what the observations in some rows are. What has no position is left out."""
-    network = result.network
-    if not network.crs:
-        return {}
-    geodetic, names = np.radians(result.geographic), Texts(network.points)
-    places, (ends, rows) = np.degrees(on_wgs84(network.system, geodetic)[0][:, :2]), sights(network)
-    placed = np.flatnonzero(~np.isnan(places[:, 0]))
-    points: dict[str, Values] = {"id": names.at(placed), "adjusted": np.asarray(result.adjusted[placed].any(axis=1))}
-    points |= by_axis("{}", output_coordinates(network, result.coordinates[placed]))
-    points |= dict(zip(("sigma_east", "sigma_north", "sigma_up"), result.sigma_enu[placed].T, strict=True))
+def map_layers(subject: AdjustmentSubject, view: View) -> dict[str, Layer]:
+    """Build the layers "points", "ellipses" and "observations"."""
+    result, network = subject.result, subject.network
+    positions, _ = on_wgs84(network.system, np.radians(result.geographic))
+    places = np.degrees(positions[:, :2])
+    points = np.flatnonzero(~np.isnan(places[:, 0]))
 
-    tests, lines = result.reliability, np.flatnonzero(~np.isnan(places[ends, 0]).any(axis=1))
-    rows, ends = rows[lines], ends[lines]
-    observations: dict[str, Values] = {"index": rows, **named(rows), "residual": result.residuals[rows]}
-    observations |= {"statistic": tests.statistics[rows], "redundancy": result.redundancy[rows]}
-    observations["suspect"] = np.isin(rows, tests.suspects)
+    ends, rows = sights(network)
+    is_placed = ~np.isnan(places[ends, 0]).any(axis=1)
+    ends, rows = ends[is_placed], rows[is_placed]
+    observations = geojson_columns([*columns.NAME_COLUMNS, *columns.OBSERVATION_COLUMNS], subject, rows)
 
-    a, b, bearings, unit = plane_ellipses(result, placed)
-    new, a, b, bearings = placed[a > 0], a[a > 0], b[a > 0], bearings[a > 0]
-    room = 0.3 * shapes.spacing(np.nan_to_num(in_metres(network, result.coordinates)[:, :2]), ends)
-    factor, turn = view.magnify or shapes.magnification(a, room), network.to_east_north
-    roots = Ellipsoids.from_cofactors(turn.T @ result.cofactors[new, :2, :2] @ turn, result.m0).roots()
-    radii = network.system.radii(normals_of(geodetic[new]))
-    radii[:, 0] *= np.cos(geodetic[new, 1])
-    circle = shapes.circle(STEPS)[np.arange(STEPS + 1) % STEPS]
-    rings = places[new, None] + np.degrees(factor * circle @ roots / radii[:, None])
-    ellipses: dict[str, Values] = {"id": names.at(new), "a": a, "b": b, f"bearing_{unit}": bearings}
-    ellipses["magnification"] = np.full(len(new), factor)
+    new_points = points[subject.ellipses.a[points] > 0]
+    a, b, bearings = (values[new_points] for values in subject.ellipses)
+    spacing = shapes.spacing(np.nan_to_num(in_metres(network, result.coordinates)[:, :2]), ends)
+    factor = view.magnify or shapes.magnification(a, ELLIPSE_SHARE * spacing)
+    rings = places[new_points, None] + _ellipse_offsets(result, new_points, factor)
+    ellipses: dict[str, Values] = {
+        "id": subject.point_names.at(new_points),
+        "a": a,
+        "b": b,
+        f"bearing_{bearing_unit(network)}": bearings,
+        "magnification": np.full(len(new_points), factor),
+    }
+
     members = {"operations": operations(result)}
     return {
-        "points": Layer("Point", places[placed], points, members),
+        "points": Layer("Point", places[points], geojson_columns(columns.POINT_COLUMNS, subject, points), members),
         "ellipses": Layer("Polygon", rings[:, None], ellipses, members),
-        "observations": Layer("LineString", _short_way(places[ends]), observations, members),
+        "observations": Layer("LineString", _unwrap(places[ends]), {"index": rows, **observations}, members),
     }
 
 
-def _short_way(lines: Floats) -> Floats:
-    """A line across the date line goes on past 180°, and not around the world."""
+def _ellipse_offsets(result: Adjustment, points: Ints, factor: float) -> Floats:
+    """Return the closed outlines (points, corners + 1, 2) of magnified ellipses, in degrees from their centres."""
+    network = result.network
+    to_east_north = network.to_east_north
+    cofactors = to_east_north.T @ result.cofactors[points, :2, :2] @ to_east_north
+    roots = Ellipsoids.from_cofactors(cofactors, result.m0).roots()  # each maps the unit circle onto its ellipse
+    geodetic = np.radians(result.geographic[points])
+    metres_per_radian = network.system.radii(normals_of(geodetic))  # (points, 2) of longitude and of latitude
+    metres_per_radian[:, 0] *= np.cos(geodetic[:, 1])
+    circle = shapes.circle(ELLIPSE_CORNERS)[np.arange(ELLIPSE_CORNERS + 1) % ELLIPSE_CORNERS]
+    return np.asarray(np.degrees(factor * circle @ roots / metres_per_radian[:, None]))
+
+
+def _unwrap(lines: Floats) -> Floats:
+    """Let each of the lines (lines, 2, 2) that crosses the date line go on past 180°, and not around the world."""
     lines[:, 1, 0] -= 360 * np.round((lines[:, 1, 0] - lines[:, 0, 0]) / 360)
     return lines

@@ -1,210 +1,174 @@
-"""What a person is told of an adjusted network."""
+"""The sentences that sum up an adjusted network.
 
-import re
-from collections import Counter
+They open the terminal's summary and the HTML page, in this order: the global test, the reasons for a poor fit, what
+that means for the coordinates, what was left out, and the size of the network. Capitals mark what must not be missed.
+The summary says that no observation is suspect only if nothing puts that in doubt.
+"""
 
 import numpy as np
 
-from geodesy import Adjustment
-from geodesy.messages import MISFIT_CODES
-from geodesy.model.origin import place_of
-from geodesy.quality.blunders.causes import is_grouped
+from geodesy import Adjustment, messages
 from geodesy.quality.reliability import GlobalTest
-from normal.common.arrays import Ints
-from normal.common.diagnostics import Severity
-from normal.common.names import pick
-from trussnet.render.summary import Cells, Listing, counted, figure, largest, written
-from trussnet.reports.adjustment import causes, earth
-from trussnet.reports.adjustment.units import KINDS, place_cells, plane_precision, pointing_cells, small_units
+from normal.common.diagnostics import Diagnostic, Severity
+from normal.common.options import option
+from trussnet.render.formatting import format_count, format_number
+from trussnet.reports.adjustment import causes, earth, estimates, excluded
+from trussnet.reports.adjustment.causes import DO_NOT_USE, place_in_brackets
+from trussnet.reports.adjustment.columns import AdjustmentSubject
 
-# Caveats under which "no observation is suspect" would mislead.
+NO_SUSPECT = "No observation is suspect."
+NO_CONTROLLED_SUSPECT = "No controlled observation is suspect."
+NOT_CLEARED = "No single observation fails its own test, which does not clear any of them."
+
+# The codes of the caveats under which `NO_SUSPECT` would mislead.
 OUTLIER_CAVEATS = {
-    "dropped-as-guess",
-    "rejected-as-guess",
-    "hidden-by-robust-fit",
-    "hidden-by-variances",
-    "odd-collimation",
+    messages.DROPPED_AS_GUESS.code,
+    messages.REJECTED_AS_GUESS.code,
+    messages.HIDDEN_BY_ROBUST_FIT.code,
+    messages.HIDDEN_BY_VARIANCES.code,
+    messages.ODD_COLLIMATION.code,
 }
-MOST_SKIPPED = 100  # observations in a summary; the tables and the document hold them all
+RATIO_DECIMALS = 3
+MOST_DECIMALS = 15  # that a float has
 
 
 def weight_check(result: Adjustment) -> float:
-    """Σp/P, which must equal the number of unknowns less the defect."""
+    """Sum each observation's weight over its adjusted value's, Σp/P, which must equal the unknowns less the defect."""
     return float((1 - result.redundancy).sum())
 
 
-def statistic_name(result: Adjustment) -> str:
-    return "studentised" if result.sigma_used == "aposteriori" else "normalised"
+def summary_lines(subject: AdjustmentSubject) -> list[str]:
+    """Write the summary."""
+    result = subject.result
+    lines = [_global_test_line(result), *_explanation_lines(result), *_outlier_lines(subject)]
+    lines += excluded.summary_lines(result)
+    uncontrolled = int(result.reliability.uncontrolled.sum())
+    if result.dof and uncontrolled:
+        lines.append(f"Uncontrolled, so that no error can show: {format_count(uncontrolled, 'observation')}.")
+    return [*lines, *earth.summary_lines(result), *estimates.summary_lines(result), _size_line(result)]
 
 
-def skipped_reasons(result: Adjustment) -> list[str]:
-    return [f"it needs point {cause!r}" if cause else "it has no value" for cause in result.skipped.causes]
-
-
-def _telling_decimals(test: GlobalTest) -> int:
-    """Three, or as many as set a ratio that fails apart from its limit."""
-    limit = test.upper if test.ratio > test.upper else test.lower
-    telling = (decimals for decimals in range(3, 16) if round(test.ratio, decimals) != round(limit, decimals))
-    return 3 if test.passed else next(telling, 3)
-
-
-def _without_folder(place: str) -> str:
-    """The file's name and the line."""
-    return re.split(r"[/\\]", place)[-1]
-
-
-def verdict(result: Adjustment) -> list[str]:
-    network, lines = result.network, []
-    test, tests = result.global_test, result.reliability
+def _global_test_line(result: Adjustment) -> str:
+    """State the outcome of the global test, or why there is none."""
+    network, test = result.network, result.global_test
     if result.plan:
-        lines.append("Plan: the precision and reliability to expect, from the a priori sigmas.")
-    elif not result.dof:
-        lines.append("No redundancy: nothing checks the observations, and the ellipsoids are a priori.")
-    elif any(not np.isnan(group.factor) for group in result.groups.values()):
-        lines.append("The sigmas were estimated from the residuals, so the global test has nothing left to tell.")
-    elif test is None:
-        lines.append(f"Sigma0 after adjustment is {figure(result.sigma0_aposteriori)}, with equal weights.")
+        return "Plan: the precision and reliability to expect, from the a priori sigmas."
+    if not result.dof:
+        return "No redundancy: nothing checks the observations, and the ellipsoids are a priori."
+    if any(not np.isnan(component.factor) for component in result.variance_components.values()):
+        return "Global test: not applicable, since the sigmas were estimated from the residuals."
+    sigma0 = format_number(result.sigma0_aposteriori)
+    if test is None:
+        return f"Sigma0 is {sigma0} a posteriori, with equal weights."
+    if test.passed:
+        outcome = "passed"
     else:
-        outcome = "passed" if test.passed else "FAILED" if test.ratio > test.upper else "failed on the low side"
-        decimals = _telling_decimals(test)
-        ratio, lower, upper = (f"{value:.{decimals}f}" for value in (test.ratio, test.lower, test.upper))
-        lines.append(
-            f"Global test {outcome}: sigma0 is {figure(result.sigma0_aposteriori)} after and {network.sigma0:g} "
-            f"before, a ratio of {ratio} ({lower} to {upper} at {100 * network.confidence:g} %)."
-        )
-    caveats = [one for one in result.diagnostics if one.severity == Severity.CAVEAT and one.code not in MISFIT_CODES]
-    in_doubt = any(one.code in OUTLIER_CAVEATS for one in caveats)
-    diagnosis, groups = result.diagnosis, causes.sentences(result)
-    if diagnosis and not (groups and diagnosis.from_causes):
-        lines.append(f"{'Why' if test and test.ratio > test.upper else 'But'}: {diagnosis.text}.")
-    lines += [*groups, *(f"But: {one.message}." for one in caveats)]
-    cause = diagnosis and diagnosis.cause
-    where = causes.where(result, tests.suspects[:1])
-    if cause == "reading":
-        lines.append("Do not use these coordinates; correct the input and adjust again.")
-    elif groups:
-        lines.append(causes.advice(result))
-    elif result.distorted or (cause in ("blunder", "unlocated") and test and test.ratio > causes.USELESS):
-        remedy = "check these in the field book" if cause == "unlocated" else "correct that, or let --snoop drop it"
-        lines.append(f"Do not use these coordinates; {remedy}{where}.")
-    elif result.rejected.any():
-        worst, (scales, units) = int(tests.suspects[0]), small_units(network)
-        lines.append(
-            f"The robust fit gives no weight to {counted(len(tests.gross), 'suspect')}; the worst is the "
-            f"{network.describe(worst)}{where}, with an error of {tests.estimated_errors[worst] * scales[worst]:+.1f} "
-            f"{units[worst]}."
-        )
-        if kept := len(tests.suspects) - len(tests.gross):
-            lines.append(
-                f"Suspect too, but not clearly enough to lose any weight: {counted(kept, 'observation')}, the worst "
-                f"being the {network.describe(int(tests.suspects[len(tests.gross)]))}."
-            )
-    elif len(tests.suspects):
-        worst = int(tests.suspects[0])
-        scales, units = small_units(network)
-        lines.append(
-            f"{counted(len(tests.suspects), 'suspect')}; the worst is the {network.describe(worst)}{where}, "
-            "with an estimated "
-            f"error of {tests.estimated_errors[worst] * scales[worst]:+.1f} {units[worst]}."
-        )
-    elif test and test.ratio > test.upper:
-        lines.append("No single observation fails its own test, which does not clear any of them.")
-    elif not result.plan and result.dof > 1 and not (diagnosis or in_doubt or network.caveats):
-        lines.append(f"No {'controlled ' if tests.uncontrolled.any() else ''}observation is suspect.")
-    if len(result.skipped.observations):
-        lines.append(
-            f"Skipped: {counted(len(result.skipped.points), 'point')} and "
-            f"{counted(len(result.skipped.observations), 'observation')}."
-        )
-    if result.dropped:
-        lines.append(f"Data snooping dropped {counted(len(result.dropped), 'observation')}.")
-        together = Counter(one.cause for one in result.dropped if one.cause)
-        lines += [f"Dropped as one, {counted(count, 'observation')}: {text}." for text, count in together.items()]
-    if result.dof and tests.uncontrolled.any():
-        lines.append(
-            f"Uncontrolled, so that no error can show: {counted(int(tests.uncontrolled.sum()), 'observation')}."
-        )
-    lines += earth.verdict(result)
-    points = int(network.observed.any(axis=1).sum())
-    lines.append(
-        f"{counted(points, 'point')}, {counted(len(network.observations), 'observation')}, "
-        f"{counted(result.unknowns, 'unknown')}, defect {result.defect}, "
-        f"{counted(result.dof, 'degree')} of freedom. "
-        f"Check: sum of p/P = {weight_check(result):,.4f} for a rank of {result.unknowns - result.defect:,}."
+        outcome = "FAILED" if test.ratio > test.upper else "failed on the low side"
+    decimals = _decimals_for(test)
+    ratio, lower, upper = (f"{value:.{decimals}f}" for value in (test.ratio, test.lower, test.upper))
+    return (
+        f"Global test: {outcome} (sigma0 ratio {ratio}, critical values {lower} and {upper} at "
+        f"{100 * network.confidence:g} %). Sigma0 is {sigma0} a posteriori and {network.sigma0:g} a priori."
     )
+
+
+def _decimals_for(test: GlobalTest) -> int:
+    """Return the usual number of decimals, or as many as set a ratio that fails apart from its critical value."""
+    if test.passed:
+        return RATIO_DECIMALS
+    limit = test.upper if test.ratio > test.upper else test.lower
+    for decimals in range(RATIO_DECIMALS, MOST_DECIMALS + 1):
+        if round(test.ratio, decimals) != round(limit, decimals):
+            return decimals
+    return RATIO_DECIMALS
+
+
+def _fits_badly(result: Adjustment) -> bool:
+    """Tell whether the global test fails because the residuals are too large."""
+    test = result.global_test
+    return test is not None and test.ratio > test.upper
+
+
+def _other_caveats(result: Adjustment) -> list[Diagnostic]:
+    """Return the caveats, apart from those that repeat the diagnosis of a misfit."""
+    caveats = [diagnostic for diagnostic in result.diagnostics if diagnostic.severity == Severity.CAVEAT]
+    return [caveat for caveat in caveats if caveat.code not in messages.MISFIT_CODES]
+
+
+def _explanation_lines(result: Adjustment) -> list[str]:
+    """Give the diagnosis of a misfit, the suspect groups of observations, and the other caveats."""
+    diagnosis = result.diagnosis
+    group_lines = causes.summary_lines(result)
+    lines = []
+    if diagnosis and not (group_lines and diagnosis.from_causes):  # else the groups' sentences say the same
+        lines.append(f"{'Why' if _fits_badly(result) else 'But'}: {diagnosis.text}.")
+    return [*lines, *group_lines, *(f"But: {caveat.message}." for caveat in _other_caveats(result))]
+
+
+def _outlier_lines(subject: AdjustmentSubject) -> list[str]:
+    """Say whether the coordinates can be used, and name the worst suspect. The gravest finding decides."""
+    result = subject.result
+    suspects = result.reliability.suspects
+    cause = result.diagnosis.cause if result.diagnosis else None
+    if cause == "reading":  # the input was read by a wrong convention
+        return [f"{DO_NOT_USE}; correct the input and adjust again."]
+    if causes.has_suspect_group(result):
+        return [causes.advice(result)]
+    if result.distorted or (cause in ("blunder", "unlocated") and causes.is_far_out(result)):
+        remedy = f"correct that observation, or drop it with {option('snoop')}"
+        if cause == "unlocated":
+            remedy = "check these observations in the field book"
+        return [f"{DO_NOT_USE}; {remedy}{place_in_brackets(result, suspects[:1])}."]
+    if result.rejected.any():
+        return _robust_lines(subject)
+    if len(suspects):
+        return [f"{format_count(len(suspects), 'suspect')}; the worst is {_describe_worst(subject)}."]
+    return _no_suspect_lines(result)
+
+
+def _describe_worst(subject: AdjustmentSubject) -> str:
+    """Name the worst suspect, with its place in the input and its estimated error."""
+    tests = subject.result.reliability
+    row = int(tests.suspects[0])
+    place = place_in_brackets(subject.result, tests.suspects[:1])
+    error = subject.error_units.format_error(row, tests.estimated_errors[row])
+    return f"the {subject.network.describe(row)}{place}, with an estimated error of {error}"
+
+
+def _robust_lines(subject: AdjustmentSubject) -> list[str]:
+    """Count the suspects that a robust fit rejected, which come first, and those that kept their weight."""
+    tests = subject.result.reliability
+    rejected = len(tests.gross)
+    kept = tests.suspects[rejected:]
+    lines = [
+        f"The robust fit gives no weight to {format_count(rejected, 'suspect')}; the worst is "
+        f"{_describe_worst(subject)}."
+    ]
+    if len(kept):
+        lines.append(
+            f"Suspect too, but not clearly enough to lose any weight: {format_count(len(kept), 'observation')}, the "
+            f"worst being the {subject.network.describe(int(kept[0]))}."
+        )
     return lines
 
 
-def listings(result: Adjustment) -> list[Listing]:
-    network, tests = result.network, result.reliability
-    found = []
-    skipped = result.skipped
-    columns: Cells = {"point": skipped.points, "reason": skipped.reasons}
-    found.append(Listing("Skipped points", columns, left=tuple(columns)))
-    columns = {"observation": list(map(result.input_network.describe, skipped.observations[:MOST_SKIPPED].tolist()))}
-    columns["reason"] = skipped_reasons(result)[:MOST_SKIPPED]
-    found.append(Listing("Skipped observations", columns, len(skipped.observations), tuple(columns)))
-    if result.dropped:
-        scales, units = small_units(result.input_network)
-        columns = {
-            "observation": [result.input_network.describe(one.index) for one in result.dropped],
-            "statistic": written([one.statistic for one in result.dropped], ".2f"),
-            "est. error": [
-                "-"
-                if np.isnan(one.estimated_error)
-                else f"{one.estimated_error * scales[one.index]:+.1f} {units[one.index]}"
-                for one in result.dropped
-            ],
-        }
-        if any(lines := [place_of(result.input_network.observations, np.array([one.index])) for one in result.dropped]):
-            columns["place"] = list(map(_without_folder, lines))
-        found.append(Listing("Dropped, in this order", columns, left=("observation", "place")))
-    if result.dof > 1 and not result.plan:
-        title = (
-            f"Largest {statistic_name(result)} residuals; * marks those above the critical value "
-            f"{tests.critical_value:.2f}"
-        )
-        title += ", and those of a suspect group" * any(map(is_grouped, result.causes))
-        title += ", and ** those without weight" * bool(result.rejected.any())
-        sizes = np.abs(tests.statistics)
-        worst = largest(sizes + np.nanmax(sizes, initial=0) * result.rejected)
-        found.append(_observations(result, title, worst, with_places=True))
-    if result.dof:
-        found.append(_observations(result, "Least controlled observations", largest(-result.redundancy, 5)))
-    new = result.adjusted.any(axis=1)
-    rows = largest(np.where(new, result.ellipsoids.semi_axes[:, 0], np.nan))
-    places = place_cells(network, result.coordinates[rows], 4)
-    semi_axes = plane_precision(result, rows)
-    scale = "a priori" if result.sigma_used == "apriori" else "a posteriori"
-    title = f"Least precise points, with their standard deviations and ellipses, {scale}"
-    found.append(
-        Listing(title, {"point": pick(network.points, rows), **places, **semi_axes}, int(new.sum()), ("point",))
+def _no_suspect_lines(result: Adjustment) -> list[str]:
+    """Say that no observation fails its test, unless the tests mean nothing or something puts them in doubt."""
+    if _fits_badly(result):
+        return [NOT_CLEARED]
+    may_hide_outliers = any(caveat.code in OUTLIER_CAVEATS for caveat in _other_caveats(result))
+    if result.plan or result.dof <= 1 or result.diagnosis or may_hide_outliers or result.network.caveats:
+        return []
+    return [NO_CONTROLLED_SUSPECT if result.reliability.uncontrolled.any() else NO_SUSPECT]
+
+
+def _size_line(result: Adjustment) -> str:
+    """Count the points, observations and unknowns, and give the check of the weights."""
+    network = result.network
+    points = format_count(int(network.observed.any(axis=1).sum()), "point")
+    observations = format_count(len(network.observations), "observation")
+    return (
+        f"{points}, {observations}, {format_count(result.unknowns, 'unknown')}, datum defect {result.defect}, "
+        f"{format_count(result.dof, 'degree')} of freedom. "
+        f"Check: sum of p/P = {weight_check(result):,.4f} for a rank of {result.unknowns - result.defect:,}."
     )
-    return found
-
-
-def _observations(result: Adjustment, title: str, rows: Ints, with_places: bool = False) -> Listing:
-    tests, table = result.reliability, result.network.observations
-    scales, units = small_units(result.network)
-    names = (*result.network.points, "")
-    targets = zip(pick(names, table.back[rows]), pick(names, table.end[rows]), strict=True)
-    suspect = np.isin(rows, tests.suspects)
-    placed = zip(rows.tolist(), suspect & with_places, strict=True)
-    places = [_without_folder(result.place(row)) if own else "" for row, own in placed]
-    columns = {
-        "kind": pick(KINDS, table.kind[rows]),
-        "from": pick(names, table.start[rows]),
-        "to": [f"{back} > {end}" if back else end for back, end in targets],
-        **pointing_cells(result.network, rows),
-        **({"place": places} if any(places) else {}),
-        "residual": written(result.residuals[rows] * scales[rows], ".1f"),
-        "est. error": written(tests.estimated_errors[rows] * scales[rows], ".1f"),
-        "detectable": written(tests.detectable_errors[rows] * scales[rows], ".1f"),
-        "unit": pick(units, rows),
-        "redundancy": written(result.redundancy[rows], ".3f"),
-        "statistic": written(tests.statistics[rows], ".2f"),
-        "": pick(("", "*", "**"), 1 * suspect + result.rejected[rows]),
-    }
-    measured = ("residual", "est. error", "statistic", "")
-    shown = {name: cells for name, cells in columns.items() if not (result.plan and name in measured)}
-    return Listing(title, shown, len(table), ("kind", "from", "to", "set", "face", "unit", "place"))

@@ -1,1 +1,1 @@
-"""What a job is, and what several jobs share."""
+"""What the reports of trusses and of networks share."""

@@ -1,1 +1,1 @@
-"""The reports of `trussnet solve`."""
+"""The report of a solved truss. Begin with `report.py`; `columns.py` declares what its tables hold."""

@@ -1,15 +1,21 @@
-"""Scenes of a truss."""
+"""The pictures of a solved truss, as scenes and graphs that any drawing library can show.
+
+`truss_scene` starts from the nodes and supports, and adds the bars as the view asks: coloured by force, utilisation or
+redundancy, displaced, or with the nodes' ellipsoids. `views.py` chooses the picture and its load case. Widths of lines
+and sizes of marks are relative to the usual ones.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from normal.common.arrays import Floats, norms
-from normal.common.checks import rows_of
 from normal.common.errors import InputError
-from normal.common.names import Names
+from normal.common.options import option
+from normal.common.wording import format_direction
 from truss import Truss, TrussResult
 from trussnet.render import shapes
+from trussnet.render.formatting import format_count, format_heading, format_number, format_quantity
 from trussnet.render.scene import (
     BLUE,
     DIVERGING,
@@ -20,205 +26,201 @@ from trussnet.render.scene import (
     PALE,
     RED,
     RISING,
+    Graph,
     Lines,
     Scale,
     Scene,
+    Trace,
     View,
     redundancy_scale,
 )
-from trussnet.render.summary import counted, figure
-from trussnet.reports.truss.units import TrussUnits, heading, with_unit
+from trussnet.reports.truss.units import TrussUnits
+from trussnet.reports.truss.views import CASE_SHOWS, SHAPE_SHOWS, default_show, modes_of, shown_case
 
-PLAIN = ("forces", "deformed", "utilisation", "redundancy", "ellipsoids")
-SHOWS = (*PLAIN, "limit", "buckling", "modes", "curve")
-BY_CASE = SHOWS[:3]
 MOST_LOADS = 600  # arrows; more would hide the bars
-
-
-def lacking(result: TrussResult, show: str, case: str | None = None) -> str:
-    """What the model would need for this picture; nothing if it can be drawn."""
-    model = result.model
-    if show == "curve":
-        return "" if result.cases and (model.large or model.limit) else "a load case, and --large or --limit"
-    if show in ("limit", "buckling", "modes"):
-        if not getattr(model, show):
-            return f"--{show}"
-        return "" if len(modes_of(result, View(show, case))[0]) else "a case that has one"
-    if show in BY_CASE and not result.cases:
-        return "a load case"
-    if show in ("deformed", "ellipsoids") and np.isnan(result.model.weights).any():
-        return "E and area, or a stiffness, for every bar"
-    return (
-        "a strength or an inertia for the bars" if show == "utilisation" and np.isnan(result.utilisation).all() else ""
-    )
-
-
-def default_show(result: TrussResult, case: str | None = None) -> str:
-    shows = "limit", "buckling", "modes", "forces", "ellipsoids", "redundancy"
-    return next(show for show in shows if not lacking(result, show, case))
-
-
-def shown_case(result: TrussResult, view: View) -> int:
-    """The row of the chosen case, or else of the one that governs what is shown."""
-    if not result.cases:
-        return case_row((), view.case) or 0
-    if view.show in ("limit", "buckling", "curve") and (result.model.limit or result.model.buckling):
-        linear = result.model.buckling and (view.show == "buckling" or not result.model.limit)
-        factors = result.buckling_factors[:, 0] if linear else result.limit_factors
-        return case_row(result.cases, view.case, int(np.argsort(factors, kind="stable")[0])) or 0
-    if view.show in ("redundancy", "ellipsoids") and result.tangent_case:
-        return case_row(result.cases, result.tangent_case if view.case is None else view.case) or 0
-    values = (
-        result.displacements
-        if view.show in ("deformed", "curve")
-        else result.utilisation
-        if view.show == "utilisation"
-        else result.forces
-    )
-    worst = np.nan_to_num(np.abs(values)).reshape(len(result.cases), -1).max(axis=1).argmax()
-    return case_row(result.cases, view.case, int(worst)) or 0
+MANY_LOADS = 100  # from here on the arrows are drawn shorter
+LEAST_LOAD = 1e-3  # of the largest; a smaller load gets no arrow
+MANY_BARS = 400  # from here on, dark bars and the nodes' dots would cover the ellipsoids
+DISPLACEMENT_SHARE = 0.06  # of the truss's extent: the size to which the largest displacement is magnified
+FAR_LIMIT = 30  # on a graph that reaches this load factor, a line at the factor 1 would lie on the axis
 
 
 def truss_scene(result: TrussResult, view: View) -> Scene:
+    """Build the picture that the view asks for, or the default one."""
     show = view.show or default_show(result, view.case)
-    view = replace(view, show=show) if show in ("limit", "buckling", "modes") else view
-    model, case = result.model, shown_case(result, view)
-    scene = bare_truss(model)
-    if show in ("limit", "buckling", "modes"):
-        return _mode(scene, result, view)
+    scene = bare_truss(result.model)
+    if show in SHAPE_SHOWS:
+        _add_mode_shape(scene, result, replace(view, show=show))
+        return scene
+    case = shown_case(result, view)
     if view.mode is not None:
-        raise InputError("--mode chooses among buckling or vibration modes; add --show buckling or --show modes")
-    result = result.tangent(result.cases[case]) if result.cases else result
-    bars, segments = np.arange(len(model.bars)), model.coordinates[model.ends]
+        raise InputError(
+            f"{option('mode', None)} chooses among buckling or vibration modes; add {option('show', 'buckling')} or "
+            f"{option('show', 'modes')}"
+        )
+    state = result.tangent(result.cases[case]) if result.cases else result
     if show == "forces":
-        forces = np.where(result.zero_force[case], 0.0, result.forces[case])
-        top = float(np.abs(forces).max()) or 1.0
-        label = heading("force", model.force_unit) + ", tension positive"
-        scene.title, scene.scale = "Bar forces", Scale(label, DIVERGING, -top, top)
-        scene.note = f"From {figure(forces.min())} to {with_unit(forces.max(), model.force_unit)}".replace("-", "−")
-        slack, widths = result.slack[case], 1.2 + 2.0 * (np.abs(forces) / top) ** 0.7
-        scene.add_lines(bars[slack], Lines(segments[slack], "slack", GREY, 0.8, True))
-        scene.add_lines(bars[~slack], Lines(segments[~slack], values=forces[~slack], width=widths[~slack]))
+        _add_forces(scene, state, case)
     elif show == "deformed":
-        _deformed(scene, result.displacements[case], view, model.length_unit)
+        _add_deformed_shape(scene, state.displacements[case], view, state.model.length_unit)
     elif show == "utilisation":
-        used = result.utilisation[case]
-        known = ~np.isnan(used)
-        scene.title, scene.scale = "Utilisation", Scale("utilisation", RISING, 0.0, 1.0, RED)
-        scene.note = f"Up to {np.nanmax(used):.2f}, in bar {model.bars[np.nanargmax(used)]}"
-        scene.add_lines(bars[~known], Lines(segments[~known], "not checked", PALE, dashed=True))
-        scene.add_lines(
-            bars[known], Lines(segments[known], values=used[known], width=1.2 + 1.6 * used[known].clip(max=1))
-        )
+        _add_utilisation(scene, state, case)
     elif show == "redundancy":
-        spare, critical = ~result.critical, result.critical
-        scene.title, scene.note = "Redundancy of the bars", f"Degree of static indeterminacy: {result.indeterminacy:,}"
-        scene.scale = redundancy_scale(result.redundancy) if spare.any() else None
-        scene.add_lines(bars[spare], Lines(segments[spare], values=result.redundancy[spare], width=1.9))
-        scene.add_lines(
-            bars[critical], Lines(segments[critical], "critical: its loss leaves a mechanism", RED, 1.5, True)
-        )
+        _add_redundancy(scene, state)
     else:
-        scene.title = "Deformation " + ("ellipses" if model.dim == 2 else "ellipsoids")
-        scene.note = "The bounds of each node's displacement under all loads with [pvv] = 1"
-        scene.add_lines(bars, Lines(segments, colour=GREY if len(bars) < 400 else PALE, width=0.8))
-        if len(bars) >= 400:  # the dots of the nodes would cover the smaller ellipsoids
-            scene.marks = [marks for marks in scene.marks if marks.label]
-        add_ellipsoids(scene, result, view)
-    if show in BY_CASE:
+        _add_ellipsoids(scene, state, view)
+    if show in CASE_SHOWS:
         scene.title += f", case {result.cases[case]}"
-        if show != "deformed":
-            add_loads(scene, result, case)
-    elif result.tangent_case:
-        scene.title += f", in the state of case {result.tangent_case}"
-    return scene
-
-
-def modes_of(result: TrussResult, view: View) -> tuple[Floats, Floats]:
-    """The factors or frequencies that a view chooses among, and their shapes."""
-    if view.show == "modes":
-        result = result if view.case is None else result.tangent(view.case)
-        values, shapes = result.frequencies, result.mode_shapes
-    elif view.show == "limit":
-        values, shapes = (array[[shown_case(result, view)]] for array in (result.limit_factors, result.limit_shapes))
-    else:
-        row = shown_case(result, view)
-        values, shapes = result.buckling_factors[row], result.buckling_shapes[row]
-    return values[~np.isnan(values)], shapes
-
-
-def _mode(scene: Scene, result: TrussResult, view: View) -> Scene:
-    values, shapes = modes_of(result, view)
-    row = view.mode_among(len(values))
-    if view.show == "modes":
-        loaded = f", under case {view.case}" * (view.case is not None and result.model.large)
-        scene.title = f"Vibration mode {row + 1}{loaded}"
-        note = with_unit(values[row], TrussUnits(result.model).frequency)
-    else:
-        scene.title = "Loss of stability" if view.show == "limit" else f"Buckling mode {row + 1}"
-        scene.title += f", case {result.cases[shown_case(result, view)]}"
-        note = f"At {figure(values[row])} times the case"
-    scene.note = f"{note}; the size of the shape is arbitrary"
-    scene.distort(shapes[row], view)
+    elif state.tangent_case:
+        scene.title += f", in the state of case {state.tangent_case}"
+    if show in ("forces", "utilisation"):
+        _add_loads(scene, state, case)
     return scene
 
 
 def bare_truss(model: Truss) -> Scene:
-    """The nodes and supports."""
+    """Build a scene of the nodes and supports, without the bars."""
     scene = Scene("", model.nodes, model.coordinates, model.ends)
-    supports, held = model.supports, model.fixed.sum(axis=1)
-    springs = np.zeros(len(held), bool)
-    springs[supports.nodes[~np.isnan(supports.stiffness)]] = True
-    np.add.at(held, supports.nodes[np.isnan(supports.stiffness)], 1)
-    scene.add_marks(held == 0, size=0.8)
-    scene.add_marks(held >= model.dim, "pinned", "triangle", fill=INK, size=1.9)
-    scene.add_marks((held > 0) & (held < model.dim), "roller", "triangle", size=1.9)
-    scene.add_marks(springs, "spring", "diamond", size=1.4)
-    scene.ranks = 1.0 * ((held > 0) | springs)
+    supports = model.supports
+    is_rigid = np.isnan(supports.stiffness)
+    has_spring = np.isin(np.arange(len(model.nodes)), supports.nodes[~is_rigid])
+    held_axes = model.fixed.sum(axis=1)
+    np.add.at(held_axes, supports.nodes[is_rigid], 1)
+    scene.add_marks(held_axes == 0, size=0.8)
+    scene.add_marks(held_axes >= model.dim, "pinned", "triangle", fill=INK, size=1.9)
+    scene.add_marks((held_axes > 0) & (held_axes < model.dim), "roller", "triangle", size=1.9)
+    scene.add_marks(has_spring, "spring", "diamond", size=1.4)
+    scene.ranks = ((held_axes > 0) | has_spring).astype(float)  # supports are labelled first
     scene.measure_lengths(model.length_unit)
     return scene
 
 
-def add_ellipsoids(scene: Scene, result: TrussResult, view: View) -> None:
-    ellipsoids, word = result.ellipsoids, "ellipse" if scene.dim == 2 else "ellipsoid"
-    majors, unit = ellipsoids.semi_axes[:, 0], TrussUnits(result.model).ellipsoid
-    factor = scene.magnified(word + "s", majors, scene.room_for(majors), view, ORANGE, unit)
-    scene.add_ovals(factor * ellipsoids.roots(), f"unit deformation {word}", ORANGE)
+def _add_forces(scene: Scene, result: TrussResult, case: int) -> None:
+    """Colour the bars by their forces, and widen them with the forces' size."""
+    unit = result.model.force_unit
+    forces = np.where(result.zero_force[case], 0.0, result.forces[case])
+    largest = float(np.abs(forces).max()) or 1.0
+    scene.title = "Bar forces"
+    scene.scale = Scale(format_heading("force", unit) + ", tension positive", DIVERGING, -largest, largest)
+    scene.note = f"From {format_number(forces.min())} to {format_quantity(forces.max(), unit)}".replace("-", "−")
+    segments = scene.places[scene.ends]
+    slack = result.slack[case]
+    widths = 1.2 + 2.0 * (np.abs(forces) / largest) ** 0.7
+    scene.add_lines(np.flatnonzero(slack), Lines(segments[slack], "slack", GREY, width=0.8, dashed=True))
+    scene.add_lines(np.flatnonzero(~slack), Lines(segments[~slack], values=forces[~slack], width=widths[~slack]))
 
 
-def add_loads(scene: Scene, result: TrussResult, case: int) -> None:
+def _add_utilisation(scene: Scene, result: TrussResult, case: int) -> None:
+    """Colour the bars by their utilisation, in red above 1."""
+    utilisation = result.utilisation[case]
+    scene.title = "Utilisation"
+    scene.scale = Scale("utilisation", RISING, 0.0, 1.0, over=RED)
+    scene.note = f"Up to {np.nanmax(utilisation):.2f}, in bar {result.model.bars[np.nanargmax(utilisation)]}"
+    segments = scene.places[scene.ends]
+    rated = ~np.isnan(utilisation)
+    widths = 1.2 + 1.6 * utilisation[rated].clip(max=1)
+    scene.add_lines(np.flatnonzero(~rated), Lines(segments[~rated], "not checked", PALE, dashed=True))
+    scene.add_lines(np.flatnonzero(rated), Lines(segments[rated], values=utilisation[rated], width=widths))
+
+
+def _add_redundancy(scene: Scene, result: TrussResult) -> None:
+    """Colour the bars by their redundancy numbers, and dash the critical ones."""
+    critical = result.critical
+    scene.title = "Redundancy of the bars"
+    scene.note = f"Degree of static indeterminacy: {result.indeterminacy:,}"
+    scene.scale = None if critical.all() else redundancy_scale(result.redundancy)
+    segments = scene.places[scene.ends]
+    label = "critical: its loss leaves a mechanism"
+    redundant_lines = Lines(segments[~critical], values=result.redundancy[~critical], width=1.9)
+    scene.add_lines(np.flatnonzero(~critical), redundant_lines)
+    scene.add_lines(np.flatnonzero(critical), Lines(segments[critical], label, RED, width=1.5, dashed=True))
+
+
+def _add_ellipsoids(scene: Scene, result: TrussResult, view: View) -> None:
+    """Draw the bars faintly, and each node's deformation ellipsoid magnified."""
+    noun = "ellipse" if scene.dim == 2 else "ellipsoid"
+    scene.title = f"Deformation {noun}s"
+    scene.note = "The bounds of each node's displacement under all loads with [pvv] = 1"
+    crowded = len(scene.ends) >= MANY_BARS
+    bars = Lines(scene.places[scene.ends], colour=PALE if crowded else GREY, width=0.8)
+    scene.add_lines(np.arange(len(scene.ends)), bars)
+    if crowded:
+        scene.marks = [marks for marks in scene.marks if marks.label]  # only the supports have labels
+    majors = result.ellipsoids.semi_axes[:, 0]
+    unit = TrussUnits(result.model).ellipsoid
+    factor = scene.magnified(noun + "s", majors, scene.room_for(majors), view, ORANGE, unit)
+    scene.add_ovals(factor * result.ellipsoids.roots(), f"unit deformation {noun}", ORANGE)
+
+
+def _add_loads(scene: Scene, result: TrussResult, case: int) -> None:
+    """Draw the loads of a case as arrows, all to one scale."""
     loads = result.loads[case]
     sizes = norms(loads)
     if not sizes.any():
         return
-    rows = np.flatnonzero(sizes > 1e-3 * sizes.max())
-    label = f"load, up to {with_unit(sizes.max(), result.model.force_unit)}"
-    if len(rows) > MOST_LOADS:
-        label += f" ({MOST_LOADS} largest of {counted(len(rows), 'load')})"
-        rows = np.argpartition(-sizes, MOST_LOADS)[:MOST_LOADS]
-    reach = min((0.6 if len(rows) < 100 else 0.4) * scene.room, 0.2 * shapes.extent(scene.places))
-    scene.add_arrows(scene.places[rows], loads[rows] * (reach / sizes.max()), label, GREEN)
+    nodes = np.flatnonzero(sizes > LEAST_LOAD * sizes.max())
+    label = f"load, up to {format_quantity(sizes.max(), result.model.force_unit)}"
+    if len(nodes) > MOST_LOADS:
+        label += f" ({MOST_LOADS} largest of {format_count(len(nodes), 'load')})"
+        nodes = np.argpartition(-sizes, MOST_LOADS)[:MOST_LOADS]
+    share_of_spacing = 0.6 if len(nodes) < MANY_LOADS else 0.4
+    longest = min(share_of_spacing * scene.room, 0.2 * shapes.extent(scene.places))
+    scene.add_arrows(scene.places[nodes], loads[nodes] * (longest / sizes.max()), label, GREEN)
 
 
-def _deformed(scene: Scene, displacements: Floats, view: View, unit: str) -> None:
-    moved = np.nan_to_num(displacements)
-    sizes, ends = norms(moved), scene.ends
-    factor = scene.magnified("displacements", sizes, 0.06 * shapes.extent(scene.places), view, BLUE, unit)
+def _add_deformed_shape(scene: Scene, displacements: Floats, view: View, unit: str) -> None:
+    """Draw the unloaded truss faintly, and move the nodes by their magnified displacements (nodes, dim)."""
+    displacements = np.nan_to_num(displacements)
+    sizes = norms(displacements)
+    longest = DISPLACEMENT_SHARE * shapes.extent(scene.places)
+    factor = scene.magnified("displacements", sizes, longest, view, BLUE, unit)
     scene.title = "Deformed shape"
-    scene.note = f"Up to {with_unit(sizes.max(), unit)}, at node {scene.names[sizes.argmax()]}"
-    scene.lines.append(Lines(scene.places[ends], "unloaded", PALE, 0.8))
-    scene.places = scene.places + factor * moved
-    scene.scale = Scale(heading("displacement", unit), RISING, 0.0, float(sizes.max()) or 1.0)
-    scene.add_lines(
-        np.arange(len(ends)), Lines(scene.places[ends], colour=GREY, width=1.5, values=sizes[ends].mean(axis=1))
-    )
+    scene.note = f"Up to {format_quantity(sizes.max(), unit)}, at node {scene.names[sizes.argmax()]}"
+    scene.lines.append(Lines(scene.places[scene.ends], "unloaded", PALE, width=0.8))
+    scene.places = scene.places + factor * displacements
+    scene.scale = Scale(format_heading("displacement", unit), RISING, 0.0, float(sizes.max()) or 1.0)
+    bars = Lines(scene.places[scene.ends], colour=GREY, width=1.5, values=sizes[scene.ends].mean(axis=1))
+    scene.add_lines(np.arange(len(scene.ends)), bars)
     scene.ranks = sizes
 
 
-def case_row(cases: Names, case: str | None, default: int = 0) -> int | None:
-    """None if there is no load case."""
-    if case is None:
-        return default if cases else None
-    if not cases:
-        raise InputError(f"there is no load case here, so {case!r} cannot be chosen; leave the case out")
-    return int(rows_of([case], cases, "case")[0])
+def _add_mode_shape(scene: Scene, result: TrussResult, view: View) -> None:
+    """Distort the truss by a mode of vibration or buckling, or by the shape in which it loses stability."""
+    values, mode_shapes = modes_of(result, view)
+    row = view.mode_among(len(values))
+    if view.show == "modes":
+        scene.title = f"Vibration mode {row + 1}"
+        if view.case is not None and result.model.large:
+            scene.title += f", under case {view.case}"
+        note = format_quantity(values[row], TrussUnits(result.model).frequency)
+    else:
+        scene.title = "Loss of stability" if view.show == "limit" else f"Buckling mode {row + 1}"
+        scene.title += f", case {result.cases[shown_case(result, view)]}"
+        note = f"At {format_number(values[row])} times the case"
+    scene.note = f"{note}; the size of the shape is arbitrary"
+    scene.distort(mode_shapes[row], view)
+
+
+def equilibrium_path_graph(result: TrussResult, case: int) -> Graph:
+    """Plot the load factor of a case against the displacement of one node, with the limit load if it is known."""
+    name = result.cases[case]
+    path = result.equilibrium_path(name)
+    traces = [Trace(path.displacements, path.factors, "equilibrium in the displaced shape", BLUE)]
+    x_range = np.array([min(path.displacements.min(), 0.0), path.displacements.max()])
+    note = "Stable up to the case itself"
+    if result.model.limit:
+        limit = result.limit_factors[case]
+        note = "No loss of stability was found"
+        if not np.isnan(limit):
+            note = f"Stability is lost at {format_number(limit)} times the case"
+            traces.append(Trace(x_range, np.full(2, limit), "limit", RED, dashed=True))
+        if path.factors.max() < FAR_LIMIT:
+            traces.append(Trace(x_range, np.ones(2), "the case itself", GREY, dashed=True))
+    x_label = f"displacement of node {path.node} along {format_direction(path.direction, signed=True)}"
+    return Graph(
+        title=f"Load against displacement, case {name}",
+        note=note,
+        x_label=format_heading(x_label, result.model.length_unit),
+        y_label="multiple of the case",
+        traces=traces,
+    )

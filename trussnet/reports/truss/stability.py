@@ -1,4 +1,8 @@
-"""What we tell of limits, buckling and vibration."""
+"""The limit loads, buckling factors and natural frequencies of a truss, in its JSON, tables and summary.
+
+Each appears only if it was asked for. A result's arrays of factors and frequencies have the length that was asked
+for, and end in NaN where fewer exist. `loaded` is what `loaded_frequencies` returns.
+"""
 
 from collections.abc import Iterator
 
@@ -6,163 +10,198 @@ import numpy as np
 
 from normal.common.arrays import Floats, norms
 from normal.common.names import default_names, pick
-from normal.common.wording import format_direction
+from normal.common.options import option
 from truss import TrussResult
+from trussnet.render.formatting import format_heading, format_number, format_numbers, format_quantity
 from trussnet.render.json import Document, Rows, Texts
-from trussnet.render.mesh import Arrays
-from trussnet.render.scene import BLUE, GREY, RED, Graph, Trace
-from trussnet.render.shapes import spatial
-from trussnet.render.summary import Cells, Listing, figure, figures
-from trussnet.render.tables import Columns, Table, by_axis
-from trussnet.reports.truss.units import TrussUnits, heading, with_unit
+from trussnet.render.listing import Cells, Listing
+from trussnet.render.tables import Block, Table, by_axis
+from trussnet.reports.truss.units import TrussUnits
+
+# What fits into a listing; the files have everything.
+MOST_ROWS = 20
+MOST_BUCKLING_COLUMNS = 6
+MOST_LOADED_COLUMNS = 4
+TIE_DECIMALS = 6  # motions that agree to these count as equal, so that rounding does not choose the node named
 
 
-def _found(values: Floats) -> Floats:
+def without_nan(values: Floats) -> Floats:
+    """Return the factors or frequencies that exist."""
     return values[~np.isnan(values)]
 
 
 def loaded_frequencies(result: TrussResult) -> list[Floats]:
-    """By case, where large displacements give each a stiffness of its own."""
-    wanted = result.model.large and result.model.modes
-    return [result.tangent(case).frequencies for case in result.cases] if wanted else []
+    """Return the frequencies under each case's load. They differ only with large displacements; else this is empty."""
+    if result.model.large and result.model.modes:
+        return [result.tangent(case).frequencies for case in result.cases]
+    return []
 
 
-def of_case(result: TrussResult, case: int, loaded: list[Floats]) -> Document:
-    model, found, nodes = result.model, Document(), Texts(result.model.nodes).at(result.used)
+# JSON and CSV
+
+
+def truss_fields(result: TrussResult) -> Document:
+    """Return the JSON keys that belong to no load case."""
+    return {"frequencies": without_nan(result.frequencies)} if result.model.modes else {}
+
+
+def case_fields(result: TrussResult, case: int, loaded: list[Floats]) -> Document:
+    """Return the JSON keys of one load case."""
+    model = result.model
+    fields: Document = {}
     if model.limit:
-        factor, curve = result.limit_factors[case], result.equilibrium_path(result.cases[case])
-        found |= {"limit_factor": factor, "curve": vars(curve)}
-        found["limit_shape"] = None if np.isnan(factor) else Rows(result.limit_shapes[case, result.used], nodes)
+        fields["curve"] = vars(result.equilibrium_path(result.cases[case]))
+        fields["limit_shape"] = None
+        if not np.isnan(result.limit_factors[case]):
+            fields["limit_shape"] = Rows(result.limit_shapes[case, result.used], Texts(model.nodes).at(result.used))
     if model.buckling:
-        found["buckling_factors"] = _found(result.buckling_factors[case])
-    return found | ({"frequencies": _found(loaded[case])} if loaded else {})
-
-
-def of_truss(result: TrussResult) -> Document:
-    return {"frequencies": _found(result.frequencies)} if result.model.modes else {}
+        fields["buckling_factors"] = without_nan(result.buckling_factors[case])
+    if loaded:
+        fields["frequencies"] = without_nan(loaded[case])
+    return fields
 
 
 def tables(result: TrussResult, loaded: list[Floats]) -> dict[str, Table]:
-    model, found = result.model, dict[str, Table]()
-
-    def listed(name: str, values: Floats, **first: str) -> Columns:
-        count = len(_found(values))
-        return {key: (text,) * count for key, text in first.items()} | {
-            "mode": default_names(count),
-            name: _found(values),
-        }
-
-    def shapes(values: Floats, vectors: Floats, **first: str) -> Iterator[Columns]:
-        nodes = pick(model.nodes, result.used)
-        for mode, shape in zip(default_names(len(_found(values))), vectors, strict=False):
-            keys = {key: (text,) * len(nodes) for key, text in (first | {"mode": mode}).items()}
-            yield {**keys, "node": nodes, **by_axis("u{}", shape[result.used])}
-
-    if len(_found(result.frequencies)):
-        found["frequencies"] = [listed("frequency", result.frequencies)]
-        found["mode_shapes"] = shapes(result.frequencies, result.mode_shapes)
+    """Return the tables of frequencies, buckling factors, their shapes, and the equilibrium paths."""
+    tables: dict[str, Table] = {}
+    if len(without_nan(result.frequencies)):
+        tables["frequencies"] = [_mode_block("frequency", result.frequencies)]
+        tables["mode_shapes"] = _shape_blocks(result, result.frequencies, result.mode_shapes)
     if loaded:
-        found["loaded_frequencies"] = [
-            listed("frequency", f, case=c) for c, f in zip(result.cases, loaded, strict=True)
+        tables["loaded_frequencies"] = [
+            _with_case(case, _mode_block("frequency", frequencies))
+            for case, frequencies in zip(result.cases, loaded, strict=True)
         ]
-    if len(_found(result.buckling_factors)):
-        cases = list(zip(result.cases, result.buckling_factors, result.buckling_shapes, strict=True))
-        found["buckling_factors"] = [listed("factor", values, case=case) for case, values, _ in cases]
-        found["buckling_shapes"] = (one for case, *modes in cases for one in shapes(*modes, case=case))
+    if len(without_nan(result.buckling_factors)):
+        by_case = list(zip(result.cases, result.buckling_factors, result.buckling_shapes, strict=True))
+        tables["buckling_factors"] = [_with_case(case, _mode_block("factor", factors)) for case, factors, _ in by_case]
+        tables["buckling_shapes"] = (
+            _with_case(case, block)
+            for case, factors, shapes in by_case
+            for block in _shape_blocks(result, factors, shapes)
+        )
+    if result.model.limit:
+        tables["load_curves"] = [_with_case(case, _path_block(result, case)) for case in result.cases]
+    return tables
+
+
+def _with_case(case: str, block: Block) -> Block:
+    """Put a column with the case's name before a block."""
+    return {"case": (case,) * len(next(iter(block.values()))), **block}
+
+
+def _mode_block(name: str, values: Floats) -> Block:
+    """Number the factors or frequencies that exist."""
+    values = without_nan(values)
+    return {"mode": default_names(len(values)), name: values}
+
+
+def _shape_blocks(result: TrussResult, values: Floats, shapes: Floats) -> Iterator[Block]:
+    """Yield a block for each of the shapes (modes, nodes, dim) whose factor or frequency exists."""
+    nodes = pick(result.model.nodes, result.used)
+    for mode, shape in zip(default_names(len(without_nan(values))), shapes, strict=False):
+        yield {"mode": (mode,) * len(nodes), "node": nodes, **by_axis("u{}", shape[result.used])}
+
+
+def _path_block(result: TrussResult, case: str) -> Block:
+    """Tabulate the equilibrium path of one case."""
+    path = result.equilibrium_path(case)
+    return {"node": (path.node,) * len(path.factors), "factor": path.factors, "displacement": path.displacements}
+
+
+# For a person
+
+
+def _node_moving_most(result: TrussResult, shape: Floats) -> str:
+    """Name the node that moves most in a shape (nodes, dim), or return "" if there is no shape."""
+    return "" if np.isnan(shape).any() else result.model.nodes[norms(shape).round(TIE_DECIMALS).argmax()]
+
+
+def summary_lines(result: TrussResult) -> list[str]:
+    """State the least limit load, the least buckling factor and the lowest frequency."""
+    model = result.model
+    lines = []
     if model.limit:
-        found["load_curves"] = [
-            {"case": (case,) * len(curve.factors), "node": (curve.node,) * len(curve.factors)}
-            | {"factor": curve.factors, "displacement": curve.displacements}
-            for case, curve in zip(result.cases, map(result.curve, result.cases), strict=True)
-        ]
-    return found
-
-
-def arrays(result: TrussResult, case: int | None, whole: bool) -> tuple[Arrays, dict[str, float]]:
-    """The shapes at the nodes of a mesh, and their values."""
-    sets = [("mode", "frequency", result.frequencies, result.mode_shapes)] * whole
-    if case is not None:
-        sets.append(("buckling", "buckling_factor", result.buckling_factors[case], result.buckling_shapes[case]))
-    shapes, facts = Arrays(), {}
-    for shape_name, value_name, values, vectors in sets:
-        for number, (value, shape) in enumerate(zip(_found(values).tolist(), vectors, strict=False), 1):
-            shapes[f"{shape_name}_{number}"], facts[f"{value_name}_{number}"] = spatial(shape), value
-    if case is not None and result.model.limit and not np.isnan(factor := result.limit_factors[case]):
-        shapes["limit_shape"], facts["limit_factor"] = spatial(result.limit_shapes[case]), factor
-    return shapes, facts
-
-
-def _leader(result: TrussResult, shape: Floats) -> str:
-    return "" if np.isnan(shape).any() else result.model.nodes[norms(shape).round(6).argmax()]
-
-
-def verdict(result: TrussResult) -> list[str]:
-    model, lines = result.model, []
-    if model.limit and np.isnan(result.limit_factors).all():
-        lines.append("No case loses stability, however far it is followed: until some bar's length changes by half.")
-    elif model.limit:
-        curve = result.equilibrium_path(result.cases[case := int(np.nanargmin(result.limit_factors))])
-        lines.append(
-            f"Stability is lost at {figure(result.limit_factors[case])} times case {result.cases[case]!r}, as node "
-            f"{_leader(result, result.limit_shapes[case])!r} gives way; node {curve.node!r} has then moved by "
-            f"{with_unit(curve.displacements[-1], model.length_unit)}. The bars' own strength may end sooner."
-        )
+        lines.append(_limit_line(result))
     elif model.large and result.cases:
-        lines.append("Every case is stable under its full load; --limit tells by what margin.")
-    if model.buckling and np.isnan(result.buckling_factors).all():
-        lines.append("No case has a positive factor of linear buckling.")
-    elif model.buckling:
-        case = int(np.nanargmin(result.buckling_factors[:, 0]))
-        lines.append(
-            f"Linear buckling sets in at {figure(result.buckling_factors[case, 0])} times case "
-            f"{result.cases[case]!r}." + " A shallow truss snaps sooner; --limit tells." * (not model.limit)
-        )
-    if len(found := _found(result.frequencies)):
-        lines.append(f"Lowest frequency: {with_unit(found[0], TrussUnits(model).frequency)}.")
+        lines.append(f"Every case is stable under its full load; {option('limit')} finds the margin.")
+    if model.buckling:
+        lines.append(_buckling_line(result))
+    frequencies = without_nan(result.frequencies)
+    if len(frequencies):
+        lines.append(f"Lowest frequency: {format_quantity(frequencies[0], TrussUnits(model).frequency)}.")
     return lines
 
 
+def _limit_line(result: TrussResult) -> str:
+    """State the least multiple of any case at which the truss loses stability."""
+    if np.isnan(result.limit_factors).all():
+        return "No case loses stability; each was followed until the length of some bar had changed by half."
+    case = int(np.nanargmin(result.limit_factors))
+    path = result.equilibrium_path(result.cases[case])
+    return (
+        f"Stability is lost at {format_number(result.limit_factors[case])} times case {result.cases[case]!r}, as node "
+        f"{_node_moving_most(result, result.limit_shapes[case])!r} gives way; node {path.node!r} has then moved by "
+        f"{format_quantity(path.displacements[-1], result.model.length_unit)}. Single bars may fail at a lower load."
+    )
+
+
+def _buckling_line(result: TrussResult) -> str:
+    """State the least factor of linear buckling."""
+    if np.isnan(result.buckling_factors).all():
+        return "No case has a positive factor of linear buckling."
+    case = int(np.nanargmin(result.buckling_factors[:, 0]))
+    factor = format_number(result.buckling_factors[case, 0])
+    line = f"Linear buckling sets in at {factor} times case {result.cases[case]!r}."
+    if not result.model.limit:
+        line += f" A shallow truss snaps through at a lower load; {option('limit')} finds it."
+    return line
+
+
 def listings(result: TrussResult, loaded: list[Floats]) -> list[Listing]:
-    model, found = result.model, []
-    if model.limit or model.buckling:
-        first = result.limit_factors if model.limit else result.buckling_factors[:, 0]
-        rows = np.argsort(first, kind="stable")[:20]
-        columns: Cells = {"case": pick(result.cases, rows)}
-        if model.limit:
-            columns["limit"] = [figure(factor) for factor in result.limit_factors[rows]]
-            columns["gives way"] = [_leader(result, result.limit_shapes[row]) for row in rows]
-        for number, factors in enumerate(result.buckling_factors[rows].T[:6], 1):
-            columns[f"buckling {number}"] = [figure(factor) for factor in factors]
-        title = "Multiples of each case at which stability is lost"
-        found.append(Listing(title, columns, len(result.cases), ("case", "gives way")))
-    if count := min(max(len(_found(values)) for values in (result.frequencies, *loaded)), 20):
-        values = result.frequencies[:count]
-        columns = {
-            "mode": default_names(count),
-            "without load" if loaded else "frequency": figures(values),
-            "period": figures(1 / values),
-        }
-        columns["moves most"] = [_leader(result, shape) for shape in result.mode_shapes[:count]]
-        columns |= {f"under {case}": figures(one[:count]) for case, one in zip(result.cases[:4], loaded, strict=False)}
-        title = "Frequencies" if loaded else "Frequencies without load"
-        if TrussUnits(model).both_named:
-            title += ", in Hz, and periods in s"
-        found.append(Listing(title, columns, len(_found(result.frequencies)), ("moves most",)))
-    return found
+    """List the load factors and the frequencies."""
+    listings = [_factor_listing(result)] if result.model.limit or result.model.buckling else []
+    mode_count = max(len(without_nan(frequencies)) for frequencies in (result.frequencies, *loaded))
+    if mode_count:
+        listings.append(_frequency_listing(result, loaded, min(mode_count, MOST_ROWS)))
+    return listings
 
 
-def graph(result: TrussResult, case: int) -> Graph:
-    name = result.cases[case]
-    curve, limit = result.equilibrium_path(name), result.limit_factors[case] if result.model.limit else np.nan
-    factors, moved = curve.factors, curve.displacements
-    note = "Stable up to the case itself" if not result.model.limit else "No loss of stability was found"
-    traces = [Trace(moved, factors, "equilibrium in the displaced shape", BLUE)]
-    across = np.array([min(moved.min(), 0.0), moved.max()])
-    if not np.isnan(limit):
-        note = f"Stability is lost at {figure(limit)} times the case"
-        traces.append(Trace(across, np.full(2, limit), "limit", RED, True))
-    if result.model.limit and factors.max() < 30:
-        traces.append(Trace(across, np.ones(2), "the case itself", GREY, True))
-    along = f"displacement of node {curve.node} along {format_direction(curve.direction, signed=True)}"
-    along = heading(along, result.model.length_unit)
-    return Graph(f"Load against displacement, case {name}", note, along, "multiple of the case", traces)
+def _factor_listing(result: TrussResult) -> Listing:
+    """List each case's limit load and buckling factors, the least stable case first."""
+    governing = result.limit_factors if result.model.limit else result.buckling_factors[:, 0]
+    cases = np.argsort(governing, kind="stable")[:MOST_ROWS]
+    columns: Cells = {"case": pick(result.cases, cases)}
+    if result.model.limit:
+        columns["limit"] = [format_number(factor) for factor in result.limit_factors[cases]]
+        columns["gives way"] = [_node_moving_most(result, shape) for shape in result.limit_shapes[cases]]
+    for number, factors in enumerate(result.buckling_factors[cases].T[:MOST_BUCKLING_COLUMNS], 1):
+        columns[f"buckling {number}"] = [format_number(factor) for factor in factors]
+    return Listing(
+        key="load-factors",
+        title="Multiples of each case at which stability is lost",
+        columns=columns,
+        total=len(result.cases),
+        left=("case", "gives way"),
+    )
+
+
+def _frequency_listing(result: TrussResult, loaded: list[Floats], count: int) -> Listing:
+    """List the lowest frequencies, without load and under the first few cases."""
+    hertz, seconds = ("Hz", "s") if TrussUnits(result.model).both_named else ("", "")
+    frequencies = result.frequencies[:count]
+    columns: Cells = {
+        "mode": default_names(count),
+        format_heading("without load" if loaded else "frequency", hertz): format_numbers(frequencies),
+        format_heading("period", seconds): format_numbers(1 / frequencies),
+        "moves most": [_node_moving_most(result, shape) for shape in result.mode_shapes[:count]],
+    }
+    for case, under_load in zip(result.cases[:MOST_LOADED_COLUMNS], loaded, strict=False):
+        columns[format_heading(f"under {case}", hertz)] = format_numbers(under_load[:count])
+    return Listing(
+        key="frequencies",
+        title="Frequencies" if loaded else "Frequencies without load",
+        columns=columns,
+        total=len(without_nan(result.frequencies)),
+        left=("moves most",),
+    )
