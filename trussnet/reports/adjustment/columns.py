@@ -97,7 +97,7 @@ class AdjustmentSubject(NetworkSubject):
     def axis_counts(self) -> Ints:
         """(points,) how many axes each ellipsoid has: one for each adjusted coordinate, or else each observed one."""
         adjusted = self.result.adjusted.sum(axis=1)
-        return np.where(adjusted, adjusted, self.network.observed.sum(axis=1))
+        return np.asarray(np.where(adjusted, adjusted, self.network.observed.sum(axis=1)))
 
     @cached_property
     def ellipses(self) -> PlaneEllipses:
@@ -345,7 +345,7 @@ OBSERVATION_COLUMNS: list[AdjustmentColumn] = [
 # point_results.csv, and "points" in JSON.
 POINT_COLUMNS: list[AdjustmentColumn] = [
     Column("id", lambda net: net.network.points, CSV | LISTINGS | GEOJSON, label="point"),
-    Column("fixed", lambda net: ~net.result.adjusted.any(axis=1), JSON),
+    Column("fixed", lambda net: ~np.asarray(net.result.adjusted.any(axis=1)), JSON),
     *_coordinate_columns(),
     Column("{axis}", lambda net: net.coordinates, GEOJSON),  # here an unknown coordinate is null, and not left out
     Column("sx", lambda net: _sigmas(net, 0), FILES | HTML, unit=MILLIMETRES, format=".2f"),

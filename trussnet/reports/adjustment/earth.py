@@ -9,7 +9,7 @@ import numpy as np
 from geodesy import Adjustment, Network
 from geodesy.crs.operations import Operation, is_classical, on_wgs84
 from geodesy.model.earth_model import earth_model_of
-from geodesy.model.kinds import Earth, kinds_with
+from geodesy.model.kinds import BY_GNSS
 from trussnet.render.json import Document
 
 
@@ -75,8 +75,7 @@ def _crs_lines(result: Adjustment) -> list[str]:
         lines.append("x is east and y north, whatever the order of the crs; the setting axes changes that.")
     for change in earth.frame_changes:
         lines += change.sentences()
-    # Only geocentric components have a frame. A baseline in a station's horizon is never transformed.
-    if not earth.frame_changes and network.observations.of(*kinds_with(Earth.CRS)).any():
+    if not earth.frame_changes and network.observations.of(*BY_GNSS).any():
         lines.append(f"GNSS measurements were taken to be in {system.datum_name}; the setting frame names another.")
     if is_classical(system, earth.site):
         lines.append(f"Layers for maps reach WGS 84 by {_operation_to_wgs84(result)}.")

@@ -65,7 +65,9 @@ def _largest_residuals(subject: AdjustmentSubject) -> Listing:
     return _observations(subject, rows, "largest-residuals", title)
 
 
-def _observations(subject: AdjustmentSubject, rows: Ints, key: str, title: str, hidden: tuple[str, ...] = ()) -> Listing:
+def _observations(
+    subject: AdjustmentSubject, rows: Ints, key: str, title: str, hidden: tuple[str, ...] = ()
+) -> Listing:
     """List some observations in the terminal, without the columns whose keys are `hidden`."""
     shown = [column for column in columns.OBSERVATION_COLUMNS if column.key not in hidden]
     total = len(subject.table)

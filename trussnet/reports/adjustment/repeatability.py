@@ -163,7 +163,9 @@ def _circle_columns(
         _angle_column(f"{error}_sigma", lambda faces: circle_of(faces).error_sigma, FILES),
         _angle_column(f"{error}_applied", lambda faces: circle_of(faces).applied, FILES),
         Column(f"{kind}_pairs", lambda faces: circle_of(faces).pair_counts, FILES),
-        _angle_column(f"{kind}_face_scatter", lambda faces: circle_of(faces).sigma_from_faces, listed, f"faces {short}"),
+        _angle_column(
+            f"{kind}_face_scatter", lambda faces: circle_of(faces).sigma_from_faces, listed, f"faces {short}"
+        ),
         _angle_column(
             f"{kind}_round_scatter", lambda faces: circle_of(faces).sigma_from_rounds, listed, f"rounds {short}"
         ),

@@ -23,7 +23,17 @@ from trussnet.render.mesh import Mesh, Series, with_ellipsoids
 from trussnet.render.report import Report
 from trussnet.render.scene import Scene, View
 from trussnet.render.tables import Block, Table
-from trussnet.reports.adjustment import causes, columns, control, earth, estimates, excluded, listings, summary, weak_forms
+from trussnet.reports.adjustment import (
+    causes,
+    columns,
+    control,
+    earth,
+    estimates,
+    excluded,
+    listings,
+    summary,
+    weak_forms,
+)
 from trussnet.reports.adjustment.columns import AdjustmentSubject
 from trussnet.reports.adjustment.layers import map_layers
 from trussnet.reports.adjustment.paraview import drawn_ellipsoids, network_mesh

@@ -60,10 +60,8 @@ def _global_test_line(result: Adjustment) -> str:
     sigma0 = format_number(result.sigma0_aposteriori)
     if test is None:
         return f"Sigma0 is {sigma0} a posteriori, with equal weights."
-    if test.passed:
-        outcome = "passed"
-    else:
-        outcome = "FAILED" if test.ratio > test.upper else "failed on the low side"
+    failure = "FAILED" if test.ratio > test.upper else "failed on the low side"
+    outcome = "passed" if test.passed else failure
     decimals = _decimals_for(test)
     ratio, lower, upper = (f"{value:.{decimals}f}" for value in (test.ratio, test.lower, test.upper))
     return (

@@ -117,7 +117,9 @@ def _bar_remarks(truss: TrussSubject) -> TextColumn:
     """Mark each bar that is overloaded in any case, slack in the shown case, or critical."""
     overloaded = (truss.result.utilisation > 1).any(axis=0)
     slack = truss.of_case(truss.result.slack)
-    marks = [overloaded, np.False_ if slack is None else slack, truss.state.critical]
+    if slack is None:
+        slack = np.zeros(len(truss.model.bars), bool)
+    marks = [np.asarray(overloaded), slack.astype(bool), truss.state.critical]
     return Texts(("overloaded", "slack", "critical")).at(np.select(marks, [0, 1, 2], -1))
 
 
@@ -170,7 +172,7 @@ REDUNDANCY: TrussColumn = Column(
     "redundancy", lambda truss: truss.redundancy, FILES | LISTINGS | PARAVIEW, format=".3f"
 )
 FORCE_SIGMA: TrussColumn = Column(
-    "force_sigma", lambda truss: truss.scatter and truss.scatter.forces, FILES | LISTINGS, unit=FORCE
+    "force_sigma", lambda truss: truss.scatter.forces if truss.scatter else None, FILES | LISTINGS, unit=FORCE
 )
 
 # bar_results.csv, and "bars" in JSON: what belongs to no one load case.
@@ -225,9 +227,9 @@ ELLIPSOID_COLUMNS: list[TrussColumn] = [
     Column("axes", lambda truss: truss.state.ellipsoids.axes, FILES, csv_key="{letter}_{axis}"),
 ]
 SCATTER_COLUMNS: list[TrussColumn] = [
-    Column("scatter_semi_axes", lambda truss: truss.scatter and truss.scatter.ellipsoids.semi_axes, FILES | LISTINGS,
-           label="scatter {letter}", unit=LENGTH, csv_key="scatter_{letter}"),
-    Column("scatter_axes", lambda truss: truss.scatter and truss.scatter.ellipsoids.axes, FILES,
+    Column("scatter_semi_axes", lambda truss: truss.scatter.ellipsoids.semi_axes if truss.scatter else None,
+           FILES | LISTINGS, label="scatter {letter}", unit=LENGTH, csv_key="scatter_{letter}"),
+    Column("scatter_axes", lambda truss: truss.scatter.ellipsoids.axes if truss.scatter else None, FILES,
            csv_key="scatter_{letter}_{axis}"),
 ]
 
