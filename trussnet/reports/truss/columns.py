@@ -13,7 +13,7 @@ import numpy as np
 
 from normal.common.arrays import AXES, Array, Floats, Ints, norms
 from truss import TrussResult
-from truss.results.result import Envelope, Scatter
+from truss.results.result import Extremes, Scatter
 from trussnet.render.columns import CSV, FILES, HTML, LISTINGS, PARAVIEW, TERMINAL, Column, Unit
 from trussnet.render.json import TextColumn, Texts
 from trussnet.reports.truss.units import TrussUnits
@@ -77,27 +77,27 @@ class TrussSubject:
         return redundancy
 
     @cached_property
-    def force_envelope(self) -> Envelope:
+    def force_envelope(self) -> Extremes:
         """The extremes (bars,) of the forces over all cases."""
         return self.result.envelope(self.result.forces)
 
     @cached_property
-    def utilisation_envelope(self) -> Envelope:
+    def utilisation_envelope(self) -> Extremes:
         """The extremes (bars,) of the utilisation, which are `NOT_RATED` for a bar that has none."""
         return self.result.envelope(np.nan_to_num(self.result.utilisation, nan=NOT_RATED))
 
     @cached_property
-    def distance_envelope(self) -> Envelope:
+    def distance_envelope(self) -> Extremes:
         """The extremes (used nodes,) of the displacements' lengths."""
         return self.result.envelope(norms(self.result.displacements[:, self.result.used]))
 
     @cached_property
-    def displacement_envelope(self) -> Envelope:
+    def displacement_envelope(self) -> Extremes:
         """The extremes (used nodes, dim) of the displacements' components."""
         return self.result.envelope(self.result.displacements[:, self.result.used])
 
     @cached_property
-    def reaction_envelope(self) -> Envelope:
+    def reaction_envelope(self) -> Extremes:
         """The extremes (supported nodes, dim) of the reactions' components."""
         return self.result.envelope(self.result.reactions[:, self.result.supported])
 
@@ -131,7 +131,7 @@ def _greatest_utilisation(truss: TrussSubject) -> Floats | None:
     return np.where(greatest == NOT_RATED, np.nan, greatest)
 
 
-def _component_extremes(symbol: str, envelope_of: Callable[[TrussSubject], Envelope]) -> list[TrussColumn]:
+def _component_extremes(symbol: str, envelope_of: Callable[[TrussSubject], Extremes]) -> list[TrussColumn]:
     """Declare min_ux, min_ux_case, min_uy, ... and then max_ux, ... for the symbol "u"."""
 
     def declare(key: str, bound: str, axis: int) -> list[TrussColumn]:
