@@ -13,7 +13,7 @@ The *subject* (here `Bars`) is whatever object the functions of one list take: a
 subject, and return the columns that are declared for their output. They work on whole arrays.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Flag, auto
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
@@ -50,6 +50,7 @@ CONVERTED_DECIMALS = 6  # of a value that a file gives in cc, seconds or millime
 ColumnValues: TypeAlias = Values | Sequence[str]
 # For values that are expensive: a function that computes them for some rows alone. A file asks it for slice(None).
 LazyValues: TypeAlias = Callable[[Ints], ColumnValues]
+Item = TypeVar("Item")
 Subject = TypeVar("Subject")
 Subject_contra = TypeVar("Subject_contra", contravariant=True)
 
@@ -141,6 +142,11 @@ def paraview_arrays(columns: Sequence[Column[Subject]], subject: Subject) -> dic
             array = spatial(array)
         arrays[column.key] = array
     return arrays
+
+
+def in_order(values: Mapping[str, Item], first_keys: Iterable[str]) -> dict[str, Item]:
+    """Put these keys first, as far as they are present. This is for an output whose order is not that of the CSV."""
+    return {key: values[key] for key in first_keys if key in values} | dict(values)
 
 
 def make_listing(

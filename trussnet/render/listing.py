@@ -6,7 +6,7 @@ A listing holds only the rows that matter most, with every cell already written 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -37,10 +37,6 @@ class Listing:
 
     def __bool__(self) -> bool:
         return any(len(cells) for cells in self.columns.values())
-
-    @property
-    def listing(self) -> Self:  # TRANSITIONAL
-        return self
 
 
 def largest_rows(sizes: Floats, most: int = TERMINAL_ROWS) -> Ints:

@@ -7,7 +7,6 @@ make one, and hand it to the writers of this package, which know nothing of trus
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from itertools import chain
 
 from normal.common.diagnostics import Diagnostic, Severity, Template, warnings_of
@@ -18,7 +17,6 @@ from trussnet.render.json import Document, json_chunks
 from trussnet.render.listing import Listing
 from trussnet.render.mesh import Mesh, Series
 from trussnet.render.scene import Gauges, Graph, Scene, View
-from trussnet.render.sheet import Sheet
 from trussnet.render.tables import Table
 from trussnet.render.terminal import format_summary
 
@@ -61,8 +59,6 @@ class Plottable:
         if view.case is not None and not self.has_cases:
             raise InputError(f"this result has no load cases, so {view.case!r} cannot be chosen; leave the case out")
         return view
-
-    checked = check_view  # TRANSITIONAL
 
 
 class Report(Plottable, ABC):
@@ -118,17 +114,17 @@ class Report(Plottable, ABC):
         covered = {diagnostic.values.get("text", diagnostic.message) for diagnostic in diagnostics}
         return (*diagnostics, *(INPUT_NOT_USED(text=text) for text in self.caveats if text not in covered))
 
-    @cached_property  # TRANSITIONAL: these three become plain properties, so do not assign to them
+    @property
     def warnings(self) -> tuple[str, ...]:
         """The messages of the warnings and caveats, of both the input and the result."""
         return warnings_of((*self.input_diagnostics, *self.result_diagnostics))
 
-    @cached_property
+    @property
     def notes(self) -> tuple[str, ...]:
         """The sentences on how the input was read, which the JSON document has as "read_as"."""
         return tuple(dict.fromkeys(note.message for note in self.input_diagnostics if note.severity == Severity.NOTE))
 
-    @cached_property
+    @property
     def caveats(self) -> tuple[str, ...]:
         """The texts on input that could change the result but was not used. While there is one, nothing is approved."""
         # A reader's diagnostic keeps its place in the file apart from its text.
@@ -166,12 +162,6 @@ class Report(Plottable, ABC):
     def summary(self) -> str:
         """Write the summary for the terminal."""
         return format_summary(self.sentences(), self.listings())
-
-    def sheets(self, view: View) -> list[Sheet]:  # TRANSITIONAL: override and call page_listings
-        return list(map(Sheet, self.page_listings(view)))
-
-    def listed(self, *covered: str) -> list[Sheet]:  # TRANSITIONAL: use listings_except
-        return [Sheet(listing) for listing in self.listings() if not listing.title.startswith(covered)]
 
 
 def _diagnostic_fields(diagnostic: Diagnostic) -> Document:

@@ -12,7 +12,6 @@ from typing import TypeAlias
 import numpy as np
 
 from normal.common.arrays import AXES, Array, Floats
-from normal.ellipsoids import Ellipsoids
 
 Block: TypeAlias = dict[str, Array | Sequence[str]]  # numbers or texts (rows,), by the column's name
 Table: TypeAlias = Iterable[Mapping[str, Array | Sequence[str]]]
@@ -37,14 +36,3 @@ def by_axis(name: str, vectors: Floats) -> dict[str, Floats]:
 def place_columns(coordinates: Floats) -> dict[str, Floats]:
     """Split coordinates (points, dim) into the columns x, y and z, leaving out an axis that no point has."""
     return {axis: column for axis, column in by_axis("{}", coordinates).items() if not np.isnan(column).all()}
-
-
-# TRANSITIONAL: use Block, and column declarations.
-Columns: TypeAlias = Block
-
-
-def ellipsoid_columns(ellipsoids: Ellipsoids) -> dict[str, Floats]:
-    columns = dict(zip("abc", ellipsoids.semi_axes.T, strict=False))
-    for letter, axis in zip("abc", ellipsoids.axes.swapaxes(0, 1), strict=False):
-        columns |= by_axis(letter + "_{}", axis)
-    return columns

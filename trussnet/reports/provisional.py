@@ -89,5 +89,5 @@ class ProvisionalReport(Report):
 
     def _point_cells(self, rows: Ints) -> Cells:
         """The ids and coordinates of these points."""
-        coordinates = place_cells(self.network, self.network.coordinates[rows], DECIMALS, True)
+        coordinates = place_cells(self.network, self.network.coordinates[rows], DECIMALS)
         return {"point": pick(self.network.points, rows), **coordinates}

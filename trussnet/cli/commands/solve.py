@@ -11,8 +11,8 @@ from trussnet.cli.command import Command
 from trussnet.cli.inputs import Inputs, locate_errors, wrong_discipline
 from trussnet.render.report import Report
 from trussnet.reports.truss.mechanism import TrussMechanism
-from trussnet.reports.truss.plots import case_row
 from trussnet.reports.truss.report import TrussReport
+from trussnet.reports.truss.views import case_row
 
 
 def declare(parser: ArgumentParser) -> None:

@@ -36,7 +36,7 @@ PANEL_SUFFIXES = ("", "2")  # of a listing's `item`, for the first and the secon
 def write_page(report: Report, view: View, path: Path, source: str = "") -> None:
     """Write a report's page, which opens with the picture `view`. `source` names the input in the heading."""
     pictures = _collect_pictures(report, view)
-    listings = [listing for listing in report.sheets(view) if listing]
+    listings = [listing for listing in report.page_listings(view) if listing]
     plots = [_panel_data(scenes, listings) for scenes in pictures]
     # Paper gets a still picture, because a browser prints WebGL poorly or not at all.
     still = _encode_picture(report, view) if pictures or report.gauges() else ""

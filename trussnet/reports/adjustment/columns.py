@@ -342,6 +342,9 @@ OBSERVATION_COLUMNS: list[AdjustmentColumn] = [
     Column("place", lambda net: lambda rows: list(map(without_folder, _places(net, rows, net.suspect))), TERMINAL),
 ]
 
+# ParaView and GeoJSON open with these, in another order than the CSV file's.
+MAP_ORDER = ("residual", "statistic", "redundancy")
+
 # point_results.csv, and "points" in JSON.
 POINT_COLUMNS: list[AdjustmentColumn] = [
     Column("id", lambda net: net.network.points, CSV | LISTINGS | GEOJSON, label="point"),

@@ -13,7 +13,7 @@ from geodesy.earth.positions import in_metres
 from normal.common.arrays import Floats, Ints
 from normal.ellipsoids import Ellipsoids
 from trussnet.render import shapes
-from trussnet.render.columns import geojson_columns
+from trussnet.render.columns import geojson_columns, in_order
 from trussnet.render.geojson import Layer
 from trussnet.render.json import Values
 from trussnet.render.scene import View
@@ -37,7 +37,9 @@ def map_layers(subject: AdjustmentSubject, view: View) -> dict[str, Layer]:
     ends, rows = sights(network)
     is_placed = ~np.isnan(places[ends, 0]).any(axis=1)
     ends, rows = ends[is_placed], rows[is_placed]
-    observations = geojson_columns([*columns.NAME_COLUMNS, *columns.OBSERVATION_COLUMNS], subject, rows)
+    observations = geojson_columns(columns.NAME_COLUMNS, subject, rows)
+    observations |= in_order(geojson_columns(columns.OBSERVATION_COLUMNS, subject, rows), columns.MAP_ORDER)
+    point_properties = in_order(geojson_columns(columns.POINT_COLUMNS, subject, points), ("id", "adjusted"))
 
     new_points = points[subject.ellipses.a[points] > 0]
     a, b, bearings = (values[new_points] for values in subject.ellipses)
@@ -54,7 +56,7 @@ def map_layers(subject: AdjustmentSubject, view: View) -> dict[str, Layer]:
 
     members = {"operations": operations(result)}
     return {
-        "points": Layer("Point", places[points], geojson_columns(columns.POINT_COLUMNS, subject, points), members),
+        "points": Layer("Point", places[points], point_properties, members),
         "ellipses": Layer("Polygon", rings[:, None], ellipses, members),
         "observations": Layer("LineString", _unwrap(places[ends]), {"index": rows, **observations}, members),
     }

@@ -11,7 +11,7 @@ from geodesy.earth.positions import in_metres, local_to_plane
 from normal.common.arrays import Floats, Ints
 from normal.ellipsoids import Ellipsoids
 from trussnet.render import shapes
-from trussnet.render.columns import paraview_arrays
+from trussnet.render.columns import in_order, paraview_arrays
 from trussnet.render.mesh import Arrays, Mesh, ellipsoid_arrays, wire_mesh
 from trussnet.reports.adjustment import columns, weak_forms
 from trussnet.reports.adjustment.columns import AdjustmentSubject
@@ -40,7 +40,8 @@ def network_mesh(subject: AdjustmentSubject) -> Mesh:
     result = subject.result
     points = paraview_arrays(columns.POINT_COLUMNS, subject)
     points |= ellipsoid_arrays(drawn_ellipsoids(result)) | weak_forms.point_arrays(result)
-    return bare_mesh(result.network, result.coordinates, points, paraview_arrays(columns.OBSERVATION_COLUMNS, subject))
+    observations = in_order(paraview_arrays(columns.OBSERVATION_COLUMNS, subject), columns.MAP_ORDER)
+    return bare_mesh(result.network, result.coordinates, points, observations)
 
 
 def bare_mesh(network: Network, coordinates: Floats, point_arrays: Arrays, observation_arrays: Arrays) -> Mesh:

@@ -10,11 +10,14 @@ import numpy as np
 
 from geodesy import Adjustment, Kind, Network
 from geodesy.model.kinds import ANGULAR
-from normal.common.arrays import Floats, Ints
+from normal.common.arrays import AXES, Floats, Ints
 from normal.common.units import METRES, RADIANS
 from normal.ellipsoids import Ellipsoids
 from trussnet.formats.common.numerals import format_sexagesimal
+from trussnet.render.formatting import format_fixed, format_heading
 from trussnet.render.json import Document, TextColumn, Texts
+from trussnet.render.listing import Cells
+from trussnet.render.tables import place_columns
 
 KIND_LABELS = tuple(kind.label for kind in Kind)  # by the kind's number
 
@@ -108,3 +111,12 @@ def output_coordinates(network: Network, coordinates: Floats) -> Floats:
 def coordinate_format(unit: str, decimals: int) -> str:
     """Return the format that shows a coordinate in this unit as finely as `decimals` show one in metres."""
     return f".{decimals + DEGREE_DECIMALS if unit == 'deg' else decimals}f"
+
+
+def place_cells(network: Network, coordinates: Floats, decimals: int) -> Cells:
+    """Write coordinates (points, dim) for a listing, in the units of the input and as far as any point has them."""
+    cells: Cells = {}
+    for axis, values in place_columns(output_coordinates(network, coordinates)).items():
+        unit = network.coordinate_units.names[AXES.index(axis)]
+        cells[format_heading(axis, unit)] = format_fixed(values, coordinate_format(unit, decimals))
+    return cells

@@ -23,9 +23,9 @@ from trussnet.render.scene import Scene, View
 from trussnet.render.tables import Table
 from trussnet.reports.adjustment.plots import network_scene
 from trussnet.reports.adjustment.report import AdjustmentReport
-from trussnet.reports.truss.plots import PLAIN as STATIC_SHOWS
 from trussnet.reports.truss.plots import truss_scene
 from trussnet.reports.truss.report import TrussReport
+from trussnet.reports.truss.views import STATIC_SHOWS
 
 AGREEMENT = 1e-8  # a smaller relative difference is rounding
 EXACT_FIT = 1e-12  # of the a priori m0; with a smaller m0 the network has no ellipsoids to match the truss's
@@ -163,7 +163,7 @@ class AnalogyReport(Report):
         statics, adjustment = result.truss, result.network
         bar_count = len(statics.model.bars)
         values: dict[str, tuple[float, float]] = {
-            "node": (int(statics.used.sum()), len(self.network.points)),
+            "node": (int(statics.used.sum()), int(adjustment.network.observed.any(axis=1).sum())),
             "bar": (bar_count, len(adjustment.weights)),
             "stiffness ES/L": (statics.model.weights.max(), adjustment.weights[:bar_count].max()),
             "degree of indeterminacy": (statics.indeterminacy, adjustment.dof),

@@ -37,7 +37,7 @@ from trussnet.render.scene import PALE, RISING, Lines, Scale, Scene, View
 from trussnet.render.tables import Block
 from trussnet.reports.new_model import NewModelReport
 from trussnet.reports.truss.plots import bare_truss
-from trussnet.reports.truss.summary import bracing as bracing_lines
+from trussnet.reports.truss.summary import bracing_lines
 from trussnet.reports.truss.units import TrussUnits
 
 CHECKS = ("tension", "compression", "buckling", "")  # the last is for a bar that could not be checked

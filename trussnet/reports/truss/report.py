@@ -16,7 +16,7 @@ from normal.common.errors import InputError
 from normal.common.names import pick
 from truss import TrussResult
 from truss.messages import input_caveats
-from trussnet.render.columns import csv_columns, json_columns
+from trussnet.render.columns import csv_columns, in_order, json_columns
 from trussnet.render.json import Document, Rows, TextColumn, Texts
 from trussnet.render.listing import Listing
 from trussnet.render.mesh import Mesh, Series, with_ellipsoids
@@ -30,6 +30,10 @@ from trussnet.reports.truss.paraview import truss_mesh
 from trussnet.reports.truss.plots import equilibrium_path_graph, truss_scene
 
 MOST_OTHER_GRAPHS = 3  # equilibrium paths on the HTML page, beside that of the shown case
+CASE_KEY_ORDER = (  # in JSON, where the keys of a case come from several tables; any other key follows these
+    *("m0", "strain_energy", "equilibrium_residual", "bars_without_force"),
+    *("displacements", "forces", "stresses", "reactions", "utilisation", "tie_forces", "slack", "points", "redundancy"),
+)
 
 
 class TrussReport(Report):
@@ -115,7 +119,7 @@ class TrussReport(Report):
         if result.nonlinear:
             ellipsoids = json_columns(columns.ELLIPSOID_COLUMNS, subject, self.used_nodes)
             fields["points"] = Rows(ellipsoids, subject.node_names.at(self.used_nodes))
-        return fields | stability.case_fields(result, case, self.loaded_frequencies)
+        return in_order(fields, CASE_KEY_ORDER) | stability.case_fields(result, case, self.loaded_frequencies)
 
     def _envelope_fields(self, bar_names: TextColumn) -> Document:
         """Return the extremes over all load cases."""
