@@ -50,10 +50,14 @@ def snoop_outliers(solved: SolvedState) -> SolvedState:
 
 
 def reject_outliers(solved: SolvedState) -> SolvedState:
-    """Fit robustly. `solved` was made without the costly search for gross errors, which a good fit does not need."""
+    """Fit robustly. `solved` was made without the costly search for gross errors and wrong settings.
+
+    A fit that rejects little and raises no doubt does not need that search, which would take about twice as long again.
+    """
     with suppress(UnsolvableError):
         fast = fit_robustly(solved)
-        if not fast.diagnosis and fast.assessment.rejected.mean() < MAX_PLAUSIBLE_REJECTED:
+        is_doubted = fast.diagnosis or fast.diagnostics
+        if not is_doubted and fast.assessment.rejected.mean() < MAX_PLAUSIBLE_REJECTED:
             return fast
     solved = solve(solved.state)
     return solved if solved.has_wrong_setting else fit_robustly(solved)

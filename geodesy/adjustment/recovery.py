@@ -28,7 +28,6 @@ from normal.common.options import option
 from normal.common.wording import quote_names
 
 CAUTIOUS_FAILURES = 2  # after which only the weakest points are skipped; each repeats the whole search for blunders
-MIN_DOF_TO_CONVICT = 4  # left without a blunder; with fewer, dropping one observation may fit by chance
 
 
 class ReusedNamesError(ContradictionError):
@@ -85,10 +84,8 @@ def _search_blunders(state: State, error: ContradictionError | UnplacedError) ->
     gross = search.best()
     solved = state.with_solution(gross.linearised, gross) if gross and len(gross.rows) else None
     groups = shared_causes(solved.assessment.explanation.causes[:1]) if solved else ()
-    if isinstance(error, ContradictionError) and not _is_convincing(gross, groups):
-        finding = find_wrong_setting(network, parameters, None)
-        if finding:
-            return f"But {blame_setting(finding).text}."
+    if isinstance(error, ContradictionError) and (finding := find_wrong_setting(network, parameters, None)):
+        return f"But {blame_setting(finding).text}."
     if not gross:
         return ""
     next_state = _leave_out_blunders(solved, gross, groups) if solved else None
@@ -99,14 +96,6 @@ def _search_blunders(state: State, error: ContradictionError | UnplacedError) ->
         return _advise(state, groups)
     blunders = describe_blunders(network, gross.rows, gross.errors, gross.clean)
     return f"The cause is {blunders}{_place(state, gross.rows)}. Correct that, or use {option('snoop')} to drop it."
-
-
-def _is_convincing(gross: GrossErrors | None, groups: tuple[Cause, ...]) -> bool:
-    """Whether one mistake explains the failure so well that no setting need be tried."""
-    if not gross:
-        return False
-    is_one_mistake = len(gross.rows) == 1 or bool(groups)
-    return not len(gross.rows) or (is_one_mistake and gross.clean.factor.dof >= MIN_DOF_TO_CONVICT)
 
 
 def _leave_out_blunders(solved: SolvedState, gross: GrossErrors, groups: tuple[Cause, ...]) -> State | None:

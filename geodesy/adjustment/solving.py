@@ -91,10 +91,7 @@ def _find_shared_mistake(
     explanation = solved.assessment.explanation
     groups = shared_causes(explanation.causes[:1])
     if groups and explanation.sigma0_ratio < FITTING_RATIO:
-        # A free shift of one target also fits a circle that was reset by too much for a linear test.
-        mimics_reset = groups[0].kind == "wrong-point" and any(one.kind == "circle-reset" for one in state.misnamed)
-        if not mimics_reset:
-            return solved
+        return solved
     if state.misnamed:
         return state.with_solution(solution, gross, state.misnamed)
     return solved if groups and (gross or explanation.fits) else None

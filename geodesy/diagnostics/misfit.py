@@ -11,7 +11,7 @@ import numpy as np
 
 from geodesy.diagnostics.booking_errors import describe_blunders, find_booking_error
 from geodesy.diagnostics.control_points import find_wrong_control
-from geodesy.diagnostics.conventions import ALIKE_FACTOR, ConventionFinding, find_mirror_image, find_wrong_convention
+from geodesy.diagnostics.conventions import ConventionFinding, find_mirror_image, find_wrong_convention
 from geodesy.estimation.gauss_newton import GaussNewtonSolution
 from geodesy.estimation.restarts import is_distorted, try_solve
 from geodesy.model.kinds import Kind
@@ -180,9 +180,6 @@ def _blame_blunders(assessment: Assessment, blunders: _Blunders) -> Diagnosis:
     rows = np.r_[blunders.rows, rivals]
     errors = np.r_[blunders.errors, assessment.single_tests.estimated_errors[rivals]]
     text, likeliest = _describe_unlocated(network, rows, errors, clean)
-    control = find_wrong_control(network, solution.equations.parameters, solution) if gross else None
-    if control and control.sigma0_ratio < max(ALIKE_FACTOR * blunders.ratio_without, 1):
-        text += "; or all fit " + ", or ".join(control.texts)
     return Diagnosis("unlocated", text, likeliest)
 
 
