@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 import trussnet
-from trussnet.cli import commands as jobs
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -77,16 +76,3 @@ def test_ci_calls_the_readmes_test_command():
 def test_every_public_name_is_in_the_manual(package):
     manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     assert [name for name in import_module(package).__all__ if not re.search(rf"`{name}\b", manual)] == []
-
-
-def test_the_architectures_own_command_works_with_one_line_elsewhere(run, tmp_path, monkeypatch):
-    code = blocks(ROOT / "docs" / "architecture.md", "python")[0]
-    (tmp_path / "heights.py").write_text(code, encoding="utf-8")
-    monkeypatch.setattr(jobs, "__path__", [*jobs.__path__, str(tmp_path)])
-    monkeypatch.setitem(jobs.COMMANDS, "heights", "list the highest nodes")
-    monkeypatch.chdir(tmp_path)
-    run("example", "tower")
-    assert run("heights", "tower", "-o", "out", "--report", "page.html").out.startswith("The top is at 24.")
-    assert max(run("heights", "tower", "--json").json["heights"].values()) == 24
-    assert Path("out/heights.csv").read_text().startswith("node,height")
-    assert "Highest" in Path("page.html").read_text(encoding="utf-8")

@@ -9,6 +9,7 @@ import pytest
 import trussnet
 from normal import InputError
 from trussnet import formats
+from trussnet.cli import commands
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "extending.md"
 
@@ -74,3 +75,20 @@ def test_an_instruments_format_is_one_folder_and_one_line(add_format, tables):
     for path in (job, job / "day.tape"):
         network = formats.load(path).model
         assert (network.points, network.observations.value.tolist()) == (("A", "B", "P"), [80, 60])
+
+
+def test_a_command_is_one_module_and_one_line(run, tmp_path, monkeypatch):
+    name, purpose = re.search(r'`"(\w+)": "(.*?)"`', section("A command")).groups()
+    (tmp_path / f"{name}.py").write_text(python_blocks("A command")[0], encoding="utf-8")
+    monkeypatch.setattr(commands, "__path__", [*commands.__path__, str(tmp_path)])
+    monkeypatch.setitem(commands.COMMANDS, name, purpose)
+    monkeypatch.chdir(tmp_path)
+    run("example", "tower")
+    run("example", "survey")
+
+    assert purpose in run("--help").out
+    assert run(name, "tower", "-o", "out", "--report", "page.html").out.startswith("The top is at 24")
+    assert max(node["height"] for node in run(name, "tower", "--json").json["nodes"].values()) == 24
+    assert Path("out/heights.csv").read_text().startswith("id,height")
+    assert "Highest nodes" in Path("page.html").read_text(encoding="utf-8")
+    assert run(name, "survey").status == 2

@@ -1,3 +1,5 @@
+"""The ParaView files, read back with VTK itself."""
+
 import csv
 import json
 from dataclasses import replace

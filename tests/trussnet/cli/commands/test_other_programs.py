@@ -8,6 +8,8 @@ import pytest
 import trussnet.formats
 from tests.corpus import expected, inputs
 
+pytestmark = pytest.mark.corpus
+
 ANGLES = ("direction", "angle", "azimuth", "zenith-angle")
 # Distances from fixed points that all lie on one line, or in one plane, fit the mirror image as well.
 MIRRORED = ("Benning82_Distance_fix", "Wolf_3D_Distance_fix")
@@ -64,7 +66,7 @@ def test_a_truss_gives_the_values_of_opensees_also_after_round_trips(path, run, 
 
 
 @pytest.mark.parametrize("path", inputs("trilateration", "trusses", "decks"))
-def test_both_trades_agree(path, run):
+def test_both_disciplines_agree(path, run):
     found = run("compare", path, "--json").json
     assert found["max_relative_difference"] < 1e-8
     if path.suffix == ".gkf":

@@ -1,3 +1,5 @@
+"""The HTML page, mostly as a browser shows it."""
+
 import shutil
 from dataclasses import replace
 
@@ -55,6 +57,8 @@ def opened(browser, tmp_path):
     assert not faults
 
 
+@pytest.mark.external
+@pytest.mark.slow
 def test_tables_sort_and_search_and_share_a_choice_with_the_figure(opened):
     result = geodesy.adjust(replace(trussnet.example("trilateration"), points=IDS))
     page = opened(result)
@@ -84,6 +88,8 @@ def test_tables_sort_and_search_and_share_a_choice_with_the_figure(opened):
     assert page.is_visible("#still") and not page.is_visible("#live")
 
 
+@pytest.mark.external
+@pytest.mark.slow
 def test_a_spatial_figure_turns_and_its_items_can_be_chosen(opened):
     page = opened(truss.solve(trussnet.example("pyramid")))
     eye = "document.querySelector('.plot')._fullLayout.scene._scene.getCamera().eye.x"

@@ -1,3 +1,5 @@
+"""Still pictures: what they hold, and the requests that are refused."""
+
 import subprocess
 import sys
 from dataclasses import replace
