@@ -137,8 +137,8 @@ def example(name: str) -> Truss | Network | dict[str, Network]:
     Examples
     --------
     >>> import trussnet
-    >>> trussnet.example("pyramid").nodes[-1]
-    'P'
+    >>> trussnet.example("pyramid").bars
+    ('AP', 'BP', 'CP', 'DP')
     >>> "2026" in trussnet.example("dam")
     True
     """

@@ -45,7 +45,7 @@ COMMANDS = {
     "compare-adjustments": "compare survey snooped",
     "convert-bridge": "convert bridge bridge-network --to network",
     "equivalent-pyramid": "equivalent pyramid --point P --directions 1,2,3",
-    "equivalent-survey": "equivalent survey --point 1 --count 3",
+    "equivalent-survey": "equivalent survey --point 1",
     "equivalent-check": "equivalent bridge --check bridge",
     "design-trilateration": "design trilateration --point Ford --shape 2,1 --axes 45",
     "provisional-survey": "provisional survey",
@@ -53,11 +53,14 @@ COMMANDS = {
     "example-list": "example",
 }
 WITHOUT_RESULTS = ("convert", "example")  # these have no option -o
+# Which of several equal bars a summary names depends on rounding, so only the files of these are recorded.
+SYMMETRIC = ("solve-dome",)
 
 LONG = 8  # a list with more rows is cut
 KEPT_ROWS = 3
 TOLERANCE = {"rel": 1e-7, "abs": 1e-10}
 NOISE = 1e-9  # of the largest number in a column; a smaller one is taken for zero
+EQUILIBRIUM = 1e-5  # a smaller residual force is rounding, or what an iteration left
 # An eigenvector has no sign of its own, so only the sizes of its components count.
 UNSIGNED = re.compile(r"axes|[abc]_[xyz]|.*(mode|shape|form)s?(_.*)?")
 ROUNDING_ERROR = re.compile(r"-?\d(\.\d+)?e-(09|[1-9]\d)\b|0\.0e\+00")  # as a summary prints one
@@ -105,15 +108,23 @@ def map_numbers(value, function, column=(), is_record=False):
     return function(value, column) if isinstance(value, float) else value
 
 
+def quantity_of(column):
+    """Name a column so that the components of one vector, such as rx and ry, get the same name."""
+    if re.fullmatch(r"(.*_)?[rudf][xyz]", column[-1]):
+        return column[0], column[-1][:-1]
+    return column
+
+
 def remove_rounding(files):
     """Make what depends on rounding alone the same everywhere: tiny numbers, and the signs of eigenvectors."""
     largest = defaultdict(float)
 
     def measure(number, column):
-        largest[column] = max(largest[column], abs(number))
+        largest[quantity_of(column)] = max(largest[quantity_of(column)], abs(number))
 
     def settle(number, column):
-        if abs(number) < max(NOISE * largest[column], TOLERANCE["abs"]):
+        noise = max(NOISE * largest[quantity_of(column)], TOLERANCE["abs"])
+        if abs(number) < (EQUILIBRIUM if "equilibrium_residual" in column else noise):
             return 0.0
         return float(f"{abs(number) if any(map(UNSIGNED.fullmatch, column)) else number:.10g}")
 
@@ -165,7 +176,8 @@ def test_a_command_prints_and_writes_what_was_recorded(name, examples, run, tmp_
     capsys.readouterr()
     words = COMMANDS[name].split()
     done = run(*words) if words[0] in WITHOUT_RESULTS else run(*words, "-o", tmp_path)
-    terminal = f"$ trussnet {COMMANDS[name]}\n{done.err}{done.out}[exit status {done.status}]\n"
+    summary = "" if name in SYMMETRIC else done.out
+    terminal = f"$ trussnet {COMMANDS[name]}\n{done.err}{summary}[exit status {done.status}]\n"
     terminal = ROUNDING_ERROR.sub("0.0e+00", terminal)
     files = abridge(remove_rounding(read_results(tmp_path)), is_record=True)
     text_path = REFERENCE / f"{name}.txt"

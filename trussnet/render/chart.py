@@ -36,7 +36,7 @@ class Chart:
         compass the coordinates are metres, and the axes show them in `unit`. `solid` asks for a view in space
         wherever there are heights.
         """
-        places = shapes.placed(coordinates, ends)
+        places = shapes.place_points(coordinates, ends)
         schematic = np.isnan(coordinates[:, :2]).any(axis=1)
         turn = np.eye(places.shape[1])
         north = False
@@ -57,7 +57,7 @@ class Chart:
             scene.note = "Points without x and y lie schematically"
         scene.axes = _title_axes(turn, north, unit)
         if in_space:
-            scene.measure_lengths("m" if north else "")
+            scene.add_length_ruler("m" if north else "")
         return cls(scene, turn)
 
     def roots(self, ellipsoids: Ellipsoids) -> Floats:

@@ -25,7 +25,7 @@ from normal.common.names import pick
 from trussnet.render.formatting import NO_VALUE, format_fixed, format_heading, format_numbers
 from trussnet.render.json import Ragged, TextColumn, Texts, Values, Where
 from trussnet.render.listing import Cells, Listing, drop_empty_columns
-from trussnet.render.shapes import spatial
+from trussnet.render.shapes import pad_to_space
 from trussnet.render.tables import Block
 
 
@@ -137,9 +137,9 @@ def paraview_arrays(columns: Sequence[Column[Subject]], subject: Subject) -> dic
         if array.dtype == bool:
             array = array.astype(np.uint8)
         if array.ndim == 3:
-            array = spatial(array).reshape(-1, 9)
+            array = pad_to_space(array).reshape(-1, 9)
         elif array.ndim == 2:
-            array = spatial(array)
+            array = pad_to_space(array)
         arrays[column.key] = array
     return arrays
 

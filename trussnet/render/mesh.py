@@ -51,14 +51,14 @@ def wire_mesh(
     point_data: Arrays = {
         "row": np.arange(len(places), dtype=np.int32),
         **points,
-        "fixed": shapes.spatial(fixed).astype(np.uint8),
+        "fixed": shapes.pad_to_space(fixed).astype(np.uint8),
     }
     cell_data: dict[str, list[Array]] = {"row": [rows.astype(np.int32) for *_, rows in blocks]}
     for name, values in cells.items():
         if not np.isnan(values).all():
             cell_data[name] = [values[rows] for *_, rows in blocks]
     return Mesh(
-        points=shapes.spatial(places),
+        points=shapes.pad_to_space(places),
         cells=[(kind, corners.astype(np.int32)) for kind, corners, _ in blocks],
         point_data=point_data,
         cell_data=cell_data,
@@ -69,11 +69,11 @@ def wire_mesh(
 def ellipsoid_arrays(ellipsoids: Ellipsoids) -> Arrays:
     """The point data that describe ellipsoids: semi-axes (points, 3), and a tensor (points, 9) for Tensor Glyph."""
     # Tensor Glyph scales by eigenvalues, so it needs the square root of the covariance; and it cannot take NaN.
-    roots = shapes.spatial(np.nan_to_num(ellipsoids.roots())).reshape(-1, 9)
-    return {"semi_axes": shapes.spatial(ellipsoids.semi_axes), "ellipsoid_root": roots}
+    roots = shapes.pad_to_space(np.nan_to_num(ellipsoids.roots())).reshape(-1, 9)
+    return {"semi_axes": shapes.pad_to_space(ellipsoids.semi_axes), "ellipsoid_root": roots}
 
 
-def with_ellipsoids(model: Mesh, ellipsoids: Ellipsoids, magnify: float | None) -> Iterator[tuple[str, Mesh]]:
+def model_and_ellipsoid_files(model: Mesh, ellipsoids: Ellipsoids, magnify: float | None) -> Iterator[tuple[str, Mesh]]:
     """Yield the model's mesh, and that of its ellipsoids if it has any, each with the name of its file."""
     yield "model.vtu", model
     if surfaces := _ellipsoid_surfaces(model, ellipsoids, magnify):
@@ -90,7 +90,7 @@ def _ellipsoid_surfaces(model: Mesh, ellipsoids: Ellipsoids, magnify: float | No
     if total > MOST_SURFACES:
         rows = np.sort(np.argpartition(-majors, MOST_SURFACES)[:MOST_SURFACES])
     lines = dict(model.cells).get("line", np.empty((0, 2), int))
-    factor = magnify or shapes.magnification(majors, 0.3 * shapes.spacing(model.points, lines))
+    factor = magnify or shapes.choose_magnification(majors, 0.3 * shapes.spacing(model.points, lines))
 
     dim = ellipsoids.semi_axes.shape[1]
     vertices, faces = _unit_surface(dim, len(rows))
@@ -99,7 +99,7 @@ def _ellipsoid_surfaces(model: Mesh, ellipsoids: Ellipsoids, magnify: float | No
     offsets = factor * vertices @ (ellipsoids.semi_axes[rows, :, None] * axes)
     owners = rows.repeat(len(vertices))
     return Mesh(
-        points=model.points[owners] + shapes.spatial(offsets.reshape(-1, dim)),
+        points=model.points[owners] + shapes.pad_to_space(offsets.reshape(-1, dim)),
         cells=[("triangle", shapes.repeat_faces(faces, len(vertices), len(rows)).astype(np.int32))],
         point_data={"row": owners.astype(np.int32), "major_semi_axis": majors[owners]},
         cell_data={},

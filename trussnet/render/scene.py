@@ -147,8 +147,8 @@ class Ruler(NamedTuple):
     @property
     def text(self) -> str:
         """The bar's caption, such as "2 mm  (ellipses × 5,000)"."""
-        times = f" × {plain(self.factor)}" if self.factor else ""
-        return f"{measure(self.length / (self.factor or 1), self.unit)}  ({self.what}{times})"
+        times = f" × {format_round_number(self.factor)}" if self.factor else ""
+        return f"{format_length(self.length / (self.factor or 1), self.unit)}  ({self.what}{times})"
 
 
 @dataclass(eq=False)
@@ -202,19 +202,21 @@ class Scene:
         greatest = span * max(0.08, 0.17 / count**0.5)
         return float(min(wanted, greatest))
 
-    def magnified(self, what: str, sizes: Floats, room: float, view: View, colour: str, unit: str = "") -> float:
+    def add_magnification(
+        self, what: str, sizes: Floats, room: float, view: View, colour: str, unit: str = ""
+    ) -> float:
         """Choose the magnification of `sizes`, add a scale bar that states it, and return it.
 
         It is the user's, or else one at which the largest size is about `room` long. `what` names the sizes on the
         scale bar, and `unit` is their unit, if it is known.
         """
-        factor = float(view.magnify or shapes.magnification(sizes, room))
+        factor = float(view.magnify or shapes.choose_magnification(sizes, room))
         if np.nan_to_num(sizes).any():
             true_length = shapes.round_down(0.13 * shapes.extent(self.places) / factor)
             self.rulers.append(Ruler(length=true_length * factor, colour=colour, unit=unit, what=what, factor=factor))
         return factor
 
-    def measure_lengths(self, unit: str = "") -> None:
+    def add_length_ruler(self, unit: str = "") -> None:
         """Add a scale bar for the model's own lengths, above any others."""
         length = shapes.round_down(0.16 * shapes.extent(self.places))
         self.rulers.insert(0, Ruler(length, INK, unit))
@@ -299,20 +301,20 @@ class Graph(NamedTuple):
     x_names: Names = ()  # labels for x = 0, 1, ..., in place of numbers
 
 
-def plain(value: float) -> str:
+def format_round_number(value: float) -> str:
     """Write a round number for a caption: 5,000 or 0.02, and with an exponent only if it is very large or small."""
     if 1e-4 <= value < 1e7:
         return f"{value:,.10g}"
     return f"{value:g}".replace("e+0", "e").replace("e-0", "e−")
 
 
-def measure(length: float, unit: str) -> str:
+def format_length(length: float, unit: str) -> str:
     """Write a round length with its unit. Metres become kilometres or millimetres where that is shorter."""
     if unit == "m" and length > 999:
-        return f"{plain(length / 1e3)} km"
+        return f"{format_round_number(length / 1e3)} km"
     if unit == "m" and length <= 0.099:
-        return f"{plain(length / 1e-3)} mm"
-    return f"{plain(length)} {unit}".rstrip()
+        return f"{format_round_number(length / 1e-3)} mm"
+    return f"{format_round_number(length)} {unit}".rstrip()
 
 
 def redundancy_scale(redundancy: Floats) -> Scale:

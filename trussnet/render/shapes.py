@@ -21,7 +21,7 @@ STRESS_ITERATIONS = 100
 _Number = TypeVar("_Number", bound=np.generic)
 
 
-def spatial(values: NDArray[_Number]) -> NDArray[_Number]:
+def pad_to_space(values: NDArray[_Number]) -> NDArray[_Number]:
     """Pad vectors (n, dim) or tensors (n, dim, dim) with zeros, to three components along each axis."""
     return np.pad(values, [(0, 0)] + [(0, 3 - size) for size in values.shape[1:]])
 
@@ -47,7 +47,7 @@ def spacing(places: Floats, ends: Ints) -> float:
     return float(extent(places) / len(places) ** 0.5)
 
 
-def magnification(sizes: Floats, room: float) -> float:
+def choose_magnification(sizes: Floats, room: float) -> float:
     """A round factor that makes the largest size about `room` long, or 1 if all sizes are zero or NaN."""
     largest = float(np.nan_to_num(sizes).max(initial=0.0))
     if largest > 1e-150 * room:  # or the factor's square would overflow
@@ -55,7 +55,7 @@ def magnification(sizes: Floats, room: float) -> float:
     return 1.0
 
 
-def placed(coordinates: Floats, ends: Ints) -> Floats:
+def place_points(coordinates: Floats, ends: Ints) -> Floats:
     """Give every point a place (points, dim), although some coordinates are NaN.
 
     A missing z becomes the mean height. A point without x and y, as in levelling, is put near the closest point

@@ -181,7 +181,7 @@ class TransformationReport(Report):
         discrepancies[norms(discrepancies) < ROUNDING_STEPS * np.spacing(np.abs(coordinates).max())] = 0
         sizes = norms(discrepancies)
         room = 0.4 * shapes.extent(scene.places) / max(len(points.common), 9) ** 0.5
-        factor = scene.magnified("discrepancies", sizes, room, view, RED, "m" if self.axes else self.unit)
+        factor = scene.add_magnification("discrepancies", sizes, room, view, RED, "m" if self.axes else self.unit)
         largest = format_quantity(sizes.max() / METRES[axis_unit], self.unit, 3)
         chart.add_note(f"{format_count(len(points.common), 'common point')}; largest {largest}")
         chart.add_shifts(factor * discrepancies, "discrepancy", RED)

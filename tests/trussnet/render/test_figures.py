@@ -19,8 +19,8 @@ from geodesy.model.network_base import AXES_CONVENTIONS, east_north
 from normal.common.errors import InputError, MechanismError
 from trussnet.examples import EXAMPLES
 from trussnet.render.figures.lettering import Labels
-from trussnet.reports.adjustment import plots as of_network
-from trussnet.reports.truss import plots as of_truss
+from trussnet.reports.adjustment.report import AdjustmentReport
+from trussnet.reports.truss.report import TrussReport
 
 
 @pytest.fixture
@@ -63,7 +63,7 @@ def test_every_command_draws_and_reports(run, examples, command, title):
 
 
 def test_the_command_offers_what_can_be_shown(run):
-    for command, shows in (("solve", of_truss.SHOWS), ("adjust", of_network.SHOWS)):
+    for command, shows in (("solve", TrussReport.shows), ("adjust", AdjustmentReport.shows)):
         assert ", ".join(shows) in " ".join(run(command, "--help").out.split())
 
 

@@ -117,6 +117,7 @@ def test_a_spatial_figure_turns_and_its_items_can_be_chosen(opened):
     assert page.locator("tr.selected td").first.text_content() == "BP"
 
 
+@pytest.mark.slow
 def test_a_large_model_keeps_its_worst_rows_and_says_so(tmp_path):
     result = geodesy.adjust(workloads.grid(24))
     trussnet.save_report(result, tmp_path / "large.html")

@@ -44,7 +44,7 @@ def map_layers(subject: AdjustmentSubject, view: View) -> dict[str, Layer]:
     new_points = points[subject.ellipses.a[points] > 0]
     a, b, bearings = (values[new_points] for values in subject.ellipses)
     spacing = shapes.spacing(np.nan_to_num(in_metres(network, result.coordinates)[:, :2]), ends)
-    factor = view.magnify or shapes.magnification(a, ELLIPSE_SHARE * spacing)
+    factor = view.magnify or shapes.choose_magnification(a, ELLIPSE_SHARE * spacing)
     rings = places[new_points, None] + _ellipse_offsets(result, new_points, factor)
     ellipses: dict[str, Values] = {
         "id": subject.point_names.at(new_points),

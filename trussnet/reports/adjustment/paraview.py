@@ -57,5 +57,5 @@ def bare_mesh(network: Network, coordinates: Floats, point_arrays: Arrays, obser
     if schematic.any():
         point_arrays = {**point_arrays, "schematic": schematic.astype(np.uint8)}
     observation_arrays = {**observation_arrays, "kind": table.kind.astype(np.uint8)}
-    places = shapes.placed(in_metres(network, coordinates), ends)
+    places = shapes.place_points(in_metres(network, coordinates), ends)
     return wire_mesh(places, network.fixed, blocks, point_arrays, observation_arrays)

@@ -194,7 +194,7 @@ def _add_precision(chart: Chart, result: Adjustment, view: View, with_pedal_curv
     height_sigmas = result.sigmas[:, 2] if result.network.dim > scene.dim else np.zeros(len(roots))
     sizes = np.maximum(np.linalg.norm(roots, axis=1).max(axis=1), height_sigmas)
     ruler, colour = (noun + "s", ORANGE) if has_ellipses else ("σ", PURPLE)
-    factor = scene.magnified(ruler, sizes, scene.room_for(sizes), view, colour, "m")
+    factor = scene.add_magnification(ruler, sizes, scene.room_for(sizes), view, colour, "m")
     only_heights = height_sigmas.any() and not has_ellipses
     scene.title = "Standard deviations of heights" if only_heights else f"Standard error {noun}s"
     largest = 1e3 * result.ellipsoids.semi_axes[:, 0].max()

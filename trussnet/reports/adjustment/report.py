@@ -19,7 +19,7 @@ from trussnet.render.columns import csv_columns, json_columns
 from trussnet.render.geojson import Layer
 from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.listing import PAGE_ROWS, TERMINAL_ROWS, Listing
-from trussnet.render.mesh import Mesh, Series, with_ellipsoids
+from trussnet.render.mesh import Mesh, Series, model_and_ellipsoid_files
 from trussnet.render.report import Report
 from trussnet.render.scene import Scene, View
 from trussnet.render.tables import Block, Table
@@ -223,4 +223,4 @@ class AdjustmentReport(Report):
 
     def meshes(self, view: View) -> Iterator[tuple[str, Mesh | Series]]:
         """Yield the network and its ellipsoids."""
-        return with_ellipsoids(self.mesh(view.case), drawn_ellipsoids(self.result), view.magnify)
+        return model_and_ellipsoid_files(self.mesh(view.case), drawn_ellipsoids(self.result), view.magnify)

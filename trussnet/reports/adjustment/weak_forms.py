@@ -20,7 +20,7 @@ from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.listing import Listing
 from trussnet.render.mesh import Arrays
 from trussnet.render.scene import View
-from trussnet.render.shapes import spatial
+from trussnet.render.shapes import pad_to_space
 from trussnet.render.tables import Table, by_axis
 
 MOST_LISTED = 20
@@ -82,7 +82,7 @@ def tables(result: Adjustment) -> dict[str, Table]:
 
 def point_arrays(result: Adjustment) -> Arrays:
     """Return the shapes as arrays for ParaView."""
-    return {f"weak_form_{number}": spatial(shape) for number, shape in enumerate(_drawn_shapes(result), 1)}
+    return {f"weak_form_{number}": pad_to_space(shape) for number, shape in enumerate(_drawn_shapes(result), 1)}
 
 
 def listing(result: Adjustment) -> Listing:

@@ -44,7 +44,7 @@ class Mechanism(Plottable, ABC):
 
     def meshes(self, view: View) -> Iterator[tuple[str, Mesh]]:
         """Yield one mesh that holds every mode, and marks the points that move in any."""
-        arrays: Arrays = {f"mode_{number}": shapes.spatial(mode) for number, mode in enumerate(self.modes, 1)}
+        arrays: Arrays = {f"mode_{number}": shapes.pad_to_space(mode) for number, mode in enumerate(self.modes, 1)}
         arrays["moves"] = (norms(self.modes).max(axis=0) > AT_REST).astype(np.uint8)
         yield "mechanism.vtu", self.mesh_with(arrays)
 

@@ -143,11 +143,11 @@ class AdjustmentComparisonReport(Report):
         sizes = np.maximum(majors, self.shift_lengths)
         room = scene.room_for(majors)
         if view.magnify or sizes.max() < LARGE_SHIFT * majors.max():
-            ellipse_factor = scene.magnified("ellipses and shifts", sizes, room, view, INK, "m")
+            ellipse_factor = scene.add_magnification("ellipses and shifts", sizes, room, view, INK, "m")
             shift_factor = ellipse_factor
         else:
-            ellipse_factor = scene.magnified("ellipses", majors, room, view, ORANGE, "m")
-            shift_factor = scene.magnified("shifts", sizes, 2 * room, view, RED, "m")
+            ellipse_factor = scene.add_magnification("ellipses", majors, room, view, ORANGE, "m")
+            shift_factor = scene.add_magnification("shifts", sizes, 2 * room, view, RED, "m")
         scene.title = "Two solutions: standard ellipses and shifts"
         scene.ranks = sizes
         chart.add_note(self._count_significant())

@@ -123,7 +123,7 @@ class AnalogyReport(Report):
         right = network_scene(adjustment, network_view)
         if right.dim == 2:  # a scale bar in place of the map's frame, as the truss has
             right.axes = ()
-            right.measure_lengths("m")
+            right.add_length_ruler("m")
         if view.show is None and statics.cases:
             forces = truss_scene(statics, View(show="forces", case=case))
             left = replace(left, lines=forces.lines, scale=forces.scale, arrows=forces.arrows, note=forces.title)
@@ -139,7 +139,7 @@ class AnalogyReport(Report):
         if not (truss_panel.ovals and adjustment.m0 > EXACT_FIT * adjustment.network.sigma0):
             return view.magnify
         majors = self.result.truss.ellipsoids.semi_axes[:, 0]
-        truss_factor = view.magnify or shapes.magnification(majors, truss_panel.room_for(majors))
+        truss_factor = view.magnify or shapes.choose_magnification(majors, truss_panel.room_for(majors))
         return float(f"{truss_factor / adjustment.m0:.3g}")
 
     def _list_terms(self) -> Listing:

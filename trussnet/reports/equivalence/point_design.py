@@ -111,7 +111,7 @@ class PointDesignReport(NewModelReport):
 
         majors = layout.m0 * np.r_[result.before.semi_axes[:, 0], result.after.semi_axes[:, 0]]
         noun = "ellipses" if dim == 2 else "ellipsoids"
-        factor = scene.magnified(noun, majors, 0.5 * ray_length, view, ORANGE, layout.unit)
+        factor = scene.add_magnification(noun, majors, 0.5 * ray_length, view, ORANGE, layout.unit)
         for ellipsoids, label, colour in ((result.before, "before", BLUE), (result.after, "after", ORANGE)):
             roots = factor * layout.m0 * layout.turn.T @ ellipsoids.roots() @ layout.turn
             scene.add_ovals(roots, label, colour, slice(1), filled=ellipsoids is result.after)

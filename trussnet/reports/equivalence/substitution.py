@@ -140,7 +140,7 @@ class SubstitutionReport(NewModelReport):
         cofactors = np.linalg.pinv(np.array([star.normal for star in stars]), hermitian=True, rcond=NULL_WEIGHT)
         ellipsoids = Ellipsoids.from_cofactors(layout.turn.T @ cofactors @ layout.turn, layout.m0)
         noun = "ellipse" if dim == 2 else "ellipsoid"
-        factor = scene.magnified(noun, ellipsoids.semi_axes[:, 0], 0.5 * ray_length, view, ORANGE, layout.unit)
+        factor = scene.add_magnification(noun, ellipsoids.semi_axes[:, 0], 0.5 * ray_length, view, ORANGE, layout.unit)
         scene.add_ovals(factor * ellipsoids.roots(), f"their common {noun}", ORANGE, slice(len(stars)))
         return [scene]
 

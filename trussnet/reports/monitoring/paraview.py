@@ -29,8 +29,8 @@ def ellipsoids_on_map(result: Monitoring, ellipsoids: Ellipsoids) -> Ellipsoids:
 def shift_mesh(result: Monitoring) -> Mesh:
     """Build the mesh of the lines with their strains, and the points with their shifts from first to last."""
     points: Arrays = {
-        "shift": shapes.spatial(shifts_on_map(result, result.shifts)),
-        "relative_shift": shapes.spatial(shifts_on_map(result, result.relative.shifts)),
+        "shift": shapes.pad_to_space(shifts_on_map(result, result.shifts)),
+        "relative_shift": shapes.pad_to_space(shifts_on_map(result, result.relative.shifts)),
         **ellipsoid_arrays(ellipsoids_on_map(result, result.ellipsoids)),
         **paraview_arrays(columns.POINT_COLUMNS, result),
     }
@@ -39,7 +39,7 @@ def shift_mesh(result: Monitoring) -> Mesh:
 
 def cell_mesh(result: Monitoring) -> Mesh:
     """Build the mesh of the triangles or tetrahedra with their strains."""
-    points: Arrays = {"shift": shapes.spatial(shifts_on_map(result, result.shifts))}
+    points: Arrays = {"shift": shapes.pad_to_space(shifts_on_map(result, result.shifts))}
     corners = _orient_cells(result.cell_strains.corners, result.map_coordinates)
     cell_type = "triangle" if corners.shape[1] == 3 else "tetra"
     return _make_mesh(result, cell_type, corners, points, paraview_arrays(columns.CELL_COLUMNS, result))
@@ -56,13 +56,13 @@ def epoch_mesh(result: Monitoring, epoch: int) -> Mesh:
     with np.errstate(invalid="ignore"):  # a line with an end that was not measured gets NaN
         strains = norms(after) / norms(before) - 1
     measured = np.asarray(~np.isnan(history).all(axis=1))
-    points: Arrays = {"shift": shapes.spatial(shifts), "measured": measured.astype(np.uint8)}
+    points: Arrays = {"shift": shapes.pad_to_space(shifts), "measured": measured.astype(np.uint8)}
     return _make_mesh(result, "line", ends, points, {"strain": strains})
 
 
 def _make_mesh(result: Monitoring, cell_type: str, corners: Ints, point_arrays: Arrays, cell_arrays: Arrays) -> Mesh:
     """Build a mesh of cells with these corners (cells, corners). Without any cell, each point becomes a vertex."""
-    places = shapes.placed(result.map_coordinates, result.line_strains.ends)
+    places = shapes.place_points(result.map_coordinates, result.line_strains.ends)
     fixed = np.repeat(columns.mark_points(result, result.reference)[:, None], places.shape[1], axis=1)
     if len(corners):
         return wire_mesh(places, fixed, [(cell_type, corners, np.arange(len(corners)))], point_arrays, cell_arrays)

@@ -114,7 +114,7 @@ def _add_shifts(chart: Chart, result: Monitoring, view: View) -> None:
     moved = mark_points(result, result.moved)
     sets_scale = moved if moved.any() else ~moved
     scale_sizes = sizes * sets_scale
-    factor = scene.magnified("shifts", scale_sizes, ARROW_SIZE * scene.room_for(scale_sizes), view, INK, "m")
+    factor = scene.add_magnification("shifts", scale_sizes, ARROW_SIZE * scene.room_for(scale_sizes), view, INK, "m")
     shown = sets_scale
     if view.magnify:
         shown = np.ones(len(moved), bool)
@@ -152,7 +152,7 @@ def _add_strain_crosses(chart: Chart, result: Monitoring, view: View) -> None:
     dim = cells.principal.shape[1]
     strains = cells.principal[shown].ravel()  # (strokes,)
     centres = scene.places[cells.corners[shown]].mean(axis=1).repeat(dim, axis=0)
-    directions = shapes.spatial(cells.axes[shown].reshape(-1, dim))[:, : len(chart.turn)] @ chart.turn
+    directions = shapes.pad_to_space(cells.axes[shown].reshape(-1, dim))[:, : len(chart.turn)] @ chart.turn
     largest = float(np.abs(strains).max()) or 1.0
     factor = view.magnify or CROSS_SIZE * shapes.spacing(scene.places, cells.corners[:, :2]) / largest
     arms = factor * strains[:, None] * directions

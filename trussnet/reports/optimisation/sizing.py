@@ -208,7 +208,7 @@ class SizingReport(NewModelReport):
         result, model, utilisation = self.result, self.result.model, self.sections.utilisation
         lines = []
         if not np.isnan(utilisation).all():
-            bar = np.nanargmax(utilisation)
+            bar = np.nanargmax(utilisation.round(3))  # many are at 1, and rounding should not choose among them
             check = CHECKS[self.sections.bar_checks[bar]]
             lines.append(
                 f"Largest utilisation, solved afresh: {utilisation[bar]:.3f} by {check}, in bar {model.bars[bar]!r}."
@@ -224,7 +224,8 @@ class SizingReport(NewModelReport):
 
     def _list_groups(self, output: Output, most: int) -> Listing:
         """List the groups that have the largest volumes."""
-        rows = largest_rows(self.sections.volumes, most)
+        volumes = self.sections.volumes
+        rows = largest_rows((volumes / (volumes.max() or 1.0)).round(7), most)  # equal groups keep their order
         title = "Groups, the largest volume first"
         total = len(self.result.groups)
         return make_listing(GROUP_COLUMNS, self.sections, output, rows, key="groups", title=title, total=total)

@@ -10,7 +10,7 @@ from normal.common.arrays import Floats
 from truss import Truss, TrussResult
 from trussnet.render.columns import paraview_arrays
 from trussnet.render.mesh import Arrays, Mesh, ellipsoid_arrays, wire_mesh
-from trussnet.render.shapes import spatial
+from trussnet.render.shapes import pad_to_space
 from trussnet.reports.truss import columns
 from trussnet.reports.truss.columns import TrussSubject
 from trussnet.reports.truss.stability import without_nan
@@ -33,7 +33,7 @@ def truss_mesh(truss: TrussSubject, case: int | None, in_series: bool = False) -
             del bars["area"]
     facts = {}
     for shape_name, shape, value_name, value in _mode_shapes(truss.result, case, with_vibration=not in_series):
-        nodes[shape_name] = spatial(shape)
+        nodes[shape_name] = pad_to_space(shape)
         facts[value_name] = value
     return bare_mesh(truss.model, nodes, bars)._replace(facts=facts)
 

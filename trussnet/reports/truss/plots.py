@@ -91,7 +91,7 @@ def bare_truss(model: Truss) -> Scene:
     scene.add_marks((held_axes > 0) & (held_axes < model.dim), "roller", "triangle", size=1.9)
     scene.add_marks(has_spring, "spring", "diamond", size=1.4)
     scene.ranks = ((held_axes > 0) | has_spring).astype(float)  # supports are labelled first
-    scene.measure_lengths(model.length_unit)
+    scene.add_length_ruler(model.length_unit)
     return scene
 
 
@@ -148,7 +148,7 @@ def _add_ellipsoids(scene: Scene, result: TrussResult, view: View) -> None:
         scene.marks = [marks for marks in scene.marks if marks.label]  # only the supports have labels
     majors = result.ellipsoids.semi_axes[:, 0]
     unit = TrussUnits(result.model).ellipsoid
-    factor = scene.magnified(noun + "s", majors, scene.room_for(majors), view, ORANGE, unit)
+    factor = scene.add_magnification(noun + "s", majors, scene.room_for(majors), view, ORANGE, unit)
     scene.add_ovals(factor * result.ellipsoids.roots(), f"unit deformation {noun}", ORANGE)
 
 
@@ -173,7 +173,7 @@ def _add_deformed_shape(scene: Scene, displacements: Floats, view: View, unit: s
     displacements = np.nan_to_num(displacements)
     sizes = norms(displacements)
     longest = DISPLACEMENT_SHARE * shapes.extent(scene.places)
-    factor = scene.magnified("displacements", sizes, longest, view, BLUE, unit)
+    factor = scene.add_magnification("displacements", sizes, longest, view, BLUE, unit)
     scene.title = "Deformed shape"
     scene.note = f"Up to {format_quantity(sizes.max(), unit)}, at node {scene.names[sizes.argmax()]}"
     scene.lines.append(Lines(scene.places[scene.ends], "unloaded", PALE, width=0.8))

@@ -19,7 +19,7 @@ from truss.messages import input_caveats
 from trussnet.render.columns import csv_columns, in_order, json_columns
 from trussnet.render.json import Document, Rows, TextColumn, Texts
 from trussnet.render.listing import Listing
-from trussnet.render.mesh import Mesh, Series, with_ellipsoids
+from trussnet.render.mesh import Mesh, Series, model_and_ellipsoid_files
 from trussnet.render.report import Report
 from trussnet.render.scene import Graph, Scene, View
 from trussnet.render.tables import Table
@@ -213,6 +213,6 @@ class TrussReport(Report):
 
     def meshes(self, view: View) -> Iterator[tuple[str, Mesh | Series]]:
         """Yield the model, its ellipsoids, and a series of all load cases."""
-        yield from with_ellipsoids(self.mesh(view.case), self.state.ellipsoids, view.magnify)
+        yield from model_and_ellipsoid_files(self.mesh(view.case), self.state.ellipsoids, view.magnify)
         if len(self.result.cases) > 1:
             yield "cases.pvd", Series(self.result.cases, partial(truss_mesh, self.subject, in_series=True))
