@@ -228,6 +228,7 @@ def _coordinate_columns() -> list[AdjustmentColumn]:
         """Declare one coordinate."""
 
         def values(subject: AdjustmentSubject) -> Where | None:
+            """Return the coordinate of each point, or None if the network has no such axis."""
             if axis >= subject.network.dim:
                 return None
             coordinates = subject.coordinates[:, axis]

@@ -106,7 +106,8 @@ class TrussReport(Report):
 
     def _case_fields(self, case: int, bar_names: TextColumn) -> Document:
         """Return the JSON object of one load case."""
-        result, subject = self.result, self.subject.in_case(case)
+        result = self.result
+        subject = self.subject.in_case(case)
         totals = json_columns(columns.CASE_COLUMNS, subject)
         fields: Document = {key: np.asarray(values)[case] for key, values in totals.items()}
         fields["bars_without_force"] = pick(result.model.bars, result.zero_force[case])

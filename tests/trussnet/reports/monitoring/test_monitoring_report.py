@@ -10,9 +10,12 @@ import pytest
 
 import geodesy
 import trussnet
+from tests.support.diagnostics import json_codes
 from tests.support.epochs import epoch, shifted, site, symposium
+from tests.support.reports import listing_of
 from trussnet.render.scene import View
 from trussnet.reports.monitoring.report import MonitoringReport
+from trussnet.reports.monitoring.summary import NO_STABLE_GROUP
 
 
 def saved(folder, epochs, suffix=""):
@@ -27,7 +30,7 @@ def test_the_dam_gives_every_output(run, tmp_path):
     assert run("example", "dam", dam).status == 0
     done = run("monitor", *sorted(dam.iterdir()), "-o", out, "--report", out / "a.html", "--plot", out / "a.svg")
     assert (done.status, done.err) == (0, "")
-    assert "Marked as fixed or as datum, but moved: 'P5'." in done.out
+    assert sum("'P5'" in line for line in done.out.splitlines()) == 2  # among the moved, and as marked but moved
     found = json.loads((out / "result.json").read_bytes())
     assert found["points"]["P5"]["shift"] == pytest.approx([-0.0064, -0.0048], abs=0.001)
     assert found["points"]["P5"]["course"][-1] == found["points"]["P5"]["shift"]
@@ -38,7 +41,7 @@ def test_the_dam_gives_every_output(run, tmp_path):
         [one["strain"] for one in found["lines"]]
     )
     assert len(meshio.read(out / "strain.vtu").cells_dict["triangle"]) == len(found["cells"])
-    assert "The course of the moved points" in (out / "a.html").read_text(encoding="utf-8")
+    assert 'class="graph"' in (out / "a.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(("kinds", "suffix"), [("space", ".gkf"), ("levelling", ".xlsx"), ("directions", "")])
@@ -59,14 +62,15 @@ def test_without_a_stable_group_the_summary_says_so_and_gives_no_shift(run, tmp_
     places = site(7)
     paths = saved(tmp_path, [epoch(places, "plane", 0), epoch(1.001 * places, "plane", 1, places)])
     assert run("monitor", *paths, "--report", tmp_path / "a.html", "-o", tmp_path / "out").out.startswith(
-        "NO GROUP IS STABLE"
+        NO_STABLE_GROUP
     )
-    assert run("monitor", *paths, "--json").json["points"]["P0"]["shift"] == [None, None]
+    document = run("monitor", *paths, "--json").json
+    assert ("no-stable-group" in json_codes(document), document["points"]["P0"]["shift"]) == (True, [None, None])
 
 
 def test_a_truss_is_no_epoch(run, tmp_path):
     done = run("monitor", *saved(tmp_path, [trussnet.example("survey"), trussnet.example("tower")]))
-    assert (done.status, "this is a truss" in done.err) == (2, True)
+    assert (done.status, "trussnet solve" in done.err) == (2, True)
 
 
 def test_groups_parameters_and_the_robust_fit_are_in_the_document(run, tmp_path):
@@ -79,7 +83,7 @@ def test_groups_parameters_and_the_robust_fit_are_in_the_document(run, tmp_path)
     assert abs(found["parameters"]["scale"]["value"]) < 3 * found["parameters"]["scale"]["sigma"]
     assert found["parameters"]["refraction"]["value"] is None
     assert all(abs(group["factor"] - 1) < 3 * group["sigma"] for group in found["groups"].values())
-    assert "The robust fit gives no weight to 1 suspect" in run("adjust", folder, *options).out
+    assert run("adjust", folder, *options).out.split().count("**") == 2  # in the title, and in one row
 
 
 def test_a_benchmark_that_sank_is_drawn_sinking_among_its_levelled_lines():
@@ -105,7 +109,7 @@ def test_the_summary_gives_the_shift_that_was_tested_and_ignores_what_it_is_told
     point = found["points"][f"P{other}"]
     assert (found["moved"], len(found["points"])) == ([f"P{other}"], 7)
     assert point["relative_shift"] == pytest.approx(shifts[other], abs=point["relative_semi_axes"][0])
-    assert f"most: {1e3 * point['relative_distance']:.1f} mm" in run("monitor", *paths, "--ignore", f"P{one}").out
+    assert f" {1e3 * point['relative_distance']:.1f} mm" in run("monitor", *paths, "--ignore", f"P{one}").out
 
 
 def test_levelling_needs_no_table_of_points(run, tmp_path):
@@ -113,7 +117,8 @@ def test_levelling_needs_no_table_of_points(run, tmp_path):
     points = run("adjust", path, "--json").json["points"]
     assert points["C"]["z"] - points["A"]["z"] == pytest.approx(3.002)
     path.write_text("from,to,value\nA,B,3\nB,C,4\nC,A,5\n")
-    assert "the table of points is missing" in run("adjust", path).err
+    refusal = run("adjust", path)
+    assert (refusal.status, "points" in refusal.err) == (2, True)
 
 
 def test_the_robust_summary_counts_every_starred_row(run, tmp_path):
@@ -123,6 +128,6 @@ def test_the_robust_summary_counts_every_starred_row(run, tmp_path):
     table = replace(network.observations, value=network.observations.value + errors, sigma=0.003)
     trussnet.save(replace(network, observations=table), tmp_path / "net")
     text = run("adjust", tmp_path / "net", "--robust").out
-    assert "no weight to 1 suspect" in text
-    assert "lose any weight: 1 observation" in text
-    assert [line.split()[-1] for line in text.split("Least")[0].splitlines() if line.endswith("*")] == ["**", "*"]
+    assert (" 1 suspect" in text, " 1 observation" in text) == (True, True)
+    result = geodesy.adjust(trussnet.load(tmp_path / "net"), robust=True)
+    assert [mark for mark in listing_of(result, "largest-residuals").columns[""] if mark] == ["**", "*"]

@@ -1,5 +1,6 @@
 """The blunders of a crew in its field book, through the command."""
 
+import html
 import pickle
 import re
 from dataclasses import replace
@@ -11,7 +12,10 @@ from numpy.testing import assert_allclose
 import geodesy
 import trussnet
 from benchmarks import crews
+from tests.support.diagnostics import codes, json_find
 from tests.support.field_books import TRUE, VISITS, assert_true, book, folder, pointings
+from tests.support.reports import listing_of
+from trussnet.reports.adjustment.summary import NO_CONTROLLED_SUSPECT, NO_SUSPECT
 
 ALL_ROUND = (("A", "BSQP"), ("S", "ABCPQ"), ("B", "ASPC"), ("Q", "ABSP"))
 
@@ -33,10 +37,10 @@ def job(tmp_path):
 def test_a_wrong_instrument_height_is_named_with_its_lines_in_every_output(run, job, tmp_path):
     model, lines = job(raised(ALL_ROUND)), "observations.csv, 10 lines from 10 to 19"
     summary = run("adjust", model, "--report", tmp_path / "page.html").out
-    for text in (summary, (tmp_path / "page.html").read_text(encoding="utf-8")):
-        assert all(words in text for words in ("the instrument height at", "0.100 m too large", lines))
     document = run("adjust", model, "--json").json
     (cause,) = document["causes"]
+    for text in (summary, html.unescape((tmp_path / "page.html").read_text(encoding="utf-8"))):
+        assert all(words in text for words in (cause["text"], "0.100 m", lines))
     assert (cause["kind"], cause["alternatives"], cause["place"].endswith(lines)) == ("instrument-height", [], True)
     assert cause["error"] == [pytest.approx(0.1, abs=5e-4)]
     assert all(one["place"].endswith(f"line {one['index'] // 3 + 2}") for one in document["suspects"])
@@ -57,7 +61,8 @@ def test_heights_that_cannot_be_told_apart_are_both_named_and_nothing_is_dropped
     (cause,) = document["causes"]
     assert {one["kind"] for one in (cause, *cause["alternatives"])} == {"instrument-height", "target-height"}
     assert (document["dropped"], document["diagnosis"]["cause"]) == ([], "unlocated")
-    assert "cannot be told apart" in run("adjust", model, "--snoop").out
+    summary = run("adjust", model, "--snoop").out
+    assert all(candidate["text"] in summary for candidate in (cause, *cause["alternatives"]))
 
 
 def test_a_wrong_prism_constant_is_named_with_the_option_that_estimates_it(run, job):
@@ -87,16 +92,18 @@ def test_numbers_that_start_again_are_pointed_out(run, job, monkeypatch):
         target=lambda row: str(int(row.target) % 4),
     )
     done = run("adjust", job(rows))
-    assert "the names '0', '1', '2', '3' each serve for different points" in done.err
+    assert "'0', '1', '2', '3'" in done.err
     assert "observations.csv, 24 lines from 4 to" in done.err
 
 
 def test_a_reset_between_the_faces_is_said_to_look_like_a_collimation(run, job):
     rows = pointings(rounds=1, visits=(*VISITS[:2], ("B", "ASC")))  # a steep sight would tell the two apart
     rows = changed(rows, lambda row: (row.station, row.face) == ("B", 2), hz=lambda row: row.hz + 0.02)
-    summary = run("adjust", job(rows)).out
-    assert "the setup at 'B' alone has another collimation" in summary
-    assert "observation is suspect" not in summary
+    model = job(rows)
+    caveat = json_find(run("adjust", model, "--json").json, "odd-collimation")
+    summary = run("adjust", model).out
+    assert (caveat["points"], caveat["message"] in summary) == (["B"], True)
+    assert (NO_SUSPECT in summary, NO_CONTROLLED_SUSPECT in summary) == (False, False)
 
 
 def test_a_baseline_is_tested_and_dropped_as_one(run, tmp_path):
@@ -122,11 +129,10 @@ def test_a_network_with_other_rows_names_no_lines(job):
     assert geodesy.adjust(network.without(np.array([0]))).place(5) == ""
 
 
-def test_listings_place_only_the_suspects_by_file_and_line(run, job):
-    summary = run("adjust", job(raised(ALL_ROUND))).out
-    residuals, rest = summary.split("Largest ")[1].split("Least controlled")
-    assert "  observations.csv, line " in residuals
-    assert "place" not in rest
+def test_listings_place_only_the_suspects_by_file_and_line(job):
+    result = geodesy.adjust(trussnet.load(job(raised(ALL_ROUND))))
+    assert listing_of(result, "largest-residuals").columns["place"][0].startswith("observations.csv, line ")
+    assert "place" not in listing_of(result, "least-controlled").columns
 
 
 def test_a_summary_names_three_causes_and_counts_the_rest():
@@ -135,11 +141,11 @@ def test_a_summary_names_three_causes_and_counts_the_rest():
     heights = table.from_height + 0.01 * (table.start + 3) * (table.start < 5)
     result = geodesy.adjust(replace(network, observations=replace(table, from_height=heights)))
     summary = trussnet.summary(result)
-    assert summary.count("\nSuspect") == 3
-    assert f"And {len(result.causes) - 3} lesser causes" in summary
+    assert [cause.text in summary for cause in result.causes[:4]] == [True, True, True, False]
+    assert f" {len(result.causes) - 3} lesser" in summary
 
 
-@pytest.mark.parametrize(("share", "words"), [(1 + 2e-5, "FAILED"), (0.9, "The network as a whole fits")])
+@pytest.mark.parametrize(("share", "words"), [(1 + 2e-5, "FAILED"), (0.9, "passed")])
 def test_a_network_at_the_limit_of_the_global_test_is_not_condemned(share, words):
     network = crews.survey(2, "wrong-mark", 4).network
     test = geodesy.adjust(network).global_test
@@ -147,7 +153,7 @@ def test_a_network_at_the_limit_of_the_global_test_is_not_condemned(share, words
     summary = trussnet.summary(
         geodesy.adjust(replace(network, observations=replace(network.observations, sigma=sigma)))
     )
-    ratio, upper = re.search(r"a ratio of (\S+) \(\S+ to (\S+)", summary).groups()
+    ratio, upper = re.search(r"ratio (\S+), critical values \S+ and (\S+)", summary).groups()
     assert (float(ratio) > float(upper)) == (share > 1)
     assert all(text in summary for text in (words, "off centre"))
     assert "correct the input" not in summary
@@ -179,9 +185,10 @@ HALF_TURN_IN_GAMA = """<gama-local><network axes-xy="en"><points-observations di
 def test_a_half_turn_that_may_be_a_reset_or_a_face_is_a_doubt_in_any_format(run, tmp_path, name):
     trussnet.save(with_half_turn(), tmp_path / "job")
     (tmp_path / "job.gkf").write_text(HALF_TURN_IN_GAMA)
-    words = "later directions to 'Q' for the first; if the circle was reset instead"
-    assert words in run("adjust", tmp_path / name).out
-    assert words in " ".join(run("adjust", tmp_path / name, "--json").json["warnings"])
+    document = run("adjust", tmp_path / name, "--json").json
+    message = json_find(document, "ambiguous-half-turn")["message"]
+    assert "'Q'" in message
+    assert (message in run("adjust", tmp_path / name).out, message in document["warnings"]) == (True, True)
 
 
 @pytest.mark.parametrize(
@@ -189,7 +196,7 @@ def test_a_half_turn_that_may_be_a_reset_or_a_face_is_a_doubt_in_any_format(run,
 )
 def test_a_set_or_coordinates_or_a_zenith_angle_decide_a_half_turn(told, side):
     result = geodesy.adjust(with_half_turn(**told))
-    assert "opposite side" not in " ".join(result.warnings)
+    assert "ambiguous-half-turn" not in codes(result)
     assert_allclose(result.coordinates[3, :2], side * np.array([-30, 40]), atol=1e-6)
 
 
@@ -198,12 +205,14 @@ def test_two_shots_under_one_number_are_named_and_never_made_into_one_point(run,
     model = job(changed(rows, lambda row: row.target == "P", target=lambda row: "Q"))
     found = run("adjust", model, "--snoop", "--json").json
     assert ([cause["kind"] for cause in found["causes"]], found["dropped"]) == (["reused-name"], [])
-    assert "'Q' serves for different points among the shots from 'A'" in found["causes"][0]["text"]
+    assert all(name in found["causes"][0]["text"] for name in ("'Q'", "'A'"))
 
 
 def test_shots_under_the_name_of_a_point_that_others_place_are_dropped_as_one(run, job):
     model = job(changed(pointings(), lambda row: (row.station, row.target) == ("S", "P"), target=lambda row: "Q"))
-    assert "'Q' serves for different points among the shots from 'S'" in run("adjust", model).out
+    cause = run("adjust", model, "--json").json["causes"][0]
+    (text,) = (candidate["text"] for candidate in (cause, *cause["alternatives"]) if candidate["kind"] == "reused-name")
+    assert ("'Q'" in text, "'S'" in text, text in run("adjust", model).out) == (True, True, True)
     assert_true(run("adjust", model, "--snoop", "--json").json, within=4e-3)
 
 

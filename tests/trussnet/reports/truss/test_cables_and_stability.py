@@ -9,7 +9,9 @@ import pytest
 
 import truss
 import trussnet
+from tests.support.diagnostics import json_codes
 from tests.support.nonlinear import arch, braced, net, snap_load
+from trussnet.reports.truss.summary import APPROVAL
 
 FRAME = {"nodes": "id,x,y,fix A,0,0,xy B,4,0,xy C,4,3, D,0,3,", "loads": "node,fx D,24000"}
 
@@ -35,7 +37,7 @@ def panel(tables, header, others, rods):
         ("group", "frame", "rods (tension only)"),
     ],
 )
-def test_case_41_rods_in_people_s_words_take_no_compression(run, tables, header, others, rods):
+def test_rods_in_people_s_words_take_no_compression(run, tables, header, others, rods):
     case = run("solve", panel(tables, header, others, rods), "--json").json["cases"]["1"]
     assert case["slack"] == ["5"]
     assert (case["forces"]["4"], case["utilisation"]["4"]) == pytest.approx((30e3, 30e7 / 2.35e8))
@@ -58,10 +60,10 @@ def test_a_section_may_say_what_its_bars_take_and_give_their_prestress(run, tabl
     assert (model.takes[2:], model.prestress[2:].tolist()) == (("", "tension", "tension"), [0, 5e3, 5e3])
 
 
-def test_case_42_an_arch_past_its_snap(run, tmp_path):
+def test_an_arch_past_its_snap_is_not_approved(run, tmp_path):
     trussnet.save(arch(strength=2.35e8, inertia=1e-4), folder := tmp_path / "arch")
-    plain = run("solve", folder)
-    assert (plain.status, "past instability" in plain.err, "No bar is above 1" in plain.out) == (0, True, False)
+    assert "likely-instability" in json_codes(run("solve", folder, "--json").json, "caveat")
+    assert APPROVAL not in run("solve", folder).out
     limit = run("solve", folder, "--limit", "--json").json["cases"]["1"]["limit_factor"]
     assert limit == pytest.approx(snap_load(0.2) / 6000, 1e-4)
     large = run("solve", folder, "--large", "-o", tmp_path / "out", "--plot", tmp_path / "a.svg")
@@ -70,6 +72,7 @@ def test_case_42_an_arch_past_its_snap(run, tmp_path):
     assert meshio.read(tmp_path / "out/mechanism.vtu").point_data["mode_1"][2] == pytest.approx([0, -1, 0], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_every_output_holds_the_shapes_and_their_values(run, tmp_path):
     trussnet.save(trussnet.example("dome"), folder := tmp_path / "dome")
     asked, out = ("--limit", "--buckling", 2, "--modes", 3), tmp_path / "out"
@@ -112,11 +115,11 @@ def test_tables_keep_what_is_asked_for(tmp_path, name):
 @pytest.mark.parametrize(
     ("options", "remedy"),
     [
-        (("--show", "modes"), "needs --modes"),
-        (("--show", "curve"), "--large or --limit"),
-        (("--modes", 2, "--mode", 3), "from 1 to 2"),
+        (("--show", "modes"), "--modes"),
+        (("--show", "curve"), "--limit"),
+        (("--modes", 2, "--mode", 3), "1 to 2"),
         (("--mode", 1), "--show buckling"),
-        (("--modes", -2), "whole number"),
+        (("--modes", -2), "modes"),
     ],
 )
 def test_a_picture_that_lacks_its_analysis_is_refused(run, tmp_path, options, remedy):

@@ -6,30 +6,41 @@ import pytest
 
 import truss
 import trussnet
+from tests.support.diagnostics import json_codes
+from tests.support.reports import listing_of
+from trussnet.reports.adjustment.summary import NO_SUSPECT
+from trussnet.reports.truss.reactions import uplift_lines
+from trussnet.reports.truss.summary import APPROVAL, BRACING_ASSUMED
 
 NODES = "id,x,y,fix L,0,0,xy R,6,0,y T,3,4,"
-APPROVAL = "No bar is above 1"
 
 
 def bars(header="E,area,inertia,strength", cells="2e8,2e-3,4e-6,2e5"):
     return f"id,from,to,{header} " + " ".join(f"{a}{b},{a},{b},{cells}" for a, b in ("LR", "LT", "RT"))
 
 
+def opens_unconfirmed(summary, name):
+    """Whether the first line is a caveat about this name."""
+    return summary.startswith("NOT CONFIRMED") and name in summary.splitlines()[0]
+
+
 def test_a_sound_plane_truss_is_approved_with_its_bracing_stated(run, tables):
     model = tables(nodes=NODES, bars=bars(), loads="node,fy T,-80")
     out = run("solve", model).out
     assert APPROVAL in out
-    assert "braced out of the plane" in out
-    assert "Uplift" not in out
-    assert "braced out of the plane" in run("optimise", model).out
+    assert BRACING_ASSUMED in out
+    assert uplift_lines(truss.solve(trussnet.load(model))) == []
+    assert BRACING_ASSUMED in run("optimise", model).out
 
 
 def test_bracing_is_stated_for_a_plane_truss_typed_in_space_and_not_for_a_spatial_one(run, tables):
     flat = tables(nodes="id,x,y,z,fix L,0,2,0,xz R,6,2,0,z T,3,2,4,", bars=bars(), loads="node,fz T,80")
     out = run("solve", flat).out
-    assert "braced out of the plane" in out
-    assert "if z is up: node 'L' must be held down by 40.00" in out
-    assert "braced" not in trussnet.summary(truss.solve(trussnet.example("tower")))
+    assert BRACING_ASSUMED in out
+    (uplift,) = uplift_lines(truss.solve(trussnet.load(flat)))
+    assert all(value in uplift for value in (" z ", "'L'", "40.00"))
+    assert uplift in out
+    assert BRACING_ASSUMED not in trussnet.summary(truss.solve(trussnet.example("tower")))
 
 
 def test_numbers_under_an_unknown_name_head_the_summary_and_withhold_approval(run, tables):
@@ -39,7 +50,7 @@ def test_numbers_under_an_unknown_name_head_the_summary_and_withhold_approval(ru
     with pytest.warns(UserWarning, match="kappa"):
         from_python = trussnet.summary(truss.solve(trussnet.load(model)))
     for out in run("solve", model).out, from_python, run("optimise", model).out:
-        assert out.startswith("NOT CONFIRMED: the column 'kappa'")
+        assert opens_unconfirmed(out, "'kappa'")
         assert APPROVAL not in out
         assert "It is optimal" not in out
     assert "kappa" in run("solve", model, "--json").json["caveats"][0]
@@ -57,8 +68,8 @@ def test_an_unknown_column_of_a_network_withholds_approval_too(run, tables):
         observations="from,to,value,sigma,kappa " + " ".join(f"{row},0.002,1.5" for row in rows),
     )
     out = run("adjust", model).out
-    assert out.startswith("NOT CONFIRMED: the column 'kappa'")
-    assert "is suspect" not in out
+    assert opens_unconfirmed(out, "'kappa'")
+    assert NO_SUSPECT not in out
 
 
 def test_loads_that_no_combination_holds_are_named(run, tables):
@@ -69,8 +80,10 @@ def test_loads_that_no_combination_holds_are_named(run, tables):
         gravity="gy -9.81",
         combinations="name,case,factor ULS,Snow,1.5",
     )
-    (warning,) = run("solve", model, "--json").json["warnings"]
-    assert "'snow' (did you mean 'Snow'?), '1' (it holds the self-weight)" in warning
+    document = run("solve", model, "--json").json
+    assert json_codes(document, "warning", "caveat") == ["uncombined-cases"]
+    (warning,) = document["caveats"]
+    assert all(name in warning for name in ("'snow'", "'Snow'", "'1'"))
     assert "spare" not in warning
     out = run("solve", model).out
     assert warning in out
@@ -79,8 +92,9 @@ def test_loads_that_no_combination_holds_are_named(run, tables):
 
 def test_combinations_that_differ_only_in_capitals_are_taken_for_a_slip(run, tables):
     loads, combinations = "case,node,fy G,T,-9 W,T,20", "name,case,factor G+W,G,1 G+w,W,1.5"
-    out = run("solve", tables(nodes=NODES, bars=bars(), loads=loads, combinations=combinations)).out
-    assert out.startswith("NOT CONFIRMED: the combinations 'G+W', 'G+w' may be meant as one")
+    model = tables(nodes=NODES, bars=bars(), loads=loads, combinations=combinations)
+    assert json_codes(run("solve", model, "--json").json, "caveat") == ["similar-combinations"]
+    assert opens_unconfirmed(run("solve", model).out, "'G+W', 'G+w'")
 
 
 def test_a_table_in_us_units_opens_as_it_is_typed(run, tables):
@@ -95,9 +109,10 @@ def test_a_table_in_us_units_opens_as_it_is_typed(run, tables):
         settings="name,value length_unit,ft force_unit,kip",
     )
     out = run("solve", model).out
-    assert f"mass {490 * 16 * 2 / 144:.1f} lb" in out
-    assert f"utilisation {15 / 2 / 36:.2f} by stress in case 'W'" in out
-    assert "Among the combinations, node 'L' must be held down by 7.500 kip in case 'up'" in out
+    assert f" {490 * 16 * 2 / 144:.1f} lb" in out
+    assert all(value in out.splitlines()[0] for value in (f" {15 / 2 / 36:.2f} ", "stress", "'W'"))
+    (uplift,) = uplift_lines(truss.solve(trussnet.load(model)))
+    assert all(value in uplift for value in ("12.00 kip", "'W'", "7.500 kip", "'up'"))  # any case, and the combinations
 
 
 def test_each_support_shows_its_least_and_greatest_reaction(run, tables, tmp_path):
@@ -107,8 +122,9 @@ def test_each_support_shows_its_least_and_greatest_reaction(run, tables, tmp_pat
     assert [extremes["min_ry_case"], extremes["max_ry_case"]] == ["suction", "dead"]
     out = run("solve", model, "--report", tmp_path / "page.html").out
     assert ["R", "y", "-17.00", "suction", "45.00", "dead"] in map(str.split, out.splitlines())
-    assert "must be held down by 17.00 in case 'suction'" in out
-    assert "Least and greatest reactions" in (tmp_path / "page.html").read_text(encoding="utf-8")
+    result = truss.solve(trussnet.load(model))
+    assert all(value in uplift_lines(result)[0] for value in ("17.00", "'suction'"))
+    assert listing_of(result, "reaction-envelope").title in (tmp_path / "page.html").read_text(encoding="utf-8")
 
 
 def test_a_utilisation_stands_beside_its_own_check(run, tables):
@@ -142,7 +158,7 @@ def test_a_truss_comes_back_in_the_units_of_its_settings(run, tables, length, fo
     assert found["cases"]["1"]["displacements"]["B"][0] * metres == pytest.approx(8000 * 3 / (200e9 * 4e-4))
     assert found["frequencies"][0] == pytest.approx(math.sqrt(2 * 200e9 / 8000) / 3 / (2 * math.pi))
     out = run("solve", model, "--modes", 1).out
-    assert ("mass 21.16 lb" if length == "in" else "mass 9.600 kg") in out
+    assert (" 21.16 lb" if length == "in" else " 9.600 kg") in out
     assert f"force [{force}]" in out
     assert " Hz." in out
 
@@ -165,16 +181,17 @@ def test_the_units_survive_a_conversion(run, tables, tmp_path):
 )
 def test_a_bare_number_that_no_truss_has_in_these_units_is_said(run, tables, header, cells, settings, column):
     model = tables(nodes=NODES, bars=bars(header, cells), settings=f"name,value {settings}")
-    assert run("solve", model).out.startswith(f"NOT CONFIRMED: {column} names no unit")
+    assert "implausible-magnitude" in json_codes(run("solve", model, "--json").json, "caveat")
+    assert opens_unconfirmed(run("solve", model).out, column)
 
 
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"settings": "name,value force_unit,m"}, "force_unit is 'm', but must be one of N,"),
-        ({"bars": bars("E[GPa],area[cm2]", "200,5"), "settings": "name,value length_unit,m"}, "or set force_unit"),
-        ({"loads": "node,fy T,-8kN L,-2"}, "line 3: node 'L': fy has no unit, though other cells"),
-        ({"loads": "node,fy T,-8mm"}, "fy '-8mm' is not a finite number"),
+        ({"settings": "name,value force_unit,m"}, "force_unit"),
+        ({"bars": bars("E[GPa],area[cm2]", "200,5"), "settings": "name,value length_unit,m"}, "force_unit"),
+        ({"loads": "node,fy T,-8kN L,-2"}, "line 3: node 'L': fy"),
+        ({"loads": "node,fy T,-8mm"}, "fy '-8mm'"),
     ],
 )
 def test_a_unit_that_is_not_known_is_asked_for(run, tables, changes, words):

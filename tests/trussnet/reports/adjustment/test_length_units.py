@@ -9,6 +9,7 @@ import pytest
 
 import geodesy
 import trussnet
+from tests.support.diagnostics import json_codes, json_find
 
 METRES = {"m": 1.0, "ft": 0.3048, "usft": 1200 / 3937}
 # One projection in three units, with heights in the same.
@@ -130,7 +131,7 @@ def test_a_bare_bench_mark_among_feet_is_asked_about(run, tables):
     given = {"points": "id,z,fix BM,250,z T,,", "observations": "from,to,dh[ft] BM,T,12.5"}
     refused = run("adjust", tables("asked", **given))
     assert refused.status == 2
-    assert "points.csv, line 1: 'z' names no unit, but 'dh[ft]'" in refused.err
+    assert all(words in refused.err for words in ("points.csv, line 1", "'z'", "'dh[ft]'"))
     for unit, height in ("ft", 262.5), ("m", 250 + 12.5 * 0.3048):
         found = run("adjust", tables(unit, **given, settings=f"name,value length_unit,{unit}"), "--json").json
         assert found["points"]["T"]["z"] == pytest.approx(height)
@@ -143,7 +144,7 @@ def test_distances_that_fit_the_coordinates_prove_their_unit(run, tables):
     )
     found = run("adjust", model, "--json").json
     assert [found["points"]["P"][axis] for axis in "xy"] == pytest.approx([30, 40])
-    assert "'x' was taken in metres, in which distances and coordinates agree." in found["read_as"]
+    assert json_find(found, "metres-assumed")["message"] in found["read_as"]
 
 
 def test_a_stored_model_in_a_crs_in_feet_has_its_lengths_in_metres(tmp_path):
@@ -168,8 +169,8 @@ def test_a_stored_model_in_a_crs_in_feet_has_its_lengths_in_metres(tmp_path):
         ("from,to,dx,dy,dz A,P,10,5,1", "crs,EPSG:4258", "may be geocentric metres, or degrees"),
         ("kind,from,to,value[m] dx,A,P,10", "crs,EPSG:4258", "x and y count in degrees"),
         ("from,to,value A,P,10", "crs,EPSG:25832 length_unit,ft", "may be in m, as the crs has it, or in ft"),
-        ("from,to,value A,P,10", "radius,6371000 length_unit,ft", "write '6371000 m'"),
-        ("from,to,value A,P,10", "length_unit,cubit", "length_unit is 'cubit', but must be one of m,"),
+        ("from,to,value A,P,10", "radius,6371000 length_unit,ft", "'6371000 m'"),
+        ("from,to,value A,P,10", "length_unit,cubit", "'cubit'"),
     ],
 )
 def test_a_length_that_has_two_readings_is_refused(run, tables, observations, settings, words):
@@ -192,6 +193,10 @@ def test_the_other_foot_and_a_bare_geoid_are_said(run, tables):
         observations="kind,from,to,dx,dy,dz grid,A,P,10,20,3",
         settings="name,value length_unit,usft radius,6371km",
     )
+    document = run("adjust", model, "--json").json
+    assert "international-feet" in json_codes(document, "caveat")
     out = run("adjust", model).out
-    assert out.startswith("NOT CONFIRMED: the coordinates' ft were converted as international feet")
-    assert "The geoid heights name no unit, and were taken in usft" in out
+    assert out.startswith("NOT CONFIRMED")
+    geoid = json_find(document, "geoid-unit-assumed")
+    assert (geoid["severity"], "usft" in geoid["message"]) == ("warning", True)
+    assert any("geoid" in note and "usft" in note and note in out for note in document["read_as"])

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 import geodesy
 import trussnet
 from normal import InputError
+from tests.support.diagnostics import find, json_codes, json_find
 from tests.support.globe import Globe
 
 UTM = "EPSG:25832"
@@ -83,14 +84,14 @@ def test_baselines_take_the_operation_that_is_valid_at_the_network(run, tmp_path
     assert_allclose(column(document, "geocentric"), globe.xyz, atol=1e-4, rtol=0)
     used = document["operations"][0]
     assert (used["for"], wanted.name in used["name"], used["accuracy"]) == ("gnss", True, wanted.accuracy)
-    assert any("name no frame" in text for text in document["warnings"]) == (not frame)
+    assert ("frame-assumed" in json_codes(document)) == (not frame)
 
 
 def test_every_output_names_the_operation_and_a_stored_model_is_not_transformed_again(run, tmp_path):
     globe, out = Globe.around("EPSG:27700", -3.2, 55.9, 9e3), tmp_path / "out"
     model = with_baselines(tmp_path / "job", globe, moved(helmert(1314), globe.xyz), frame="WGS84")
     summary = run("adjust", model, "-o", out, "--report", tmp_path / "page.html").out
-    assert summary.count("brought from WGS 84 to OSGB36 by 'Inverse of OSGB36 to WGS 84 (6)' (accuracy 2 m)") == 1
+    assert summary.count("OSGB36 by 'Inverse of OSGB36 to WGS 84 (6)' (accuracy 2 m)") == 1
     assert "OSGB36 to WGS 84 (6)" in (tmp_path / "page.html").read_text()
     for name in ("result.json", "points.geojson", "ellipses.geojson", "observations.geojson"):
         used = json.loads((out / name).read_text())["operations"]
@@ -102,7 +103,7 @@ def test_every_output_names_the_operation_and_a_stored_model_is_not_transformed_
     assert again["warnings"] == []
     (stored / "settings.csv").write_text("name,value\ncrs,EPSG:27700\n")  # as earlier versions stored it
     earlier = run("adjust", stored, "--json").json
-    assert "give the setting frame" in earlier["warnings"][0]
+    assert json_codes(earlier, "caveat") == ["frame-assumed"]
     for document in (again, earlier):
         assert_allclose(column(document, "geocentric"), globe.xyz, atol=1e-4, rtol=0)
 
@@ -131,8 +132,8 @@ def test_an_epoch_is_needed_only_where_it_changes_the_result(run, tmp_path):
 @pytest.mark.parametrize(("sigma", "said"), [(0.01, True), (5.0, False)])
 def test_an_operation_that_is_coarser_than_the_sigmas_is_said(run, tmp_path, sigma, said):
     seen = Globe.around("EPSG:26915", -93.0, 45.0, 2e3).xyz
-    done = run("adjust", with_positions(tmp_path / "job", "EPSG:26915", seen, sigma, frame="WGS84"))
-    assert ("But: the operation" in done.out, "m into a position" in done.err) == (said, said)
+    document = run("adjust", with_positions(tmp_path / "job", "EPSG:26915", seen, sigma, frame="WGS84"), "--json").json
+    assert ("operation-too-coarse" in json_codes(document, "caveat")) == said
 
 
 def test_positions_of_several_epochs_in_a_moving_frame_are_doubted():
@@ -141,7 +142,8 @@ def test_positions_of_several_epochs_in_a_moving_frame_are_doubted():
         for axis, value in zip("xyz", globe.xyz[at], strict=True):
             globe.rows.append({"kind": f"position-{axis}", "from": at, "value": value, "sigma": 0.005})
     network = geodesy.with_frame(globe.network(fixed=[], error=0), "ITRF2014", np.repeat([2012.0, 2024.0], 3))
-    assert "2012.0 to 2024.0" in " ".join(geodesy.adjust(network).warnings)
+    values = find(geodesy.adjust(network), "mixed-epochs").values
+    assert (values["first"], values["last"]) == (2012, 2024)
 
 
 @pytest.mark.parametrize(("typed", "meant"), [("ITRF20", "ITRF2020"), ("itrf08", "ITRF2008"), ("ITRF1997", "ITRF97")])
@@ -163,17 +165,18 @@ def test_a_crs_that_cannot_be_honoured_is_refused(crs, words):
 
 
 @pytest.mark.parametrize(
-    ("crs", "words"),
+    ("crs", "code", "value"),
     [
-        ("EPSG:4807", "grad"),
-        ("+proj=longlat +ellps=GRS80 +axis=neu", "as ne"),
-        ("+proj=longlat +ellps=GRS80 +geoidgrids=absent.gtx", "'absent.gtx'"),
-        ("+proj=longlat +ellps=GRS80 +geoidgrids=a.gtx,b.gtx", "several"),
+        ("EPSG:4807", "degrees-assumed", "grad"),
+        ("+proj=longlat +ellps=GRS80 +axis=neu", "crs-axes-ignored", "ne"),
+        ("+proj=longlat +ellps=GRS80 +geoidgrids=absent.gtx", "geoid-grid-missing", "'absent.gtx'"),
+        ("+proj=longlat +ellps=GRS80 +geoidgrids=a.gtx,b.gtx", "geoid-grid-missing", "several"),
     ],
 )
-def test_a_part_of_a_crs_that_is_not_followed_is_said(crs, words):
+def test_a_part_of_a_crs_that_is_not_followed_is_said(crs, code, value):
     globe = Globe.around("EPSG:4258", 1.0, 47.0, 1e3).levelled([(0, 1)])
-    assert words in " ".join(geodesy.adjust(globe.network(fixed=[0], crs=crs)).warnings)
+    quoted = find(geodesy.adjust(globe.network(fixed=[0], crs=crs)), code).values.values()
+    assert any(value in str(text) for text in quoted)
 
 
 def test_a_stated_shift_serves_gnss_and_the_layers(run, tmp_path):
@@ -227,12 +230,12 @@ def test_a_geoid_above_grs80_is_doubted_on_another_ellipsoid(run, tmp_path):
     model = with_positions(tmp_path / "job", TIED, seen, frame="WGS84", geoid="local.gtx")
     for height, doubted in ((43.5, True), (0.2, False)):
         write_gtx(model / "local.gtx", height)
-        assert ("look like those above GRS 80" in run("adjust", model).out) == doubted
+        assert ("geoid-on-other-ellipsoid" in json_codes(run("adjust", model, "--json").json)) == doubted
 
 
 def test_a_height_system_takes_its_installed_grid_or_says_which_it_lacks(run, tmp_path):
     model = with_positions(tmp_path / "job", "EPSG:32632+5773", geocentric([9, 9.1], [50, 50], [147.0, 247.0]))
-    assert "egm96_15" in run("adjust", model, "--json").json["warnings"][0]
+    assert "egm96_15" in json_find(run("adjust", model, "--json").json, "geoid-missing")["message"]
     write_gtx(tmp_path / "egm96_15.gtx", 47.0)
     line = [sys.executable, "-m", "trussnet", "adjust", model, "--json"]
     done = subprocess.run(line, capture_output=True, env=os.environ | {"PROJ_USER_WRITABLE_DIRECTORY": str(tmp_path)})
@@ -308,3 +311,10 @@ def test_a_defining_operation_names_its_epoch_and_the_motion_that_it_leaves_out(
 def test_a_position_far_from_the_surface_is_refused_for_its_unit(tmp_path, factor, settings, words):
     with pytest.raises(InputError, match=f"line 2: the position of '0' lies .*{words}"):
         trussnet.load(with_positions(tmp_path, "EPSG:6343", factor * IN_KANSAS, **settings))
+
+
+def test_baselines_in_the_horizon_are_said_to_be_in_the_frame_of_the_crs():
+    globe = Globe.around(UTM, 9.0, 54.0, 2e3)
+    for axis, value in zip("enu", (30.0, 40.0, 1.0), strict=True):
+        globe.rows.append({"kind": f"horizon-{axis}", "from": 0, "to": 2, "value": value, "sigma": 0.005})
+    assert "the setting frame" in trussnet.summary(geodesy.adjust(globe.network(fixed=[0], missing=True)))

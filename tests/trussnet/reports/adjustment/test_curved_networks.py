@@ -14,8 +14,9 @@ from numpy.testing import assert_allclose
 
 import geodesy
 import trussnet
+from tests.support.diagnostics import json_codes
 from tests.support.globe import Globe
-from tests.test_docs import ROOT, blocks
+from tests.support.manual import code_blocks, page
 
 PAIRS = list(combinations(range(5), 2))
 SYSTEMS = ["EPSG:32632", "EPSG:4326", "EPSG:4978"]
@@ -36,13 +37,14 @@ def test_a_long_sight_in_utm_needs_the_crs(run, tables):
     points = "id,x,y,z,fix A,510000,5200000,300,xyz B,510000,5200500,300,xyz P,,,,"
     sights = "kind,from,to,value,sigma,unit direction,A,B,0,5cc,gon direction,A,P,100,5cc,gon"
     sights += " slope-distance,A,P,1400.770,2mm, slope-distance,A,P,1400.772,2mm, zenith-angle,A,P,99.0972,10cc,gon"
-    assert "crs" in run("adjust", tables("flat", points=points, observations=sights)).out
+    flat = run("adjust", tables("flat", points=points, observations=sights), "--json").json
+    assert "map-scale-neglected" in json_codes(flat, "caveat")
     curved = tables(points=points, observations=sights, settings="name,value crs,EPSG:32632")
     assert_allclose(place(run("adjust", curved, "--json").json, "P"), [511400, 5200000, 320], atol=0.02, rtol=0)
 
 
 def test_the_guides_job(run, tmp_path):
-    texts = blocks(ROOT / "docs" / "geodesists.md", "csv")
+    texts = code_blocks(page("geodesists.md"), "csv")
     for name, text in zip(("settings", "points", "baselines", "observations"), texts, strict=True):
         (tmp_path / f"{name}.csv").write_text(text)
     document = run("adjust", tmp_path, "--between", "P", "Q", "--json").json
@@ -56,7 +58,7 @@ def test_every_output_is_written_and_the_layers_lie_in_the_right_place(run, tmp_
     globe = Globe.around(crs, 11.3, 47.0, 3e3, geoid=[48.0] * 5).total_station().baselines(PAIRS)
     model, out = saved(globe, tmp_path / "net"), tmp_path / "out"
     done = run("adjust", model, "-o", out, "--report", tmp_path / "page.html", "--plot", tmp_path / "net.png")
-    assert (done.status, "On the curved earth" in done.out) == (0, True)
+    assert (done.status, pyproj.CRS(crs).name in done.out) == (0, True)
     points, ellipses, lines = (
         [one["geometry"]["coordinates"] for one in json.loads((out / f"{name}.geojson").read_text())["features"]]
         for name in ("points", "ellipses", "observations")

@@ -1,6 +1,7 @@
 """Networks as they come from the field, through the command: with blunders, both faces and loose ends."""
 
 import csv
+import html
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,13 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
+import geodesy
 import trussnet
 from geodesy import Kind
+from tests.support.diagnostics import json_codes, json_find
+from tests.support.reports import listing_of
 from tests.support.simulated_surveys import Field
+from trussnet.reports.adjustment.causes import DO_NOT_USE
 
 CONTROL = {"A": (0, 0), "B": (180, 10), "C": (190, 160), "D": (-10, 210)}
 POINTS = "id,x,y,fix " + " ".join(f"{name},{x},{y},xy" for name, (x, y) in CONTROL.items())
@@ -34,8 +39,7 @@ def rows_of(path):
 def test_a_slipped_decimal_is_named_and_snooped(run, tables, start):
     model = tables(points=f"{POINTS} P,{start},", observations=distances(C=10))
     done = run("adjust", model)
-    assert "the distance from 'C' to 'P' is 865.592 m too large, as if typed with the decimal" in done.out + done.err
-    assert "--snoop" in done.out + done.err
+    assert all(words in done.out + done.err for words in ("'C' to 'P'", "865.592 m", "decimal", "--snoop"))
     document = run("adjust", model, "--snoop", "--json").json
     assert [row["index"] for row in document["dropped"]] == [2]
     assert_allclose(place(document), P, atol=2e-4)
@@ -91,18 +95,26 @@ def test_the_summary_gives_the_bearing_of_an_ellipse_and_the_height_apart(run, t
         points="id,x,y,z,fix A,-30,-40,0,xyz B,40,-30,0,xyz P,0,0,1,",
         observations="kind,from,to,value,sigma distance,A,P,50,0.009 distance,B,P,50,0.002 height-diff,A,P,1,0.02",
     )
-    assert run("adjust", model).out.split()[-4:] == ["9.00", "2.00", "36.9", "20.00"]
+    cells = listing_of(geodesy.adjust(trussnet.load(model)), "points").columns
+    assert [cells[name][0] for name in ("a [mm]", "b [mm]", "bearing [deg]", "sz [mm]")] == [
+        "9.00",
+        "2.00",
+        "36.9",
+        "20.00",
+    ]
 
 
 @pytest.mark.parametrize(
-    ("origin", "sight", "warned"), [(0, 50, []), (0, 1500, ["curvature"]), (5e5, 1500, ["curvature", "map grid"])]
+    ("origin", "sight", "warned"),
+    [(0, 50, []), (0, 1500, ["curvature-neglected"]), (5e5, 1500, ["curvature-neglected", "map-scale-neglected"])],
 )
 def test_a_flat_earth_is_doubted_where_it_matters(run, tmp_path, origin, sight, warned):
     field = Field(np.add([[0, 0, 200], [0, 400, 200], [sight, 0, 201]], [origin, 10 * origin, 0]))
     field.observe("direction", [(0, 1), (0, 2)]).observe("slope-distance zenith-angle", [(0, 2), (0, 2)])
     trussnet.save(field.network([0, 1]), tmp_path / "net")
-    out = run("adjust", tmp_path / "net").out
-    assert [words for words in ("curvature", "map grid") if words in out] == warned
+    document = run("adjust", tmp_path / "net", "--json").json
+    assert json_codes(document, "caveat") == warned
+    assert all(json_find(document, code)["message"] in run("adjust", tmp_path / "net").out for code in warned)
 
 
 LOOSE = " P,stranger,20,0.003 P,one,30,0.003 one,two,30,0.003 P,two,30,0.003 P,near,10,0.003"
@@ -120,7 +132,8 @@ def test_loose_points_are_skipped_and_listed_in_every_output(run, tables, tmp_pa
     assert {row["id"]: row["reason"] for row in rows_of(out / "skipped_points.csv")} == document["skipped"]["reasons"]
     assert [row["id"] for row in rows_of(out / "skipped_observations.csv")] == list("56789")
     for text in (summary, page.read_text(encoding="utf-8")):
-        assert all(words in text for words in ("not declared", "cannot be placed", "do not determine"))
+        assert all(reason in html.unescape(text) for reason in document["skipped"]["reasons"].values())
+    assert len(set(document["skipped"]["reasons"].values())) >= 3  # not declared, not placed, and not determined
 
 
 @pytest.mark.parametrize("start", [",", "105,125"])
@@ -134,7 +147,7 @@ def test_a_refusal_offers_to_skip_only_if_something_would_be_left(run, tables, s
 def test_angles_and_distances_without_sigmas_take_stated_defaults(run, tables):
     rows = "kind,from,to,value,unit distance,A,P,100, azimuth,A,P,100,gon"
     done = run("adjust", tables(points="id,x,y,fix A,0,0,xy P,,,", observations=rows), "--json")
-    assert "10 cc" in done.err
+    assert "typical-sigmas" in json_codes(done.json)
     assert_allclose(done.json["points"]["P"]["semi_axes"], [0.0032, 100 * np.pi / 2e5])
 
 
@@ -172,9 +185,12 @@ def test_a_blunder_that_cannot_be_located_is_dropped_as_a_stated_guess(run, tabl
         points="id,z,fix A,0,z B,, C,, D,,", observations=f"from,to,value,sigma,kind {rows},0.001,height-diff"
     )
     out = run("adjust", model).out
-    assert all(words in out for words in ("too little redundancy", "two digits swapped", "Do not use"))
-    assert "--snoop" not in out
-    assert "But: the height-diff from 'C' to 'D' was dropped as a guess" in run("adjust", model, "--snoop").out
+    diagnosis = run("adjust", model, "--json").json["diagnosis"]
+    assert (diagnosis["cause"], "two digits swapped" in diagnosis["text"]) == ("unlocated", True)
+    assert (diagnosis["text"] in out, DO_NOT_USE in out, "--snoop" in out) == (True, True, False)
+    snooped = run("adjust", model, "--snoop", "--json").json
+    assert [(row["from"], row["to"]) for row in snooped["dropped"]] == [("C", "D")]
+    assert json_find(snooped, "dropped-as-guess")["message"] in run("adjust", model, "--snoop").out
 
 
 LOOPS = "from,to,dh,sigma a,b,2.003,0.001 b,c,1,0.001 c,a,-3,0.001 k,l,4,0.001 l,m,1,0.001 m,k,-5.006,0.001"
