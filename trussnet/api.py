@@ -1,8 +1,8 @@
 """The public functions of the package `trussnet`: what the command does, for a Python caller.
 
 `load` and `save` call `trussnet.formats`. The functions that take a result find its report with
-`trussnet.reports.report_of`, and hand that to a writer of `trussnet.render`. Examples, reports and drawing libraries
-are imported where they are used, so that a program pays only for what it calls.
+`trussnet.reports.report_of`, and hand that to a writer of `trussnet.render`. The disciplines, the reports and the
+drawing libraries are imported where they are used, so that a program pays only for what it calls.
 """
 
 import warnings
@@ -12,12 +12,10 @@ from typing import TYPE_CHECKING, Literal, overload
 
 import numpy as np
 
-from geodesy import Network
 from normal.common.arrays import Array
 from normal.common.copy_on_read import sharing_arrays
 from normal.common.diagnostics import warnings_of
 from normal.common.errors import InputError, MechanismError
-from truss import Truss
 from trussnet import formats
 from trussnet.files.staging import new_file, new_files
 from trussnet.formats import as_path
@@ -32,10 +30,13 @@ if TYPE_CHECKING:
     import meshio
     from matplotlib.axes import Axes
 
+    from geodesy import Network
+    from truss import Truss
+
 
 def load(
     path: str | PathLike[str], *, merge: float | None = None, skip: bool = False, layers: Iterable[str] | None = None
-) -> Truss | Network:
+) -> "Truss | Network":
     """Read a truss or a survey network from a file, or from a folder of tables.
 
     Parameters
@@ -77,7 +78,7 @@ def load(
     return source.model
 
 
-def save(model: Truss | Network, path: str | PathLike[str]) -> None:
+def save(model: "Truss | Network", path: str | PathLike[str]) -> None:
     """Write a model to a file, or to a folder of CSV tables.
 
     Parameters
@@ -104,6 +105,9 @@ def save(model: Truss | Network, path: str | PathLike[str]) -> None:
     >>> len(trussnet.load("network.xlsx").points)
     7
     """
+    from geodesy import Network
+    from truss import Truss
+
     if not isinstance(model, Truss | Network):
         raise InputError(f"save takes a Truss or a Network, not a {type(model).__name__}; see save_results")
     if isinstance(model, Network) and model.undeclared.any():
@@ -112,10 +116,10 @@ def save(model: Truss | Network, path: str | PathLike[str]) -> None:
 
 
 @overload
-def example(name: Literal["dam"]) -> dict[str, Network]: ...  # type: ignore[overload-overlap]
+def example(name: Literal["dam"]) -> "dict[str, Network]": ...  # type: ignore[overload-overlap]
 @overload
-def example(name: str) -> Truss | Network: ...
-def example(name: str) -> Truss | Network | dict[str, Network]:
+def example(name: str) -> "Truss | Network": ...
+def example(name: str) -> "Truss | Network | dict[str, Network]":
     """Build one of the example models, which the command `trussnet example` describes.
 
     Parameters
@@ -394,6 +398,8 @@ def _widen_integers(values: Array) -> Array:
 
 def _picture_of_mechanism(model: object, error: object) -> Plottable:
     """Pair a model with the MechanismError that it raised. Raises InputError if the two do not belong together."""
+    from geodesy import Network
+    from truss import Truss
     from trussnet.reports.adjustment.mechanism import NetworkMechanism
     from trussnet.reports.truss.mechanism import TrussMechanism
 

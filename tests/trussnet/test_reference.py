@@ -54,7 +54,7 @@ COMMANDS = {
 }
 WITHOUT_RESULTS = ("convert", "example")  # these have no option -o
 # Which of several equal bars a summary names depends on rounding, so only the files of these are recorded.
-SYMMETRIC = ("solve-dome",)
+SYMMETRIC = ("solve-tower", "solve-dome")
 
 LONG = 8  # a list with more rows is cut
 KEPT_ROWS = 3

@@ -16,6 +16,7 @@ import truss
 import trussnet
 from benchmarks import workloads
 from normal.common.progress import listener
+from tests.support.command_output import json_codes
 from trussnet.cli import progress
 from trussnet.render import json as document
 
@@ -209,6 +210,20 @@ def test_solving_imports_no_heavy_library(examples):
     loaded = set(process("-c", script, text=True).stderr.split())
     assert "truss" in loaded
     assert not loaded & {"matplotlib", "meshio", "plotly", "jinja2", "rich", "scipy.optimize", "scipy.spatial"}
+
+
+def test_loading_a_truss_imports_no_report_no_command_and_no_geodesy(examples):
+    script = "import sys, trussnet; trussnet.load('bridge'); print(*sys.modules)"
+    loaded = process("-c", script, text=True).stdout.split()
+    assert "truss" in loaded
+    assert [
+        name for name in loaded if name.startswith(("geodesy", "bridge", "trussnet.cli", "trussnet.reports."))
+    ] == []
+
+
+def test_the_commands_own_warnings_have_codes(run, examples):
+    assert json_codes(run("monitor", "trilateration", "trilateration", "--json").json)[0] == "epoch-repeated"
+    assert "truss-taken-as-network" in json_codes(run("compare", "bridge", "bridge", "--json").json)
 
 
 def test_long_work_in_a_terminal_shows_a_progress_bar(capsys, monkeypatch):

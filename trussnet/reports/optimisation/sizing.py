@@ -93,8 +93,6 @@ class Sections:
 
 GROUP_COLUMNS: list[Column[Sections]] = [
     Column("group", lambda sections: sections.sizing.groups, LISTINGS),
-    Column("bars", lambda sections: sections.bar_counts, JSON | LISTINGS, format=",.0f"),
-    Column("section", lambda sections: sections.sizing.sections or None, JSON | LISTINGS),
     Column("area", lambda sections: sections.sizing.areas, JSON | LISTINGS, unit=Sections.area_unit, format="#.4g"),
     Column(
         "original_area",
@@ -104,10 +102,12 @@ GROUP_COLUMNS: list[Column[Sections]] = [
         format="#.4g",
     ),
     Column("inertia", lambda sections: sections.by_group(sections.model.inertia, np.fmin), JSON),
+    Column("bars", lambda sections: sections.bar_counts, JSON | LISTINGS, format=",.0f"),
     Column(
         "utilisation", lambda sections: sections.by_group(sections.utilisation, np.fmax), JSON | LISTINGS, format=".2f"
     ),
     Column("check", lambda sections: pick(CHECKS, sections.group_checks), JSON | LISTINGS),
+    Column("section", lambda sections: sections.sizing.sections or None, JSON | LISTINGS),
     Column("governs", lambda sections: sections.sizing.governs, JSON | LISTINGS, label="kept from being lighter by"),
 ]
 # The CSV columns are added to the model's table of bars.

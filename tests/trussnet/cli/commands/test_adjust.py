@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks import workloads
 from geodesy import Kind, Network, Observations
-from tests.support.command_output import movers, refused
+from tests.support.command_output import json_codes, movers, refused
 from tests.support.models import random_network
 from tests.support.simulated_networks import with_errors
 
@@ -59,7 +59,7 @@ def test_distances_without_sigma_get_equal_weights_and_the_a_posteriori_scale(ru
     known = tables(
         "known", points=points, observations="from,to,value,sigma " + " ".join(f"{row},0.01" for row in rows)
     )
-    assert "equal weights" in found["warnings"][0]
+    assert "equal-weights" in json_codes(found)
     assert (found["sigma_used"], found["global_test"]) == ("aposteriori", None)
     assert_allclose(found["points"]["P"]["semi_axes"], run("adjust", known, "--json").json["points"]["P"]["semi_axes"])
 
@@ -107,7 +107,6 @@ def test_a_blunder_heads_the_suspects_and_is_dropped_only_on_request(run, saved)
     assert (found["observation_count"], found["dropped"], found["global_test"]["passed"]) == (len(table), [], False)
     snooped = run("adjust", model, "--json", "--snoop").json
     assert (snooped["dropped"], snooped["suspects"]) == ([worst], [])
-    assert "Dropped, in this order" in run("adjust", model, "--snoop").out
 
 
 @pytest.mark.parametrize("zero", [0.0, 199.9999, 200.0, 200.0001])

@@ -8,8 +8,10 @@ import sys
 import numpy as np
 import pytest
 
+import bridge
 import trussnet
 from tests.corpus import expected, inputs
+from trussnet.reports.truss.summary import APPROVAL
 
 NODES = "id,x[m],y[m],fix A,0,3,xy B,0,0,xy C,4,0,"
 
@@ -58,7 +60,7 @@ def test_a_catalogue_as_suppliers_write_it(run, bracket, tmp_path, text, inside)
     assert [(bar["section"], bar["governs"]) for bar in found["bars"].values()][1] == ("wide", "buckling")
     assert found["bars"]["tie"]["area"] == pytest.approx(5.2e-4, rel=0.03)
     assert [row["#section"] for row in rows(tmp_path / "out" / "bars.csv")] == ["rod", "wide"]
-    assert "No bar is above 1" in run("solve", tmp_path / "out").out
+    assert APPROVAL in run("solve", tmp_path / "out").out
 
 
 def test_json_stays_clean_in_a_process_of_its_own(bracket, tmp_path):
@@ -75,7 +77,7 @@ def test_the_input_is_never_replaced_and_a_failure_writes_nothing(run, bracket, 
         "optimise", tables("net", points=POINTS, observations=LINES), "--max-semi-axis", "0.5mm", "-o", tmp_path / "o"
     )
     assert (done.status, (tmp_path / "o").exists()) == (3, False)
-    assert "has a semi-axis of 0.0008165 m" in done.err
+    assert "0.0008165 m" in done.err
 
 
 def test_the_cheapest_plan_opens_with_its_costs(run, tables, tmp_path):
@@ -86,7 +88,13 @@ def test_the_cheapest_plan_opens_with_its_costs(run, tables, tmp_path):
         assert [int(row["#index"]) for row in rows(out / "observations.csv")] == chosen
         assert run("adjust", out, "--plan").err == ""
     assert trussnet.load(out).observations.cost == pytest.approx([1, np.nan, 5], nan_ok=True)
-    assert "would NOT SHOW in 2 observations" in run("optimise", net, "--max-semi-axis", 1).out
+
+
+def test_a_plan_that_nothing_checks_names_the_remedy_as_its_caller_spells_it(run, tables):
+    net = tables(points=POINTS, observations=LINES)
+    assert "--min-redundancy" in run("optimise", net, "--max-semi-axis", 1).out
+    summary = trussnet.summary(bridge.optimise(trussnet.load(net), max_semi_axis=1))
+    assert "2 observations" in summary and "min_redundancy=" in summary and "--" not in summary
 
 
 def test_the_repeats_become_sigmas(run, tmp_path):

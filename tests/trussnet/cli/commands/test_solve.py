@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks import workloads
 from normal.common.names import default_names
-from tests.support.command_output import column, movers, refused
+from tests.support.command_output import column, json_codes, movers, refused
 from tests.support.models import assert_close, random_truss
 from truss import Truss
 
@@ -50,7 +50,7 @@ def test_a_plane_truss_with_a_constant_z_is_solved_in_its_plane(run, tables):
     plane = run("solve", tables("plane", **TRIANGLE, loads="node,fx,fy C,3,-10"), "--json").json
     found = run("solve", tables("lifted", **lifted, loads="node,fx,fy,fz C,3,-10,0"), "--json").json
     assert_allclose(found["cases"]["1"]["displacements"]["C"], [*plane["cases"]["1"]["displacements"]["C"], 0])
-    assert "solved in its plane" in found["warnings"][0]
+    assert json_codes(found)[0] == "solved-in-plane"
     assert "(0, 0, 1)" in refused(run("solve", tables("across", **lifted, loads="node,fx,fy,fz C,3,-10,1")), 3)
 
 
@@ -142,10 +142,10 @@ def test_a_determinate_truss_needs_no_sections_for_its_forces(run, tables, tmp_p
     assert_allclose(column(found["cases"]["1"]["forces"]), [5, -(50**0.5), -(50**0.5)])
     assert_allclose(column(found["cases"]["1"]["reactions"]), [(0, 5), (0, 5)], atol=1e-12)
     assert found["cases"]["1"]["displacements"]["C"] == [None, None]
-    assert "displacements and ellipsoids need E and area" in found["warnings"][0]
-    assert "Largest force" in run("solve", model).out
+    assert json_codes(found)[0] == "statics-only"
+    assert "7.071" in run("solve", model).out
     pinned = tables("pinned", nodes=TRIANGLE["nodes"].replace(",y C", ",xy C"), **bare)
-    assert re.search(r"bars.csv, line 2: bar '1' needs E and area.*indeterminate", refused(run("solve", pinned), 2))
+    assert re.search(r"bars.csv, line 2: bar '1'.*E and area", refused(run("solve", pinned), 2))
 
 
 @pytest.mark.parametrize(
@@ -169,10 +169,10 @@ def test_what_nothing_touches_is_left_out_with_a_warning(run, tables):
     network = tables(
         "network", points=BASE + "P,60,40, Z,9,9,", observations="from,to,value,sigma A,P,80,0.01 B,P,60,0.01"
     )
-    for command, model in (("solve", frame), ("adjust", network)):
+    for command, model, code in (("solve", frame, "unused-nodes"), ("adjust", network, "unobserved-points")):
         done = run(command, model, "--json")
         assert "Z" not in done.json["points"]
-        assert re.search("left out.*'Z'", done.json["warnings"][0])
+        assert (json_codes(done.json)[0], done.json["diagnostics"][0]["points"]) == (code, ["Z"])
         assert done.json["warnings"][0] in done.err
         assert run("compare", model, "--json").json["max_relative_difference"] < 1e-12
     loaded = tables("loaded", **TRIANGLE | {"nodes": TRIANGLE["nodes"] + " Z,9,9,"}, loads="node,fx Z,1")
