@@ -131,6 +131,15 @@ def _greatest_utilisation(truss: TrussSubject) -> Floats | None:
     return np.where(greatest == NOT_RATED, np.nan, greatest)
 
 
+def _coordinate_column(axis: int) -> TrussColumn:
+    """Declare x, y or z. Unlike the components of a vector, they do not share their decimals in a listing."""
+
+    def values(truss: TrussSubject) -> Floats | None:
+        return truss.model.coordinates[:, axis] if axis < truss.model.dim else None
+
+    return Column(AXES[axis], values, FILES | HTML, unit=LENGTH, format=6)
+
+
 def _component_extremes(symbol: str, envelope_of: Callable[[TrussSubject], Extremes]) -> list[TrussColumn]:
     """Declare min_ux, min_ux_case, min_uy, ... and then max_ux, ... for the symbol "u"."""
 
@@ -215,10 +224,7 @@ BAR_ENVELOPE_COLUMNS: list[TrussColumn] = [
 ]
 
 NODE_ID: TrussColumn = Column("id", lambda truss: truss.model.nodes, CSV | LISTINGS, label="node")
-NODE_NAME_COLUMNS: list[TrussColumn] = [
-    NODE_ID,
-    Column("{axis}", lambda truss: truss.model.coordinates, FILES | HTML, unit=LENGTH, format=6),
-]
+NODE_NAME_COLUMNS: list[TrussColumn] = [NODE_ID, *map(_coordinate_column, range(len(AXES)))]
 
 # The deformation ellipsoids. Those of a nonlinear truss are also given for each case, in case_ellipsoids.csv.
 ELLIPSOID_COLUMNS: list[TrussColumn] = [

@@ -211,7 +211,8 @@ def test_two_shots_under_one_number_are_named_and_never_made_into_one_point(run,
 def test_shots_under_the_name_of_a_point_that_others_place_are_dropped_as_one(run, job):
     model = job(changed(pointings(), lambda row: (row.station, row.target) == ("S", "P"), target=lambda row: "Q"))
     cause = run("adjust", model, "--json").json["causes"][0]
-    (text,) = (candidate["text"] for candidate in (cause, *cause["alternatives"]) if candidate["kind"] == "reused-name")
+    assert cause["kind"] == "wrong-point"
+    text = cause["text"]
     assert ("'Q'" in text, "'S'" in text, text in run("adjust", model).out) == (True, True, True)
     assert_true(run("adjust", model, "--snoop", "--json").json, within=4e-3)
 
