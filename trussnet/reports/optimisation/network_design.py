@@ -271,7 +271,8 @@ class AllocationReport(_PlanReport):
         equal, best = self._draw_both(view, "Equal repeats", "The best repeats")
         most_repeats = float(self.repeats.max())
         best.scale = Scale("repeats", RISING, 0.0, most_repeats)
-        best.lines = [lines for lines in best.lines if lines.rows is None]  # the observations are drawn anew
+        # The sights are drawn anew. Only the bars of the heights' errors stay, which have a label and no rows.
+        best.lines = [lines for lines in best.lines if lines.label and lines.rows is None]
         _, rows = sights(self.plans.new.network)
         order = np.argsort(self.repeats[rows])  # of the observations along one sight, the most repeated lies on top
         repeats = self.repeats[rows[order]]

@@ -225,7 +225,8 @@ class SizingReport(NewModelReport):
     def _list_groups(self, output: Output, most: int) -> Listing:
         """List the groups that have the largest volumes."""
         volumes = self.sections.volumes
-        rows = largest_rows((volumes / (volumes.max() or 1.0)).round(7), most)  # equal groups keep their order
+        shares = (volumes / (volumes.max(initial=0.0) or 1.0)).round(7)  # so that equal groups keep their order
+        rows = largest_rows(shares, most)
         title = "Groups, the largest volume first"
         total = len(self.result.groups)
         return make_listing(GROUP_COLUMNS, self.sections, output, rows, key="groups", title=title, total=total)
