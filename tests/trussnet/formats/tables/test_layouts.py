@@ -203,3 +203,11 @@ def test_tables_of_loads_under_the_names_of_cases(tmp_path):
     text = f"{NODES}\n{BARS}\nDead load\n{LOADS}\nWind load\nnode,fx\n3,5\n"
     model = load(file(tmp_path / "roof.csv", text)).model
     assert (model.cases, model.loads[:, 2].tolist()) == (("Dead load", "Wind load"), [[0, -12], [5, 0]])
+
+
+@pytest.mark.parametrize("titles", [["Wind"], ["Dead", "Wind"]])
+def test_titled_tables_of_loads_stay_cases_beside_an_untitled_one(tmp_path, titles):
+    source = load(folder(tmp_path, TRIANGLE | {f"{title} load": "node,fx\n3,5\n" for title in titles}))
+    at_apex = dict(zip(source.model.cases, source.model.loads[:, 2].tolist(), strict=True))
+    assert at_apex == {"1": [0, -12]} | {f"{title} load": [5, 0] for title in titles}
+    assert "case-from-title" in note_codes(source)

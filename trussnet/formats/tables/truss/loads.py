@@ -1,7 +1,11 @@
 """Read the load cases of a truss: forces and settlements, temperatures and misfits, gravity, and combinations.
 
 Each may stand in one or more tables of its own, and forces and temperatures also in columns of the nodes and the bars.
-Rows for the same case and place add up. A row without a case belongs to the case "1".
+Rows for the same case and place add up. A row without a case belongs to the case "1", unless its table is one
+of several and is titled as a case, such as "Wind".
+
+A *spare* column is a filled one that no reader has taken; `unused.report` later warns of it or refuses it. `Table.take`
+and `take_spare` put a column to use under one of the product's names, and `release` ends that use.
 """
 
 import re
@@ -29,7 +33,8 @@ _DIRECTION_WORDS = {
     "left": (0, -1),
     "right": (0, 1),
 }
-_NEEDED = {"loads": "fx fy fz ux uy uz", "bar_loads": "temperature misfit", "gravity": "gx gy gz"}  # one of each
+# By table: its columns of amounts, of which it must have at least one.
+_NEEDED = {"loads": "fx fy fz ux uy uz", "bar_loads": "temperature misfit", "gravity": "gx gy gz"}
 _SAME_RESULTANT = 0.01  # relative; a resultant may have been rounded for show
 
 
@@ -55,14 +60,16 @@ class Skeleton(NamedTuple):
         return vectors[:, :dim]
 
 
-def settle_columns(table: Table) -> None:
-    """Settle what doubtful columns of a table of loads mean.
+def interpret_columns(table: Table) -> None:
+    """Decide what doubtful columns of a table of loads mean.
 
-    Components outrank a magnitude, which needs a direction.
+    A column of magnitudes is used only if the table has a direction and no components. Otherwise it becomes spare, or
+    is dropped if it merely holds the resultants of the components.
     """
     components = [name for name in ("fx", "fy", "fz") if name in table]
     if "magnitude" in table and (components or "direction" not in table):
-        for name in [name for name in components if len(table.heading(name)) == 1]:  # coordinates, or a direction
+        # Beside a magnitude, a column headed just x or y may hold coordinates or a direction.
+        for name in [name for name in components if len(table.heading(name)) == 1]:
             table.refuse(
                 name, f"may be a load or not, beside {quote_cell(table.headers['magnitude'])}; give fx and fy alone"
             )
@@ -72,7 +79,7 @@ def settle_columns(table: Table) -> None:
     if "direction" in table and "magnitude" not in table and components:
         table.refuse("direction", "may turn the components; give them with their signs, and remove it")
     if len(table) and not table.headers.keys() & {"magnitude", *_NEEDED["loads"].split()}:
-        table.spare.clear()  # the table is refused as a whole later
+        table.spare.clear()  # `_require_load_columns` refuses the whole table, so no column needs an error of its own
     table.share_unit(("fx", "fy", "fz", "magnitude"))
 
 
@@ -100,7 +107,8 @@ def read_load_cases(tables: Mapping[str, list[Table]], skeleton: Skeleton) -> di
     case_index = index_of(list(dict.fromkeys(chain(*case_names.values()))))
     combination_index = index_of(list(dict.fromkeys(filter(None, combinations.texts("name")))))
     count = len(case_index)
-    limits.check_cases(nodes.context.path, count, skeleton.fixed.size + len(bars) + len(combination_index))
+    values_per_case = skeleton.fixed.size + len(bars) + len(combination_index)
+    limits.check_cases(nodes.context.path, count, values_per_case)
     case_rows = {
         table: np.fromiter(map(case_index.get, names, repeat(-1)), np.intp) for table, names in case_names.items()
     }
@@ -142,7 +150,9 @@ def _bar_rows(table: Table, skeleton: Skeleton) -> Ints:
     """The bar that each row of a table of bar loads, or of the bars themselves, acts on."""
     if table.name == "bars":
         return np.arange(len(table))
-    return table.rows("bar", index_of(skeleton.bars if table.headers else ()), "bar")
+    # An absent table has no headers and no rows; indexing all bars for it would only cost time.
+    bar_index = index_of(skeleton.bars if table.headers else ())
+    return table.rows("bar", bar_index, "bar")
 
 
 def _sum_at_nodes(targets: dict[Table, tuple[Ints, Ints]], count: int, skeleton: Skeleton) -> dict[str, Floats]:
@@ -176,12 +186,14 @@ def _settlements(table: Table, nodes: Ints, skeleton: Skeleton) -> Floats:
 def _read_directions(table: Table, dim: int) -> Floats:
     """The unit vector (rows, 3) that each cell of the column `direction` names, such as x, -y, down or 2."""
     used = set(table.texts("direction"))
-    # Numbered axes count from 1 if the last one occurs. A 0 may be an angle.
+    # The digits 1, 2, 3 are read as x, y, z only if the number of the last axis occurs, which rules out counting
+    # from 0. A 0 is never read as an axis, since it could also be an angle of 0°.
     numbers = {str(at + 1): AXES[at] for at in range(dim)} if str(dim) in used else {}
 
     def parse(cell: str) -> tuple[int, int]:
         """The axis and the sign that one cell names, or ValueError."""
         text = numbers.get(cell.strip(), cell.strip().casefold().replace("−", "-"))
+        # The axis may be written as `global X`, or as the component `Fx`, `Px` or `GX`, with a sign on either side.
         if match := re.fullmatch(r"([-+]?)\s*(?:global ?|[fpg])?([xyz])([-+]?)", text):
             return AXES.index(match[2]), -1 if "-" in text else 1
         if text not in _DIRECTION_WORDS or dim == 3:
@@ -218,20 +230,21 @@ def _case_names(table: Table, group: list[Table]) -> list[str]:
 
 
 def _case_of_table(table: Table, group: list[Table]) -> str:
-    """The case of a table without that column: its title, if it is one of several and titled as a case; or else "1"."""
+    """The case of a table without that column: its title, if that names a case and it is one of several; else "1".
+
+    Only one table of the `group` may fall to the case "1" in this way. Each further one is an error.
+    """
     if len(group) == 1:
         return "1"
-    unnamed = [other for other in group if "case" not in other and not _is_titled_as_case(other)]
-    if _is_titled_as_case(table) and not unnamed:
+    if _is_titled_as_case(table):
         table.context.note(
             "case-from-title", f"The table {quote_cell(table.title)} was read as a load case of its own."
         )
         return table.title
-    if _is_titled_as_case(table) and len(group) == 2:
-        return table.title
-    if len(unnamed) > 1 and table is not group[0]:
+    first_unnamed = next(other for other in group if "case" not in other and not _is_titled_as_case(other))
+    if table is not first_unnamed:
         table.error(
-            f"these loads may add to those in {group[0].grid.header_place}, repeat them or be another case; "
+            f"these loads may add to those in {first_unnamed.grid.header_place}, repeat them or be another case; "
             "give each table a column 'case', or remove one"
         )
     return "1"

@@ -41,7 +41,7 @@ def _read_fields(tables: Mapping[str, list[Table]], context: ReadContext) -> dic
     bars = tables["bars"][0]
     linked = bar_properties.settle_columns(bars, tables["sections"])
     for table in tables["loads"]:
-        loads.settle_columns(table)
+        loads.interpret_columns(table)
     nodes.share_unit(tuple(AXES))
     used = _tables_in_use(tables, linked)
     settings = read_settings(tables["settings"][0])
@@ -53,7 +53,7 @@ def _read_fields(tables: Mapping[str, list[Table]], context: ReadContext) -> dic
     coordinates = places.coordinates[:, :dim]
     ends = np.stack([bars.rows(end, places.index, "node") for end in ("from", "to")], axis=1)
     supports = [(table, table.rows("node", places.index, "node")) for table in tables["supports"] if len(table)]
-    if not places.names:
+    if not places.names:  # stop at the errors so far, since what follows indexes the nodes
         context.check()
     names = tuple(bars.texts("id")) if "id" in bars else default_names(len(bars))
     skeleton = loads.Skeleton(places.index, names, fixed_axes(nodes, places, supports)[:, :dim], scales)
@@ -100,6 +100,6 @@ def _masses(nodes: Table, places: Places, scales: Scales) -> dict[str, Floats]:
     """The field `mass` (nodes,), if the nodes have that column."""
     if "mass" not in nodes:
         return {}
-    mass = np.zeros(len(places.names) + 1)
+    mass = np.zeros(len(places.names) + 1)  # the last entry takes the rows of unknown nodes, which are −1
     mass[nodes.rows("id", places.index, "node")] = scales.amounts(nodes, "mass")  # a repeated node counts once
     return {"mass": mass[:-1]}
