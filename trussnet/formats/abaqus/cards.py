@@ -163,9 +163,10 @@ def _continues_options(card: Card, text: str) -> bool:
     if card.name in ("PARAMETER", "HEADING"):
         return False
     known = _KEYWORDS.get(card.name, "").split()
-    return (
-        "=" in text or (card.name == "STATIC" and text[:1].isalpha()) or next(iter(_parse_options(text)), "") in known
-    )
+    if "=" in text or (card.name == "STATIC" and text[:1].isalpha()):  # the data of *STATIC are numbers
+        return True
+    first_option = next(iter(_parse_options(text)), "")
+    return first_option in known
 
 
 def _drop_unsolvable_steps(cards: list[Card], deck: Deck) -> list[Card]:
@@ -192,7 +193,8 @@ def _is_dispensable(step: list[Card], has_statics: bool, precedes_static: bool) 
     names = {card.name for card in step}
     if "STATIC" in names or names.isdisjoint(_PERTURBATIONS) or step[-1].name != "END STEP":
         return False
-    # CalculiX passes on the supports and loads of such a step, but only Abaqus has steps of matrices.
+    # CalculiX carries the supports and loads of such a step into later ones. It has no *MATRIX GENERATE, so a deck
+    # with that is for Abaqus, which does not.
     has_loads = not names.isdisjoint(("BOUNDARY", "CLOAD", "DLOAD", "TEMPERATURE"))
     if precedes_static and has_loads and "MATRIXGENERATE" not in names:
         return False

@@ -3,6 +3,8 @@
 Each reads `** trussnet SUBJECT NUMBER VALUE`, with the value in JSON, as in `** trussnet node 3 "apex"`. They restore
 ids, groups, strengths, combinations and requests. None can change the stiffness or the loads: a comment that no longer
 fits the edited deck is not used.
+
+A *request* asks for an analysis beyond the linear one, such as buckling.
 """
 
 import json
@@ -43,6 +45,7 @@ class OwnComments:
         self._context = deck.context
         self._values: dict[str, dict[str, Any]] = {subject: {} for subject in _TYPES}
         for line in lines:
+            # Padded, so that a comment that is cut short counts as damaged.
             subject, number, text = [*line.text.strip().removeprefix(OWN_COMMENT).split(" ", 2), "", ""][:3]
             if subject not in _TYPES:
                 continue

@@ -1,7 +1,8 @@
 """Read the linear equations among the nodes of an Abaqus or CalculiX deck: *EQUATION, and *MPC.
 
-A deck heats nodes, not bars. So our own writer doubles a node whose bars have different temperatures, and ties each
-such *twin* to it along every axis. In a deck that we wrote, the twins are merged again here.
+A deck heats nodes, not bars. So our own writer doubles a node whose bars have different temperatures, and joins each
+such *twin* to it by an equation along every axis. In a deck that we wrote, the twins are merged again here. Our
+comments in such a deck name each equation that is a *tie*, a constraint of the model itself, which is never merged.
 """
 
 from collections.abc import Iterator
@@ -17,6 +18,8 @@ from trussnet.formats.common.deck import CardError, Line, parse_integer, parse_r
 from trussnet.formats.common.deck_supports import Equation, equal_motion
 from trussnet.formats.common.places import quote_cell
 
+_WORK_PER_TERM = 10  # items that one term counts for, against the limit on how far a deck may expand
+
 
 class Equations:
     """The equations of a deck, in the basic axes.
@@ -24,7 +27,7 @@ class Equations:
     `frames` (nodes, 3, 3) are the axes in which their terms are written.
     """
 
-    def __init__(self, mesh: Mesh, dim: int, frames: Floats, notes: OwnComments) -> None:
+    def __init__(self, mesh: Mesh, dim: int, frames: Floats, comments: OwnComments) -> None:
         self.mesh = mesh
         self.dim = dim
         self.frames = frames
@@ -34,15 +37,14 @@ class Equations:
             lines = iter(card.data)  # an equation takes its further lines itself
             read = partial(self._read_mpc, scope) if card.name == "MPC" else partial(self._read_equation, scope, lines)
             mesh.deck.read_each(lines, f"*{card.name}", read)
-        numbers = [equation.name for equation in self.equations]
-        self.representatives = np.arange(
-            len(mesh.coordinates)
-        )  # (nodes,) for a twin the node that it doubles, else itself
-        if notes.present:
-            self._merge_twins([equation for equation in self.equations if not notes.has("tie", equation.name)])
+        default_names = [equation.name for equation in self.equations]
+        # (nodes,) for a twin the node that it doubles; for any other node, that node itself
+        self.representatives = np.arange(len(mesh.coordinates))
+        if comments.present:
+            self._merge_twins([equation for equation in self.equations if not comments.has("tie", equation.name)])
         self.equations = [
             equation._replace(name=name)
-            for equation, name in zip(self.equations, notes.names("tie", numbers), strict=True)
+            for equation, name in zip(self.equations, comments.names("tie", default_names), strict=True)
             if not self._joins_twins(equation)
         ]
 
@@ -87,7 +89,8 @@ class Equations:
     def _match_nodes(self, texts: list[str], scope: Scope, line: Line) -> list[list[int]]:
         """The nodes of each equation that these node numbers or sets stand for.
 
-        Sets go in step, in the order of their numbers.
+        Each set is sorted by node number, and the k-th equation takes the k-th node of every set. A single node is
+        repeated in all equations.
         """
         sets = [self.mesh.find("node", text, scope, line) for text in texts]
         if all(len(rows) == 1 for rows in sets):
@@ -97,7 +100,7 @@ class Equations:
         large = [text for text, rows in zip(texts, sets, strict=True) if len(rows) > 1]
         if len(large) > 1 and any(text.upper().rpartition(".")[2] in self.mesh.unsorted for text in large):
             raise CardError("it matches UNSORTED sets, which is not supported; write one for each node")
-        self.mesh.deck.count_work(line, 10 * len(sets) * len(sets[0]))
+        self.mesh.deck.count_work(line, _WORK_PER_TERM * len(sets) * len(sets[0]))
         return list(np.stack(np.broadcast_arrays(*map(self._sort_by_number, sets)), axis=1).tolist())
 
     def _sort_by_number(self, rows: Ints) -> Ints:
@@ -106,20 +109,19 @@ class Equations:
         return np.array(sorted(rows.tolist(), key=lambda row: (labels[row][0].name, labels[row][1])), np.intp)
 
     def _merge_twins(self, equations: list[Equation]) -> None:
-        """Find the twins: nodes that these equations tie along every axis to another at the same place."""
+        """Find the twins: nodes that these equations join along every axis to another at the same place."""
         axes: dict[tuple[int, int], set[int]] = {}
         for equation in filter(_is_equality, equations):
-            axes.setdefault((equation.nodes[0], equation.nodes[1]), set()).add(
-                int(np.abs(equation.coefficients[0]).argmax())
-            )
+            axis = int(np.abs(equation.coefficients[0]).argmax())
+            axes.setdefault((equation.nodes[0], equation.nodes[1]), set()).add(axis)
         places = self.mesh.coordinates
         leaders = {leader for _, leader in axes}
-        for (node, leader), tied in axes.items():
-            if len(tied) == self.dim and (places[node] == places[leader]).all() and node not in leaders:
+        for (node, leader), joined_axes in axes.items():
+            if len(joined_axes) == self.dim and (places[node] == places[leader]).all() and node not in leaders:
                 self.representatives[node] = leader
 
     def _joins_twins(self, equation: Equation) -> bool:
-        """Whether an equation only ties a twin to its node, and so is not needed once they are merged."""
+        """Whether an equation only joins a twin to its node, and so is not needed once they are merged."""
         return (
             _is_equality(equation)
             and self.representatives[equation.nodes[0]] == self.representatives[equation.nodes[1]]
@@ -128,5 +130,7 @@ class Equations:
 
 def _is_equality(equation: Equation) -> bool:
     """Whether an equation makes two nodes move alike along one basic axis."""
-    terms = equation.coefficients
-    return len(terms) == 2 == np.count_nonzero(terms) and not terms.sum(axis=0).any()
+    terms = equation.coefficients  # (nodes, 3)
+    if len(terms) != 2 or np.count_nonzero(terms) != 2:
+        return False
+    return not terms.sum(axis=0).any()  # the two coefficients cancel, so they are opposite and on the same axis

@@ -3,6 +3,9 @@
 A step of a deck states only changes: loads and supports carry over until they are restated, or cleared by OP=NEW.
 CalculiX and Abaqus differ in the details. So the history is followed by the rules of both; those of the program that
 the deck is meant for count, and any difference draws a warning.
+
+A *general* step is a static one that builds on the state before it. A *perturbation* is linear about that state, and
+leaves it unchanged. A *renewal* is a card with OP=NEW.
 """
 
 from collections.abc import Iterator
@@ -218,12 +221,12 @@ def _history_in_abaqus(before: Values, start: Floats, steps: list[DeckStep]) -> 
     """
     for step in steps:
         stands_alone = step.perturbation or not step.static
-        share = 0.0 if stands_alone else 1.0
+        share = 0.0 if stands_alone else 1.0  # times 0, a held axis stays held at zero and NaN stays NaN
         now = {
             key: stated if any(step.renewals.get(key, [])) else _overlay(stated, share * before[key])
             for key, stated in step.values.items()
         }
-        if stands_alone:  # its temperatures are changes already
+        if stands_alone:  # its temperatures are rises as typed, so the initial ones must not be subtracted
             now["TEMPERATURE"] = step.values["TEMPERATURE"] + start
         else:
             before = now

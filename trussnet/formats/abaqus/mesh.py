@@ -3,6 +3,8 @@
 An Abaqus deck may define *parts*, and place copies of them as *instances*. Each instance is a `Scope` with numbers and
 set names of its own, and so is the deck outside them. All nodes get one running *row*, and so do all elements. `item`
 is "node" or "element" throughout.
+
+A *card* is a keyword line, such as `*NODE`, with its data lines.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,6 +20,7 @@ from trussnet.formats.common.deck import CardError, Deck, Line, parse_integer, p
 from trussnet.formats.common.places import quote_cell
 
 NODES_OF = {"T2D2": 2, "T3D2": 2, "SPRINGA": 2, "SPRING1": 1, "MASS": 1}  # by type of element: its number of nodes
+_MOST_DIGITS = 18  # of a number that fits a 64-bit integer
 _LINE_COST = 10  # a copied line takes about as much time and memory as ten members of a set
 
 
@@ -95,8 +98,8 @@ class Mesh:
 
     def names(self, item: str) -> list[str]:
         """The id of each node or element: its number, or `instance.number` where several scopes could use the same."""
-        has_one_instance = len(self.instances) < 2
-        plain = next((scope for scope in self.instances.values() if has_one_instance), self.top)
+        # The scope whose numbers need no prefix: the only instance, or else the deck itself.
+        plain = next(iter(self.instances.values())) if len(self.instances) == 1 else self.top
         return [str(n) if scope is plain else f"{scope.name or 'assembly'}.{n}" for scope, n in self.labels[item]]
 
     def find(self, item: str, text: str, scope: Scope, line: Line) -> Ints:
@@ -106,13 +109,14 @@ class Mesh:
         """
         for inside, key in self._candidates(text.upper(), scope):
             items = inside.items[item]
-            if key.isdecimal() and len(key) < 19 and int(key) in items.rows:
+            if key.isdecimal() and len(key) <= _MOST_DIGITS and int(key) in items.rows:
                 return np.array([items.rows[int(key)]])
             if key in items.sets:
                 self.deck.count_work(line, sum(map(len, items.sets[key])))
                 if len(items.sets[key]) != 1:
                     items.sets[key] = [sorted_unique(np.concatenate([np.empty(0, np.intp), *items.sets[key]]))]
                 return items.sets[key][0]
+        # No similar name is searched for a number, or once the list of errors is full.
         if text.isdecimal() or self.deck.context.full:
             raise CardError(f"there is no {item} {quote_cell(text)}; define it")
         hint = did_you_mean(text.upper(), list(scope.items[item].sets))
@@ -271,7 +275,7 @@ class Mesh:
         elif (
             scope is self.top and len(self.instances) == 1 and not scope.items[item].rows and "GENERATE" in card.options
         ):
-            inside = next(iter(self.instances.values()))
+            inside = next(iter(self.instances.values()))  # the range can only mean the numbers of the only instance
         parts = [np.empty(0, np.intp)]
         if item == "node" and "ELSET" in card.options:
             parts.append(self.ends[self.find("element", card.option("ELSET"), inside, card.line)].ravel())

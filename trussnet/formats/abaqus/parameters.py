@@ -19,6 +19,7 @@ def substitute_parameters(cards: list[Card], deck: Deck) -> None:
         if text := line.text.partition("#")[0].strip():
             name, _, value = map(str.strip, text.partition("="))
             values[name] = "1"  # a stand-in, so that a faulty definition draws no further errors
+            # A sign after a digit, as in 1+2, would otherwise be read as a Fortran exponent.
             if len(value) > 40 or re.search(r"[\d.][+-]", value):
                 raise CardError(f"{quote_cell(name)} is an expression, which is not evaluated; give a plain number")
             parse_real(value, quote_cell(name))

@@ -64,7 +64,7 @@ class _Stresses:
         self.axial = np.full((len(mesh.types), POINTS), np.nan)
         vectors = np.diff(mesh.coordinates[mesh.ends], axis=1)[:, 0]
         directions = np.nan_to_num(vectors / norms(vectors)[:, None])
-        # (elements, 6) the weights that give a tensor's normal component along each element
+        # (elements, 6) the weights that give a tensor's normal component along each element; shears count twice
         self.along = directions[:, TENSOR[0]] * directions[:, TENSOR[1]] * [1, 1, 1, 2, 2, 2]
 
     def read(self, is_strain: bool, line: Line) -> None:

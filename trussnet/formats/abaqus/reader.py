@@ -3,6 +3,10 @@
 The other modules each read one aspect of the deck, by the deck's rows of nodes and elements. This one calls them, and
 maps their arrays to the truss: elements are sorted into bars, springs and masses, doubled nodes are merged, and each
 static step becomes a load case.
+
+Our own writer doubles a node whose bars have different temperatures, since a deck heats nodes. A *tie* is a linear
+equation among displacements. The *basic* axes are the global ones, and `frames` are the axes that *TRANSFORM gives each
+node.
 """
 
 from typing import Any
@@ -77,13 +81,17 @@ class _Assembly:
         self._check_links()
         self.context.check()
         self.lengths = norms(np.diff(mesh.coordinates[mesh.ends[self.is_bar]], axis=1)[:, 0])
-        kept = self.equations.representatives
+        kept = self.equations.representatives  # for each node of the deck, the one that it is merged into
         self.stays = kept == np.arange(len(kept))  # whether each node of the deck is one of the truss
         self.row = (np.cumsum(self.stays) - 1)[kept]  # in the model, for each node of the deck
 
     def _check_links(self) -> None:
-        """Refuse or doubt an MPC of type LINK where it matters that it turns, since a tie keeps its direction."""
-        for line in self.equations.links[:1]:
+        """Refuse or doubt an MPC of type LINK in an analysis in which it would turn.
+
+        It is read as a tie, whose direction is constant.
+        """
+        if self.equations.links:
+            line = self.equations.links[0]
             if self.requests.large or self.requests.limit:
                 self.context.error(line, "*MPC: a LINK is not supported with NLGEOM; use a stiff bar")
             elif self.requests.buckling:
@@ -195,9 +203,8 @@ class _Assembly:
         """
         steps = [self.steps.acting[row] for row in self.requests.cases]
         names = [self.steps.steps[row].name for row in self.requests.cases]
-        if (
-            not self.steps.steps and np.nan_to_num(self.steps.initial.values["BOUNDARY"]).any()
-        ):  # settlements without a step
+        # A deck without steps still has one case if it prescribes settlements.
+        if not self.steps.steps and np.nan_to_num(self.steps.initial.values["BOUNDARY"]).any():
             steps = [self.steps.initial.values]
             names = ["1"]
         if not steps:

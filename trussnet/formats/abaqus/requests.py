@@ -50,7 +50,7 @@ class Requests:
         self._context = steps.deck.context
         self._names = names
         self._dim = steps.dim
-        self._for_abaqus = bool(steps.mesh.instances)
+        self._for_abaqus = bool(steps.mesh.instances)  # CalculiX has no instances
         self._massive = massive
         self._prestressed = prestressed
         self._one_sided = one_sided
@@ -86,7 +86,7 @@ class Requests:
     @cached_property
     def _by_load(self) -> dict[bytes, int]:
         """The row of the first case with each load, by the load's digest."""
-        return {_digest(self._acting[row]): row for row in reversed(self.cases)}
+        return {_digest(self._acting[row]): row for row in reversed(self.cases)}  # so that the first wins
 
     def _held_axes(self, values: Values) -> Bools:
         """The axes (nodes, dim) that these values hold."""
@@ -94,7 +94,9 @@ class Requests:
 
     def _describe_other_supports(self, held: Bools) -> str:
         """The complaint if a step holds other axes than the first case, or ""."""
-        for node, axis in np.argwhere(held != self.held)[:1]:
+        differences = np.argwhere(held != self.held)
+        if len(differences):
+            node, axis = differences[0]
             return (
                 f"*BOUNDARY holds node {self._names[node]} along {AXES[axis]} in this step or in the first, "
                 "but not in both; all cases share their supports, so make a deck for each"
@@ -146,9 +148,7 @@ class Requests:
         elif self.large and not self._has_nlgeom[row]:
             text = "has no NLGEOM, but is solved with large displacements like the others"
             self._report(step, text, "for its linear answer, give it a deck of its own", "nlgeom-in-all-steps")
-        follows_buckling = (
-            any(earlier.procedure == "BUCKLE" for earlier in self._steps[:row]) if self._prestressed else False
-        )
+        follows_buckling = self._prestressed and any(earlier.procedure == "BUCKLE" for earlier in self._steps[:row])
         if follows_buckling and not self._for_abaqus:
             text = "keeps the initial stresses as in Abaqus, while CalculiX 2.20 drops them at a *BUCKLE"
             self._report(step, text, "to suit both, put it before that step")

@@ -24,6 +24,8 @@ from trussnet.formats.gama.conventions import KINDS, MARK_TO_MARK, SIGMA0, STDEV
 from trussnet.formats.gama.grammar import Document, Element
 from trussnet.formats.gama.points import Points
 
+_MOST_DIGITS = 100  # of dim and band; `int` refuses a text of thousands of digits with a message of its own
+
 
 class ObservationReader:
     """The reader of a document's observations. Its arrays have one entry for each row of the model."""
@@ -49,13 +51,14 @@ class ObservationReader:
         end = np.where(angle, self.references("fs", angle), self.references("to", ~angle & ~np.isin(kind, COORDINATES)))
         value, dms = self.values(angular)
         stdev = self.stdevs(value, start, end)
-        sizes = np.where(angular, np.where(dms, STDEV_UNITS["dms"], STDEV_UNITS["gon"]), STDEV_UNITS[""])
-        covariances = self.covariances(stdev, sizes)
+        stdev_units = np.where(angular, np.where(dms, STDEV_UNITS["dms"], STDEV_UNITS["gon"]), STDEV_UNITS[""])
+        covariances = self.covariances(stdev, stdev_units)
         from_height = np.nan_to_num(self.numbers("from_dh"))
         to_height = np.nan_to_num(np.where(angle, self.numbers("fs_dh"), self.numbers("to_dh")))
-        for row in np.flatnonzero((kind == Kind.DZ) & (from_height != to_height))[:1].tolist():
+        has_unequal_heights = (kind == Kind.DZ) & (from_height != to_height)
+        if has_unequal_heights.any():
             text = "from_dh and to_dh of a <vec> are not applied, as in Gama; dz must run from mark to mark"
-            self.context.warn("vector-heights-not-applied", self.place(row), text)
+            self.context.warn("vector-heights-not-applied", self.place(int(has_unequal_heights.argmax())), text)
             self.context.note("vector-heights-not-applied", f"The {text}.")
         from_height[np.isin(kind, MARK_TO_MARK)] = 0
         to_height[np.isin(kind, MARK_TO_MARK)] = 0
@@ -63,17 +66,18 @@ class ObservationReader:
         sets = np.zeros(len(kind), np.intp)
         sets[directions] = np.unique(self.group[directions], return_inverse=True)[1] + 1
         extern = self.texts("extern")
+        unit_codes = np.select([dms, angular], [2, 1], default=0)  # indices into ("", "gon", "dms")
         return Observations(
             kind=kind,
             start=start,
             end=end,
             value=value * np.where(angular, np.where(dms, RADIANS["dms"], RADIANS["gon"]), 1.0),
-            sigma=np.where(angular, stdev * sizes, stdev / 1000),
+            sigma=np.where(angular, stdev * stdev_units, stdev / 1000),
             back=self.references("bs", angle),
             from_height=from_height,
             to_height=to_height,
             sets=pick(["", *map(str, range(1, sets.max() + 1))], sets) if directions.any() else (),
-            units=pick(("", "gon", "dms"), angular.astype(np.intp) + dms) if angular.any() else (),
+            units=pick(("", "gon", "dms"), unit_codes) if angular.any() else (),
             extern=tuple(extern) if any(extern) else (),
             covariances=covariances,
         )
@@ -82,9 +86,10 @@ class ObservationReader:
         """Each row's attribute of this name, or else its group's, or ""."""
         inherited = attribute_column([group.attributes for group in self.document.groups], name)
         if any(inherited):
-            return list(
-                map(str.strip, map(dict.get, self.document.observations, repeat(name), pick(inherited, self.group)))
-            )
+            fallbacks = pick(inherited, self.group)
+            # `attributes.get(name, fallback)` for each row, without a loop in Python
+            texts = map(dict.get, self.document.observations, repeat(name), fallbacks)
+            return list(map(str.strip, texts))
         return attribute_column(self.document.observations, name) if name in self.present else [""] * len(self.kind)
 
     def numbers(self, name: str) -> Floats:
@@ -115,7 +120,7 @@ class ObservationReader:
         return rows
 
     def values(self, angular: Bools) -> tuple[Floats, Bools]:
-        """The values as written, and which of them are in degrees."""
+        """Each row's value in metres, gon or decimal degrees, and which were written as degrees-minutes-seconds."""
         texts = self.texts("val")
         dms = np.zeros(len(angular), bool)
         values = plain_floats(texts)
@@ -141,11 +146,15 @@ class ObservationReader:
         rows = np.isin(self.kind, LENGTHS)
         if rows.any():
             a, b, c = self.defaults("distance-stdev", 3)[self.group].T
-            padded = np.vstack([self.points.coordinates, np.full(3, np.nan)])
+            padded = np.vstack([self.points.coordinates, np.full(3, np.nan)])  # the point −1 gets NaN
             steps = padded[end] - padded[start]
             steps[self.kind == Kind.DISTANCE, 2] = 0
+            # A planned distance has no value, so it is taken from the coordinates.
             km = np.where(np.isnan(value), np.linalg.norm(steps, axis=1), np.abs(value)) / 1000
-            default[rows] = (a + np.where(np.isnan(b) | (b == 0), 0, b * km ** np.nan_to_num(c, nan=1)))[rows]
+            exponent = np.nan_to_num(c, nan=1)
+            is_constant = np.isnan(b) | (b == 0)  # then a alone counts, even if the distance is not known
+            growth = np.where(is_constant, 0, b * km**exponent)
+            default[rows] = (a + growth)[rows]
         if "dist" in self.present:
             dist = self.numbers("dist")
             self.context.flag(dist < 0, self.place, lambda i: f"dist is {dist[i]:g}, but must not be negative")
@@ -172,14 +181,14 @@ class ObservationReader:
                 if numbers is None or len(numbers) > most:
                     attribute = f"{name}={quote_cell(text)} of the enclosing <points-observations>"
                     self.context.error(self.document.at(group.line), f"{attribute} must be at most {most} number(s)")
-                    numbers = np.ones(1)
+                    numbers = np.ones(1)  # a placeholder, so that reading goes on to find further errors
                 terms[text] = np.append(numbers, [np.nan] * (most - len(numbers)))
         return np.array([terms[text] for text in texts])
 
-    def covariances(self, stdev: Floats, sizes: Floats) -> Covariances:
+    def covariances(self, stdev: Floats, stdev_units: Floats) -> Covariances:
         """The entries beside the diagonals of all matrices, in metres and radians.
 
-        The diagonals replace `stdev` in place. `sizes` are the metres or radians in the unit of each row's stdev.
+        The diagonals replace `stdev` in place. `stdev_units` are the metres or radians in the unit of each row's stdev.
         """
         none = np.empty(0, np.intp)
         parts: list[tuple[Ints, Ints, Floats, Ints]] = [(none, none, np.empty(0), none)]
@@ -194,23 +203,23 @@ class ObservationReader:
                 row, column, values = _read_band(element, count)
             except ValueError as error:
                 self.context.error(self.document.at(element.line), f"the <cov-mat> {error}")
-                stdev[offset : offset + count] = 1.0
+                stdev[offset : offset + count] = 1.0  # a placeholder, so that no missing stdev is reported too
                 continue
             stdev[offset : offset + count] = np.sqrt(values[row == column])
             kept = (row != column) & (values != 0)
             parts.append((row[kept] + offset, column[kept] + offset, values[kept], np.full(kept.sum(), element.line)))
         first, second, values, lines = map(np.concatenate, zip(*parts, strict=True))
         self.context.places["covariances"] = LinePlaces(self.place.file, lines)
-        return Covariances(first, second, values * sizes[first] * sizes[second])
+        return Covariances(first, second, values * stdev_units[first] * stdev_units[second])
 
 
 def _read_band(element: Element, count: int) -> tuple[Ints, Ints, Floats]:
     """The rows, columns and values of the upper band in a cov-mat, whose group has `count` observations.
 
-    Else ValueError.
+    Raises ValueError for a faulty matrix, with a text that continues "the <cov-mat> ...".
     """
     texts = [element.attributes.get(name, "").strip() for name in ("dim", "band")]
-    if not all(text.isdecimal() and len(text) < 100 for text in texts):
+    if not all(text.isdecimal() and len(text) < _MOST_DIGITS for text in texts):
         raise ValueError("needs whole numbers as dim and band")
     dim, band = map(int, texts)
     if dim > limits.COVARIANCE_DIM:

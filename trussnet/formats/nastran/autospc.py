@@ -1,8 +1,11 @@
 """AUTOSPC: Nastran holds the components of a grid point along which it has no stiffness.
 
-Many decks rely on that, such as a plane truss that never holds z. So `reader` does the same. At each point, the
-directions of its rods and constraints are summed to a 3 × 3 tensor, whose null vectors are the loose directions. Unlike
-Nastran, this holds no point against a load, which would then vanish unseen.
+Many decks rely on that, such as a plane truss that never holds z. So `reader` does the same. At each point, d dᵀ is
+summed over the unit directions d of its rods and constraints. This 3 × 3 tensor is the point's stiffness as if every
+rod had a stiffness of one, and its null vectors are the *loose* directions.
+
+Nastran holds a loose direction even if a load acts along it, so that the load goes straight into the ground. Here such
+a point is left free, with a warning.
 """
 
 from collections.abc import Sequence
@@ -16,7 +19,7 @@ from truss.diagnostics.plausibility import restraint_tensor
 from trussnet.formats.common.deck_supports import Equation
 from trussnet.formats.nastran.structure import Structure
 
-SINGULAR = 1e-8  # of the greatest stiffness at the point; Nastran's EPZERO
+SINGULAR = 1e-8  # an eigenvalue below this share of the tensor's largest, or of 1, is zero; Nastran's EPZERO
 LOADED = 1e-6  # a smaller share of a load is rounding
 _ROUNDING = 1e-12  # a smaller cosine is zero
 ROUNDS = 20  # of finding the constraints that act; after these, all count as acting
@@ -50,23 +53,20 @@ def find_loose_axes(
     loose = np.zeros(held.shape, bool)
     loaded = np.zeros(count, bool)
     for rounds_left in reversed(range(ROUNDS)):
-        stiffness = (
-            frames
-            @ (
-                of_rods
-                + restraint_tensor(
-                    term_nodes[is_active[term_equations]], term_directions[is_active[term_equations]], count
-                )
-            )
-            @ frames.mT
-        )
+        active_terms = is_active[term_equations]
+        of_equations = restraint_tensor(term_nodes[active_terms], term_directions[active_terms], count)
+        stiffness = frames @ (of_rods + of_equations) @ frames.mT
         loose[is_connected], loaded[is_connected] = _singular_components(
             stiffness[is_connected], held[is_connected], local_loads
         )
-        moves = (term_axes & ~(loose | (held & ~settles))[term_nodes]).any(axis=1)
+        held_at_zero = loose | (held & ~settles)
+        moves = (term_axes & ~held_at_zero[term_nodes]).any(axis=1)
         if is_active[term_equations[moves]].all():
             break
-        is_active[term_equations[moves] if rounds_left > 1 else slice(None)] = True
+        if rounds_left > 1:
+            is_active[term_equations[moves]] = True
+        else:  # only the last round is left
+            is_active[:] = True
     _report(structure, loose, loaded)
     return loose
 
@@ -81,12 +81,17 @@ def _singular_components(stiffness: Floats, held: Bools, loads: Floats) -> tuple
 
     `stiffness` is (points, 3, 3), and `loads` (points, cases, 3). A loaded point gets no components.
     """
-    values, vectors = np.linalg.eigh(np.where(held[:, None] | held[:, :, None], np.eye(3), np.nan_to_num(stiffness)))
-    loose = values < SINGULAR * values[:, -1:].clip(min=1)
-    vectors = vectors * loose[:, None]
-    loaded = np.asarray((norms(loads @ vectors) > LOADED * norms(loads)).any(axis=1))
-    rank = np.argsort(np.argsort(-norms(vectors), axis=1, kind="stable"), axis=1)
-    return (rank < loose.sum(axis=1, keepdims=True)) & ~loaded[:, None], loaded
+    # A held component gets the row and column of the identity, so that it is in no null vector.
+    in_held_row_or_column = held[:, None] | held[:, :, None]
+    tensors = np.where(in_held_row_or_column, np.eye(3), np.nan_to_num(stiffness))
+    values, vectors = np.linalg.eigh(tensors)
+    is_null = values < SINGULAR * values[:, -1:].clip(min=1)
+    null_vectors = vectors * is_null[:, None]  # as columns; the other columns are zero
+    loaded = np.asarray((norms(loads @ null_vectors) > LOADED * norms(loads)).any(axis=1))
+    # A point with k null vectors gets the k components that have the longest projections on its null space.
+    longest_first = np.argsort(-norms(null_vectors), axis=1, kind="stable")
+    position = np.argsort(longest_first, axis=1)  # of each component in that order
+    return (position < is_null.sum(axis=1, keepdims=True)) & ~loaded[:, None], loaded
 
 
 def _report(structure: Structure, loose: Bools, loaded: Bools) -> None:

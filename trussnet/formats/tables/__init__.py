@@ -3,6 +3,10 @@
 Reading passes through four stages. `cells` turns files into sheets of text; `detection` finds the tables on each sheet;
 `columns` matches headers to the product's columns and converts cells; `truss` or `network` builds the model. `reader`
 calls them in turn. `schema`, `headers` and `vocabulary` know the names of things.
+
+An instrument's file, such as GSI, is read here too: its own format first copies it into tables of text, its
+*transcripts*, which are then read together with the user's tables. To make that copy, the format asks beforehand what
+the user's points and settings say (the `Surroundings`).
 """
 
 from pathlib import Path
@@ -34,11 +38,12 @@ def _beside_instrument_file(context: ReadContext) -> list[Sheet]:
     sheets = csv_files.list_sheets(context)
     if context.path.is_dir():
         return sheets
+    # The `chosen` sheet is the file that the user named: here the instrument's file itself, which is no table.
     return [sheet for sheet in sheets if not sheet.chosen and transcripts.accompanies_instrument_file(sheet)]
 
 
 def surroundings_of(path: Path) -> Surroundings:
-    """What the tables say that are read with an instrument's file. `path` is that file, or its folder."""
+    """Read the user's points and settings beside an instrument's file. `path` is that file, or its folder."""
     from trussnet.formats.tables.preview import read_surroundings  # here, since it imports geodesy
 
     trial = ReadContext(path)
@@ -56,7 +61,7 @@ def _write(model: Model, path: Path) -> list[Diagnostic]:
 FORMAT = Format(
     read=lambda context: reader.read(_sheets(context), context),
     write=_write,
-    names_units=True,
+    names_units=True,  # the writer can state the model's units
     read_points=lambda context: point_list.read_points(_sheets(context), context),
     read_catalogue=lambda context, metres: catalogue.read_catalogue(_sheets(context), context, metres),
 )

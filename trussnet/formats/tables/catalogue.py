@@ -3,6 +3,9 @@
 It may be a manufacturer's steel table, so its columns are taken by their meanings (see `section_symbols`). Each section
 gets its area, and its least second moment of area, since a bar buckles about its weakest axis. That may come from
 inertias about several axes, from radii of gyration, or from a tube's diameter and wall.
+
+A column is *spare* until it is taken for a quantity. The quantity "either" marks a column headed i, which may hold an
+inertia or a radius of gyration; a "product" is a product of inertia, such as Ixy.
 """
 
 import re
@@ -65,6 +68,7 @@ def read_catalogue(sheets: Sequence[Sheet], context: ReadContext, metres: float 
     table = _find_table(sheets, context)
     _take_names(table)
     axes = _take_inertia_columns(table)
+    # A diameter and a wall serve only in place of a missing area or inertia.
     if not (table.take_one("area") and axes) and table.take_one("diameter"):
         table.take_one("thickness")
     unused.report(table, strict=False)
@@ -88,6 +92,7 @@ def read_catalogue(sheets: Sequence[Sheet], context: ReadContext, metres: float 
 
 def _take_names(table: _SectionTable) -> None:
     """Take the column that names the sections. Stops if the table has no names, no rows or no areas."""
+    # Without a column of names or numbers, the first column serves if it has no other meaning.
     candidates = table.columns_meaning("name", "number") or [
         at for at in table.spare[:1] if not table.meanings[at].quantity
     ]
@@ -99,6 +104,7 @@ def _take_names(table: _SectionTable) -> None:
 def _round_sections(values: dict[str, Floats], context: ReadContext) -> dict[str, Floats]:
     """The areas and inertias of tubes or solid round bars; nothing if a stated area shows that they are neither."""
     outer = values["diameter"]
+    # Without a wall thickness, the inner diameter comes out as 0: a solid bar.
     inner = (outer - 2 * values.get("thickness", outer)).clip(0)
     is_solid = "area" not in values or np.allclose(values["area"], np.pi / 4 * outer**2, rtol=_ROUNDED_AREA, atol=0)
     if "thickness" not in values and not is_solid:
@@ -125,8 +131,10 @@ def _take_inertia_columns(table: _SectionTable) -> dict[str, Meaning]:
     has_capitals = any("I" in table.grid.header[at] for at in table.columns_meaning("inertia"))
     for at in table.columns_meaning("inertia", "either", "radius", "product"):
         quantity, axis = table.meanings[at]
+        # A table that writes its inertias as I means a radius by i.
         if quantity == "either" and has_capitals:
             quantity = "radius"
+        # Take every inertia, a radius for an axis that has no inertia, and a product if another column is taken.
         if quantity == "inertia" or (axis not in stated and (quantity != "product" or taken)):
             column = table.grid.header[at].strip()
             table.take(column, at)
@@ -135,7 +143,10 @@ def _take_inertia_columns(table: _SectionTable) -> dict[str, Meaning]:
 
 
 def _least_inertia(table: Table, axes: dict[str, Meaning], areas: Floats, metres: float | None) -> Floats:
-    """Each section's least second moment of area (sections,), from the columns in `axes`. Settles their "either"."""
+    """Each section's least second moment of area (sections,), from the columns in `axes`.
+
+    Each quantity "either" in `axes` is replaced by "inertia" or "radius".
+    """
     by_axis: dict[str, Floats] = {}
     for column, (quantity, axis) in axes.items():
         values = _read_in_model_units(table, column, quantity, metres, gaps=len(axes) > 2)
@@ -184,7 +195,9 @@ def _review_inertias(table: Table, columns: dict[str, Meaning], axes: set[str], 
     is_interpreted = list(map(str.lower, columns)) != ["inertia"]
     if is_interpreted:
         table.context.note("least-inertia", f"In the catalogue, the least inertia comes from {sources}.")
+    # Angle sections are named like L50x5, EA 50 or UA 75.
     has_angles = any(re.match(r"(?i)(L|EA|UA)[ _-]?\d", name) for name in table.texts("id"))
+    # Inertias about x, y or z alone may miss the weakest axis; one about u, v or "min" does not.
     if axes <= set("xyz") and len(axes) < (3 if has_angles else 2):
         doubt = "an angle's is slanted" if has_angles else "another may be weaker"
         table.warn(
@@ -244,7 +257,7 @@ def _read_in_model_units(table: Table, column: str, quantity: str, metres: float
         return values
     unit = unit_of(named)
     power = POWERS.get(quantity, 4)
-    if not unit or unit[1] != (power, 0, 0):
+    if not unit or unit[1] != (power, 0, 0):  # a unit is its size and its dimension
         table.error(f"the unit in {header} is not known for it; write one like [cm{power if power > 1 else ''}]")
         return values
     if metres is None:
@@ -252,7 +265,7 @@ def _read_in_model_units(table: Table, column: str, quantity: str, metres: float
             f"{header} names a unit, but the model names none for its lengths; write it into the header of its nodes, "
             "as in 'x [m]', or give the catalogue in the model's units without naming any"
         )
-    return values * float(f"{unit[0] / metres**power:.14g}")
+    return values * float(f"{unit[0] / metres**power:.14g}")  # rounded, so that a power of ten is exact
 
 
 def _unit(table: Table, column: str) -> str:

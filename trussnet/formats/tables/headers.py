@@ -2,6 +2,9 @@
 
 The reader of CSV files uses this to choose a delimiter, and `detection` to find the tables on a sheet. A table is given
 by the product's name for it, such as "bars"; "" stands for none. The words are in `vocabulary`.
+
+The *marks* of a table are the columns that its header must have. A field book is a table of observations with a column
+for each reading: hz, v and sd are the horizontal circle, the zenith angle and the slope distance.
 """
 
 import re
@@ -53,6 +56,7 @@ def table_of_header(cells: Sequence[str], hint: str = "") -> str:
 
     `hint` is the table that a title or a file's name suggests.
     """
+    # A # leaves a column out, except in the first cell, where it makes the header a comment.
     cells = [cell for at, cell in enumerate(cells) if cell.strip() and not (at and cell.lstrip().startswith("#"))]
     least_columns = 1 if hint else 2
     if any(map(is_number, cells)) or len(schema.columns_named("", cells)) < least_columns:
@@ -69,6 +73,7 @@ def table_of_header(cells: Sequence[str], hint: str = "") -> str:
 def _table_by_marks(cells: Sequence[str], hint: str) -> str:
     """The first table whose marking columns are all in a header, or ""."""
     table = next((table for table, marks in HEADER_MARKS.items() if _has_marks(table, cells, marks)), "")
+    # Bars may have both ends in one column.
     if table in ("", "sections") and hint in ("", "bars") and _has_marks("bars", cells, "id ends"):
         return "bars"
     if table == "bars" and _names_measurements(cells):

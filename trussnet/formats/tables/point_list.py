@@ -1,6 +1,9 @@
 """Read a bare list of points, which need not belong to a model. It is the input of `transform`.
 
 Only ids and coordinates are taken. A network's points come in metres, and a truss's nodes in the unit of their x.
+
+A coordinate is *bare* if it names no unit, and a unit is *contrary* if it is not the metre. A sheet is `chosen` if the
+user named its very file.
 """
 
 from collections.abc import Sequence
@@ -52,6 +55,7 @@ def _table_of_points(sheet: Sheet, context: ReadContext) -> Table:
     if len(grids) != 1:
         context.stop(sheet.place, "exactly one table of points is needed, with a header such as id, x, y")
     table = Table("points", trim_margins("points", grids[0], context), context)
+    # Drop the other known columns, such as `fix`, without reporting them as unused.
     for column in [column for column in table.headers if column not in ("id", "unit", *AXES)]:
         table.release(column)
     table.share_unit(tuple(AXES))

@@ -3,6 +3,10 @@
 A table is known by the name of its file or sheet, or else by its header. A folder may also hold results, old copies and
 unrelated lists. Such a table is left out with a warning, or refused if it looks like input. The chosen tables go to
 `truss.reader` or `network.reader`.
+
+A sheet is a CSV file or a sheet of a workbook, and is `chosen` if the user named its very file. A sheet that does not
+bear the name of a table is read *on trial*: its messages are kept apart, and count only if one of its tables is used.
+`links` is the name of the table that joins the nodes or points: "bars" or "observations".
 """
 
 from collections.abc import Sequence
@@ -31,13 +35,13 @@ def read(sheets: Sequence[Sheet], context: ReadContext) -> Source:
     """Read the truss or the network that these sheets hold."""
     mapping = ColumnMapping(peek_at_settings(sheets, context.path), context)
     trials: dict[str, ReadContext] = {}  # by a sheet's place: the messages of one that is read on trial
-    detected = split_joined_ends(
-        _detect_tables(_sheets_of_one_discipline(mapping.apply(sheets), context), context, trials), context
-    )
+    sheets = _sheets_of_one_discipline(mapping.apply(sheets), context)
+    detected = split_joined_ends(_detect_tables(sheets, context, trials), context)
     mapping.warn_of_unused_rules()
     links = _bars_or_observations(detected, context)
     is_truss = links == "bars"
     names = (*schema.TRUSS_TABLES, "sections", "settings") if is_truss else schema.NETWORK_TABLES
+    # Both lists of tables open with that of the nodes or points, and then that of the bars or observations.
     detected = _name_table_of_places(detected, names[0])
     complaint = ""
     if not any(candidate.table == names[0] for candidate in detected):
@@ -99,12 +103,10 @@ def _name_table_of_places(detected: list[DetectedTable], name: str) -> list[Dete
 
 def _disown_false_settings(candidate: DetectedTable) -> DetectedTable:
     """Beside a truss, a sheet called settings may hold anything. It counts only with the columns name and value."""
-    if candidate.table == "settings" and not schema.columns_named("settings", candidate.grid.header) >= {
-        "name",
-        "value",
-    }:
-        return candidate._replace(table="")
-    return candidate
+    if candidate.table != "settings":
+        return candidate
+    columns = schema.columns_named("settings", candidate.grid.header)
+    return candidate if columns >= {"name", "value"} else candidate._replace(table="")
 
 
 def _points_of_levelling(observations: list[Table], context: ReadContext) -> Table | None:
@@ -168,7 +170,7 @@ def _tables_of_other_discipline(by_table: dict[str, Sheet], context: ReadContext
 def _detect_tables(sheets: list[Sheet], context: ReadContext, trials: dict[str, ReadContext]) -> list[DetectedTable]:
     """The tables on all sheets. Adds to `trials`."""
     detected: list[DetectedTable] = []
-    whole_model = ""  # the name of a file that the user named and that holds a whole model; its neighbours are others
+    whole_model = ""  # the name of the chosen file if it holds a whole model; files beside it may hold other models
     for sheet in sorted(sheets, key=_reading_order):
         is_wanted = sheet.chosen or len(sheets) == 1
         if not is_wanted and _is_unrelated(sheet, whole_model):
@@ -284,9 +286,10 @@ def _looks_like_input(detected: DetectedTable, links: str) -> bool:
         is_misread = detected.table in ("bars", "observations") and hint == links
         return is_misread or detected.table in ("supports", "ties")
     has_ids = any(headers.mentions(header, "node|joint|member|bar|element|point") for header in grid.header)
+    lacks_only_header = not any(grid.header) and hint not in ("", "sections", "nodes", "settings")
     return (
         (has_ids and unused.could_matter(grid))
-        or (not any(grid.header) and hint not in ("", "sections", "nodes", "settings"))
+        or lacks_only_header
         or headers.mentions(label, vocabulary.INPUT_TITLES)
         or bool(schema.likely_typo_of(label, ("loads", "bar_loads", "supports", "gravity", "combinations")))
     )
@@ -353,7 +356,7 @@ def _match_columns(
     """Match the columns of the chosen tables. Each name gets at least one table, if only an empty one."""
     empty = Grid((), str(context.path), [], LinePlaces(str(context.path), ()), "")
     tables: dict[str, list[Table]] = {name: [] for name in chosen}
-    recognised = []  # the tables that no name of a sheet gave away
+    recognised = []  # the tables that were told by their columns, and not by their sheet's name
     for name, parts in chosen.items():
         for part in parts:
             if part.sheet.place in trials:

@@ -4,6 +4,8 @@ Names are compared by their *key*: small letters, without blanks or punctuation.
 as in `x [m]`. Several headers may claim one column, so each claim has a *rank*, of which the lowest wins: 0 for the
 column's own name and its clear synonyms, 1 for a common word, 2 and 3 for the names of other people's tables, and 4 for
 a name that fits only after rewording. The synonyms are in `vocabulary`.
+
+Where a function takes a `table`, "" stands for any table.
 """
 
 import re
@@ -69,6 +71,7 @@ def _synonyms(table: str) -> dict[str, tuple[str, int]]:
             synonyms |= _synonyms(other)
         return synonyms
     # The product's own columns come last, and so override.
+    # A synonym marked ? is a common word, and ranks one lower in precedence.
     for rank, columns in ((2, FOREIGN_COLUMNS.get(table, {})), (0, COLUMNS.get(table, {}))):
         for column, names in columns.items():
             synonyms[key(column)] = column, min(rank, 1)
@@ -91,6 +94,7 @@ def _lookup(table: str, name: str) -> tuple[str, int]:
     without_suffix = re.sub("(?<=.)(id|no|nr|num|number|name|label|index|tag|sn)$", "", name)
     without_prefix = re.sub("^node(?=.{2})", "", name) if table in ("", "nodes", "points") else name
     for plain in (name, without_suffix, without_prefix):
+        # Also try the singular, as `loadx` for `loadsx`. A name that was cut down to one letter does not count.
         for spelling in (plain, re.sub("s(?=[xyz]?$)", "", plain)):
             if spelling in known and (spelling == name or len(spelling) > 1):
                 return known[spelling][0], _REWORDED_RANK
@@ -100,6 +104,7 @@ def _lookup(table: str, name: str) -> tuple[str, int]:
 @lru_cache(4096)
 def split_header(table: str, header: str) -> tuple[str, str]:
     """Split a header such as `x [m]`, `x (m)`, `x_m`, `x/m` or `x in m` into its key and its unit, or ""."""
+    # A header in a comment may have a label before it, as in "# columns: id".
     header = re.sub(r"^#[\s.]*\w+:\s+", "#", header.strip()[:_LONGEST_NAME])
     if header == "#":
         return "index", ""

@@ -226,7 +226,7 @@ def _coordinate_columns(network: Network) -> Columns:
 
 
 def _length_values(network: Network, size: float) -> Floats:
-    """The values of the observations, as far as they are lengths, in the unit of this size."""
+    """The values of the observations in the unit of `size` metres. Those of angles mean nothing."""
     table = network.observations
     if not network.length_unit:
         return table.value

@@ -42,11 +42,12 @@ def list_sheets(context: ReadContext) -> list[Sheet]:
     for path in sorted(folder.iterdir()):
         suffix = path.suffix.lower()
         table = schema.table_named(path.name.partition(".")[0])
+        # Whether the user named this very file, and not its folder.
         chosen = path.name.casefold() == named.name.casefold() and folder != named and path.samefile(named)
         if not chosen and (path.name.startswith((".", "~")) or path.is_dir()):
             continue
         if chosen or suffix in TEXT_TABLES:
-            name = path.stem[:-4] if path.stem.lower().endswith(".csv") else path.stem  # Windows hides the suffix
+            name = path.stem[:-4] if path.stem.lower().endswith(".csv") else path.stem  # as in a.csv.txt
             text_sheets.append(Sheet(name, str(path), partial(_open, path), chosen))
         elif suffix in context.instrument_suffixes and not context.transcripts and not path.name.startswith("#"):
             context.warn("file-not-read", path, "this file is not read with the tables beside it; to read it, name it")
@@ -112,8 +113,9 @@ def _split_aligned(line: str) -> list[str]:
         cells = re.split(pattern + r"\s*+(?![\[(])(?![^\[(]*[\])])", line[:_LONGEST_HEADER])
         if headers.table_of_header(cells) or not headers.table_of_header(line.split()):
             break
-    if headers.table_of_header(cells):  # unless it is a sentence
-        return [line] if {"and", "in", "of", "the", "with"} & set(map(str.lower, cells)) else cells
+    if headers.table_of_header(cells):
+        is_sentence = {"and", "in", "of", "the", "with"} & set(map(str.lower, cells))
+        return [line] if is_sentence else cells
     return [line] if line.startswith("#") or headers.table_of_title(line) else line.split()
 
 
@@ -128,6 +130,7 @@ def _unquoted_chunks(text: str, delimiter: str, path: Path, context: ReadContext
     while start < len(text):
         stop = start + _BLOCK
         if not done:
+            # The first block ends after CHUNK lines. Every block is extended to the end of a line.
             head = re.match(rf"(?:.*\n){{0,{CHUNK - 1}}}", text)
             assert head  # the pattern matches any text
             stop = head.end()
@@ -153,9 +156,11 @@ def _split_regular_block(block: str, delimiter: str, count: int) -> ColumnChunk 
         return None
     cells = Spans.split(data.replace(b"\n", delimiter.encode()), delimiter.encode(), count * width)
     first_bytes = np.frombuffer(data, np.uint8)[cells.starts].reshape(count, width)
+    # Each line has `width` cells only if every width-th cell ends at a line break.
     last = cells.at(slice(width - 1, None, width))
     if (np.frombuffer(data, np.uint8)[last.starts + last.sizes] != ord("\n")).any() or (first_bytes == ord(" ")).any():
         return None
+    # No row is blank if some column opens with a visible ASCII character in every row.
     filled = (cells.sizes > 0).reshape(count, width) & (first_bytes > ord(" ")) & (first_bytes < 128)
     if not filled.all(axis=0).any() or cells.sizes.max() >= csv.field_size_limit():
         return None
@@ -169,7 +174,7 @@ def _find_delimiter(head: list[str]) -> str:
     present = [delimiter for delimiter in _DELIMITERS if any(delimiter in line for line in head)] or [","]
     first = next((line for line in head if line.strip() and not line.startswith("#")), "").replace('"', "")
     fitting = [mark for mark in present if mark in first and headers.table_of_header(first.split(mark))]
-    if len(fitting) == 1:  # the first line is a header, so what the rows below it hold has no say
+    if len(fitting) == 1:  # the first line is a header, so the rows below it need not be looked at
         return fitting[0]
     best = max(present, key=lambda delimiter: _score_delimiter(head, delimiter))
     names_columns, _ = _score_delimiter(head, best)
@@ -204,6 +209,7 @@ def _csv_chunks(
     A line that the strict parser refuses is tried again leniently. A quoted cell may span lines, so rows and lines are
     counted apart.
     """
+    # The copies keep the raw text of the lines that the csv reader consumes.
     lines, copies = tee(lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     while True:
@@ -227,6 +233,7 @@ def _csv_chunks(
         raw_lines += islice(copies, reader.line_num - before - len(raw_lines))
         if not rows:
             return
+        # The number of lines that each row takes.
         heights = np.ones(len(rows), np.intp)
         if len(raw_lines) != len(rows):
             heights[:] = list(map(_count_lines, rows))

@@ -1,7 +1,7 @@
 """A sheet's rows of cells, and how they become the columns of a `Grid`, without comments and blank rows.
 
 A `Sheet` is a CSV file or a sheet of a workbook. It gives its rows in chunks, so that a table of millions of rows is
-never held as separate cells. A grid keeps each column as one text, with SEPARATOR between its cells.
+never held as separate cells. A grid keeps each column as one text, with a NUL (SEPARATOR) between its cells.
 """
 
 import re
@@ -121,9 +121,11 @@ def _columns_if_regular(rows: CellRows, width: int) -> list[str] | None:
     else:
         cells = list(zip_longest(*rows, fillvalue=""))
         count = len(rows)
+        # No row is blank if some column is filled throughout.
         columns = list(map(SEPARATOR.join, cells)) if any(all(map(str.strip, column)) for column in cells) else []
     if not 0 < len(columns) <= width or "#" in columns[0]:
         return None
+    # Pad to the width of the header with columns of empty cells.
     return [*columns, *[SEPARATOR * (count - 1)] * (width - len(columns))]
 
 
@@ -133,6 +135,7 @@ def _drop_irregular_rows(rows: CellRows, place: LinePlaces, width: int, context:
     indices = []
     for index, row in enumerate(rows):
         if not is_content(row):
+            # A full row that opens like `#12` may be data whose id starts with a #.
             if len(row) >= width > 1 and row[1].strip() and row[0].strip()[1:2].strip():
                 context.warn(
                     "row-read-as-comment",

@@ -1,8 +1,8 @@
 """Read the sheets of a workbook as text, and write a model's tables as an .xlsx workbook.
 
 python-calamine reads the cells, and XlsxWriter writes them. Cells become text, so that the later stages treat a
-workbook like CSV files. A cell without a usable value, such as #DIV/0! or a date, becomes FLAW and the reason; it is an
-error only if its column is used.
+workbook like CSV files. A cell without a usable value, such as #DIV/0! or a date, is a *flaw*. Its text is the marker
+character FLAW and then the reason, and it is an error only if its column is used.
 """
 
 import datetime
@@ -54,6 +54,7 @@ def list_sheets(path: Path, context: ReadContext) -> list[Sheet]:
     def open_sheet(name: str, place: str, _: ReadContext) -> tuple[Iterator[Chunk], str]:
         """A sheet's chunks of rows, and "" for the delimiter that a workbook lacks."""
         with refusing_damage(path):
+            # `compacted` is a copy of the workbook without this sheet's empty rows, if it has very many.
             flaws, lines, compacted = parts.inspect(name, place) if parts else (flaws_by_name.get(name, {}), None, None)
             source = CalamineWorkbook.from_filelike(io.BytesIO(compacted)) if compacted else book
             rows = source.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -77,8 +78,9 @@ def _chunks(rows: list[list[_Cell]], flaws: Flaws, lines: Ints | None) -> Iterat
     for start in range(1, len(rows) + 1, CHUNK):
         chunk = list(islice(remaining, CHUNK))
         numbers = start + np.arange(len(chunk))
+        text_columns = map(_column_as_text, zip(*chunk, strict=True))
         yield (
-            list(zip(*map(_column_as_text, zip(*chunk, strict=True)), strict=True)),
+            list(zip(*text_columns, strict=True)),
             numbers if lines is None else lines[numbers],
         )
 
@@ -88,12 +90,12 @@ def _column_as_text(cells: Sequence[_Cell]) -> Sequence[str]:
     types = set(map(type, cells))
     if types == {str}:
         texts = cast(Sequence[str], cells)
-        if "\0" not in "".join(texts):
+        if "\0" not in "".join(texts):  # a NUL will separate the cells of a column
             return texts
     if types == {float}:
         joined = " ".join(map(repr, cells)) + " "
         if "e+" not in joined:
-            return joined.replace(".0 ", " ").split()
+            return joined.replace(".0 ", " ").split()  # whole numbers lose their decimals
     return list(map(_cell_as_text, cells))
 
 

@@ -99,6 +99,7 @@ class XlsxParts:
         if self._stale and not cells.computed:
             flaws |= dict.fromkeys(cells.zeros, UNCOMPUTED)
         height = max(cells.rows, default=0)
+        # The number of cells with content, by their closing tags, which may have a namespace prefix.
         count = xml.count(b"</c>") + xml.count(b":c>")
         if height * cells.width <= _SMALL_SHEET or height <= _SPARSENESS * len(cells.rows):
             check_spread(place, height, cells.width, count)
@@ -112,6 +113,7 @@ class XlsxParts:
         """A copy of the workbook in which row `lines[i]` of this sheet has become row i."""
         xml = re.sub(
             rb"""(<(?:\w+:)?(?:row|c)\s(?:[^<>]*?\s)?r\s*=\s*["'][A-Za-z]*)(\d+)""",
+            # Replace the row number in the address of each row and cell.
             lambda address: b"%s%d" % (address[1], np.searchsorted(lines, int(address[2]), "right") - 1),
             xml,
         )
@@ -197,6 +199,7 @@ def _scan_cells(xml: bytes) -> _CellScan:
     cells = _CellScan()
     # Walking the elements in Python is slow, and needless where every cell is plain and has its address.
     if xml.count(b'<c r="') == xml.count(b"<c ") and not re.search(_UNUSUAL, xml):
+        # A look-ahead for a tag that does not close itself with "/>".
         has_content = rb"(?=[^<>]*[^/<>]>|>)"
         letters = set(re.findall(rb'<c r="([A-Za-z]+)\d+"' + has_content, xml))
         cells.width = max((_column_number(column.decode()) for column in letters), default=0)

@@ -7,6 +7,9 @@ The readers of trusses and networks get their input only through this class. A *
 
 A faulty cell is recorded as an error and gets a harmless stand-in, so that all faults are reported together. An absent
 column reads as empty cells.
+
+The cells of a column are kept as one string, with a NUL (SEPARATOR) between them. A header's *rank* says how good its
+claim to a column is; the lowest wins (see `schema`).
 """
 
 import re
@@ -170,7 +173,7 @@ class Table:
         """A column as numbers (rows,), with NaN for an empty cell. If `needed`, an empty cell is an error."""
         values = self.plain(column)
         if values is None:
-            values = np.array(self.parse_cells(column, self.cells(column), self.number, 1.0))
+            values = np.array(self.parse_cells(column, self.cells(column), self.number, stand_in=1.0))
         if needed:
             self.flag(np.isnan(values), f"{column} is empty; give a number")
         return values
@@ -286,10 +289,12 @@ class Table:
         """
         loose: dict[str, int] = {}
         for name, row in zip(map(_normal_spelling, index), index.values(), strict=True):
-            loose[name] = -1 if name in loose else row
+            loose[name] = -1 if name in loose else row  # a spelling that two ids share matches neither
         for row in np.flatnonzero(wrong).tolist():
             rows[row] = loose.get(_normal_spelling(names[row]), -1)
-        for row in np.flatnonzero(wrong & (rows >= 0))[:1].tolist():
+        matched = wrong & (rows >= 0)
+        if matched.any():
+            row = int(matched.argmax())
             self.context.warn(
                 "id-spelling",
                 self.place(row),
@@ -318,6 +323,7 @@ class Table:
         delimiter = self.grid.delimiter
         if "," not in marks and delimiter != ";":
             return "."
+        # A mark is proven by a number in which it cannot group thousands, such as 1,5.
         proven = "".join(mark for mark in marks if _is_proven(mark, numeric))
         if delimiter == ";" and not proven and len(marks) == 1:
             self.context.warn(
@@ -329,7 +335,7 @@ class Table:
             return marks[0]
         if not delimiter:  # a workbook's own numbers come with a point
             return "." + proven
-        if not proven:
+        if not proven:  # between commas or blanks, a number has a decimal point
             return "." if delimiter in ", " else ""
         return proven if len(proven) == 1 else ""
 
@@ -342,7 +348,7 @@ class Table:
             # A # leaves a column out, except before a known first header, where it marks the line as a comment.
             if header.lstrip().startswith("#") and (at or not column):
                 continue
-            if column and column != "ends":
+            if column and column != "ends":  # `joined_ends` has dealt with both ends in one cell
                 claims.setdefault(column, []).append((rank, at))
             if is_filled(grid.columns[at]):
                 self.spare.append(at)

@@ -19,7 +19,7 @@ class Places:
     names: Names
     index: dict[str, int]  # the row of each name
     coordinates: Floats  # (places, 3) NaN where empty
-    fixed: Bools  # (places, 5) x, y and z, and the two marks of rollers that `held_axes` defines
+    fixed: Bools  # (places, 5) x, y and z, then whether it is a roller, and one with a named direction
     datum: Bools  # (places, 3) the axes that define the datum
 
     def with_further_ids(self, others: list[str]) -> "Places":
@@ -46,10 +46,12 @@ def _drop_repeats(table: Table, places: Places) -> Places:
     lines = table.place.numbers
     word = table.place.word
     item = table.name[:-1]
+    # The first row of each name: going backwards, it is the last to be stored.
     earliest = dict(zip(reversed(names), range(len(names) - 1, -1, -1), strict=True))
     first = np.fromiter(map(earliest.__getitem__, names), np.intp, len(names))
     has_id = np.fromiter(map(bool, names), bool, len(names))
     is_repeat = (first != np.arange(len(names))) & has_id
+    # An empty coordinate becomes inf, which unlike NaN is equal to itself.
     values = np.hstack([np.nan_to_num(places.coordinates, nan=np.inf), places.fixed, places.datum])
     differs = values != values[first]
 
@@ -76,7 +78,7 @@ def number_rows(table: Table, used: Set[str]) -> Names:
     The rows count from 0 if 0 is used, and from 1 if the last row's number is. Stops if both or neither hold.
     """
     used = {name.removesuffix(".0") for name in used}
-    first = int("0" not in used)
+    first = 0 if "0" in used else 1
     count = len(table)
     if ("0" in used) == (str(count) in used) and count > first:
         table.stop(

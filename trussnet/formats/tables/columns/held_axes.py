@@ -5,6 +5,9 @@ direction. What a roller holds depends on the other supports, so `settle_rollers
 
 Flags come in *families* of columns with one prefix: fix_x, free_x, dof_x and rx. The last two may also be displacements
 or reactions.
+
+A *spare* column is a filled one that no reader has taken; `unused.report` later warns of it or refuses it. A grid holds
+each column as one string, with a NUL (SEPARATOR) between its cells.
 """
 
 import re
@@ -64,13 +67,15 @@ def read_held_axes(table: Table) -> Bools:
     _spell_out_digits(table)
     _find_words(table, flags)
     marks = axes_of(table, "fix")
-    if table.name == "points" and table.heading("fix") != "fix" and marks[:, 0].any() and not marks[:, 1:].any():
+    has_only_x = marks[:, 0].any() and not marks[:, 1:].any()
+    if table.name == "points" and table.heading("fix") != "fix" and has_only_x:
         table.refuse("fix", "has only x, which may be a tick or the axis; write the axes, and call the column 'fix'")
     if flags is None:
         return marks
     has_word = marks.any(axis=1)
-    # Flags say more than `roller`; otherwise the two must agree in the plane.
-    differs = has_word & ~marks[:, ROLLER:].any(axis=1) & (marks[:, :2] != flags[:, :2]).any(axis=1) & flags.any(axis=1)
+    # Flags replace the word `roller`, which names no axis. With any other word they must agree in x and y.
+    is_roller = marks[:, ROLLER:].any(axis=1)
+    differs = has_word & ~is_roller & flags.any(axis=1) & (marks[:, :2] != flags[:, :2]).any(axis=1)
     table.flag(differs, lambda i: f"the flags contradict {quote_cell(table.headers['fix'])}; correct one")
     return np.where(flags.any(axis=1, keepdims=True), np.pad(flags, ((0, 0), (0, 2))), marks)
 
@@ -78,8 +83,9 @@ def read_held_axes(table: Table) -> Bools:
 def settle_rollers(marks: Bools, coordinates: Floats, sources: list[tuple[Table, Ints]]) -> Bools:
     """The fixed axes (nodes, 3), from the marks of all nodes.
 
-    `sources` are the tables that gave marks, each with the node of each row. Only among supports on one level is it
-    certain that a roller holds y. Elsewhere a roller is an error.
+    `sources` are the tables that gave marks, each with the node of each row. A roller is taken to hold y if all
+    supports of a plane truss are on one level; one that names a direction, only if there are just two supports. Any
+    other roller is an error.
     """
     rollers = np.asarray(marks[:, ROLLER:].any(axis=1))
     fixed = marks[:, :3].copy()
@@ -118,6 +124,7 @@ def _parse_marks(cell: str, table: str) -> tuple[bool, ...]:
         roller = re.fullmatch(rf"({_DIRECTION} ?)?(?:roller|rolling|roll|slider)s?( ?{_DIRECTION})?", text)
         if roller:
             return False, False, False, True, bool(roller[1] or roller[2])
+    # Reduce `fixed in x y` or `ux uy` to the letters xy.
     letters = re.sub(r"\b(fix(ed)?|held|in)(?=[ xyz])|\b[utd](?=[xyz]\b)| ", "", text)
     is_symbol = not text and re.search(rf"[^\w{_SEPARATORS}]", cell)  # such as a tick, or a question mark
     if set(letters) - set(AXES) or is_symbol:
@@ -134,6 +141,7 @@ def _spell_out_digits(table: Table) -> None:
     if table.name != "supports" or table.heading("fix") not in ("dof", "dir", "direction", "axis", "comp", "component"):
         return
     cells = table.texts("fix")
+    # Both 1 and 2 occur, and nothing but 1 to 6. The rotations 4 to 6 are dropped.
     if {"1", "2"} <= set("".join(cells)) <= set("123456 ,"):
         table.fill("fix", [cell.translate(str.maketrans("123", AXES, "456")) for cell in cells])
         table.note("axes-by-number", "fix", "was read as the held axes, with 1 for x")
@@ -269,6 +277,8 @@ def _infer_one_is_held(table: Table, prefix: str, columns: list[str], codes: Int
     share_of_zeros = (codes == _Flag.ZERO).all(axis=1).mean()  # of the rows that hold nothing else
     share_of_ones = (codes == _Flag.ONE).all(axis=1).mean()
     lists_supports = table.name == "supports" and share_of_ones and not share_of_zeros
+    # A 1 means held in a list of supports, in a column rx with at most half its rows all ones, or if most rows are all
+    # zeros. Otherwise the sense is in doubt.
     if not (lists_supports or (prefix == "r" and share_of_ones <= 0.5) or share_of_zeros > 0.5):
         table.error(
             f"the columns {_quote_headers(table, columns)} hold 0 and 1, and it cannot be told which means held; "

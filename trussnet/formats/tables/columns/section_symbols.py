@@ -71,6 +71,7 @@ def _meaning_for_bending(name: str, column: str, power: int) -> Meaning | None:
     letter, subscript, second_axis = symbol.groups("") if symbol else ("", "", "")
     axis = subscript.lower() if symbol else "".join(re.findall(r"\b[xyzuv]\b", name.lower())[:1])
     axis = axis or LEAST
+    # Two different axes, as in Ixy, make a product of inertia; Iyy is the same as Iy.
     if second_axis.lower() not in ("", axis):
         return Meaning() if letter in "Rr" else Meaning("product", axis + second_axis.lower())
     if mentions(name, "gyration|trägheitsradius"):

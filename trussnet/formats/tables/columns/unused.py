@@ -3,6 +3,8 @@
 A column without a bearing on the result, such as a colour, passes with a warning. One that has a bearing, such as a
 moment at a pin joint, is refused with an *objection* that says what to do. Numbers under a name that is not known pass
 with a caveat, which heads the summary and withholds its approval. The words are in `vocabulary`.
+
+Such a column is called *spare*. A grid holds each column as one string, with a NUL (SEPARATOR) between its cells.
 """
 
 import re
@@ -86,7 +88,7 @@ def _suggest_spelling(table: Table, name: str) -> str:
 
 
 def could_matter(grid: Grid) -> bool:
-    """Whether a table of no known kind has a column beside its first that would not pass in one of bars."""
+    """Whether a table of no known kind has a column beside its first that would be refused or doubted in bars."""
     return any(_objection("bars", grid, at, "reactions?|[ur][xyz]|disp\\w*") != "" for at in range(1, len(grid.header)))
 
 
@@ -175,12 +177,14 @@ def _objection_by_vocabulary(table: str, grid: Grid, column: _SpareColumn) -> st
     """The objection that REFUSED_CELLS or REFUSED_HEADERS has to a column; "" if it is only an id; None if neither
     fits.
     """
+    # Cells that match `words` are refused, unless the table has one of the columns in `unless`.
     words, unless, objection = REFUSED_CELLS.get(table, ("", "", ""))
     cell = next((cell for cell in column.cells[:_WORD_SAMPLE] if re.fullmatch(words, cell)), "")
     if cell and schema.columns_named(table, grid.header).isdisjoint(unless.split()):
         return f"says {quote_cell(cell)}, {objection}"
     for words, objection in REFUSED_HEADERS.get(table, ()):
         if column.is_headed(words) and (column.holds_values() or objection in (MAY_BE_ONE_SIDED, BEARS_ON_RESISTANCE)):
+            # A header such as `load no` or `load date` labels something, and gives no amount.
             return "" if column.is_headed("dates?|time|ids?|no(?! of)|nr|serial|codes?") else objection
     return None
 
@@ -210,6 +214,8 @@ def _find_special_bar(grid: Grid, header: str, cells: list[str]) -> str:
     is_remark = schema.key(header) in REMARKS
     has_results = any(mentions(name, "forces?|stress") for name in grid.header)
     has_results = has_results or mentions(header, "state|nature|results?|t c")
+    # The less the column looks like a remark or a result, the shorter the words that count: `T` only under a header
+    # such as `type`, and `yes` only under one such as `tension`.
     kinds = rf"(\w+ )?({CABLES})"
     if not is_remark:
         kinds += r"( \w+)?|beam|frame|gap|hook|rigid"

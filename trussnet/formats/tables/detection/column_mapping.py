@@ -113,6 +113,7 @@ class ColumnMapping:
             matches = [next((rule for rule in usable if rule.fits(cell, table)), None) for cell in row]
             renamed = [rule.rename(cell, table) if rule else cell for rule, cell in zip(matches, row, strict=True)]
             recognised = table_of_header(renamed, table)
+            # The row is a header if the sheet bears a table's name, or if the new names are those of the table tried.
             if any(matches) and (named_table or (recognised and table in ("", recognised))):
                 row[:] = renamed
                 return [rule for rule in matches if rule]

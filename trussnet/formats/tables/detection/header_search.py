@@ -4,6 +4,10 @@ Each header opens a `Block`, which runs down to the next header below it. The se
 that continues an open block is *masked*: its words are replaced by a number for the time being, so that ids such as X,
 Y or Total cannot pass for a header or a title. In what remains, each stretch of filled cells is tried as a header,
 helped by the title above it and by the sheet's name.
+
+A *rule* is a line of dashes, a *count* a row such as `NODES, 3`, and a *constant* one such as `E = 210 GPa`. `at` is
+the index of a row, and `start` and `stop` bound a stretch of its columns. The table "" stands for none, or in a call of
+`schema` for any.
 """
 
 import re
@@ -64,6 +68,7 @@ class HeaderSearch:
             self._restore(original)
             blocks = self._scan(declared, in_comments=True)
         tables = [block.table for block in blocks if block.table]
+        # Fall back on the sheet's name only if its table is missing and at most one other was found.
         if not self.named_table or self.named_table in tables or len(tables) > 1:
             return blocks
         self._restore(original)
@@ -151,6 +156,7 @@ class HeaderSearch:
         header = self.rows[block.row]
         cells = row[block.start : block.stop]
         apart = at > block.row + 1 and len(filled_cells(self.rows[at - 1][block.start : block.stop])) < 2
+        # Nodes and points have the same header, so a sheet named for either promises both.
         named = self.named_table == block.table or {self.named_table, block.table} == {"nodes", "points"}
         if not is_row_of(block.table, block.columns, cells, declared, named=named, apart=apart):
             return
@@ -175,6 +181,7 @@ class HeaderSearch:
         """The start and stop of each stretch of a row that may be a header."""
         row = self.rows[at]
         word_count = sum(not is_number(cell) for cell in row if cell)
+        # A row with at most one word, right below a row of a table, is more of that table.
         if word_count < 2 and blocks and filled_cells(self.rows[at - 1][1:]):
             return []
         if merge_two_row_header(row, self.rows[min(at + 1, len(self.rows) - 1)]):
@@ -236,7 +243,7 @@ class HeaderSearch:
     def _is_known_header(self, table: str, at: int, start: int, stop: int, above: list[Block], title: str) -> bool:
         """Whether names that fit a table are its header.
 
-        Among data that takes more, since nodes may be called I, J or X.
+        Below an open block, that takes several known names, and not just letters: nodes may be called I, J or X.
         """
         if not above or headers.table_of_title(title):
             return True
@@ -248,6 +255,7 @@ class HeaderSearch:
         if filled_cells(previous) and any(map(is_number, current)):  # `coordinate-x, N`, two empty cells and a value
             return False
         known = [name for name in names if schema.column_named(table, name)[0]]
+        # Among bars, two names prove nothing, since a bar may join the nodes `start` and `end`.
         needed = 3 if table == block.table == "bars" else 2
         return len(known) >= needed and any(len(name) > 1 for name in known)
 
@@ -260,7 +268,7 @@ class HeaderSearch:
         if (
             len(names) < 2
             or any(map(is_number, names))
-            or re.search(r"\d$", names[0])
+            or re.search(r"\d$", names[0])  # an id, such as N1
             or not any(map(is_number, below))
         ):
             return False

@@ -16,7 +16,7 @@ from trussnet.formats.tables.detection.margins import trim_margins
 def split_joined_ends(detected: list[DetectedTable], context: ReadContext) -> list[DetectedTable]:
     """If no table gives `from` and `to`, add those columns to the first whose cells each name two nodes."""
     nodes = next((candidate.grid for candidate in detected if candidate.table == "nodes"), None)
-    # It takes `to`, since a lone `I` may be an inertia and no first node.
+    # Look for `to` and not for `from`, since a header `I` may be an inertia and no first node.
     if nodes is None or any(_find_column("bars", candidate.grid, "to") is not None for candidate in detected):
         return detected
     at = _find_column("nodes", nodes, "id")
@@ -40,6 +40,7 @@ def _with_ends(grid: Grid, ids: Set[str], context: ReadContext) -> Grid | None:
     columns = [*grid.columns, *(SEPARATOR.join(pair[end] for pair in pairs) for end in (0, 1))]
     if from_names:
         data_rows = len(trim_margins("bars", grid, ReadContext(context.path)).place.numbers)
+        # Every row of data, which a total is not, must have a name that splits into two nodes.
         if not 0 < data_rows <= sum(bool(end) for _, end in pairs):
             return None
         context.note("ends-from-names", "The ends of the bars were read from their names.")
@@ -58,6 +59,7 @@ def _split_ends(cell: str, ids: Set[str], is_name: bool) -> tuple[str, str]:
     parts = re.split(r"\s+to\s+|\s*(?:->|[-–,;/→])\s*|\s+", cell[:200].strip("[]() "))
     if len(parts) == 2 and (not is_name or set(parts) <= ids):
         return parts[0], parts[1]
+    # A name such as AB counts if there is just one way to cut it into two ids.
     cuts = [cut for cut in range(1, min(len(cell), 50)) if cell[:cut] in ids and cell[cut:] in ids]
     if len(cuts) == 1 and not cell.isdigit():  # 12 is a number, and does not join 1 and 2
         return cell[: cuts[0]], cell[cuts[0] :]

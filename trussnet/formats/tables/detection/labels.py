@@ -53,6 +53,7 @@ def blank_count(rows: list[list[str]], at: int) -> list[int]:
     if not re.search(_COUNTED, "".join(row).lower()):
         return []
     cells = filled_cells(row)
+    # The next two rows, which are empty past the end of the sheet.
     (below, further) = [*rows[at + 1 : at + 3], [], []][:2]
     counts_below = all(map(str.isdigit, filled_cells(below))) and len(filled_cells(below)) == len(cells)
     if counts_below and all(headers.mentions(cell, _COUNTED) for cell in cells):
@@ -75,12 +76,14 @@ def parse_constant(cells: Sequence[str]) -> list[str]:
     """The header and the number of a constant, such as `E [GPa]`, `210` or `Modulus E = 210 GPa`;
     [] for other cells.
     """
+    # A label, then =, : or the end of a cell, then a number and perhaps a unit. The cells are joined by NULs.
     match = re.fullmatch(
         r"(.{1,60}?)\s*[=:\0][\s=\0]*([\d.][\d.,]*(?:[eE][-+]?\d+)?)[\s\0]*(\S*)", "\0".join(cells[:5])
     )
     if not match or (match[3] and not is_unit(match[3].strip("[]()"))):
         return []
     label, unit = schema.split_header("sections", match[1])
+    # In `Modulus E`, the symbol alone may name the column.
     names = (label, *re.findall(r"\b[EA]\b", match[1])[:1])
     column = next(filter(None, (schema.column_named("sections", name)[0] for name in names)), "")
     unit = match[3].strip("[]()") or (unit if is_unit(unit) else "")

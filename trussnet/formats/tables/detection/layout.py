@@ -3,6 +3,9 @@
 The reader of tables calls `tables_in` for each sheet. `header_search` finds the headers, each of which opens a *block*
 of the sheet. This module cuts the blocks out as grids, picks up constants such as `E = 210 GPa`, and reports whatever
 is left over.
+
+A *grid* is a header and the columns of text below it. A sheet gives its rows in *chunks* of CHUNK rows. During the
+search the words in rows of data are *masked* by a number, so that no id passes for a header.
 """
 
 import re
@@ -150,7 +153,7 @@ class _SheetLayout:
         header, *body = [row[start:] for row in self.rows[block.row : block.end]]
         for row in self.rows[block.row : block.end]:
             del row[start:]
-        goes_on = alone and len(self.rows) >= CHUNK
+        goes_on = alone and len(self.rows) >= CHUNK  # further chunks may follow, so this is not its end
         if not goes_on and block.table not in ("points", "settings"):  # in those two, a lone cell is a row
             self._blank_closing_remarks(block, body)
         if self.delimiter == " ":
@@ -214,8 +217,11 @@ class _SheetLayout:
         is_named = bool(self.search.named_table)
         numeric = list(map(is_number, row))
         numeric_in_main = [is_number(column.partition(SEPARATOR)[0]) for column in main.grid.columns]
+        # The row fits if it has numbers in just the columns where `main` has, and at most two other cells.
         fits = numeric == numeric_in_main and main.table not in ("nodes", "points") and sum(numeric) >= len(row) - 2
-        if fits and (len(cells) > 2 or (sum(numeric) > 1 and not is_named and several_tables)):
+        # Two cells alone count as data only if both are numbers, on an unnamed sheet of several tables.
+        is_pair_of_data = sum(numeric) > 1 and not is_named and several_tables
+        if fits and (len(cells) > 2 or is_pair_of_data):
             text = f"{quote_cell(', '.join(cells))} looks like data, but no header is above it"
             self.context.error(self.lines(at), f"{text}; move it below one, or put # before it")
         elif sum(numeric) > 1 or not is_named:

@@ -2,6 +2,9 @@
 
 The reader of tables calls `trim_margins` on each table before its columns are matched. A row is dropped only if it
 cannot be data, and never without a note or a warning.
+
+A grid holds each column as one string, with a NUL (SEPARATOR) between its cells. `columns` lists, for each header of a
+grid, the product's name for that column, or "".
 """
 
 import re
@@ -166,6 +169,7 @@ def _find_totals(table: str, grid: Grid, columns: list[str], others: Sequence[tu
     last_may_be_sums = lacks_id[-1] or (is_label[:, -1].any() and len(totals) > 2)
     if is_key.any() and not totals[-1] and last_may_be_sums:
         totals[-1] = _ends_with_sums(cells, is_label[:, -1])
+    # Sections without a column of ids have no totals.
     return np.asarray(totals & (is_key.any() or table != "sections"))
 
 

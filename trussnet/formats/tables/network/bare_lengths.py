@@ -3,6 +3,9 @@
 Without the setting `length_unit`, bare lengths were read as metres. If the job also has feet, say, that is a guess. It
 stands if measured distances and coordinates agree in scale; otherwise the user is asked to name the unit. `reader`
 calls this when all tables are read.
+
+The *contrary* units are those other than the metre that some column names. `log_scale` is the logarithm of measured
+over computed distances, and so is near 0 if the two agree.
 """
 
 import numpy as np
@@ -40,7 +43,8 @@ def check_bare_lengths(
         text = f"Lengths that name no unit were taken in metres, though the crs counts in {unit}."
         context.note("metres-assumed", text)
         return
-    # Distances against coordinates test the unit of either, and with it the habit of its table.
+    # `log_scale` tests the unit of bare distances and plane coordinates, and is applied to all bare columns of their
+    # tables. Nothing tests the bare columns of other tables.
     horizontal = record.bare_distances | ({points_place} if record.has_bare_plane else set())
     for bare in record.bare:
         if bare.place in horizontal:

@@ -3,6 +3,9 @@
 A *pointing* is one row of readings to a target. A *setup* is one standing of the instrument on a station, and a *set*
 the directions that share one zero of the circle. Surveyors write a station or a height once for many rows, and seldom
 number their setups. `field_book` calls these functions; every array has one entry for each row of the book.
+
+A *visit* is a run of consecutive rows on one station. `last_marked_row` gives −1 where there is no such row; an empty
+cell, 0 or NaN is appended to the array that it indexes, so that −1 picks that.
 """
 
 from collections.abc import Sequence
@@ -61,13 +64,14 @@ def faces_of(table: Table, zeniths: Floats, stations: Ints) -> Ints:
     first.
     """
     past_half_turn = wrap_angle(zeniths) < 0
-    faces = np.where(np.isnan(zeniths) | (not past_half_turn.any()), 0, 1 + past_half_turn)
+    is_unknown = np.isnan(zeniths) | (not past_half_turn.any())
+    faces = np.select([is_unknown, past_half_turn], [0, 2], default=1)
     if "face" not in table:
         return faces
     cells = table.texts("face")
     stated = np.array(table.parse_cells("face", cells, lambda cell: int(parse_face(cell)[:1] or 0), 0))
     table.flag((stated == 1) & past_half_turn, "the face is 1, but the zenith angle is beyond half a turn; correct one")
-    # Empty cells mean the first face if only the second is marked, and else that each is written once for its rows.
+    # If no cell says face 1, an empty cell means face 1. Otherwise it repeats the face above it in the same visit.
     above = np.append(stated, 0)[last_marked_row(stated > 0, _runs_of(stations))]
     return np.select([stated > 0, faces > 0], [stated, faces], above if (stated == 1).any() else 1)
 
@@ -81,6 +85,7 @@ def resolve_half_turns(
     reset or the zenith angles were reduced. The first is assumed, with a warning.
     """
     has_direction = ~np.isnan(directions)
+    # By setup: whether every direction has a zenith angle and no known face.
     all_in_first_half = np.bincount(setups, has_direction & ((faces > 0) | np.isnan(zeniths))) == 0
     rows = np.flatnonzero(has_direction & all_in_first_half[setups])
     if not len(rows):
@@ -110,6 +115,7 @@ def setups_of(table: Table, written: Bools, targets: Ints, faces: Ints, sighted:
     opens = np.diff(stations, prepend=-1) != 0
     if (~written & sighted).any():  # a station that is written again was set up again, unless for a further round
         opens |= written & ~is_written(table.texts("set"))
+    # A block is a run of rows that could be one setup.
     blocks = group_ids(np.cumsum(opens), stands)
     earlier = previous_rows(stands[first_rows(blocks)])  # for each block, the last one on the same stand, or −1
     if _is_out_of_order(blocks, earlier, targets, sighted):
@@ -119,6 +125,7 @@ def setups_of(table: Table, written: Bools, targets: Ints, faces: Ints, sighted:
     # A block in the second face alone completes the last one of its station.
     completes = (np.bincount(blocks, sighted & (faces != 2)) == 0) & (earlier >= 0)
     owners = np.where(completes, earlier, np.arange(len(earlier)))
+    # Follow each chain of such blocks back to the block that began the setup.
     while (owners != owners[owners]).any():
         owners = owners[owners]
     return group_ids(owners[blocks]), heights

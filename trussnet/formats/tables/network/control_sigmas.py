@@ -1,7 +1,10 @@
-"""Read the sigmas that stand beside the coordinates in the table of points, which make those weighted control.
+"""Read the sigmas that stand beside the coordinates in the table of points, which make a point weighted control.
 
 A column gives the sigma of one axis (sx, sE, sH), of the plane (sxy), or of all axes (sigma). In a geocentric crs,
 sigmas to the east, north and up are rotated into a covariance matrix of X, Y and Z.
+
+Weighted control is a point whose given coordinates are observations with these sigmas, and are not fixed. The columns
+are looked for among the *spare* ones, which no other reader has taken.
 """
 
 from dataclasses import replace
@@ -44,6 +47,7 @@ def read_control_sigmas(points: Table, places: Places, axes: str, geocentric: bo
     sigmas = np.full((len(places.names), 4), np.nan)
     is_local: dict[str, bool] = {}  # by column: whether its header speaks of the horizon, and not of x, y or z
     for column, (indices, suffixes) in _COLUMNS.items():
+        # A bare `s` is too vague to be a sigma.
         if not points.take_spare(column, *({stem + suffix for stem in _STEMS for suffix in suffixes} - {"s"})):
             continue
         heading = points.heading(column)

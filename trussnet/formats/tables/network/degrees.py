@@ -22,6 +22,7 @@ _WORDS = {"x": "longitude", "y": "latitude"}
 def read_degrees(points: Table) -> None:
     """Leave the longitudes in x and the latitudes in y, as plain numbers."""
     for axis, headings in _HEADINGS.items():
+        # A spare column is one that matched none of the usual names.
         if axis not in points:
             points.take_spare(axis, *headings)
         if units.survey_unit(points.unit(axis)) not in ("", "deg", "dms"):

@@ -4,6 +4,9 @@ Without a crs, a model is in metres. With one, its coordinates and their differe
 may be feet or degrees, while its other lengths stay in metres. A `System` describes the crs; None stands for none. The
 two feet differ by 2 ppm, which is metres in a grid coordinate, so any foot in a header of coordinates is taken as the
 crs's own.
+
+A length is *bare* if it names no unit. `record` is where the context gathers the units of length that the tables name.
+The *size* of a unit is its length in metres.
 """
 
 import numpy as np
@@ -72,6 +75,7 @@ def _scale_to_crs(points: Table, axis: str, size: float) -> float:
                 f"may be in {crs_unit}, as the crs has it, or in {record.setting}, as length_unit has it; "
                 f"write the unit behind it, as in '{axis} [{crs_unit}]'",
             )
+        # The setting is kept only if it is the unit of the crs, or the other foot, which the note below reports.
         unit = record.setting if abs(record.default_size / size - 1) <= SAME_FOOT else ""
     elif axis in points:
         record.record_unit(unit, mention(points, axis), sets_scale=True)

@@ -2,6 +2,9 @@
 
 A total station reads each target in two faces, whose directions differ by half a turn. A table may give the second face
 as it was read, or already reduced to the first. A target that was read in both faces shows which.
+
+The model marks the second face as AS_READ or REDUCED. A *set* is the directions that share one zero of the circle, and
+a *sight* here is one kind of reading from one station to one target within a set.
 """
 
 from collections.abc import Sequence
@@ -43,6 +46,7 @@ def reduce_faces(
     is_second = typed == "2"
     is_direction = kind == Kind.DIRECTION
     is_zenith = kind == Kind.ZENITH_ANGLE
+    # Directions are reduced below. A zenith angle of the second face was reduced if it is within half a turn.
     ends_reduced = is_direction | (is_zenith & ~(wrap_angle(values) < 0))
     faces = np.where(is_second, np.where(ends_reduced, REDUCED, AS_READ), typed)
 
@@ -50,6 +54,7 @@ def reduce_faces(
     in_first_face = np.full(len(table), np.nan)
     in_first_face[sights[~is_second]] = values[~is_second]
     may_turn = np.isin(kind, (Kind.DIRECTION, Kind.AZIMUTH)) & is_second
+    # The angle between each reading of the second face and the same sight in the first; NaN if there is none.
     gaps = np.abs(wrap_angle(values - in_first_face[sights]))[may_turn]
     if not np.isnan(gaps).all():
         as_read = np.nanmedian(gaps) > np.pi / 2

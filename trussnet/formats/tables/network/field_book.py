@@ -3,6 +3,9 @@
 The readings are hz (horizontal circle), v (zenith angle), sd and hd (slope and horizontal distance) and dh (height
 difference). `book_columns` has found their columns, and `book_structure` works out the setups, sets and faces. This
 module reads the cells, checks them, and unfolds the book to one row for each observation.
+
+A *setup* is one standing of the instrument, and a *set* the directions that share one zero of the circle. A face is 1
+or 2, or 0 if it is not known. A reading of the second face is *reduced* if it was already converted to the first.
 """
 
 import re
@@ -76,9 +79,10 @@ def read_field_book(book: Table, columns: Sequence[str], usual_sigma: float) -> 
     rows, at = np.nonzero(~np.isnan(cells.values))  # the row and the column of each observation
     reading = np.array(columns)[at]
     uses_heights = (reading != "dh") | _runs_between_heights(book, cells, heights)[rows]
-    from_height, to_height = np.nan_to_num(heights[rows].T) * uses_heights
+    from_height, to_height = np.nan_to_num(heights[rows].T) * uses_heights  # 0 for a dh from mark to mark
     face = np.where(reading == "hz", hz_faces[rows], faces[rows])
-    is_reduced = (face == 2) & np.where(reading == "hz", reduced, (reading == "v") & (wrap_angle(v[rows]) > 0))
+    is_zenith_in_first_half = (reading == "v") & (wrap_angle(v[rows]) > 0)
+    is_reduced = (face == 2) & np.where(reading == "hz", reduced, is_zenith_in_first_half)
     no_points = np.full(len(rows), -1)
     observations = ObservationRows(
         kind=np.array([KINDS[name] for name in columns], np.intp)[at],
@@ -164,7 +168,7 @@ class _Readings:
                 book.note(
                     "zero-distance", column, f"is zero in {is_zero.sum():,} row(s), which was taken for no measurement"
                 )
-            arrays.append((measures.values, *measures.sigmas(1.0), measures.sizes))
+            arrays.append((measures.values, *measures.sigmas(sigma0=1.0), measures.sizes))
             reported_units.append(measures.angle_units() or ("",) * len(book))
         self.values, self.sigmas, self.ppm, self.across, self.sizes = np.stack(arrays, axis=2)
         self.units = np.array(reported_units, object).T
@@ -177,6 +181,7 @@ class _Readings:
 
 def _check_shared_sigmas(book: Table, columns: Sequence[str]) -> None:
     """Stop if a column `sigma` serves no reading, or serves angles and lengths without naming a unit for each."""
+    # Of the readings that rely on the column `sigma`: True for an angle, False for a length.
     sorts = {KINDS[column] in ANGULAR for column in columns if f"sigma_{column}" not in book}
     names_two_units = re.search("[,;/|]", book.unit("sigma"))
     if "sigma" in book and (not sorts or (len(sorts) > 1 and not names_two_units)):
@@ -190,11 +195,11 @@ def _settle_units(book: Table, columns: Sequence[str]) -> None:
     unit = next(filter(None, map(book.unit, circles)), "")
     zeniths = book.plain("v") if not unit and "unit" not in book and "v" in columns else None
     if zeniths is not None:
+        # Add each zenith angle to the previous one of the same station and target, if that is of the other face.
         before = previous_rows(group_ids(*(book_structure.number_cells(book.texts(end)) for end in ("from", "to"))))
         sums = (zeniths + zeniths[before])[(before >= 0) & (np.abs(zeniths - zeniths[before]) > _FACE_GAP)]
-        if (
-            len(sums) and abs(np.median(sums) - 400) < _FULL_CIRCLE_SLACK
-        ):  # 360 may be decimal degrees, or minutes and seconds
+        # A sum of 360 would tell nothing, since it fits both decimal degrees and packed minutes and seconds.
+        if len(sums) and abs(np.median(sums) - 400) < _FULL_CIRCLE_SLACK:
             unit = "gon"
             book.context.note(
                 "gon-assumed", "The angles have no unit, and were read in gon, as both faces add up to 400."
@@ -211,6 +216,7 @@ def _settle_units(book: Table, columns: Sequence[str]) -> None:
 def _unpack_degrees(cell: str) -> str:
     """Rewrite packed degrees such as 57.32284 as 57°32'28.4", or raise ValueError."""
     match = re.fullmatch(r"(-?\d+)(?:[.,](\d*))?", cell)
+    # Two digits of minutes, two of seconds, and then the decimals of the seconds.
     digits = (match[2] or "").ljust(5, "0") if match else ""
     if cell and (not match or digits[:2] >= "60" or digits[2:5] > "600"):
         raise ValueError("is not degrees, minutes and seconds, as 57.3228 is for 57°32'28\"")
@@ -220,12 +226,14 @@ def _unpack_degrees(cell: str) -> str:
 def _name_second_faces(book: Table, hz: Floats, v: Floats) -> None:
     """Give a row without a target the one above it, if its readings are that one's in the other face."""
     has_target = book_structure.is_written(book.texts("to"))
-    opposite = (np.abs(wrap_angle(hz - np.roll(hz, 1) + np.pi)) < FACE_TOLERANCE) | (
-        np.isnan(hz) & (np.abs(wrap_angle(v + np.roll(v, 1))) < FACE_TOLERANCE)
-    )
+    # Against the row above, the other face has hz half a turn away, and a v that completes the full circle.
+    hz_is_opposite = np.abs(wrap_angle(hz - np.roll(hz, 1) + np.pi)) < FACE_TOLERANCE
+    v_is_opposite = np.abs(wrap_angle(v + np.roll(v, 1))) < FACE_TOLERANCE
+    opposite = hz_is_opposite | (np.isnan(hz) & v_is_opposite)
     is_second_face = ~has_target & np.roll(has_target, 1) & opposite & (np.arange(len(book)) > 0)
     if is_second_face.any():
-        book.fill("to", pick(book.cells("to"), np.arange(len(book)) - is_second_face))
+        rows = np.arange(len(book))
+        book.fill("to", pick(book.cells("to"), np.where(is_second_face, rows - 1, rows)))
 
 
 def _check_heights(book: Table, heights: Floats, needed: Bools) -> None:
@@ -257,6 +265,7 @@ def _runs_between_heights(book: Table, cells: _Readings, heights: Floats) -> Boo
     has_target_height = ~np.isnan(heights[:, 1])
     if not (~np.isnan(dh) & (height_gap != 0)).any():
         return has_target_height
+    # The gap is 0 for a dh from instrument to target, and −height_gap for one from mark to mark.
     gaps = dh - cells.of("sd") * np.cos(cells.of("v"))
     can_tell = ~np.isnan(gaps) & (height_gap != 0)
     if can_tell.any() and (np.abs(gaps + height_gap) < np.abs(gaps))[can_tell].mean() > 0.5:

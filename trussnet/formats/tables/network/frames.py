@@ -2,6 +2,9 @@
 
 `reader` gathers a `Frames` for each table of observations, and then has the measurements transformed to the frame of
 the points.
+
+A table is *as stored* if it has the header that `convert` writes and no column of frames. Its measurements need no
+transformation.
 """
 
 import re
@@ -32,7 +35,7 @@ class Frames(NamedTuple):
     @classmethod
     def without_gnss(cls, count: int) -> "Frames":
         """The frames of a table that has no GNSS measurements."""
-        return cls(np.full(count, ""), np.full(count, np.nan), True)
+        return cls(np.full(count, ""), np.full(count, np.nan), as_stored=True)
 
     @classmethod
     def of(cls, table: Table, kind: Ints, has_crs: bool) -> "Frames":
@@ -43,7 +46,9 @@ class Frames(NamedTuple):
         names = np.array(table.texts("frame"), str)
         if "frame" in table and not has_crs:
             table.refuse("frame", "needs the points' own frame; add the setting crs")
-        for row in np.flatnonzero((names != "") & ~is_gnss & has_crs)[:1].tolist():
+        is_ignored = (names != "") & ~is_gnss
+        if has_crs and is_ignored.any():
+            row = int(is_ignored.argmax())
             text = f"the frame {quote_cell(str(names[row]))} is not used, since only GNSS measurements are transformed"
             table.context.warn("frame-not-used", table.place(row), text)
         at = table.spare_named("epoch")
@@ -51,7 +56,8 @@ class Frames(NamedTuple):
             table.take("epoch", at)
         epochs = np.where(is_gnss, table.texts("epoch"), "").tolist()
         years = np.array(table.parse_cells("epoch", epochs, decimal_year, np.nan))
-        return cls(names, years, "frame" not in table and bool(AS_STORED.fullmatch(",".join(table.grid.header))))
+        as_stored = "frame" not in table and bool(AS_STORED.fullmatch(",".join(table.grid.header)))
+        return cls(names, years, as_stored)
 
 
 def _holds_dates(table: Table, at: int) -> bool:

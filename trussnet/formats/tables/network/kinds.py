@@ -3,6 +3,10 @@
 `station` is the start of a distance, but the vertex of an angle beside `from` and `to`. `distance` is an observation,
 but beside `dh` the length of a levelled line. `reader` calls `settle_columns` and then `read_kinds`, before the values
 are read.
+
+A *spare* column is a filled one that no reader has taken; `unused.report` later warns of it or refuses it. `Table.take`
+and `take_spare` put a column to use under one of the product's names, and `release` ends that use. A *heading* is a
+header in small letters, without its unit and punctuation.
 """
 
 import numpy as np
@@ -60,7 +64,7 @@ def _settle_stations(table: Table) -> None:
         table.note("backsight-column", "back", "was read as the backsight of an angle")
     for at in table.spare:
         header = table.grid.header[at]
-        if schema.column_named(table.name, header) == ("from", 0):
+        if schema.column_named(table.name, header) == ("from", 0):  # rank 0: a clear name for the station
             table.refuse("from", f"and {quote_cell(header)} could both be 'from'; rename one, {LEAVE_OUT}")
 
 
@@ -81,6 +85,7 @@ def read_kinds(table: Table) -> Ints:
     default = STRAIGHT if heading in DISTANCE_HEADINGS else KIND_NAMES.get(heading, STRAIGHT)
     if "kind" not in table:
         titled = KIND_NAMES.get(schema.key(table.title).removesuffix("s"), Kind.DISTANCE)
+        # A title such as "Azimuths" counts only if the header of the values says nothing, as `value` does.
         if default == STRAIGHT and heading not in DISTANCE_HEADINGS and titled != Kind.DISTANCE:
             default = titled
             text = f"The table {quote_cell(table.title)} was read as of the kind {titled.label}."

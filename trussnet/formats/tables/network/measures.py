@@ -3,6 +3,9 @@
 One column may mix lengths and angles, each in its own unit. A cell's own unit comes first, then that in the column
 `unit`, then the header's, and for a length at last the setting `length_unit`. A sigma without a unit has that of its
 value. To work on whole columns, a unit is given by its *code*: its index in _UNITS, with 0 for none.
+
+A length is *bare* if it names no unit. A bare length is *in doubt* if it might not be in metres; it is then recorded in
+the context, and `bare_lengths` judges it when all tables are read.
 """
 
 import re
@@ -18,7 +21,6 @@ from trussnet.formats.common.places import quote_cell
 from trussnet.formats.tables.columns.by_name import Table
 from trussnet.formats.tables.columns.lengths import mention
 
-# by code
 _UNITS = ("", *units.METRES, *units.ANGLE_UNITS)
 _SIZES = np.array([np.nan, *units.METRES.values(), *units.ANGLE_UNITS.values()])  # by code, in metres or radians
 _IS_ANGLE = np.array([name in units.ANGLE_UNITS for name in _UNITS])
@@ -47,7 +49,8 @@ class Measures:
         self.bare: Bools = (named_units == 0) & ~self.angular  # the lengths that name no unit
         self.unit: Ints = np.where(self.bare, _UNITS.index(record.default), named_units)
         has_value = ~np.isnan(amounts)
-        # A bare length is in doubt unless it comes from GNSS. A value is not if it is zero, or in the units of a crs.
+        # A bare length is in doubt unless it comes from GNSS. Its value is not in doubt either if that is zero, or
+        # counts in the units of a crs, but its sigma still may be.
         self._in_doubt = self.bare & ~np.isin(kind, ALWAYS_METRIC)
         in_crs_units = np.isin(kind, ALONG_AXES) & record.has_crs
         self._value_in_doubt = self._in_doubt & has_value & (amounts != 0) & ~in_crs_units
@@ -105,9 +108,9 @@ class Measures:
         units = np.where(cell_units, cell_units, self._header_unit(column))
         has_sigma = ~np.isnan(amounts)
         bare = (units == 0) & has_sigma
-        # A bare sigma follows its value, so it is in doubt by itself only where that is not.
+        # A bare sigma has the unit of its value, so it is recorded only if the column of values was not.
         in_doubt = bare & self._in_doubt & ~self._value_in_doubt.any()
-        self._record(column, units, has_sigma, in_doubt, np.zeros(len(table), bool))
+        self._record(column, units, has_sigma, in_doubt, distances=np.zeros(len(table), bool))
         self._check_header(column, bare)
         self._check_fit(column, units)
         too_large = bare & (self.unit == _DMS) & (amounts >= _LARGEST_SIGMA_IN_DEGREES)
@@ -133,7 +136,9 @@ class Measures:
         amounts = table.plain(column)
         if amounts is not None:
             return amounts, np.zeros(len(table), np.intp), np.zeros(len(table)), np.zeros(len(table))
-        parsed, indices = table.parse_distinct(column, table.texts(column), self._parse_sigma, (1.0, 0, 0.0, 0.0))
+        parsed, indices = table.parse_distinct(
+            column, table.texts(column), self._parse_sigma, stand_in=(1.0, 0, 0.0, 0.0)
+        )
         amounts, codes, ppm, across = np.array(parsed)[indices].T
         return amounts, codes.astype(np.intp), ppm, across
 
@@ -163,7 +168,7 @@ class Measures:
 
     def _header_unit(self, column: str) -> Ints:
         """For each row, the code of the length or the angle in a header such as `sigma [mm]` or `sigma [mm, cc]`."""
-        by_sort = [0, 0]
+        by_sort = [0, 0]  # the codes for lengths and for angles
         for text in re.split(r"[,;/|]| or ", self.table.unit(column)):
             try:
                 if code := _unit_code(text):
@@ -221,8 +226,10 @@ def sigma_terms(table: Table, cell: str) -> tuple[float, str, float, float]:
 
     Returns the constant part, its unit, the parts per million, and a further length in metres.
     """
+    # Split at each + that is not the sign of an exponent.
     parts = [part.strip() for part in re.split(r"(?<=[^eE\s])\s*\+", cell[:200].removeprefix("±").strip("()"))]
     ppm = table.number(parts.pop()[:-3]) if parts[-1].lower().endswith("ppm") else 0.0
+    # An angle comes first, and a missing term counts as 0 m.
     terms = sorted((parse_measure(table, part) for part in parts), key=lambda term: term[1] not in units.ANGLE_UNITS)
     (amount, unit), (length, length_unit) = [*terms, (0.0, "m"), (0.0, "m")][:2]
     if len(terms) > 2 or length_unit not in units.METRES or ("+" in cell and not min(amount, length, ppm) >= 0):

@@ -2,6 +2,10 @@
 
 `reader` makes an `ObservationRows` of each such table, and joins them with those of any field books. Levelled lines
 without a sigma are weighted here, by their length or by their number of setups.
+
+A *spare* column is a filled one that no reader has taken; `unused.report` later warns of it or refuses it. `Table.take`
+and `take_spare` put a column to use under one of the product's names, and `release` ends that use. A *set* is the
+directions that share one zero of the circle.
 """
 
 from collections.abc import Mapping, Sequence
@@ -84,6 +88,7 @@ def read_observations(
     start = table.rows("from", index, "point", also=skip_hint())
     end = table.rows("to", index, "point", needed=False, also=skip_hint())
     back = table.rows("back", index, "point", needed=False, also=skip_hint())
+    # An observed coordinate has no second point, though a table may repeat the first under `to`.
     end[np.isin(kind, COORDINATES) & (end == start)] = -1
     measures = Measures(table, kind)
     value = in_units_of_crs(table, kind, measures, system)
@@ -196,6 +201,7 @@ def _read_sets(rows: ObservationRows) -> list[str]:
         names = np.array(sets)[directions]
         stations = rows.start[directions]
         opens_set = np.r_[True, (names[1:] != names[:-1]) | (stations[1:] != stations[:-1])]
+        # A name in the first row of a run, and then an empty cell at the same station.
         follows_lone_name = opens_set[:-1] & (names[:-1] != "") & (names[1:] == "") & (stations[:-1] == stations[1:])
         text = "the direction has no set, and may belong to the one above; name it"
         table.flag(np.isin(np.arange(len(table)), directions[1:][follows_lone_name]), text)

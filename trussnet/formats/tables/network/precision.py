@@ -1,6 +1,9 @@
 """Sigmas that the settings state for a whole kind of observation, as on an instrument's data sheet.
 
 `settings` has each such value parsed here, and `reader` has it filled into the rows that give no sigma of their own.
+
+A number is *bare* if it names no unit. `ppm` is the part of a sigma that grows with the length, `across` the metres
+across the sight in the sigma of an angle, and `runs` are the lengths of levelled lines.
 """
 
 import re
@@ -43,7 +46,7 @@ class StatedSigma(NamedTuple):
 
 def parse_stated_sigma(table: Table, name: str, text: str, where: Mention) -> StatedSigma:
     """The value of the setting `name`, or ValueError with the reason. `where` names the setting in later messages."""
-    if name == "sigma_levelling":  # 1 mm/√km
+    if name == "sigma_levelling":  # drop the "/√km" of "1 mm/√km"
         text = re.sub(r"(?i)\s*(/|per|[·*x×])?\s*(√|sqrt|root)?\s*\(?km\)?$", "", text)
     amount, unit, ppm, length = sigma_terms(table, text)
     record = table.context.length_units
@@ -85,7 +88,8 @@ def fill_in_sigmas(
         sizes = rows["sizes"] if np.isnan(setting.size) else setting.size
         context.flag(lacking & np.isnan(multiples), place, f"{name} needs the length of the line; give it as 'length'")
         context.flag(lacking & np.isnan(sizes), place, f"{name} has no unit, and nor has this angle; give one")
-        sigmas = np.nan_to_num((setting.amount * sizes + setting.length * ~angular) * multiples, nan=1.0)
+        constant = setting.amount * sizes + np.where(angular, 0.0, setting.length)
+        sigmas = np.nan_to_num(constant * multiples, nan=1.0)  # 1 is a placeholder in the rows refused above
         rows["sigma"][lacking] = sigmas[lacking]
         rows["ppm"][lacking] = setting.ppm
         rows["across"][lacking & angular] = setting.length

@@ -3,6 +3,11 @@
 There may be several tables of observations, each a plain one or a field book. The steps are: read the settings; unfold
 each table to one observation a row; read the points, and add those that only a field book names; read the observations;
 complete their sigmas; and build the network, with its centring errors and weighted control.
+
+A field book has one pointing a row, with a column for each reading. `parts` are the unfolded tables of observations,
+and `books` has for each its observations if it is a field book, or else None. The kind STRAIGHT marks a distance that
+is not said to be horizontal or sloping. Weighted control is a point whose coordinates have sigmas, and count as
+observations.
 """
 
 from collections.abc import Mapping, Sequence
@@ -140,6 +145,7 @@ def _read_points(
         if places.names:
             context.note("new-points", f"New points, which only the field book names: {quote_names(new, 20)}.")
         places = places.with_further_ids(new)
+    # With the option skip, an undeclared point is marked in the model and not refused.
     undeclared = _unknown_points(parts, places) if context.skip else []
     if undeclared:
         declared_count = len(places.names)
@@ -316,6 +322,7 @@ def _read_covariances(table: Table, parts: list[Table], kind: Ints, place: Place
     if not len(table):
         return Covariances()
     ids = [name for part in parts for name in part.texts("id")]
+    # Row numbers can serve as ids only in a single table that has one observation a line.
     if not any(ids) and (len(parts) > 1 or len(set(parts[0].place.numbers)) < len(ids)):
         table.error("covariances refer to ids; give the observations a column 'id'")
     ids = ids if any(ids) else list(default_names(len(ids)))

@@ -35,7 +35,7 @@ def read_settings(table: Table) -> dict[str, object]:
     settings: dict[str, object] = {}
     for row, (typed, text) in enumerate(zip(table.texts("name"), table.texts("value"), strict=True)):
         name = names.get(schema.key(typed), "")
-        # A truss that shares the settings needs force_unit, and columns has served already.
+        # A truss that shares the settings needs force_unit, and the setting `columns` was applied earlier.
         if schema.key(typed) in ("forceunit", "columns"):
             continue
         try:
@@ -95,6 +95,6 @@ def _parse_length(table: Table, name: str, text: str, mention: Mention) -> float
     elif name == "radius" and _EARTH_RADII[0] < amount < _EARTH_RADII[1]:
         if record.default != "m":
             raise ValueError(f"is the earth's in metres, but length_unit is {record.default}; write '{text} m'")
-    elif amount and name != "tolerance":  # which only draws a warning
+    elif amount and name != "tolerance":  # a tolerance in a wrong unit would only change a warning
         record.record_bare(mention)
     return amount * METRES[unit or record.default]

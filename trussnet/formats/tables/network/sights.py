@@ -29,6 +29,8 @@ def baselines(table: Observations, coordinates: Floats, runs: Floats) -> Floats:
     spans = np.where(table.of(*LENGTHS), norms(np.where(AXES_SEEN[table.kind], steps, 0.0)), _lengths_of_steps(steps))
     lengths = np.where(table.of(*LENGTHS) & ~np.isnan(table.value), np.abs(table.value), spans)
     lengths = np.where(table.of(Kind.HEIGHT_DIFF) & ~np.isnan(runs), runs, lengths)
+    # A vector's length is taken from all measured components between its two points: the mean square of each, or the
+    # difference of the coordinates for one that was not measured.
     rows = np.flatnonzero(table.of(*DIFFERENCES, *GNSS, *IN_HORIZON) & ~np.isnan(table.value))
     pairs = np.unique(_pair_keys(table.start[rows], table.end[rows]), return_inverse=True)[1]
     squares, counts = np.zeros((2, len(rows), 3))
@@ -57,6 +59,7 @@ def angle_per_metre(network: Network, rows: Ints) -> Floats:
     angles = with_points_at(network.coordinates)
     if np.isnan(angles).any():
         with contextlib.suppress(InputError, UnsolvableError):  # the adjustment will say why
+            # The provisional coordinates need a positive sigma in every row, which an angle may not have yet.
             sigmas = np.where(table.sigma > 0, table.sigma, np.nanmax(table.sigma))
             placed = provisional(replace(network, observations=replace(table, sigma=sigmas))).network
             angles = np.where(np.isnan(angles), with_points_at(placed.coordinates), angles)
@@ -73,6 +76,7 @@ def _sight_lengths(table: Observations, coordinates: Floats, rows: Ints, ends: I
     if len(measured):
         measured_pairs, first = np.unique(_pair_keys(table.start[measured], table.end[measured]), return_index=True)
         wanted = _pair_keys(table.start[rows], ends)
+        # Where the coordinates give no length, take the first distance that was measured between the two points.
         at = np.searchsorted(measured_pairs, wanted).clip(max=len(measured_pairs) - 1)
         lengths = np.where((lengths > 0) | (measured_pairs[at] != wanted), lengths, table.value[measured[first[at]]])
     return np.where(lengths > 0, lengths, np.nan)

@@ -3,6 +3,10 @@
 Such a table is unfolded to one row for each component, and is then read like any table of observations. The covariance
 between a component and the next (x with y, y with z, z with x) travels in that component's row, until
 `with_covariances` collects it.
+
+A *key* is a header in small letters, without its unit and punctuation. A grid holds each column as one string, with a
+NUL (SEPARATOR) between its cells. The kinds of a vector are DIFFERENCE (along the points' own axes), BASELINE
+(geocentric) or HORIZON_BASELINE (east, north and up).
 """
 
 from dataclasses import replace
@@ -87,6 +91,7 @@ def _find_groups(table: Table, indices: dict[str, int], letters: str) -> dict[st
         is_pair = column in ("covariance", "correlation")
         if is_pair and len(letters) == 2:
             group[1] = None  # the same pair again
+        # Any one pair is of use, but values and sigmas are needed for all components.
         is_usable = group.count(None) < len(group) if is_pair else None not in group
         is_outranked = column == "variance" and ("sigma" in groups or "sigma" in table.headers)
         if is_usable and not is_outranked:
@@ -178,6 +183,7 @@ def with_covariances(others: Covariances, parts: list[Table], kind: Ints, sigmas
     )
     rho = np.concatenate([part.numbers("correlation") for part in parts])
     first = np.flatnonzero(~np.isnan(covariances) | ~np.isnan(rho))
+    # The next component is in the next row, except that z pairs with the x two rows above.
     second = np.where(component_axes(kind[first]) == 2, first - 2, first + 1)
     value = np.where(np.isnan(covariances[first]), rho[first] * sigmas[first] * sigmas[second], covariances[first])
     return Covariances(np.append(others.first, first), np.append(others.second, second), np.append(others.value, value))

@@ -3,6 +3,9 @@
 `reader` first calls `settle_columns`, which decides what doubtful headers such as I, K and t mean, and later
 `read_properties`. A bar's own value and its section's must agree. An area may come from a diameter, and a stiffness
 from EA. NaN marks a value that is not given.
+
+A *spare* column is a filled one that no reader has taken; `unused.report` later warns of it or refuses it. `Table.take`
+and `take_spare` put a column to use under one of the product's names, and `release` ends that use.
 """
 
 import numpy as np
@@ -47,7 +50,7 @@ def _settle_inertia(table: Table) -> None:
 
 
 def _settle_diameter(table: Table, has_areas: bool) -> None:
-    """Diameters serve only where an area is lacking. Beside those that do, a column t is the wall."""
+    """Diameters serve only where an area is lacking. Where they serve, a column t is the wall thickness."""
     lacks_areas = not has_areas or ("diameter" in table and "" in table.texts("area"))
     if not lacks_areas:
         table.spare += [table.release(name) for name in ("diameter", "thickness") if name in table]
@@ -128,7 +131,7 @@ def _is_stress(header: str) -> bool:
     Among bars, only that tells the yield stress `fy` from a load along y.
     """
     unit = units.mechanical_unit(schema.split_header("bars", header)[1])
-    return unit is not None and unit[1] == (-2, 1, 0)
+    return unit is not None and unit[1] == (-2, 1, 0)  # force over length squared
 
 
 def _find_buckling_factor(bars: Table, has_sections: bool) -> None:
@@ -136,8 +139,10 @@ def _find_buckling_factor(bars: Table, has_sections: bool) -> None:
     at = bars.spare_named("k")
     if bars.heading("stiffness") == "k" and has_sections and not bars.unit("stiffness"):
         values = bars.numbers("stiffness")
+        # A bar that has K, but neither E nor an area, is a spring with the stiffness K.
         springs = ~np.isnan(values) & np.all([np.isnan(bars.numbers(name)) for name in ("E", "area")], axis=0)
-        if not ((values < _FACTORS[0]) | (values > _FACTORS[1])).any() and not ("area" in bars and springs.any()):
+        are_usual_factors = not ((values < _FACTORS[0]) | (values > _FACTORS[1])).any()
+        if are_usual_factors and not ("area" in bars and springs.any()):
             at = bars.release("stiffness")
     if at is not None and "buckling_factor" not in bars.headers:
         bars.take("buckling_factor", at)

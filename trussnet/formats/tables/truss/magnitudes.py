@@ -2,6 +2,8 @@
 
 If the coordinates are headed [mm] and E is a bare 210, then E counts in N/mm², which is no structural material. Each
 such finding becomes a caveat on the bare column that causes it. `reader` calls this last.
+
+A column is *bare* if it names no unit. A *caveat* is a warning that heads the summary and withholds its approval.
 """
 
 from collections.abc import Iterator, Mapping
@@ -37,7 +39,7 @@ _RANGES = {
 }
 _SHAPES = 0.002, 100  # inertia over area squared: a flat bar of 1 by 40, and far beyond the thinnest tube
 _STOCKIEST = 2  # thickness over length; textbooks give unit areas to bars of unit length
-_SPEEDS_OF_SOUND = 300, 30_000  # m/s: √(E/density) tells without the unit of force
+_SPEEDS_OF_SOUND = 300, 30_000  # m/s: √(E/density) can be checked even without a unit of force
 
 
 class _Finding(NamedTuple):

@@ -3,6 +3,9 @@
 The model's field `takes` has "tension", "compression" or "" (both) for each bar, and is empty if all take both. It
 comes from a column of that name, from a column of flags such as `tension only`, from one such as `type` that says
 `cable`, or from the name of a group or section. `bars` calls this for the bars and for their sections.
+
+A *sign* here is the word "tension" or "compression". A *spare* column is a filled one that no reader has taken;
+`unused.report` later warns of it or refuses it.
 """
 
 import re
@@ -121,7 +124,8 @@ def _read_flags(table: Table, at: int) -> Names:
     sign = _find_sign(header, _ONLY, anywhere=True) or _find_sign(re.sub(r"(?i)^is[ _]?", "", header), _PARTS)
     cells = [cell.strip().casefold() for cell in table.grid.cells(at)] if sign else []
     marks = {cell: sign if re.fullmatch(YES, cell) else "" for cell in set(cells)}
-    if not any(marks.values()) or any(cell and not (marks[cell] or re.fullmatch(NO, cell)) for cell in marks):
+    has_other_cells = any(cell and not (marks[cell] or re.fullmatch(NO, cell)) for cell in marks)
+    if not any(marks.values()) or has_other_cells:
         return ()
     return tuple(map(marks.__getitem__, cells))
 
@@ -138,7 +142,7 @@ def _read_types(table: Table, at: int) -> Names:
         signs = {cell: _parse_takes(cell) for cell in signs}
         others = set()
     if any(mentions(cell, f"tension|compression|beam|frame|rigid|{CABLES}") for cell in others):
-        return ()  # it is refused as unused
+        return ()  # the column stays spare, and `unused.report` judges it
     _clear_named_struts(table, header, signs, bool(others))
     return tuple(map(signs.__getitem__, cells)) if any(signs.values()) else ()
 

@@ -6,6 +6,9 @@ unit of length and one of force. A column that names no unit is *bare*, and coun
 
 Consistency is a linear problem: the logarithm of each unit's size is a sum of multiples of the logarithms of the base
 units.
+
+A *dimension* is the powers of length, force and temperature. Time is always in seconds, so a mass is a force over a
+length. The *size* of a unit is its value in m, N and K.
 """
 
 import re
@@ -102,6 +105,7 @@ class Scales:
         if not np.allclose(powers @ base, logs, rtol=0, atol=_SAME_UNIT):
             return False
         # E in GPa with lengths in m is consistent only with loads in GN, which nobody means.
+        # The named units determine that of force if adding its equation does not raise the rank.
         implies_force = np.linalg.matrix_rank(np.vstack([powers, [0, 1, 0]])) == np.linalg.matrix_rank(powers)
         is_usual = np.isclose(np.exp(base[1]), list(NEWTONS.values())).any()
         return bool(is_usual or not implies_force or not self._has_bare(power=1))
@@ -163,6 +167,7 @@ class Scales:
         )
         base = np.array([METRES[self.length_unit], NEWTONS[self.force_unit], 1.0])
         for (table, name), size in sizes.items():
+            # Rounded to 14 digits, so that a power of ten is exact.
             self._factors[table, name] = float(f"{size / np.prod(base ** _COLUMNS[name][0]):.14g}")
 
     def _refuse_bare_columns(self, sizes: Mapping[TableColumn, float]) -> None:

@@ -2,6 +2,8 @@
 
 A bar may name its section or its material; a section may name its material, or its bar; and a table of a single row may
 hold for all bars. `bars` calls this, and then takes the properties from the linked rows.
+
+The row −1 marks a bar without a section. A *spare* column is a filled one that no reader has taken.
 """
 
 import numpy as np
@@ -65,6 +67,7 @@ def _naming_column(bars: Table, table: Table) -> str:
     id_sets = [set(table.texts(name)) for name in ("section", "material", "id") if name in table]
     expected = [name for name in ("section", "material") if name in table]
     if not expected:
+        # A table without areas is taken for one of materials.
         expected = ["material" if mentions(table.title, "materials?") or "area" not in table else "section"]
     for column in filter(bars.__contains__, (*expected, "group", "section", "material")):
         if column in expected or _are_ids(set(bars.texts(column)) - {""}, id_sets):
@@ -93,6 +96,7 @@ def section_rows(bars: Table, names: Names, table: Table, reference: str, option
         )
         return np.zeros(len(bars), np.intp)
     if "bar" in table:
+        # The extra last entry takes the rows that name an unknown bar, and is cut off at the end.
         rows = np.full(len(bars) + 1, -1)
         rows[table.rows("bar", index_of(names), "bar")] = np.arange(len(table))
         ids = table.texts("bar")

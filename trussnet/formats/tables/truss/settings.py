@@ -25,7 +25,7 @@ def read_settings(table: Table) -> dict[str, object]:
     context = table.context
     settings: dict[str, object] = {}
     for row, (typed, text) in enumerate(zip(table.texts("name"), table.texts("value"), strict=True)):
-        if schema.key(typed) == "columns":  # it has served already
+        if schema.key(typed) == "columns":  # it was applied when the sheets were opened
             continue
         name = _NAMES.get(schema.key(typed), "")
         place = table.place(row)

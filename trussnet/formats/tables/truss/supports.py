@@ -3,6 +3,9 @@
 A row of a table of supports holds whole axes (`fix`, or flags), or holds its node along a normal nx, ny, nz, rigidly or
 by a spring, or gives springs kx, ky, kz along the axes. The first sort goes into the truss's `fixed`, and the others
 into its `Supports`. Each table of supports comes paired with the node of each of its rows, −1 for an unknown one.
+
+*Marks* (rows, 5) say whether x, y and z are held, whether the support is a roller, and whether that roller names a
+direction.
 """
 
 import numpy as np
@@ -35,13 +38,14 @@ def _marks_of_supports(table: Table) -> Bools:
     if "fix" in table and table.heading("fix") in ("type", "kind") and "stiffness" in table:
         table.fill("fix", ["" if cell.casefold() == "spring" else cell for cell in table.texts("fix")])
     has_normal = np.any([table.numbers("n" + axis) ** 2 > 0 for axis in AXES], axis=0)
-    if "fix" in table and has_normal.any():  # beside a normal, a word only describes
+    if "fix" in table and has_normal.any():  # in a row with a normal, a word such as `roller` is only a label
         table.fill("fix", np.where(has_normal, "", table.texts("fix")).tolist())
     marks = held_axes.read_held_axes(table)
     has_axis_springs = np.any([table.numbers("k" + axis) > 0 for axis in AXES], axis=0)
     names_axes = "fix" in table or any(name.startswith(("fix_", "free_", "dof_", "r")) for name in table.headers)
+    needs_normal = (table.numbers("stiffness") > 0) | (~has_axis_springs & (not names_axes))
     table.flag(
-        ~has_normal & ((table.numbers("stiffness") > 0) | (~has_axis_springs & (not names_axes))),
+        needs_normal & ~has_normal,
         "the support has no direction; give it as nx and ny, or its axes in a column 'fix'",
     )
     return marks
@@ -77,4 +81,5 @@ def read_ties(tables: list[Table], skeleton: Skeleton, context: ReadContext) -> 
     coefficients = np.concatenate([skeleton.vectors(table, "c") for table in tables])
     places = [table.place(row) for table in tables for row in range(len(table))]
     context.places["ties"] = lambda row: places[max(row, 0)]
+    # An unknown tie or node has been recorded as an error already.
     return Ties(names, tie, nodes, coefficients) if min(tie.min(), nodes.min()) >= 0 else Ties()
