@@ -1,7 +1,8 @@
 """Bring GNSS measurements that are given in another reference frame into that of the network's points.
 
 The values are transformed once, before the adjustment, and the network keeps a `FrameChange` for each frame as a record
-for the report. A *classical* datum is one that was not made with satellites, so that no receiver delivers it.
+for the report. A *classical* datum is one that was not made with satellites, so that no receiver delivers it. The
+network's `_site` is a few places that span it, at which an operation must be valid.
 """
 
 from collections.abc import Sequence
@@ -194,6 +195,7 @@ class _Vectors:
     def of(cls, network: Network, rows: Ints, source: System, operation: Operation) -> "_Vectors":
         """Group the rows in threes, and place each vector's station."""
         observations = network.observations
+        # An incomplete last vector is padded with its last row, and so fails the test below.
         trios = np.pad(rows, (0, -len(rows) % 3), mode="edge").reshape(-1, 3)
         whole = np.any(
             [(observations.kind[trios] == kinds).all(axis=1) for kinds in (GNSS, POSITIONS, IN_HORIZON)], axis=0
@@ -242,15 +244,21 @@ class _Vectors:
         if undated.any():
             early, late = (self.at(np.full(len(years), year)) for year in _YEARS)
             moves = norms(late - early)
-            for at in np.flatnonzero(undated & (moves > _NEGLIGIBLE * self.sigmas))[:1].tolist():
+            needs_epoch = undated & (moves > _NEGLIGIBLE * self.sigmas)
+            if needs_epoch.any():
+                at = needs_epoch.argmax()
                 rate = 1e3 * moves[at] / (_YEARS[1] - _YEARS[0])
                 datum = self.network.system.datum_name
                 text = f"{frame} moves against {datum}, which changes this measurement by {rate:.2g} mm a year"
                 _refuse(int(self.rows[at, 0]), f"{text}; give its epoch, as a column or a setting")
         vectors = self.at(np.where(undated, np.mean(_YEARS), years))
-        for row in self.rows[np.isnan(vectors).any(axis=1) & ~unmeasured.any(axis=1), 0][:1].tolist():
+        out_of_reach = np.isnan(vectors).any(axis=1) & ~unmeasured.any(axis=1)
+        if out_of_reach.any():
+            row = int(self.rows[out_of_reach.argmax(), 0])
             _refuse(row, f"the operation {self.operation} does not reach here; check the measurement, or transform it")
-        for row in self.rows[unmeasured.any(axis=1) & ~unmeasured.all(axis=1), 0][:1].tolist():
+        incomplete = unmeasured.any(axis=1) & ~unmeasured.all(axis=1)
+        if incomplete.any():
+            row = int(self.rows[incomplete.argmax(), 0])
             _refuse(row, "a vector in another frame needs all three components; give them")
         return vectors
 

@@ -2,6 +2,8 @@
 
 Where the network cannot tell which of several observations is wrong, the likeliest is dropped, with a caveat that this
 was a guess.
+
+*Gross errors* are blunders so large that they distort the network, and linear tests no longer hold.
 """
 
 from dataclasses import replace

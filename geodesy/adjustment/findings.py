@@ -1,4 +1,7 @@
-"""The last stage: collect the diagnostics of the final solution, from its record and from all the checks."""
+"""The last stage: collect the diagnostics of the final solution, from its record and from all the checks.
+
+*Gross errors* are blunders so large that they distort the network, and linear tests no longer hold.
+"""
 
 from collections.abc import Iterator
 

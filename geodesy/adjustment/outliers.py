@@ -3,6 +3,8 @@
 Each takes the least-squares solution and returns the final one. Variance components are estimated within each, since
 outliers swell them, and they in turn decide what an outlier is. No strategy goes on once a wrong convention or fixed
 point has been diagnosed: it would make the network fit, and so hide the mistake.
+
+*Gross errors* are blunders so large that they distort the network, and linear tests no longer hold.
 """
 
 from collections.abc import Callable, Iterator

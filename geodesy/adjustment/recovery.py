@@ -2,6 +2,9 @@
 
 `recover` returns a state with which to try again. If there is none, it raises the failure, with advice added on what
 would help. The steps in between return such a state, or else the advice as a text, which may be empty.
+
+*Gross errors* are blunders so large that they distort the network, and linear tests no longer hold. `misnamed` holds
+the causes that were found from one name serving for two points.
 """
 
 from contextlib import suppress

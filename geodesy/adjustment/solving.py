@@ -1,4 +1,8 @@
-"""The stages that turn a state into a solution: solve, recover from failures, and find what distorts the result."""
+"""The stages that turn a state into a solution: solve, recover from failures, and find what distorts the result.
+
+*Gross errors* are blunders so large that they distort the network, and linear tests no longer hold. `misnamed` holds
+the causes that were found from one name serving for two points.
+"""
 
 from dataclasses import replace
 

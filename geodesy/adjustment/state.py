@@ -2,6 +2,9 @@
 
 A `State` says what is to be adjusted: the observations still in use, and the record of those left out. A `SolvedState`
 adds one solution with its tests. No stage changes either; each returns a new one.
+
+*Gross errors* are blunders so large that they distort the network, and linear tests no longer hold. `misnamed` holds
+the causes that were found from one name serving for two points.
 """
 
 from collections.abc import Mapping

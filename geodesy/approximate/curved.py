@@ -60,7 +60,7 @@ def complete_on_earth(network: Network, complete_flat: Callable[[Network], Float
     mapped = np.full((len(known), 3), np.nan)
     mapped[:, :dim] = complete_flat(_map_network(positions))
     if network.system.kind == "geocentric":
-        missing[:] = missing.any(axis=1, keepdims=True)
+        missing[:] = missing.any(axis=1, keepdims=True)  # one geocentric axis alone means nothing on the map
     return np.where(missing, positions.from_stereographic(mapped).coordinates[:, :dim], known)
 
 
@@ -106,6 +106,7 @@ def _map_network(positions: GeodeticPositions) -> Network:
     """A flat network of nearly the same shape, on the stereographic map."""
     network = positions.network
     mapped = positions.to_stereographic()
+    # The cosine of each point's angle from the middle; −2 is below any, for a point without a place.
     closeness = np.where(np.isnan(mapped[:, 0]), -2, positions.normals @ positions.central_frame[2])
     crs_to_local = np.linalg.inv(positions.coordinate_derivatives[closeness.argmax()])  # at the most central point
     sights = _map_sights(positions, crs_to_local)
@@ -122,7 +123,8 @@ def _map_network(positions: GeodeticPositions) -> Network:
     lengths = np.where(angular, 0.0, np.abs(np.nan_to_num(flat.value)))
     span = max(np.nanmax(norms(mapped[:, :2]), initial=0.0), lengths.max(initial=0.0)) / positions.system.a
     distortions = np.where(flat.of(Kind.AZIMUTH, Kind.ZENITH_ANGLE, *DIFFERENCES), span, span**2)
-    sigmas = np.nan_to_num(flat.sigma) + distortions * angular + lengths * (HEIGHT_SCALE_ERROR + distortions) + 1e-6
+    map_errors = np.where(angular, distortions, lengths * (HEIGHT_SCALE_ERROR + distortions))
+    sigmas = np.nan_to_num(flat.sigma) + map_errors + 1e-6  # above zero, also where no sigma is given
     return on_flat_earth(network, mapped[:, : network.dim], replace(flat, sigma=sigmas))
 
 
@@ -136,7 +138,8 @@ def _map_sights(positions: GeodeticPositions, crs_to_local: Floats) -> Observati
     across, north = (network.to_east_north[:, 1] @ crs_to_local[:2, :2].T) @ network.compass  # the grid's north
     values = sights.value + np.arctan2(across, north) * sights.of(Kind.GRID_AZIMUTH)
     curvature = (1 - network.refraction) * _measured_lengths(sights) / (2 * positions.system.a)
-    values -= np.where(sights.of(Kind.ZENITH_ANGLE), np.sign(np.pi - values) * curvature, 0.0)
+    face_signs = np.sign(np.pi - values)  # a zenith angle beyond half a turn is in the second face
+    values -= np.where(sights.of(Kind.ZENITH_ANGLE), face_signs * curvature, 0.0)
     return replace(sights, kind=kinds, value=values)
 
 
@@ -157,7 +160,7 @@ def _map_vectors(network: Network, kinds: tuple[Kind, ...], to_map: Floats) -> l
 def _measured_lengths(observations: Observations) -> Floats:
     """(observations,) a distance that was measured between the same two points, or zero."""
     ends = np.sort([observations.start, observations.end], axis=0)
-    pairs = np.unique((ends[0] << 32) + ends[1], return_inverse=True)[1]
+    pairs = np.unique((ends[0] << 32) + ends[1], return_inverse=True)[1]  # one number for each pair of points
     is_length = observations.of(*LENGTHS)
     by_pair = np.zeros(len(observations))
     by_pair[pairs[is_length]] = np.nan_to_num(observations.value[is_length])

@@ -2,6 +2,9 @@
 
 After every gain, the search starts again from the first strategy, so the simplest construction that reaches a point
 places it. *Places* are coordinates in the working frame, with NaN for those not found yet.
+
+A *figure* is the observations reduced to the lengths and bearings that fix the network's shape. The `task` holds the
+observations, and the points placed so far.
 """
 
 from dataclasses import dataclass, replace
@@ -236,7 +239,8 @@ def _refine_all(survey: SurveyGraph, places: Floats) -> None:
     given = survey.frame.given
     if given[:, PLANE][survey.frame.wanted[:, PLANE]].all():
         return
-    has_slopes_only = len(survey.slope_distances) and not len(survey.height_differences(places)) + len(survey.distances)
+    knows_vertical = len(survey.height_differences(places)) or len(survey.distances)
+    has_slopes_only = len(survey.slope_distances) and not knows_vertical
     axes = SPACE if has_slopes_only else PLANE
     figure = survey.figure(axes, places)
     if len(places) <= ALWAYS_REFINED or np.mean(misclosures(figure, places[:, axes]) ** 2) > POOR_FIT**2:

@@ -1,6 +1,9 @@
 """The interface of every strategy for placing points: it takes a `Task`, and returns its places with more points.
 
 A strategy that finds nothing returns the places as they are.
+
+A *figure* is the observations reduced to the lengths and bearings that fix the network's shape. A *version* is one set
+of places, where points with two positions allow several.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,7 @@
-"""Explain why points got no provisional coordinates: mirror positions, circles that miss, or too few observations."""
+"""Explain why points got no provisional coordinates: mirror positions, circles that miss, or too few observations.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet.
+"""
 
 from collections import Counter
 
@@ -63,9 +66,9 @@ def _find_reason(survey: SurveyGraph, places: Floats, mirrors: Mirrors, missing:
 def _format_position(survey: SurveyGraph, place: Floats) -> str:
     """A place in the user's own axes, to the millimetre, for a message."""
     coordinates = survey.frame.coordinates(place)
-    return (
-        "(" + ", ".join(f"{round(value, 3) + 0.0:.12g}" for value in coordinates[~np.isnan(coordinates)].tolist()) + ")"
-    )
+    known = coordinates[~np.isnan(coordinates)].tolist()
+    texts = [f"{round(value, 3) + 0.0:.12g}" for value in known]  # adding zero turns −0 into 0
+    return f"({', '.join(texts)})"
 
 
 def _describe_missing_spheres(survey: SurveyGraph, axes: slice, places: Floats, point: int) -> str:
@@ -77,7 +80,8 @@ def _describe_missing_spheres(survey: SurveyGraph, axes: slice, places: Floats, 
     centres = places[lengths.end, axes]
     centres[:, -1] += lengths.height_offset
     intersection = intersect_spheres(centres, lengths.value, lengths.sigma**-2.0)
-    if intersection.strength < 0 or intersection.squares[0] < DECISIVE:
+    centres_in_line = intersection.strength < 0
+    if centres_in_line or intersection.squares[0] < DECISIVE:
         return ""
     around = " and ".join(map(repr, pick(survey.network.points, lengths.end[:MAX_NAMED])))
     return f"the {'circles' if dim == 2 else 'spheres'} around {around} do not meet; check these distances and points"

@@ -22,8 +22,9 @@ def check_odd_collimation(network: Network, collimation: FaceError) -> list[Diag
     """One setup alone with a collimation error of its own is what a reset between the faces looks like."""
     usual = collimation.has_majority_error(network)
     odd_rows = collimation.rows[~usual]
-    if usual.all() or not usual.any() or np.ptp(setups_of(network.observations)[odd_rows]):
+    if usual.all() or not usual.any() or len(np.unique(setups_of(network.observations)[odd_rows])) > 1:
         return []
+    # A collimation error is half the difference of the faces, so a reset shows as half its size.
     reset = 2 * abs(collimation.errors[~usual][0] - collimation.errors[usual][0])
     station = network.points[network.observations.start[odd_rows[0]]]
     return [messages.ODD_COLLIMATION(points=[station], rows=odd_rows, gon=reset / RADIANS["gon"])]
@@ -38,6 +39,7 @@ def check_half_turns(network: Network, redundancy: Floats) -> list[Diagnostic]:
     sets, targets = network.orientations[rows], observations.end[rows]
     sights = group_ids(sets, targets)
     # The readings of one sight check each other, so only their sum shows whether anything else checks the sight.
+    # 1 − r is a reading's share in its sight's direction, and the shares add up to 1 if nothing else has any.
     unchecked = np.bincount(sights, 1 - redundancy[rows])[sights] > 1 - UNCONTROLLED
     is_new = np.isnan(network.coordinates[targets, 0])
     rows = rows[after_half_turns(sets, targets, observations.value[rows]) & unchecked & is_new]

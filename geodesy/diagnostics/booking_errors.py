@@ -40,6 +40,7 @@ def find_booking_error(network: Network, row: int, error: float, clean: GaussNew
         return ""
 
     def matching(corrected_values: Floats) -> Ints:
+        """The indices of those values that equal the one which the rest of the network gives."""
         gaps = corrected_values - (observations.value[row] - error)
         return np.flatnonzero(np.abs(wrap_angle(gaps) if kind in ANGULAR else gaps) < tolerance)
 
@@ -56,11 +57,11 @@ def _corrections(network: Network, row: int) -> dict[str, Floats]:
     """For each slip, the values that the observation would have had without it."""
     observations = network.observations
     value = float(observations.value[row])
-    corrections = {"as if typed with the decimal point slipped": value * 10.0 ** np.r_[-3:0, 1:4]}
+    corrections = {"as if typed with the decimal point slipped": value * 10.0 ** np.array([-3, -2, -1, 1, 2, 3])}
     if observations.kind[row] in ANGULAR:
         corrections["as if read in the other sense"] = np.array([-value])
         corrections["as if read in the other face"] = np.array([value + np.pi])
-        corrections["as if typed with gon and degrees confused"] = value * np.array([0.9, 1 / 0.9])
+        corrections["as if typed with gon and degrees confused"] = value * np.array([360 / 400, 400 / 360])
     else:
         corrections["as if typed with the sign reversed"] = np.array([-value])
     unit = RADIANS.get(observations.units[row], 1.0) if observations.units else 1.0

@@ -2,7 +2,8 @@
 
 Each hypothesis, such as "the angles are in degrees, not in gon", is a changed copy of the network, and costs one trial
 adjustment. It is accepted if the network then fits, or at least fits far better. Each text completes the sentence "the
-observations fit ...". In every function, `parameters` names the additional unknowns.
+observations fit ...". A *ratio* is σ₀ a posteriori over σ₀ a priori, and a network is *distorted* if its residuals
+are too large for linear tests. In every function, `parameters` names the additional unknowns.
 """
 
 from collections.abc import Iterable, Iterator
@@ -83,6 +84,7 @@ def find_mirror_image(network: Network, solution: GaussNewtonSolution) -> Conven
     extents = np.r_[width, width, np.where(ranges[2:] > MIN_HEIGHT_RANGE, ranges[2:], np.inf)]
 
     def strays(other: GaussNewtonSolution, share: float) -> bool:
+        """Whether some point lies further from its provisional place than this share of the network's extent."""
         return bool((np.abs(in_metres(network, other.coordinates) - provisional) > share * extents).any())
 
     if not strays(solution, FAR_FROM_PROVISIONAL):
@@ -184,7 +186,7 @@ def _unit_hypotheses(network: Network) -> Iterator[ConventionHypothesis]:
         ):
             yield _other_values(text, network, lengths, factor * values)
     distances = observations.of(*LENGTHS)
-    if distances.any() and (distances != lengths).any():
+    if distances.any() and (distances != lengths).any():  # there are height differences or vectors too
         yield _other_values("if the distances alone are in feet", network, distances, FOOT * values)
 
 
@@ -224,6 +226,7 @@ def _sexagesimal_hypothesis(network: Network) -> Iterator[ConventionHypothesis]:
     rows = observations.of(*ANGULAR) & (np.array(observations.units or [""]) == "deg")
     if not rows.any():
         return
+    # 57.3228 becomes 57 and 3228. The rounding undoes the way through radians.
     degrees, rest = np.divmod(np.round(np.abs(np.degrees(observations.value)) * 1e4, 6), 1e4)
     minutes, seconds = np.divmod(rest, 100)
     if max(minutes[rows].max(), seconds[rows].max()) < 60:

@@ -15,11 +15,13 @@ MAX_NAMED = 5  # pairs
 def find_duplicate_points(network: Network, coordinates: Floats) -> list[Diagnostic]:
     """Warn of new points, those without given coordinates, that are adjusted onto another or spelt nearly like one."""
     is_new = np.asarray((np.isnan(network.coordinates) & network.observed)[:, :2].all(axis=1))
-    if not any(network.observations.setups) or not is_new.any():
+    is_field_book = any(network.observations.setups)
+    if not is_field_book or not is_new.any():
         return []
     likeness = dict.fromkeys(_pairs_at_one_place(in_metres(network, coordinates), is_new), "lie at one place")
     first_with_spelling: dict[str, int] = {}
     for point, name in enumerate(network.points):
+        # Case, blanks, leading zeros and the letter O for a zero are the usual slips.
         spelling = name.casefold().replace(" ", "").replace("o", "0").lstrip("0")
         other = first_with_spelling.setdefault(spelling, point)
         if other != point and (is_new[point] or is_new[other]):

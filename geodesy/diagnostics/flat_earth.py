@@ -44,6 +44,7 @@ def _check_curvature(network: Network, solution: GaussNewtonSolution, sigmas: Fl
         [zeniths & ("refraction" not in solution.equations.parameters), observations.of(*SLOPE_DISTANCES), straight],
         [(1 - USUAL_REFRACTION) * drops, distances * np.abs(sights[:, 2]) / (2 * EARTH_RADIUS), drops],
     )
+    # In sigmas. That of a zenith angle is in radians, and its distance turns it into metres.
     sizes = errors / (sigmas * np.where(zeniths, distances.clip(min=1e-9), 1))
     return [_report_worst(messages.CURVATURE_NEGLECTED, network, errors, sizes)] if sizes.max() > 1 else []
 

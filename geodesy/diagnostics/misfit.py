@@ -1,7 +1,11 @@
 """Diagnose why an adjustment fits badly: a blunder, a wrong convention, or sigmas that are too small.
 
 Explanations that cost nothing come first, since each convention or fixed point that is tried costs an adjustment. A
-*ratio* here is always σ₀ a posteriori over σ₀ a priori, which is about 1 in a network that fits.
+*ratio* here is always σ₀ a posteriori over σ₀ a priori, which is about 1 in a network that fits. A *setting* is a
+convention, a unit or a fixed point. A network is *distorted* if its residuals are too large for linear tests; its
+*gross errors* were then found by adjusting without them. The `explanation` holds the causes that linear tests found,
+and is `grouped` if one of them spoils several observations. A `brief` assessment is one of a later round of data
+snooping.
 """
 
 from dataclasses import dataclass, field

@@ -29,6 +29,8 @@ def find_datum(equations: Equations, design: DesignMatrix, x: Floats) -> Datum |
     # The rotation about z, which follows the shifts among the motions, turns every set of directions too.
     other_count = len(equations.other_stations)
     other_motions = np.zeros((other_count, point_motions.shape[2]))
+    # `rigid_motions` scales a rotation to 1/radius, and the determinant is the sense in which angles count. An
+    # orientation unknown is an arc at its set's mean length of sight.
     angles = -np.linalg.det(network.compass) * (may_float / radii)[equations.set_stations]
     other_motions[: len(angles), network.dim] = angles * equations.mean_sight_lengths
 
@@ -40,7 +42,7 @@ def find_datum(equations: Equations, design: DesignMatrix, x: Floats) -> Datum |
         np.r_[(marked if marked.any() else network.observed).ravel(), np.zeros(other_count, bool)],
         np.r_[np.repeat(parts, network.dim), parts[equations.other_stations]],
     )
-    if datum and equations.earth:
+    if datum and equations.earth:  # turn the flat network's motions into each point's own horizon
         to_local = (equations.earth.geodetic_frames @ equations.tangent_frames.mT)[:, : network.dim, : network.dim]
         datum.motions[equations.point_unknowns] = to_local @ datum.motions[equations.point_unknowns]
         datum.motions[equations.fixed] = 0

@@ -114,7 +114,8 @@ def iterate(
         except WeightRangeError as error:
             raise _explain_weight_range(equations.network, error) from None
         step, residuals = (column[:, 0] for column in factor.solution)
-        drift = factor.datum.drift((x + offset)[:, None])[:, 0] if factor.datum else 0.0  # out of the datum so far
+        # In a free network, the drift is the motion as a whole by which the steps so far have left the datum.
+        drift = factor.datum.drift((x + offset)[:, None])[:, 0] if factor.datum else 0.0
         size = 0.0 if plan or equations.single_step else equations.relative_step_size(step - drift, lengths)
         if size < CONVERGED:
             _require_distinct_points(equations.network, lengths)
@@ -144,13 +145,15 @@ def _sum_of_squares(weights: Weights, values: Floats) -> float:
 
 
 def _is_strained(equations: Equations, weights: Weights, misclosures: Floats) -> bool:
+    """Whether the mean misclosure is far beyond its sigma."""
     return _sum_of_squares(weights, misclosures) > (STRAINED * equations.network.sigma0) ** 2 * len(misclosures)
 
 
 def _backtrack(equations: Equations, weights: Weights, x: Floats, step: Floats, before: float) -> tuple[Floats, float]:
     """Halve a step until the sum of squares is no more than `before`. Gives the new x, and the sum of squares there."""
     for _ in range(MAX_HALVINGS):
-        after = _sum_of_squares(weights, equations.linearise(x + step)[2])
+        _, _, misclosures = equations.linearise(x + step)
+        after = _sum_of_squares(weights, misclosures)
         if after <= before * (1 + _ROUNDING):
             break
         step = step / 2
@@ -169,6 +172,7 @@ def _take_better_step(
 
     def second_order(motion: Floats) -> Floats:
         """The second-order part of the Hessian times a motion (unknowns, 1), by a finite difference of A."""
+        # The motion is scaled so that it changes no sight by more than 10⁻⁷ of its length.
         scale = 1e-7 / max(equations.relative_step_size(motion[:, 0], lengths), 1e-100)
         design = equations.linearise(x + scale * motion[:, 0])[0]
         return np.asarray((gradient - design.transposed @ weighted_misclosures) / scale)

@@ -23,5 +23,6 @@ def weight_matrix(network: Network, rejected: Bools | None = None) -> Weights:
         return Weights.from_covariances(variances, pairs.first, pairs.second, covariances)
     covariances = covariances * np.where(rejected[pairs.first] | rejected[pairs.second], _DECOUPLED, 1.0)
     weights = Weights.from_covariances(variances, pairs.first, pairs.second, covariances)
+    # The terms of P are its diagonal, followed by one for each correlated pair.
     weights.terms[np.r_[rejected, rejected[weights.first] | rejected[weights.second]]] = 0
     return weights

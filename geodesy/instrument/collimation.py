@@ -93,6 +93,7 @@ def correct_instrument_errors(network: Network) -> Network:
         return network
     values = observations.value - np.pi * to_reduce
     for error in errors.values():
+        # A zenith angle beyond half a turn is in the second face, where the circle runs backwards.
         runs_backwards = (observations.kind[error.rows] == Kind.ZENITH_ANGLE) & (wrap_angle(values[error.rows]) < 0)
         values[error.rows] -= np.where(runs_backwards, -error.effects, error.effects)
     faces = tuple(np.where(to_reduce, REDUCED, observations.faces).tolist()) if to_reduce.any() else observations.faces
@@ -157,7 +158,8 @@ def _estimate_circle(network: Network, kind: Kind, values: Floats, is_second: Bo
 
 def _pair_readings(sights: Ints, is_second: Bools) -> tuple[Ints, Ints]:
     """The positions of each pair's two readings. A sight's n-th reading in one face goes with its n-th in the other."""
-    partners = previous_rows(group_ids(sights, cumulative_count(2 * sights + is_second)))
+    number_in_face = cumulative_count(2 * sights + is_second)  # the key is one number for a sight and a face
+    partners = previous_rows(group_ids(sights, number_in_face))
     later = np.flatnonzero(partners >= 0)
     earlier = partners[later]
     return np.where(is_second[later], earlier, later), np.where(is_second[later], later, earlier)
@@ -185,7 +187,7 @@ def _refine_errors(
     departs = confirmed & (squares > SIGNIFICANT_AMONG_MANY**2)
 
     total = squares[confirmed].clip(max=SIGNIFICANT_AMONG_MANY**2).sum()  # clipped, so that one group cannot decide
-    if group_count == 1 and not present.any():
+    if group_count == 1 and not present.any():  # the first value, for the whole instrument
         gets_value = (squares > SIGNIFICANT**2) & (confirmed | unconfirmed)
     elif confirmed.sum() > 1 and total > chi2_quantile(VARYING_LEVEL, confirmed.sum()):
         # The error varies. If it clearly does, a group's only pair is no blunder either when it departs.

@@ -49,7 +49,8 @@ def second_face(network: Network) -> Bools:
         return is_second
     by_zenith = _faces_of_zenith_angles(network, rows, is_second)
     # Zenith angles that were reduced to the first face do not change where the directions do, and tell nothing.
-    zeniths_agree = np.bincount(sights, (by_zenith != by_zenith[first]) != opposite_to_first) == 0
+    zenith_changed_face = by_zenith != by_zenith[first]
+    zeniths_agree = np.bincount(sights, zenith_changed_face != opposite_to_first) == 0
     guess = np.where(zeniths_agree[sights], by_zenith, opposite_to_first)
     has_both_faces = np.isin(sets, sets[opposite_to_first])
     is_second[rows[has_both_faces]] = _correct_by_coordinates(network, rows[has_both_faces], guess[has_both_faces])

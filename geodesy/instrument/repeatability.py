@@ -102,6 +102,7 @@ def measure_repeatability(network: Network) -> Repeatability | None:
 
 def _has_repeated_angle(observations: Observations, is_angle: Bools) -> bool:
     """A quick test that spares large networks without repetitions all the rest."""
+    # One number for each station, target and circle; a repetition sorts next to its like.
     sights = (observations.start << 32) + observations.end
     keys = np.sort((2 * sights + (observations.kind == Kind.DIRECTION))[is_angle])
     return bool((keys[1:] == keys[:-1]).any())
@@ -119,12 +120,14 @@ def _measure_circle(
     if error:
         pair_setups = setups[error.first]
         pair_counts = np.bincount(pair_setups, minlength=count)
+        # A pair that is a blunder is left out of its setup's mean, unless the setup has no other.
         has_consistent = np.bincount(pair_setups, error.consistent, count)[pair_setups] > 0
         weights = error.pair_sigmas**-2.0 * np.where(has_consistent, error.consistent, 1)
         total_weights = np.bincount(pair_setups, weights, count)
         mean_error = _divide(np.bincount(pair_setups, weights * error.pair_errors, count), total_weights)
         error_sigma = np.sqrt(_divide(np.ones(count), total_weights))
         applied = _setup_means(setups[error.rows], error.errors, count)
+        # A pair's error is half a difference of two readings, and so has half the variance of one.
         squares = 2 * ((error.pair_errors - mean_error[pair_setups]) / error.sines) ** 2
         sigma_from_faces = np.sqrt(_divide(np.bincount(pair_setups, squares, count), pair_counts - 1))
         # From here on, a pair's mean stands in the row of its first face.

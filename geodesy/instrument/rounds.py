@@ -84,8 +84,10 @@ def _resets_by_half_turn(setups: Ints, targets: Ints, readings: Floats, faces: I
     turned = is_repeat & (faces > 0) & is_half_turn(readings - readings[previous])
     # A second face that was booked like the first is a slip, unless the target's next reading bears it out.
     confirmed = np.where(is_repeated, ~turned[following], faces == faces[previous])
-    targets_read_across: Ints = np.cumsum(is_repeated) - np.cumsum(is_repeat) - is_repeated  # before and after a row
+    # For each row, the number of other targets that were read before it and will be read again after it.
+    targets_read_across: Ints = np.cumsum(is_repeated) - np.cumsum(is_repeat) - is_repeated
     turns_so_far = np.cumsum(turned)
+    # No other target witnesses the jump, and no other half turn lies between this reading and its last.
     alone = (targets_read_across == 0) & (turns_so_far == turns_so_far[previous] + 1)
     last_new_target = np.zeros(setups.max() + 1, np.intp)
     last_new_target[setups[~is_repeat]] = rows[~is_repeat]

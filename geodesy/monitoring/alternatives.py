@@ -2,6 +2,9 @@
 
 Each would make points seem to have moved that did not. They are tested by analysing the epochs again under the other
 assumption, and reported; the first analysis stays the result. Masks are over the points of all epochs.
+
+The `campaign` is the adjusted epochs, with one list of all their points. A `congruence` is one analysis: a stable
+group, and the tests of all points against it.
 """
 
 from collections.abc import Iterator
@@ -45,6 +48,7 @@ class AlternativeHypotheses:
     def _among_all(self) -> Congruence:
         """The analysis among all points, if the marked ones leave room for a better group. It takes as long again."""
         congruence, everyone = self._congruence, self._comparison.from_start
+        # A better group is possible if the reference is small, or if a third of the points or more seem to have moved.
         is_open = congruence.reference.sum() <= SMALL_REFERENCE or 2 * congruence.moved.sum() >= congruence.stable.sum()
         if not is_open or congruence.eligible[everyone].all():
             return congruence
@@ -113,6 +117,7 @@ class AlternativeHypotheses:
         campaign = comparison.campaign
         observed = campaign.observed
         places = np.nan_to_num(campaign.places) * observed
+        # A change of scale moves each point along its arm, the vector from the centroid.
         arms = (places - places.sum(axis=0) / observed.sum(axis=0).clip(min=1)) * observed
         is_spatial = observed.any(axis=0).all()
         for scaled_arms in [arms, arms * [1, 1, 0]] if is_spatial else [arms]:
@@ -129,12 +134,11 @@ def find_reoccupied_stations(congruence: Congruence, shift_sizes: Floats) -> lis
     is_station, is_target = np.zeros((2, len(shift_sizes)), bool)
     for epoch in campaign.epochs:
         observations = epoch.result.network.observations
-        is_station[epoch.rows[observations.start[observations.of(Kind.DIRECTION, Kind.ANGLE, Kind.ZENITH_ANGLE)]]] = (
-            True
-        )
+        stations = observations.start[observations.of(Kind.DIRECTION, Kind.ANGLE, Kind.ZENITH_ANGLE)]
+        is_station[epoch.rows[stations]] = True
         for ends in (observations.end, observations.back):
             is_target[epoch.rows[ends[ends >= 0]]] = True
-    of_targets = shift_sizes[congruence.comparison.compared & ~is_station]
-    far_ahead = shift_sizes > (FAR_AHEAD * of_targets.max() if len(of_targets) else np.inf)
+    target_shifts = shift_sizes[congruence.comparison.compared & ~is_station]
+    far_ahead = shift_sizes > (FAR_AHEAD * target_shifts.max() if len(target_shifts) else np.inf)
     reoccupied = congruence.moved & is_station & (shift_sizes > OFF_THE_MARK) & (~is_target | far_ahead)
     return [messages.REOCCUPIED_STATIONS(points=pick(campaign.points, reoccupied))] if reoccupied.any() else []

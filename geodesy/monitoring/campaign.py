@@ -25,7 +25,7 @@ from normal.datum import rigid_motions
 SAME_FRAME = 0.02  # of the network's extent; an epoch whose own coordinates differ by more is in another frame
 INDEPENDENT = 1e-6  # the relative singular value below which a motion only repeats others, as in a levelling network
 SAME_MOTION = 0.3  # the singular value below which two epochs' free motions differ only by their points' small shifts
-INDEPENDENT = 1e-3  # of the largest singular value; below it, a rigid motion is among the free ones already
+NEW_MOTION = 1e-3  # of the largest singular value; below it, a rigid motion is among the free ones already
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +134,7 @@ class Campaign:
             )
         difference = np.nan_to_num(np.abs(network.coordinates - reference)).max()
         extent = np.ptp(np.nan_to_num(reference - np.fmin.reduce(reference)))
+        # New points keep their own provisional coordinates only if these are in the same frame.
         of_new_points = network.coordinates if difference <= SAME_FRAME * extent else np.nan
         return replace(network, coordinates=np.where(np.isnan(reference), of_new_points, reference), datum=datum)
 
@@ -152,9 +153,8 @@ class Campaign:
     def _rigid_motions(self, stretch: bool) -> Floats:
         """(points, 3, motions) the shifts, the rotations starting with that about z, and perhaps the scales."""
         observed = self.observed
-        on_map = rigid_motions(
-            np.where(observed, self.places, np.nan), np.zeros(len(observed), np.intp), stretch=stretch
-        )[0]
+        one_part = np.zeros(len(observed), np.intp)
+        on_map, _ = rigid_motions(np.where(observed, self.places, np.nan), one_part, stretch=stretch)
         return np.asarray(self.to_map @ on_map * observed[..., None])
 
     def free_motions(self) -> Floats:
@@ -178,7 +178,7 @@ class Campaign:
             return free_motions
         orienting = (*AZIMUTHS, *GNSS, *IN_HORIZON, Kind.DX, Kind.DY)
         may_rotate = any(one.of(*ANGULAR, *LENGTHS).any() and not one.of(*orienting).any() for one in by_epoch)
-        added = self._rigid_motions(stretch=False)[..., : 4 if may_rotate else 3]
+        added = self._rigid_motions(stretch=False)[..., : 4 if may_rotate else 3]  # three shifts, one rotation
         motions = np.concatenate([free_motions, added], axis=2)
         _, sizes, combinations = np.linalg.svd(motions[self.observed], full_matrices=False)
-        return np.asarray(motions @ combinations[sizes > INDEPENDENT * sizes[0]].T)
+        return np.asarray(motions @ combinations[sizes > NEW_MOTION * sizes[0]].T)

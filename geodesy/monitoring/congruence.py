@@ -3,6 +3,9 @@
 `EpochComparison` holds what does not depend on that choice of points. Each `Congruence` is one analysis; the
 alternative hypotheses make further ones, with other eligible points or with a free scale. Masks are over the points of
 all epochs.
+
+The `campaign` is the adjusted epochs, with one list of all their points. The *eligible* points are those among which
+the stable group is sought.
 """
 
 from functools import cached_property
@@ -83,7 +86,7 @@ class EpochComparison:
         """Well-spread candidates, and each epoch's covariances with them. These are costly, and so are kept."""
         key = eligible.tobytes()
         if key not in self._covariances:
-            limit = int(np.clip(MAX_COVARIANCE_CELLS / (9 * len(eligible)), MIN_CANDIDATES, MAX_CANDIDATES))
+            limit = int(np.clip(MAX_COVARIANCE_CELLS / (3 * 3 * len(eligible)), MIN_CANDIDATES, MAX_CANDIDATES))
             candidates = _farthest_points(np.flatnonzero(eligible), self.campaign.places, limit)
             epochs = zip(self.campaign.epochs, self.variances.factors.tolist(), strict=True)
             self._covariances[key] = (
@@ -126,6 +129,7 @@ class Congruence:
             return None
         if group.chance > DOUBTFUL:
             self.diagnostics.append(messages.SMALL_STABLE_GROUP(points=self._names(group)))
+        # Without a clear majority, another rigid group of at least half the size could as well be the stable one.
         second = search.best(~group.members) if share <= CLEAR_MAJORITY else None
         if second and second.chance < CERTAIN and second.members.mean() >= share / 2:
             self.diagnostics.append(messages.SECOND_RIGID_GROUP(points=self._names(second)))
@@ -145,9 +149,9 @@ class Congruence:
         extent = np.nan_to_num(np.fmax.reduce(places) - np.fmin.reduce(places))[:2].max()
         if not extent:
             return None
-        rotation = np.ptp(
-            difference.motion_of(points)[difference.dimensions > 0], axis=0
-        ).max()  # in metres, across all
+        # The rotation, as the metres by which it moves one side of the network against the other. What the linear
+        # form neglects is its angle, rotation / extent, times the motions on which it acts.
+        rotation = np.ptp(difference.motion_of(points)[difference.dimensions > 0], axis=0).max()
         error = rotation * (rotation + np.abs(difference.differences).max()) / extent
         return points if error > NEGLIGIBLE * difference.typical_variance**0.5 else None
 
@@ -197,6 +201,7 @@ class Congruence:
 
     @property
     def moved(self) -> Bools:
+        """The compared points that are not stable."""
         return np.asarray(self.comparison.compared & ~self.stable)
 
     @property

@@ -3,6 +3,8 @@
 The *datum* displacement is measured against all reference points together, and says how far a point moved. The
 *relative* one is measured against what the stable points predict for it. It is the one that is tested, and says whether
 it moved.
+
+A `congruence` is one analysis: a stable group, and the tests of all points against it.
 """
 
 from collections.abc import Sequence

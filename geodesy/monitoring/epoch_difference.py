@@ -7,6 +7,9 @@ prediction. C is held in full only between the candidates and all points, never 
 
 Arrays by point have three axes. An axis that either epoch lacks stands in as one that did not move, and that is
 independent of all others.
+
+The *candidates* are the points among which the stable group is sought. A *square* is the quadratic form of a test, in
+units of its variance.
 """
 
 from functools import cached_property
@@ -19,7 +22,7 @@ from normal.common.arrays import Bools, Floats, Ints
 from normal.propagation import disagreement
 
 UNKNOWN_VARIANCE = 1e10  # times the typical one: what is assumed of a motion that a group does not determine
-RANK_TOLERANCE = 1e-3  # the motions are of the order of one, so points that lever one less do not hold it
+RANK_TOLERANCE = 1e-3  # the motions are of the order of one, and points that one moves by less do not hold it
 
 
 class EpochCovariance(NamedTuple):
@@ -62,6 +65,7 @@ class STransformation(NamedTuple):
         `raw` is F·C·Fᵀ. `on_motions` is F·G and `on_covariance` is F·C·W, both (n, k, defect).
         """
         of_datum = np.einsum("pai,paj->ij", self.weights, self.covariance_times_weights)
+        # (F − FG·Wᵀ)·C·(F − FG·Wᵀ)ᵀ, with the term in WᵀCW shared between the two cross terms.
         half = on_covariance - on_motions @ of_datum / 2
         return np.asarray(raw - on_motions @ half.mT - half @ on_motions.mT)
 
@@ -181,6 +185,7 @@ class EpochDifference:
         """
         shifts, covariances, _, solutions = self._predict(seeds, self.candidates, self._candidate_rows)
         members = np.arange(len(seeds))[:, None], seeds
+        # A member predicts itself with no variance, so it gets a regular stand-in; its square is replaced below.
         covariances[members] = self.covariances[self.candidates[seeds]] + self.typical_variance * np.eye(3)
         squares = _squares(shifts, covariances)
         differences = self.differences[self.candidates[seeds]].reshape(len(seeds), -1)

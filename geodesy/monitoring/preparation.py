@@ -55,7 +55,7 @@ def prepare_epochs(networks: Sequence[Network], names: Names, ignored_names: Nam
         diagnostics.append(messages.IMPRECISE_POSITIONS(sigma=MAX_POSITION_SIGMA))
 
     ignored = np.isin(np.arange(len(points)), rows_of(ignored_names, points, "point"))
-    for rows in point_rows[1:]:
+    for rows in point_rows[1:]:  # in each later epoch, an ignored name becomes a new point at the end of the list
         renamed = ignored[rows]
         copies = pick(points, rows[renamed])
         rows[renamed] = len(points) + np.arange(len(copies))

@@ -1,4 +1,7 @@
-"""The result of `monitor`. The strains are computed when they are first asked for."""
+"""The result of `monitor`. The strains are computed when they are first asked for.
+
+The `campaign` is the adjusted epochs, with one list of all their points.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -3,6 +3,8 @@
 Dropping the worst point again and again fails once most have moved, since those then set the datum. So *seeds*, the
 fewest points that can hold a datum, are tried too, and the best of them grow by all points that agree. Groups are masks
 over the candidates. A *square* is a test's quadratic form, in units of its variance.
+
+The *candidates* are the points among which the stable group is sought.
 """
 
 import math
@@ -31,7 +33,7 @@ class StableGroup(NamedTuple):
 
 
 class StableGroupSearch:
-    """`differences` lead from the first epoch to each later one.
+    """The search. `differences` lead from the first epoch to each later one.
 
     `level` is that of one point's test, `alpha` of all.
     """
@@ -43,9 +45,8 @@ class StableGroupSearch:
         self.candidates = differences[0].candidates
         self._variances = variances
         self._alpha = alpha
-        self._dimensions = np.array(
-            [one.dimensions[self.candidates] for one in differences]
-        )  # (differences, candidates)
+        # (differences, candidates) how many coordinates of each candidate both epochs have
+        self._dimensions = np.array([one.dimensions[self.candidates] for one in differences])
         self._critical = variances.critical_square(self._dimensions, level)
         # What a point would add to the squares if it just failed one test, and passed the others as expected.
         self._penalties = (self._critical - self._dimensions).max(axis=0) + self._dimensions.sum(axis=0)
@@ -98,6 +99,7 @@ class StableGroupSearch:
             size += 1
         if math.comb(len(rows), size) <= MAX_SEEDS:
             return np.array(list(combinations(rows.tolist(), size)), np.intp)
+        # The first few of a random order, for each seed; the generator is seeded, so that the result repeats.
         return rows[np.argsort(np.random.default_rng(1971).random((MAX_SEEDS, len(rows))))[:, :size]]
 
     def _starts_from_seeds(self, allowed: Bools) -> list[Bools]:

@@ -2,6 +2,9 @@
 
 Strains do not depend on the datum unless the scale is free, so they hold even where no group of points is stable. Each
 is a function of a few points' displacements, and its covariance is propagated from both epochs' factors.
+
+The `campaign` is the adjusted epochs, with one list of all their points. A `congruence` is one analysis: a stable
+group, and the tests of all points against it.
 """
 
 from dataclasses import dataclass
@@ -69,7 +72,7 @@ def compute_strains(congruence: Congruence) -> tuple[LineStrains, CellStrains]:
     shifts = np.einsum("pa,pab->pb", difference.differences - difference.motion_of(datum), campaign.to_map)
     places = np.nan_to_num(campaign.places)
     in_plane = difference.observed[:, 0] & difference.observed[:, 1]
-    monitored_rows = np.cumsum(comparison.compared) - 1
+    monitored_rows = np.cumsum(comparison.compared) - 1  # each point's row in the result
 
     corners = _triangulate(places, in_plane, difference.observed[:, 2])
     ends = _find_lines(campaign, corners, in_plane)
@@ -78,6 +81,7 @@ def compute_strains(congruence: Congruence) -> tuple[LineStrains, CellStrains]:
     has_length = norms(sights) > 0
     ends, sights, common_axes = ends[has_length], sights[has_length], common_axes[has_length]
     lengths = norms(sights)
+    # A line's small strain is sight · (shift of its end − shift of its start) / length².
     of_lines = _LocalFunctions(ends, (sights / lengths[:, None] ** 2)[:, None, None] * np.array([[-1.0], [1.0]]))
     shape_gradients = _shape_gradients(places, corners)
     of_cells = _LocalFunctions(corners, _tensor_coefficients(shape_gradients))
@@ -163,6 +167,7 @@ def _triangulate(places: Floats, in_plane: Bools, has_height: Bools) -> Ints:
     except (QhullError, ValueError):  # too few points, or all in line
         return np.empty((0, dim + 1), np.intp)
     edges = places[corners[:, 1:], :dim] - places[corners[:, :1], :dim]
+    # The edges from the first corner, and their differences, which are the other edges.
     longest = norms(edges[:, :, None] - np.pad(edges, ((0, 0), (1, 0), (0, 0)))[:, None]).max(axis=(1, 2))
     return np.sort(corners[np.abs(np.linalg.det(edges)) > THINNEST[dim] * longest**dim])
 
@@ -176,7 +181,8 @@ def _find_lines(campaign: Campaign, corners: Ints, usable: Bools) -> Ints:
             epoch.rows[np.c_[observations.start, ends][ends >= 0]] for ends in (observations.end, observations.back)
         ]
     ends = np.sort(np.concatenate(pairs))
-    keys = sorted_unique(ends[usable[ends].all(axis=1)] @ [len(usable), 1])
+    ends = ends[usable[ends].all(axis=1)]
+    keys = sorted_unique(ends[:, 0] * len(usable) + ends[:, 1])  # one number for each pair, to drop the repeats
     return np.stack(np.divmod(keys, len(usable)), axis=1)
 
 

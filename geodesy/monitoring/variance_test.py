@@ -1,4 +1,7 @@
-"""Test whether the epochs were measured equally well, and choose the variances with which their shifts are judged."""
+"""Test whether the epochs were measured equally well, and choose the variances with which their shifts are judged.
+
+A *square* is the quadratic form of a test, in units of its variance.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -48,7 +51,7 @@ class EpochVariances:
         has_sigmas = all(epoch.network.observations.has_sigmas for epoch in epochs)
         if not has_sigmas and not total_dof:
             raise UnsolvableError("there are no sigmas and no redundancy, so no shift can be judged; give the sigmas")
-        floor = MADE_UP**2 if has_sigmas else 1e-16
+        floor = MADE_UP**2 if has_sigmas else 1e-16  # the least variance factor, for observations without errors
         pooled = max(float(squares.sum()) / max(total_dof, 1), floor)
         separate = (squares / dof.clip(min=1)).clip(min=floor)
         test = _test_equality(separate[dof > 0], dof[dof > 0], confidence) if np.count_nonzero(dof) > 1 else None
@@ -62,7 +65,9 @@ class EpochVariances:
         # Sigmas that the residuals prove too small would make shifts of noise, whatever the settings ask.
         refuted = total_dof > 0 and pooled > global_test(1.0, total_dof, confidence).upper ** 2
         if differ and dof.min() >= MIN_DOF and (refuted or not apriori):
-            return cls(test, np.where(separate > (1.0 if apriori else floor), separate, 1.0), int(dof.min()))
+            # An epoch keeps its given sigmas if it is error-free, or if it meets them and they were asked for.
+            uses_estimate = separate > (1.0 if apriori else floor)
+            return cls(test, np.where(uses_estimate, separate, 1.0), int(dof.min()))
         if not refuted and (apriori or total_dof < MIN_DOF or pooled == floor):
             return cls(test, np.ones(len(epochs)), None)
         return cls(test, np.full(len(epochs), pooled), total_dof)

@@ -51,6 +51,7 @@ def cauchy_fit(equations: Equations) -> tuple[Floats, Floats]:
     scale = typical_size(misclosures)  # in sigmas
     for _ in range(MAX_ROUNDS):
         diagonal = (1 / (1 + relative_squares(misclosures))).clip(min=MIN_WEIGHT) / sigmas**2
+        # Correlations are left out, but keep their places, so that the network's own layout serves.
         weights = Weights(np.r_[diagonal, np.zeros(len(pattern.first))], pattern.first, pattern.second)
         try:
             factor = Factor(equations.layout, design, weights, find_datum(equations, design, x), misclosures[:, None])

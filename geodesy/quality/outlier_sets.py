@@ -4,6 +4,8 @@ The best set makes [pvv] of the other observations, plus a penalty for each one 
 M = P Qvv P, rejecting a set S takes gᵀM⁻¹g from [pvv], both restricted to S. So no step needs a new adjustment. Sets
 are masks over the rows that are searched. g and M are scaled so that the diagonal of M holds redundancy numbers, and
 all gains are in units of the variance of unit weight.
+
+The *gain* of a hypothesis is what it takes from [pvv].
 """
 
 from typing import NamedTuple

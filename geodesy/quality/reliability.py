@@ -90,6 +90,7 @@ def normalised_residuals(tests: Reliability) -> Floats:
 
 
 def global_test(ratio: float, dof: int, confidence: float) -> GlobalTest:
+    """Test this ratio of σ₀ with so many degrees of freedom."""
     lower, upper = np.sqrt(chi2_quantile(np.array([1 + confidence, 1 - confidence]) / 2, dof) / dof).tolist()
     return GlobalTest(ratio, lower, upper)
 
@@ -142,8 +143,9 @@ def assess_observations(
     level = min(alpha, 1 / test_count) if alarmed else alpha / test_count
     critical_value = normal_quantile(level / 2)
     if studentised:
-        dof = factor.dof - int((weights.diagonal == 0).sum())
+        dof = factor.dof - int((weights.diagonal == 0).sum())  # less the rows that a robust fit rejected
         t = t_quantile(level / 2, dof - 1)  # NaN for one degree of freedom, where every statistic is ±1
+        # Pope's τ distribution, from Student's t
         critical_value = float(np.sqrt(dof * t * t / (dof - 1 + t * t)))
     return Reliability(
         statistics=weighted_residuals / (m0 * np.sqrt(cofactors)),

@@ -98,6 +98,7 @@ class _LinearProblem:
         pairs: list[tuple[int, int]] = []
         while len(rows := self._worst_rows(factor, rejected, scale)):
             search = OutlierSetSearch(factor, rows, scale, _rejection_penalty(self.network))
+            # The search starts once from no rejection, and once from those that the Cauchy fit gave little weight.
             starts = np.zeros(len(rows), bool), self._cauchy_sizes[rows] > HALF_WEIGHT
             chosen = min(map(search.improve, starts), key=search.cost)
             if not chosen.any():
@@ -128,9 +129,9 @@ def robust_fit(network: Network, parameters: Names, start: Floats) -> RobustFit:
         progress("Searching", round_number / MAX_ROUNDS)
         rejection = problem.reject(scale)
         next_scale = problem.next_scale(rejection)
-        if abs(next_scale / scale - 1) < SAME_SCALE or (
-            previous is not None and (rejection.rejected == previous).all()
-        ):
+        same_scale = abs(next_scale / scale - 1) < SAME_SCALE
+        same_rows = previous is not None and (rejection.rejected == previous).all()
+        if same_scale or same_rows:
             break
         scale, previous = next_scale, rejection.rejected
     solution = iterate(equations, network, weights=weight_matrix(network, rejection.rejected), start=problem.x)
@@ -205,8 +206,10 @@ def prediction_residuals(network: Network, factor: Factor, residuals: Floats) ->
     upper = scipy.sparse.coo_array((pairs.value / network.sigma0**2, (pairs.first, pairs.second)), (count, count))
     variances = scipy.sparse.diags_array(np.nan_to_num(observations.sigma / network.sigma0, nan=1.0) ** 2)
     observed_cofactors = upper + upper.T + variances
+    # Qll·P predicts each residual from the kept ones. U = I − Qll·P on the rejected rows gives the rest, U·v, whose
+    # cofactors are the diagonal of U·(Qll + A·Q·Aᵀ)·Uᵀ.
     prediction = observed_cofactors @ weights.matrix(weights.terms)
-    unpredicted = scipy.sparse.diags_array(1.0 * rejected) @ (scipy.sparse.eye_array(count) - prediction)
+    unpredicted = scipy.sparse.diags_array(rejected.astype(float)) @ (scipy.sparse.eye_array(count) - prediction)
     adjusted_cofactors = weights.matrix(factor.cofactors.terms)
     cofactors = (unpredicted @ (observed_cofactors + adjusted_cofactors)).multiply(unpredicted).sum(axis=1)
     return unpredicted @ residuals, np.where(rejected, cofactors, np.nan)

@@ -78,12 +78,12 @@ def estimate_variance_components(
 ) -> VarianceEstimate:
     """Iterate from the network with its given sigmas, and any solution of it. `rejected` rows have no weight."""
     names, groups = groups_of(network.observations)
-    has_weight = np.ones(len(groups)) if rejected is None else 1.0 * ~rejected
+    has_weight = np.ones(len(groups)) if rejected is None else (~rejected).astype(float)
     start = None if network.linear else solution.x
     log_variances = np.zeros(len(names))
     estimable = np.ones(len(names), bool)
     for round_number in range(MAX_ROUNDS + len(names)):  # giving up a group takes a round too
-        progress("Weighing", 1 - 0.7**round_number)
+        progress("Weighing", 1 - 0.7**round_number)  # the number of rounds is not known, so the bar only nears its end
         rescaled = _scale_sigmas(network, np.exp(log_variances / 2)[groups])
         current = iterate(solution.equations, network, weights=weight_matrix(rescaled, rejected), start=start)
         redundancy = np.bincount(groups, current.factor.redundancy * has_weight)
@@ -97,7 +97,9 @@ def estimate_variance_components(
         # A group's redundancy may still grow as the others are rescaled, so it is judged only at the end, or if it
         # fades.
         is_judged = converged or round_number >= MAX_ROUNDS // 2
-        weak = active & (inverse_dof * MIN_DOF > 1) & (is_judged | ((redundancy < FADING_REDUNDANCY) & (steps < 0)))
+        has_few_dof = inverse_dof * MIN_DOF > 1
+        is_fading = (redundancy < FADING_REDUNDANCY) & (steps < 0)
+        weak = active & has_few_dof & (is_judged | is_fading)
         if weak.any() and not vanished.any():  # the weakest first: without it, the others may have enough
             weak &= inverse_dof >= min(inverse_dof[weak].max(), 1.0)
         given_up = vanished | weak

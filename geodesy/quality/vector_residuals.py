@@ -30,7 +30,7 @@ def find_vectors(observations: Observations) -> Ints:
         if not len(rows):
             continue
         axes = COMPONENTS[observations.kind[rows]]
-        ends = (observations.start[rows] << 32) + observations.end[rows]
+        ends = (observations.start[rows] << 32) + observations.end[rows]  # one number for each pair of points
         if len(rows) % 3 == 0 and (axes.reshape(-1, 3) == range(3)).all() and not np.diff(ends.reshape(-1, 3)).any():
             by_sort.append(rows.reshape(-1, 3))  # as nearly every file has them, which spares the sorting
             continue

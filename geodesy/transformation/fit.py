@@ -30,7 +30,7 @@ class Transformation:
     points : tuple of str
         The points of the source.
     coordinates : array of float, shape (points, 2 or 3)
-        Those points, transformed; NaN where the source lacks a coordinate that this takes.
+        Those points, transformed; NaN where the source lacks a coordinate that the transformation needs.
     common : tuple of str
         The points that were fitted.
     discrepancies : array of float, shape (common, dim)
@@ -187,7 +187,7 @@ def transform(
     corrections = _interpolate(common_sources, discrepancies) if exact else ()
     coordinates = _apply(sources, fit, corrections)
     if exact:
-        rounding = 1e-6 * np.nanmax(np.abs(discrepancies)) + 1e-7
+        rounding = 1e-6 * np.nanmax(np.abs(discrepancies)) + 1e-7  # of the interpolation, and of large coordinates
         missed = (np.abs(coordinates[rows, :dim] - common_targets) > rounding).any(axis=1)
         if missed.any():
             diagnostics.append(messages.COINCIDENT_POINTS(points=pick(common, missed)))
@@ -215,7 +215,11 @@ def transform(
 
 
 def _lacks_heights(sources: Floats, partners: Floats, rigid: bool) -> bool:
-    """Whether it is the missing heights, and not the number of common points, that rules out a fit in space."""
+    """Whether the fit should be made in the plane, because heights are missing.
+
+    That is so if no common point has a height on both sides; or if the points with source heights are too few for a
+    fit in space, while further common points have plane coordinates alone. `partners` are the sources' targets.
+    """
     known = ~np.isnan(partners)
     has_plane = ~np.isnan(sources[:, :2]).any(axis=1)
     has_all = ~np.isnan(sources).any(axis=1)
@@ -229,12 +233,14 @@ def _unit_sigmas(fit: Similarity, source: Floats, target: Floats, rigid: bool) -
     """The roots of the cofactors of the translation, the angles and the scale, in this order; NaN where undefined."""
     dim = source.shape[1]
     angles, angles_by_rotations = _euler_angles(fit.rotation)
-    of_translation = derivatives(fit.arms(np.zeros((1, dim))), rigid)[0]  # the translation is the image of the origin
-    functions = np.zeros((dim + len(angles) + 1, of_translation.shape[1]))
-    functions[:dim] = of_translation
-    functions[dim:-1, dim : dim + len(angles)] = angles_by_rotations
-    functions[-1, -1] = 0 if rigid else fit.scale
-    sigmas = np.sqrt(np.diag(adjust_parameters(fit, source, target, rigid).cofactor(functions)).clip(min=0))
+    # The fit's own unknowns are a shift of the centroid, small rotations, and the relative change of the scale.
+    # The reported translation is the image of the origin, which turns about the centroid like any other point.
+    of_translation = derivatives(fit.arms(np.zeros((1, dim))), rigid)[0]
+    jacobian = np.zeros((dim + len(angles) + 1, of_translation.shape[1]))
+    jacobian[:dim] = of_translation
+    jacobian[dim:-1, dim : dim + len(angles)] = angles_by_rotations
+    jacobian[-1, -1] = 0 if rigid else fit.scale
+    sigmas = np.sqrt(np.diag(adjust_parameters(fit, source, target, rigid).cofactor(jacobian)).clip(min=0))
     sigmas[dim:-1][~angles_by_rotations.any(axis=1)] = np.nan
     return np.asarray(sigmas)
 

@@ -1,1 +1,1 @@
-"""Outcomes become JSON, CSV, text, pictures, a page and ParaView files. Nothing here knows a trade or a job."""
+"""Outcomes become JSON, CSV, text, pictures, a page and ParaView files. Nothing here knows a discipline or a job."""

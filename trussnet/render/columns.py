@@ -231,7 +231,7 @@ def _split(names: str | tuple[str, ...], values: ColumnValues) -> dict[str, Colu
 
 def _as_json(values: ColumnValues) -> Values:
     """Return a column in a type that the JSON writer takes."""
-    return values if isinstance(values, np.ndarray | TextColumn | Ragged | Where) else Texts(values).at()
+    return values if isinstance(values, np.ndarray | TextColumn | Ragged | Where) else Texts(values).whole()
 
 
 def _as_plain(values: ColumnValues) -> Array | Sequence[str]:

@@ -31,10 +31,12 @@ class Texts:
         items = lines.removeprefix(b"[\n  ").removesuffix(b"\n]").replace(b",\n  ", b"\n")
         return Spans.split(items, b"\n", len(self.texts) + 1)
 
-    def at(self, rows: Ints | Bools | None = None) -> "TextColumn":
-        """Return a column of the texts at these indices, or at this mask, or of all. Index -1 stands for no text."""
-        if rows is None:
-            return TextColumn(self, np.arange(len(self.texts)))
+    def whole(self) -> "TextColumn":
+        """Return a column of all the texts, in their order."""
+        return TextColumn(self, np.arange(len(self.texts)))
+
+    def at(self, rows: Ints | Bools) -> "TextColumn":
+        """Return a column of the texts at these indices, or at this mask. Index -1 stands for no text."""
         return TextColumn(self, np.flatnonzero(rows) if rows.dtype == bool else np.asarray(rows, np.intp))
 
 

@@ -18,7 +18,7 @@ Table: TypeAlias = Iterable[Mapping[str, Array | Sequence[str]]]
 
 
 def join_blocks(table: Table) -> dict[str, Array | list[str]]:
-    """Join a table's blocks into whole columns, which share no memory with the result."""
+    """Join a table's blocks into whole columns, as copies that the caller may change."""
     blocks = list(table)
     columns: dict[str, Array | list[str]] = {}
     for name in blocks[0] if blocks else ():

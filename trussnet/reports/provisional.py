@@ -39,7 +39,7 @@ class ProvisionalReport(Report):
         """Give every point's coordinates, and whether they were computed."""
         network = self.network
         columns = place_columns(output_coordinates(network, network.coordinates)) | {"computed": self.computed}
-        points = Rows(columns, Texts(network.points).at())
+        points = Rows(columns, Texts(network.points).whole())
         return {"axes": network.axes, "units": units_document(network), "points": points}
 
     def tables(self) -> dict[str, Table]:

@@ -94,8 +94,8 @@ class TransformationReport(Report):
             "angles_sigma": result.angles_sigma,
             "translation": result.translation,
             "translation_sigma": result.translation_sigma,
-            "discrepancies": Rows(result.discrepancies, Texts(result.common).at()),
-            "points": Rows(json_columns([COORDINATES], self.points), Texts(result.points).at()),
+            "discrepancies": Rows(result.discrepancies, Texts(result.common).whole()),
+            "points": Rows(json_columns([COORDINATES], self.points), Texts(result.points).whole()),
         }
 
     def tables(self) -> dict[str, Table]:
@@ -167,7 +167,9 @@ class TransformationReport(Report):
     def scenes(self, view: View) -> list[Scene]:
         """Draw the transformed points, with the discrepancies as arrows."""
         points = self.points
-        axis_unit = self.unit if self.unit and self.axes else "m"  # a map is drawn in metres, and labelled in this
+        # With known compass directions the picture is a map: it is drawn in metres, and labelled in the input's unit.
+        # Otherwise its axes have no unit, and "m" leaves the numbers as they are.
+        axis_unit = self.unit if self.unit and self.axes else "m"
         coordinates = points.coordinates[:, : self.result.dim] * METRES[axis_unit]
         is_placed = ~np.isnan(coordinates.sum(axis=1))
         # A scene needs a place for every point. One that lacks it is put on another, and neither marked nor labelled.
@@ -180,13 +182,15 @@ class TransformationReport(Report):
         discrepancies = np.nan_to_num(points.discrepancies) * METRES[axis_unit]
         discrepancies[norms(discrepancies) < ROUNDING_STEPS * np.spacing(np.abs(coordinates).max())] = 0
         sizes = norms(discrepancies)
-        room = 0.4 * shapes.extent(scene.places) / max(len(points.common), 9) ** 0.5
+        spacing = shapes.extent(scene.places) / max(len(points.common) ** 0.5, 3)  # as if they stood in a square grid
+        room = 0.4 * spacing  # so that two arrows that point at each other do not meet
         factor = scene.add_magnification("discrepancies", sizes, room, view, RED, "m" if self.axes else self.unit)
         largest = format_quantity(sizes.max() / METRES[axis_unit], self.unit, 3)
         chart.add_note(f"{format_count(len(points.common), 'common point')}; largest {largest}")
         chart.add_shifts(factor * discrepancies, "discrepancy", RED)
         scene.add_marks(is_placed & ~points.is_common, "other point", colour=GREY, fill=PALE, size=0.8)
         scene.add_marks(points.is_common, "common point", size=1.1)
+        # Labels go first to the common points with the largest discrepancies, and last to the other points.
         scene.ranks = np.where(is_placed, np.where(points.is_common, sizes, -1.0), np.nan)
         return [scene]
 

@@ -4,6 +4,10 @@ Lines with a bearing and a length join into rigid *bodies*: a free station with 
 points placed so far are one more body, whose orientation is known. Two bodies that share two points give a *tie*, the
 difference of their bundles' orientations. Only angles are solved for, so a long chain cannot shrink as it does when
 sines and cosines are the unknowns.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet. A *figure* is the observations
+reduced to the lengths and bearings that fix the network's shape. A *bundle* is a set of directions that share one
+unknown orientation; bundle 0 holds true bearings. A *line* is the mean of the directions between two points.
 """
 
 from dataclasses import replace
@@ -57,6 +61,7 @@ def _ties_by_shared_points(figure: Figure, lines: Rays, places: Floats) -> Edges
 
     # A node is a point as one bundle sees it. Node 0 is the origin, from which the placed points hang in bundle 0.
     placed = np.flatnonzero(is_placed(places))
+    # Its key is bundle × points + point, and −1 sorts the origin first.
     keys = np.r_[-1, placed, lines.bundle * point_count + lines.start, lines.bundle * point_count + lines.end]
     node_keys, nodes = np.unique(keys, return_inverse=True)
     placed_nodes, start, end = np.split(nodes[1:], [len(placed), len(placed) + len(lines)])
@@ -64,6 +69,7 @@ def _ties_by_shared_points(figure: Figure, lines: Rays, places: Floats) -> Edges
     start, end = np.r_[np.zeros_like(placed_nodes), start], np.r_[placed_nodes, end]
     bodies, local_places = sum_along_tree(len(node_keys), start, end, vectors)
 
+    # The nodes without the origin, sorted by point, so that those of one point can be paired.
     by_point = 1 + np.argsort(node_keys[1:] % point_count, kind="stable")
     bundles, points = np.divmod(node_keys[by_point], point_count)
     bodies, local_places = bodies[by_point], local_places[by_point]
@@ -82,7 +88,10 @@ def _ties_by_shared_points(figure: Figure, lines: Rays, places: Floats) -> Edges
 
 
 def _pair_nodes(points: Ints) -> tuple[Ints, Ints]:
-    """Pairs of positions with the same point, in sorted points: each with its next few, and all with the first."""
+    """Pair the indices at which the sorted array `points` has the same point.
+
+    Each is paired with the next `PARTNERS`, and those further on with the first, which keeps all connected.
+    """
     first = []
     second = []
     for step in range(1, PARTNERS + 1):

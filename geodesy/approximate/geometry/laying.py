@@ -2,6 +2,9 @@
 
 `local` and `places` are (points, dim), with NaN for the points that each lacks. A part that is not `scaled` had no
 distance, so its scale is fitted too.
+
+A *figure* is the observations reduced to the lengths and bearings that fix the network's shape. A *line* is the mean of
+the directions between two points.
 """
 
 from dataclasses import replace
@@ -51,6 +54,7 @@ def _lay_by_bearings(figure: Figure, local: Floats, places: Floats) -> Floats:
 
 def _stand_upright(figure: Figure, local: Floats) -> Floats:
     """Tilt a part in space until it fits the observations that tell where up is."""
+    # Slope distances fit at any tilt, so only the directions and the vertical observations are left to judge it.
     judge = replace(figure.without_north(), lengths=Sights(), other_squares=figure.other_squares)
     if not sum_of_squares(judge, local):  # there are no such observations
         return local

@@ -3,6 +3,10 @@
 This is step 5 of Chevallier (1978), doi:10.5169/seals-229228. A bearing says that a line has no component across
 itself, and a length gives its component along itself. Both are linear in the coordinates, so polar points, traverses
 and intersections need no separate formulas. Each row here says: the chord's component along a unit vector is a value.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet. A *figure* is the observations
+reduced to the lengths and bearings that fix the network's shape. A *line* is the mean of the directions between two
+points.
 """
 
 import numpy as np
@@ -28,13 +32,14 @@ def intersect_simultaneously(figure: Figure, lines: Rays, places: Floats) -> Flo
     if not len(lines) and not len(differences):
         return places
     measured = ~np.isnan(lengths.value)
-    arms = np.where(measured, lengths.value, _typical_length(figure, places))
-    across = Edges(lines.start, lines.end, np.zeros(len(lines)), lines.sigma * arms)
+    sight_lengths = np.where(measured, lengths.value, _typical_length(figure, places))
+    across = Edges(lines.start, lines.end, np.zeros(len(lines)), lines.sigma * sight_lengths)
     # A length laid along a doubtful bearing is as doubtful as the bearing.
     along = Edges(lines.start, lines.end, lengths.value, np.maximum(lengths.sigma, across.sigma))[measured]
     rows = across + along + Edges(differences.start, differences.end, differences.value, differences.sigma)
 
     def unit_vectors(headings: Complexes) -> Complexes:
+        """The direction of each row as a complex number: across a line, along it, or along axis 0 (1) or 1 (i)."""
         return np.asarray(np.r_[1j * headings, headings[measured], 1j**differences.axis])
 
     headings = np.exp(1j * lines.value)
@@ -46,7 +51,8 @@ def intersect_simultaneously(figure: Figure, lines: Rays, places: Floats) -> Flo
     # first, with the error-free bearings between random places.
     random_places = as_complex(np.random.default_rng(0).random(places.shape))
     exact_units = unit_vectors(np.exp(1j * np.angle(lines.chords(random_places))))
-    determined = _solve(rows, exact_units, np.where(polar[:, None], 0.0, places), candidates)[1]
+    held_places = np.where(polar[:, None], 0.0, places)  # polar points count as known; their values do not matter
+    _, determined = _solve(rows, exact_units, held_places, candidates)
     return _solve(rows, unit_vectors(headings), places, determined)[0]
 
 

@@ -2,6 +2,9 @@
 
 A point is placed only if all versions that fit the observations agree on it. Otherwise both its positions are recorded,
 for the strategies that come later and for the error message. Sums of squares are in units of the sigmas.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet. A *figure* is the observations
+reduced to the lengths and bearings that fix the network's shape. A *ray* is one direction as it was observed.
 """
 
 import numpy as np
@@ -19,9 +22,10 @@ REFINING_BUDGET = 50_000  # points in all versions that are refined, which bound
 MIN_REFINED, MAX_REFINED = 2, 16
 REFINING_STEPS = 8
 
-Mirrors = dict[int, Floats]  # by point: its two positions, (2, dim)
 ALIKE = 1.1  # times the least sum of squares; so much may be left by refining that has not converged
 EXCESS_MARGIN = 3  # times the best version's own misfit, which another must exceed to be ruled out
+
+Mirrors = dict[int, Floats]  # by point: its two positions, (2, dim)
 
 
 def is_plausible(squares: Floats, least: Floats | float, variance: float = 1.0) -> Bools:
@@ -48,7 +52,8 @@ def choose_version(figure: Figure, versions: Floats, places: Floats, mirrors: Mi
     refined = np.array([refine(figure, version, held, REFINING_STEPS) for version in versions[:count]])
     squares = np.array([sum_of_squares(figure, version) for version in refined])
     best = refined[squares.argmin()]
-    # Where even the best fits worse than its sigmas promise, it takes more to rule another out.
+    # A sum of squares should be about the number of misclosures. Where even the best has more than twice that, the
+    # sigmas are too small, and it takes more to rule another version out.
     excess = max(squares.min() - 2 * len(misclosures(figure, best)), 0)
     fitting = refined[squares <= ALIKE * squares.min() + EXCESS_MARGIN * excess + DECISIVE]
     if len(fitting) == count:  # the versions that were not refined are no worse, for all we know

@@ -2,6 +2,10 @@
 
 Only the observations among placed points count. `places` is (points, dim), with NaN for the others, and `held` marks
 the coordinates that must not change. Every row is divided by its sigma, so all weights are 1.
+
+A *figure* is the observations reduced to the lengths and bearings that fix the network's shape. A *bundle* is a set of
+directions that share one unknown orientation; bundle 0 holds true bearings. A *ray* is one direction as it was
+observed.
 """
 
 from typing import NamedTuple
@@ -69,7 +73,9 @@ def refine(figure: Figure, places: Floats, held: Bools, max_steps: int = 4) -> F
         squares = (equations.misclosures**2).sum()
         if squares < least:
             best, least = places, squares
-        if squares < predicted + LINEAR_ENOUGH * (predicted + 1) or not squares < DIVERGED * (least + 1):
+        has_converged = squares < predicted + LINEAR_ENOUGH * (predicted + 1)
+        has_diverged = not squares < DIVERGED * (least + 1)  # true of NaN too
+        if has_converged or has_diverged:
             break
     return best
 
@@ -108,12 +114,12 @@ def _among_placed(figure: Figure, places: Floats, held: Bools | None = None) -> 
         movable = np.asarray(~held.all(axis=1))
         lengths = lengths[lengths.touching(movable)]
         differences = differences[differences.touching(movable)]
-        rays = rays[np.isin(rays.bundle, rays.bundle[rays.touching(movable)])]  # the others orient their bundle
+        rays = rays[np.isin(rays.bundle, rays.bundle[rays.touching(movable)])]  # whole bundles, for their orientation
     return Figure(placed, lengths, rays, differences=differences)
 
 
 def _linearise(figure: Figure, places: Floats) -> _ScaledEquations:
-    """Each bundle is taken at the orientation that fits it best."""
+    """The equations at these places. Each bundle is taken at the orientation that fits it best."""
     lengths, rays, differences, dim = figure.lengths, figure.rays, figure.differences, places.shape[1]
     chords = lengths.chords(places)
     chords[:, -1] += lengths.height_offset

@@ -2,6 +2,8 @@
 
 Centres that lie in one plane, or in the plane on one line, leave two positions that are mirror images. So both are
 always computed, and their sums of squares tell whether one of them is false.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet.
 """
 
 from typing import NamedTuple

@@ -2,8 +2,11 @@
 
 The *front* is the points with enough distances to placed ones; that number is a point's *support*. In each *wave*, all
 points of the front that have one sure position are placed together. When every one has two mirror positions, a single
-point takes both. The *versions* of the figure then grow side by side, until further distances rule some out. If there
-are too many, those are kept that fold the network least over itself.
+point takes both, which is a *fork*. The *versions* of the figure then grow side by side, until further distances rule
+some out. If there are too many, those are kept that fold the network least over itself. The *strength* of a position is
+about the squared sine of the angle at which its circles or spheres cut, and sums of squares are in units of the sigmas.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet.
 """
 
 from dataclasses import replace
@@ -51,7 +54,7 @@ class TrilaterationFront:
         self._tried_support = np.zeros(count, np.intp)  # with which it was last tried as an overdetermined point
         self._wave_of = np.zeros(count, np.intp)  # 0 for the given points
         self._variances = np.zeros(count)  # of each place, from the point's own spheres
-        self._folding = np.zeros(1)  # (versions,)
+        self._folding = np.zeros(1)  # (versions,) the sum of `_crowding` over each one's forks
         self._unit_variance = 1.0  # as far as the misclosures show it
         self._trials = self._wave = self._last_adjusted_wave = self._placed_at_full_adjustment = 0
         while len(front := np.flatnonzero(~self.placed & (self._support > self._failed_support))):
@@ -65,7 +68,8 @@ class TrilaterationFront:
         """
         overdetermined = front[self._support[front] > np.maximum(self._dim, self._tried_support[front])]
         self._tried_support[overdetermined] = self._support[overdetermined]
-        if 0 < len(overdetermined) < len(front) and self._place_sure(overdetermined, *self._intersect(overdetermined)):
+        is_part_of_front = 0 < len(overdetermined) < len(front)  # the whole front is tried below
+        if is_part_of_front and self._place_sure(overdetermined, *self._intersect(overdetermined)):
             return
         intersection, sigmas = self._intersect(front)
         fits = is_plausible(intersection.squares[0].min(axis=0), 0.0, self._unit_variance)
@@ -131,6 +135,7 @@ class TrilaterationFront:
         point = front[[chosen]]
         doubled = np.flatnonzero(ambiguous[:, chosen] & (not self._either_hand))
         self._either_hand &= not ambiguous[:, chosen].any()
+        # Every version goes on with its first position, and a copy of each ambiguous one with its second.
         sides = np.repeat([0, 1], [len(self.versions), len(doubled)])
         parents = np.r_[np.arange(len(self.versions)), doubled]
         self._keep_versions(parents)
@@ -151,7 +156,9 @@ class TrilaterationFront:
         lengths = self._neighbours.of(front)
         owners = np.searchsorted(front, lengths.start)
         lacking = (self._dim - self._support[lengths.end]).clip(min=0)
-        merits = np.bincount(owners, ~self.placed[lengths.end] * 4.0**-lacking) + 0.1 * ~ambiguous.any(axis=0) + 1e-3
+        neighbour_merits = np.where(self.placed[lengths.end], 0.0, 4.0**-lacking)  # a quarter for each lacking distance
+        tie_break = np.where(ambiguous.any(axis=0), 0.0, 0.1)
+        merits = np.bincount(owners, neighbour_merits) + tie_break + 1e-3  # above zero, so that the factors below count
         if len(self.versions) > 1:
             merits *= 1 + np.bincount(owners, self._wave_of[lengths.end] > max(self._wave - RECENT_WAVES, 0))
         return np.asarray(merits * np.minimum(strength / STRONG, 1))
@@ -184,7 +191,7 @@ class TrilaterationFront:
         best = squares[squares.sum(axis=1).argmin()]
         self._keep_versions(np.flatnonzero(is_plausible(squares, best, self._unit_variance).all(axis=1)))
         astray = (best > ASTRAY * self._unit_variance * spare)[spare > 0].any()
-        if astray and self._wave >= self._last_adjusted_wave + 2:
+        if astray and self._wave >= self._last_adjusted_wave + 2:  # at most every other wave
             self._adjust_last_waves()
 
     def _adjust_last_waves(self) -> None:

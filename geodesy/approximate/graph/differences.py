@@ -1,4 +1,7 @@
-"""Values at the nodes of a graph from differences along its edges: summed along a tree, or adjusted as in levelling."""
+"""Values at the nodes of a graph from differences along its edges: summed along a tree, or adjusted as in levelling.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet.
+"""
 
 import numpy as np
 from scipy import sparse

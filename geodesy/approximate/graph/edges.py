@@ -1,6 +1,8 @@
 """Observations as the edges of a graph: small tables that can be indexed by rows and joined with `+`.
 
 The nodes are mostly points. Where orientations are adjusted, they are bundles of directions instead.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet.
 """
 
 from dataclasses import dataclass, field
@@ -69,7 +71,7 @@ class Edges:
         """The rows with just one end placed, their other ends, and their placed ends."""
         rows = self[placed[self.start] != placed[self.end]]
         placed_ends = np.where(placed[rows.start], rows.start, rows.end)
-        return rows, rows.start + rows.end - placed_ends, placed_ends
+        return rows, np.where(placed[rows.start], rows.end, rows.start), placed_ends
 
     def look_up(self, others: "Edges") -> Ints:
         """For each of the others, the first of these rows that joins the same two nodes, or −1."""

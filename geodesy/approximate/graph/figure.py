@@ -2,6 +2,8 @@
 
 In the plane its lengths are horizontal, in space they are slope distances, and along the vertical they are the sizes of
 height differences. The strategies that place points see only figures.
+
+A *bundle* is a set of directions that share one unknown orientation; bundle 0 holds true bearings.
 """
 
 from collections.abc import Callable
@@ -36,9 +38,8 @@ class Figure:
     wanted: Bools  # (points,) those that need a place in it
     lengths: Sights  # one for each pair of points
     rays: Rays = field(default_factory=Rays)  # the directions, angles and azimuths as observed
-    lines: Rays = field(
-        default_factory=Rays
-    )  # the same, one for each pair of points; bundles that share one are merged
+    # The mean of the rays for each pair of points. Bundles that share such a line are merged.
+    lines: Rays = field(default_factory=Rays)
     differences: AxisDifferences = field(default_factory=AxisDifferences)
     # The sum of squares, at some places, of further observations that can judge a position but not construct one.
     other_squares: Callable[[Floats], float] = lambda places: 0.0

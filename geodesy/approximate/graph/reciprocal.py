@@ -3,6 +3,8 @@
 These are steps 1 to 4 of Chevallier (1978), doi:10.5169/seals-229228. A *bundle* is a set of rays with one unknown
 orientation; bundle 0 holds true bearings. Two rays along one line give the difference of their bundles' orientations,
 called a *tie*. The ties are adjusted like a levelling network, and bundles that they connect are merged.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet.
 """
 
 from collections.abc import Callable, Iterator
@@ -49,7 +51,7 @@ def merge_bundles(network: Network, observed: Rays, rows: Ints, control: Floats)
         return observed, observed, []
     from_control = _bearings_between(observed, control)
     rays = from_control + observed
-    rows = np.r_[np.full(len(from_control), -1), rows]
+    rows = np.r_[np.full(len(from_control), -1), rows]  # −1 marks a bearing that comes from coordinates
     order = np.argsort(rays.pair_keys, kind="stable")
     rays, rows = rays[order], rows[order]
     bearings = rays.value + np.pi * (rays.start > rays.end)  # from the lower point of each line to the higher
@@ -162,7 +164,7 @@ def _screen(bundle_count: int, ties: Edges) -> _Screening:
         misclosures = _misclosures(ties, orientations)
         solution = adjust_differences(replace(ties, sigma=sigmas), misclosures, held)
         orientations = orientations + solution.unknowns
-        if np.abs(misclosures[~blunders]).max(initial=0) < BLUNDER / 2:
+        if np.abs(misclosures[~blunders]).max(initial=0) < BLUNDER / 2:  # too small to hold another blunder
             break
         redundancy = solution.redundancy.clip(min=1e-9)
         errors = np.abs(solution.residuals) / redundancy
@@ -187,6 +189,7 @@ def _local_peaks(ties: Edges, statistics: Floats, bundle_count: int) -> list[Int
     peaks = np.zeros(bundle_count)
     for ends in (ties.start, ties.end):
         np.maximum.at(peaks, ends, statistics)
+    # A peak below half of the greatest may be a remote leak too, and waits for the next round.
     thresholds = np.maximum(peaks[ties.start], peaks[ties.end]).clip(min=statistics.max() / 2)
     worst = np.flatnonzero(statistics >= thresholds * (1 - SAME_STATISTIC))
     worst = worst[np.argsort(statistics[worst])]

@@ -2,6 +2,10 @@
 
 A slope distance becomes a horizontal one, and a zenith angle a height difference, as soon as another observation or the
 coordinates found so far allow it. *Places* are those coordinates, (points, 3) in the working frame.
+
+A *figure* is the observations reduced to the lengths and bearings that fix the network's shape. A *bundle* is a set of
+directions that share one unknown orientation; bundle 0 holds true bearings. A *ray* is one direction as it was
+observed. A *line* is the mean of the directions between two points.
 """
 
 from collections.abc import Callable
@@ -50,6 +54,7 @@ class SurveyGraph:
         self._figures: dict[int, tuple[bytes, Figure]] = {}  # by dimension, with the coordinates that each rests on
 
         difference_rows = self._rows_of(Kind.DX, Kind.DY)
+        # Each dx or dy as a signed unit vector of the working axes, which may swap and reverse the network's.
         along = self.frame.axes[COMPONENTS[observations.kind[difference_rows]]]
         differences = AxisDifferences(*self._columns(difference_rows), axis=np.abs(along).argmax(axis=1))
         differences = replace(differences, value=differences.value * along.sum(axis=1))
@@ -66,6 +71,7 @@ class SurveyGraph:
         self.zeniths = replace(zeniths, value=zeniths.value % (2 * np.pi))
         levelled = self._sights(*HEIGHT_DIFFERENCES, Kind.DZ)
         self.levelled = Edges(levelled.start, levelled.end, levelled.value - levelled.height_offset, levelled.sigma)
+        # A vertical sight says that its ends share both plane coordinates.
         plumb = self.zeniths[np.sin(self.zeniths.value) < PLUMB]
         zeros = np.zeros(len(plumb))
         for axis in range(2):
@@ -91,7 +97,7 @@ class SurveyGraph:
     def _make_rays(self) -> tuple[Rays, Ints]:
         """The rays, and the row of each.
 
-        A set of directions is a bundle, an angle a bundle of two, and azimuths are 0.
+        A set of directions is a bundle, and an angle is a bundle of two. Azimuths, whose set is −1, go into bundle 0.
         """
         network = self.network
         single = self._rows_of(Kind.DIRECTION, *AZIMUTHS)
@@ -151,7 +157,7 @@ class SurveyGraph:
         lengths = ranges * np.sin(zeniths.value)
         sigmas = np.hypot(range_sigmas, ranges * np.cos(zeniths.value) * zeniths.sigma)
         good = self.distances + _horizontal(zeniths.start, zeniths.end, lengths, sigmas)[lengths > PLUMB]
-        weak = self._lengths_from_heights(places)
+        weak = self._lengths_from_heights(places)  # used only for pairs of points that have no better one
         return _average(good + weak[good.look_up(weak) < 0])
 
     def _lengths_from_heights(self, places: Floats) -> Sights:

@@ -2,6 +2,10 @@
 
 Both positions are followed through all direct constructions, and through further such *forks* if need be. That gives
 several versions of the places, of which the observations may rule out all but one.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet. A *figure* is the observations
+reduced to the lengths and bearings that fix the network's shape. The `task` holds the observations, and the points
+placed so far. A *version* is one set of places, where points with two positions allow several.
 """
 
 import numpy as np

@@ -1,6 +1,8 @@
 """The strategies for heights: adjust levelling, vectors and zenith angles together, and choose a missing origin.
 
 Both take and return places (points, 3), with NaN for what is not known.
+
+The `task` holds the observations, and the points placed so far.
 """
 
 import numpy as np

@@ -1,4 +1,7 @@
-"""The strategy for polar points, traverses and intersections, which all follow from oriented lines together."""
+"""The strategy for polar points, traverses and intersections, which all follow from oriented lines together.
+
+The `task` holds the observations, and the points placed so far.
+"""
 
 from geodesy.approximate.geometry.lines import intersect_simultaneously
 from geodesy.approximate.strategy import Task

@@ -2,6 +2,12 @@
 
 This places Hansen's problem, a triangulation or trilateration between distant known points, and a free network. A part
 starts from one line of a set of directions, or else from one triangle of distances.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet. A *figure* is the observations
+reduced to the lengths and bearings that fix the network's shape. A *bundle* is a set of directions that share one
+unknown orientation; bundle 0 holds true bearings. A *line* is the mean of the directions between two points. The `task`
+holds the observations, and the points placed so far. A *version* is one set of places, where points with two positions
+allow several.
 """
 
 from collections.abc import Iterator
@@ -58,6 +64,7 @@ def adopt_local_frame(task: Task) -> Floats:
     if part is None:
         return task.places
     laid = np.array([lay_freely(figure, version, task.places, part.scaled) for version in part.versions])
+    # A *hand* is the versions as they were built, or their mirror images.
     hands = np.stack([laid] if part.handed else [laid[::2], laid[1::2]])
     squares = np.array([min(sum_of_squares(figure, version) for version in hand) for hand in hands])
     places = task.choose(hands[squares.argmin()])
@@ -75,7 +82,7 @@ def adopt_local_frame(task: Task) -> Floats:
 
 
 def _largest_part(task: Task) -> LocalPart | None:
-    """The search ends early at a part that has all points."""
+    """The part with the most points. The search ends early at one that has them all."""
     largest, size = None, 0
     for part in _build_parts(task):
         inside = is_placed(part.versions[0])
@@ -113,12 +120,13 @@ def _lacks_datum_in_space(task: Task, has_bearing: bool, has_control: bool) -> b
         return False  # the plane is placed already, so the vertical is no longer a choice
     if len(survey.rays) or len(survey.zeniths) or len(survey.levelled) or len(survey.distances):
         # These tell where up is. The plane comes first, unless only the slope distances are enough for a rigid figure.
+        # A rigid figure of n points needs 2n − 3 lengths or bearings in the plane, and 3n − 6 lengths in space.
         count = int(survey.frame.wanted[:, 2].sum())
         rigid_in_plane = len(survey.figure(PLANE, task.places).lengths) + len(survey.lines) >= 2 * count - 3
         rigid_in_space = len(survey.slope_distances) >= 3 * count - 6
         return bool(known.sum() <= 3 and not (has_bearing and whole_points) and rigid_in_space and not rigid_in_plane)
     if has_control:
-        return bool(known.any(axis=1).sum() < 3 or known.sum() < 6)
+        return bool(known.any(axis=1).sum() < 3 or known.sum() < 6)  # a datum takes six coordinates of three points
     return whole_points <= 3
 
 
@@ -175,7 +183,8 @@ def _parts_from_distances(figure: Figure, placed: Bools, dim: int) -> Iterator[L
         places[ends] = 0
         places[ends[1], 0] = lengths.value[seed]
         if apex := _best_apex(figure.neighbours, ends, lengths.value[seed]):
-            places[apex[0]] = apex[1][:dim]
+            apex_point, apex_place = apex
+            places[apex_point] = apex_place[:dim]
         elif len(lengths) > 1:
             continue
         front = TrilaterationFront(figure, places, either_hand=dim == 3)

@@ -2,6 +2,11 @@
 
 If one more *bundle* of directions were oriented, intersection would place them. So that bundle's orientation is tried
 all round the circle, and the other observations say where it fits.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet. A *figure* is the observations
+reduced to the lengths and bearings that fix the network's shape. A *line* is the mean of the directions between two
+points. The `task` holds the observations, and the points placed so far. A *version* is one set of places, where points
+with two positions allow several.
 """
 
 from dataclasses import replace
@@ -27,7 +32,7 @@ def search_orientation(task: Task) -> Floats:
     places, lines = task.places, task.lines
     placed = is_placed(places)
     links = np.bincount(lines.bundle, placed[lines.start] != placed[lines.end], 1)  # of each bundle to placed points
-    links[0] = 0
+    links[0] = 0  # bundle 0 is oriented already
     for bundle in np.argsort(-links, kind="stable")[: min(MAX_BUNDLES, np.count_nonzero(links))]:
         members = lines.bundle == bundle
         if np.count_nonzero(lines[members].degrees(len(places))[~placed]) < 2:  # one point is a matter for resection

@@ -3,6 +3,10 @@
 A distance from a placed point, a bearing from one, and the angle between two all put a new point p on a circle or a
 straight line, `a·|p|² + b·p + c = 0`. Each two loci give two candidates, and all the point's loci judge them. Places
 are complex numbers, and b·p is the scalar product.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet. A *bundle* is a set of directions
+that share one unknown orientation; bundle 0 holds true bearings. A *ray* is one direction as it was observed. The
+`task` holds the observations, and the points placed so far.
 """
 
 from dataclasses import replace
@@ -76,6 +80,7 @@ def _gather_loci(task: Task) -> _Loci | None:
     rays, new_ends, placed_ends = task.lines.frontier(placed)
     if not len(rays):
         return None
+    # Every ray is turned to start at its new point.
     rays = replace(rays, start=new_ends, end=placed_ends, value=wrap_angle(rays.value + np.pi * placed[rays.start]))
     rays = rays[np.lexsort((rays.value, rays.bundle, rays.start))]
     bearings = rays[rays.bundle == 0]
@@ -93,6 +98,7 @@ def _gather_loci(task: Task) -> _Loci | None:
     counts = locus_counts[points, None]
     slots = np.arange(min(MAX_LOCI, int(counts.max())))
     order = np.argsort(owners, kind="stable")
+    # A point with too many loci gets an even sample of them, and one with too few repeats some as padding.
     picks = np.where(counts > len(slots), slots * counts // len(slots), slots % counts)
     rows = order[np.searchsorted(owners[order], points)[:, None] + picks]
     first = places[np.r_[left.end, bearings.end, centres]][rows]
@@ -111,7 +117,11 @@ def _gather_loci(task: Task) -> _Loci | None:
 
 
 def _coefficients(loci: _Loci) -> tuple[Floats, Complexes, Floats]:
-    """a, b and c of each locus."""
+    """a, b and c of each locus.
+
+    An angle α says Im(e^(−iα)·(second − p)·conj(first − p)) = 0, a bearing says Im(e^(−iα)·(first − p)) = 0, and a
+    distance d says |p − first|² = d².
+    """
     first, second = loci.first, loci.second
     turn = np.exp(-1j * loci.value)
     cases = [loci.kind == ANGLE, loci.kind == BEARING]

@@ -3,6 +3,10 @@
 A bearing and two slope distances, or directions and zenith angles to two targets, put a point where planes, spheres
 and cones cross. No one closed form covers them, so the point is sought from many random starts at once, by the method
 of Levenberg and Marquardt. Misclosures are in sigmas.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet. A *bundle* is a set of directions
+that share one unknown orientation; bundle 0 holds true bearings. A *ray* is one direction as it was observed. The
+`task` holds the observations, and the points placed so far.
 """
 
 from collections.abc import Callable

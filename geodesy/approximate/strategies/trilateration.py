@@ -2,6 +2,10 @@
 
 Distances leave mirror images, so the figure is grown in several versions, and only the points on which the fitting
 versions agree are kept.
+
+*Places* are coordinates in the search's own frame, with NaN for those not found yet. A *figure* is the observations
+reduced to the lengths and bearings that fix the network's shape. The `task` holds the observations, and the points
+placed so far. A *version* is one set of places, where points with two positions allow several.
 """
 
 from geodesy.approximate.geometry.trilateration_front import TrilaterationFront

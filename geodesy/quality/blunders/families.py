@@ -2,6 +2,8 @@
 
 A hypothesis says that some observations are wrong by C·e, with an unknown error e of one to three numbers. A `Family`
 holds all hypotheses of one kind, such as one wrong instrument height for every setup.
+
+The *gain* of a hypothesis is what it takes from [pvv].
 """
 
 from dataclasses import dataclass

@@ -2,6 +2,8 @@
 
 Most columns are copied from the design matrix: a wrong instrument height, for one, acts on its setup's sights as a
 vertical shift of the station would. Those of GNSS sessions are in `vector_hypotheses`.
+
+The points *in focus* are those at which blunders are sought: all, unless the network is large.
 """
 
 from collections.abc import Iterator
@@ -154,7 +156,7 @@ def _circle_resets(evidence: Evidence, max_count: int) -> Iterator[Family]:
 
     hypotheses = np.repeat(np.arange(len(cuts)), sizes)
     entries = concatenated_ranges(starts[cuts], sizes)  # each hypothesis has an entry for its whole set
-    derivatives = [1.0 * (entries >= cuts[hypotheses])]
+    derivatives = [(entries >= cuts[hypotheses]).astype(float)]
     # A reset between the faces looks like a collimation error, which was then taken out of the whole setup. A second
     # column lets the test put that back.
     has_faces = any(network.observations.faces) or evidence.solution.equations.second_face.any()
@@ -196,7 +198,7 @@ def _wrong_control(evidence: Evidence) -> Iterator[Family]:
     ends = observations.start, observations.end, observations.back
     rows = np.concatenate([np.flatnonzero(is_fixed[end]) for end in ends])
     points = np.concatenate([end[is_fixed[end]] for end in ends])
-    fixed_enu = 1.0 * network.fixed[points]
+    fixed_enu = network.fixed[points].astype(float)  # 1 for each of east, north and up that is fixed
     fixed_enu[:, :2] = fixed_enu[:, :2] @ np.abs(network.to_east_north)
     derivatives = -derivatives_by_shift(evidence.solution, rows, points) * fixed_enu
     yield Family.by_labels("fixed-point", rows, points, derivatives, points)

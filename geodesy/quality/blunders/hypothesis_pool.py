@@ -3,6 +3,8 @@
 Hypothesis i, below the number of observations, says that observation i alone is wrong. The others come from the
 families of `hypotheses`. Their exact test costs one solve a column, so a large network takes only those at its worst
 points, and of those only the ones that a rough test finds promising. A hypothesis's *gain* is what it takes from [pvv].
+
+`pulls` are the weighted residuals P v.
 """
 
 import numpy as np
@@ -31,7 +33,7 @@ NEARLY_VERTICAL = 0.25  # a shift's horizontal part over its vertical one
 
 
 class HypothesisPool:
-    """`min_variance` is the least variance of unit weight that a test may assume.
+    """The hypotheses of one solution. `min_variance` is the least variance of unit weight that a test may assume.
 
     `suspected` says that some observation has failed its own test.
     """
@@ -53,6 +55,7 @@ class HypothesisPool:
         self._min_cofactors = UNCONTROLLED * solution.factor.weights.diagonal
 
         evidence = Evidence(network, solution, residuals.pulls, self._cofactors, self._find_focus(network, residuals))
+        # In a large network without a suspect, only a hypothesis that is nearly significant is worth an exact test.
         is_quiet = count >= LARGE_NETWORK and not suspected
         variance = max(min_variance, residuals.sum_of_squares / residuals.dof) if is_quiet else 0.0
         self._families = self._most_promising(evidence, variance)
@@ -73,6 +76,7 @@ class HypothesisPool:
             return np.ones(count, bool)
         controlled = self._cofactors > 0
         squares = residuals.pulls**2 / np.where(controlled, self._cofactors, np.inf)
+        # A point's score is by how much its observations' squares exceed the expected, over the root of their number.
         excess = squares - controlled * residuals.sum_of_squares / residuals.dof
         scores = np.zeros(count)
         for ends in (observations.start, np.where(observations.end < 0, observations.start, observations.end)):
@@ -91,9 +95,9 @@ class HypothesisPool:
         for family in families:
             gains = family.rough_gains(evidence)
             rough_gains.append(gains * (gains > PROMISING * variance * chi2_quantile(self.level, family.width)))
-        threshold = np.partition(np.concatenate([np.zeros(max_count + 1), *rough_gains]), -max_count - 1)[
-            -max_count - 1
-        ]
+        # The largest gain that no longer fits into the budget. The zeros stand in where there are fewer hypotheses.
+        all_gains = np.concatenate([np.zeros(max_count + 1), *rough_gains])
+        threshold = np.partition(all_gains, -max_count - 1)[-max_count - 1]
         chosen = [gains > threshold for gains in rough_gains]
         return [family.select(wanted) for family, wanted in zip(families, chosen, strict=True) if wanted.any()]
 
@@ -151,7 +155,7 @@ class HypothesisPool:
         """(observations, width) dense."""
         if self._extensions and hypothesis >= self._observation_count:
             return self._extensions.of(hypothesis - self._observation_count)
-        return np.eye(self._observation_count, 1, -hypothesis)
+        return np.eye(self._observation_count, 1, -hypothesis)  # a single 1, in that observation's row
 
     def kind(self, hypothesis: int) -> str:
         """The kind of mistake, as a `Cause` names it."""

@@ -56,7 +56,7 @@ def find_uses(network: Network, values: Floats) -> NameUses:
     reduced = measured(*SLOPE_DISTANCES) * np.sin(measured(Kind.ZENITH_ANGLE))
     distances = np.where(np.isnan(horizontal), reduced, horizontal)
     distances[np.isnan(measured(Kind.DIRECTION))] = np.nan
-    is_station = first < len(rows)
+    is_station = first < len(rows)  # `points` lists all stations before all targets
     return NameUses(setups[first], points[first], is_station, np.where(is_station, 0.0, distances), of_start, of_end)
 
 
@@ -77,7 +77,7 @@ def compare_uses(network: Network, uses: NameUses, values: Floats, comparable: B
     agrees = np.abs(from_control - lengths) < tolerances
     same_pair_as_next = np.diff(pairs) == 0
     agrees_with_next = same_pair_as_next & (np.diff(lengths) < tolerances[1:])
-    for side in (slice(1, None), slice(-1)):
+    for side in (slice(1, None), slice(-1)):  # a comparison counts for the later and for the earlier of two
         compared[side] |= same_pair_as_next
         agrees[side] |= agrees_with_next
     confirmed, contradicted = np.zeros((2, len(uses.points)), bool)

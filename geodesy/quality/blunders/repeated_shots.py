@@ -62,7 +62,7 @@ def _hit_two_points(network: Network, rows: Ints, sights: Ints, values: Floats) 
 
     sizes = np.bincount(series)[series]
     differing = np.bincount(series, differs_from_first)[series]
-    minorities = np.minimum(differing, sizes - differing)
+    minorities = np.minimum(differing, sizes - differing)  # the size of the smaller group in each reading's series
     splits_evenly = 2 * minorities == sizes
 
     def in_sight(marked: Bools) -> Bools:

@@ -123,6 +123,7 @@ class _SplitSolution:
         return np.asarray(np.nan_to_num(self._copy_places - references))
 
     def _target_copies(self, among: Bools) -> list[int]:
+        """Those of these copies that are targets, and not stations."""
         return list(map(int, np.flatnonzero(among & ~self._uses.is_station[self._copy_uses])))
 
     def _is_one_wrong_reading(self, copies: Bools, shift: Floats) -> bool:
@@ -132,6 +133,8 @@ class _SplitSolution:
         for copy in self._target_copies(copies):
             rows = np.flatnonzero(self._uses.of_end == self._copy_uses[copy])
             sight = complex(*(self._copy_places[copy] - self._places[observations.start[rows[0]]])[:2])
+            # Either use may be the wrong one. Count the readings that would have to be wrong along and across the
+            # sight.
             for other_sight in (sight - step, sight + step):
                 wrong_readings = 0
                 if abs(abs(other_sight) - abs(sight)) > CENTRING / 2:
@@ -179,7 +182,7 @@ class _SplitSolution:
         for number in np.unique(sets[turned]).tolist():
             rows = np.flatnonzero(sets == number)
             turned_rows = rows[turned[rows]]
-            stretches = np.cumsum(confirmed[rows])
+            stretches = np.cumsum(confirmed[rows])  # the directions between two confirmed ones share a number
             spoilt = rows[np.isin(stretches, stretches[turned[rows]]) & ~confirmed[rows]]
             error = float(turn_of_use[uses.of_end[turned_rows[0]]])
             targets = pick(network.points, np.unique(observations.end[turned_rows]))

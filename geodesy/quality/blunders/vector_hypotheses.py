@@ -2,6 +2,8 @@
 
 A session is the vectors that one antenna served while it stood on a point. Files seldom name their sessions, so every
 column that could tell one is tried, and the residuals suggest further ones.
+
+The points *in focus* are those at which blunders are sought: all, unless the network is large.
 """
 
 from collections.abc import Iterator
@@ -75,7 +77,7 @@ def _find_ends(evidence: Evidence, vectors: Ints) -> _Ends:
 
 def _stated_sessions(observations: Observations, ends: _Ends, vector_count: int) -> Iterator[Ints | Floats]:
     """Each way in which the input may tell a point's sessions apart, as a key (ends,)."""
-    yield np.arange(len(ends.points)) // vector_count  # as rover or as base
+    yield np.arange(len(ends.points)) // vector_count  # 0 for a rover and 1 for a base, since far ends come first
     yield ends.heights
     for names in (observations.setups, observations.sets, observations.groups):
         if names:

@@ -44,7 +44,7 @@ def test_a_document_reads_back(rows):
         np.array([r[2] for r in rows], int),
     )
     blocks = np.arange(4.0 * len(rows)).reshape(-1, 2, 2)
-    columns = {"id": Texts(names).at(), "some": Where(counts > 0, values), "axes": Ragged(blocks, counts)}
+    columns = {"id": Texts(names).whole(), "some": Where(counts > 0, values), "axes": Ragged(blocks, counts)}
     assert json.loads(b"".join(json_chunks(Rows(columns)))) == [
         {"id": name, "axes": block[:count].tolist()} | ({"some": value if value == value else None} if count else {})
         for (name, value, count), block in zip(rows, blocks, strict=True)

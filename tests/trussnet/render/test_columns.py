@@ -25,7 +25,7 @@ SHIFTS = np.array([[0.001, 0.002], [0.003, np.nan], [0.005, 0.006]])
 COLUMNS = [
     Column("id", lambda _: ("A", "B", "C"), FILES | LISTINGS, label="point"),
     Column("shift", lambda shifts: shifts, EVERYWHERE, unit=MILLIMETRES, format=".1f", csv_key="d{axis}"),
-    Column("note", lambda _: Where(np.array([False, True, False]), Texts("xyz").at()), FILES | HTML),
+    Column("note", lambda _: Where(np.array([False, True, False]), Texts("xyz").whole()), FILES | HTML),
     Column("absent", lambda _: None, EVERYWHERE),
     Column("size", lambda shifts: shifts[:, 0], CSV, unit=MILLIMETRES, csv_key="size_{unit}"),
     Column("large", lambda shifts: shifts[:, 0] > 0.002, EVERYWHERE & ~LISTINGS),

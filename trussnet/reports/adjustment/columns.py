@@ -125,7 +125,7 @@ def _length_unit(subject: NetworkSubject) -> Unit:
 
 def _where_given(texts: Sequence[str]) -> Where | None:
     """Make a column of optional texts, which a row has only if its text is not empty."""
-    return Where(np.fromiter(map(bool, texts), bool), Texts(texts).at()) if any(texts) else None
+    return Where(np.fromiter(map(bool, texts), bool), Texts(texts).whole()) if any(texts) else None
 
 
 def _of_angles(subject: NetworkSubject, points: Ints) -> Where:

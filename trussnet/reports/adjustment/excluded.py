@@ -40,7 +40,7 @@ def _places(network: Network, rows: Ints) -> list[str]:
 def place_column(network: Network, rows: Ints) -> dict[str, Values]:
     """Return the JSON column "place" of these observations, if the network was read from a file."""
     places = _places(network, rows)
-    return {"place": Texts(places).at()} if any(places) else {}
+    return {"place": Texts(places).whole()} if any(places) else {}
 
 
 def dropped_rows(subject: AdjustmentSubject) -> Rows:
@@ -55,7 +55,7 @@ def dropped_rows(subject: AdjustmentSubject) -> Rows:
     }
     causes = [dropped.cause for dropped in result.dropped]
     if any(causes):
-        columns["cause"] = Where(np.array(list(map(bool, causes))), Texts(causes).at())
+        columns["cause"] = Where(np.array(list(map(bool, causes))), Texts(causes).whole())
     return Rows(columns | place_column(result.input_network, rows))
 
 

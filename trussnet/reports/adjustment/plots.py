@@ -1,8 +1,10 @@
 """The pictures of an adjusted network, as scenes that any drawing library can show. North is up.
 
 `network_scene` starts from a chart of the points, and adds what the view asks for: the observations by kind with the
-error ellipses, the observations coloured by redundancy, or a weak form. A scene has one line for each sight, in the
-order of `sights`. Widths of lines and sizes of marks are relative to the usual ones.
+error ellipses, the observations coloured by redundancy, or a weak form. A *weak form*, or mode, is a principal
+component of the coordinates' covariance: a way in which the whole network is likely to be distorted. A scene has a line
+for each observation and target, in the order of `sights`, so several lines may join the same two points. Widths of
+lines and sizes of marks are relative to the usual ones.
 """
 
 from typing import NamedTuple
@@ -75,7 +77,7 @@ def chart_of(network: Network, coordinates: Floats, solid: bool) -> Chart:
     places = in_metres(network, coordinates)
     has_heights = bool(network.observed[:, 2:].any())
     if not has_heights:
-        places = places * [1, 1, np.nan][: network.dim]  # heights that play no part are not drawn
+        places = np.where(np.arange(network.dim) < 2, places, np.nan)  # heights that play no part are not drawn
     chart = Chart.of(network.points, places, ends, east_north(network.axes), solid and has_heights, map_unit(network))
     if network.crs and network.system.kind != "projected":
         chart.add_note("On a stereographic chart about the middle")
@@ -98,7 +100,7 @@ def network_scene(result: Adjustment, view: View) -> Scene:
             f"{option('mode', None)} chooses among the weak forms; add {option('modes', None)} and "
             f"{option('show', 'modes')}"
         )
-    # The analogue of a truss has loads for misclosures, and those are no blunders.
+    # A `linear` network stands for a truss. Its misclosures represent the loads, so large residuals are no blunders.
     suspects = np.empty(0, np.intp) if network.linear else result.reliability.suspects
     if show == "redundancy":
         _add_redundancy(chart, result)
@@ -112,7 +114,7 @@ def network_scene(result: Adjustment, view: View) -> Scene:
         chart.add_note(f"Skipped: {quote_names(result.skipped.points, MOST_SKIPPED_NAMES)}")
     add_points(scene, network, is_new, "new point")
     table = network.observations
-    suspect_coordinates = suspects[table.end[suspects] < 0]
+    suspect_coordinates = suspects[table.of(*COORDINATES)[suspects]]
     is_suspect_point = np.isin(np.arange(len(network.points)), table.start[suspect_coordinates])
     scene.add_marks(is_suspect_point, "suspect coordinate", "square", RED, fill="none", size=2.4)
     scene.ranks = _label_ranks(result, suspects)
@@ -169,7 +171,7 @@ def add_points(scene: Scene, network: Network, free: ArrayLike, label: str, amon
     scene.add_marks(partly_fixed & among, "partly fixed", "triangle", size=1.7)
     scene.add_marks(observed & ~free & among, "fixed point", "triangle", fill=INK, size=1.7)
     scene.add_marks(~observed & among, "not observed", colour=GREY, fill=PALE, size=0.7)
-    scene.add_marks(has_observed_coordinate, "observed coordinate", "square", BLUE, fill="none", size=1.9)
+    scene.add_marks(has_observed_coordinate & among, "observed coordinate", "square", BLUE, fill="none", size=1.9)
 
 
 def _add_redundancy(chart: Chart, result: Adjustment) -> None:
@@ -179,10 +181,12 @@ def _add_redundancy(chart: Chart, result: Adjustment) -> None:
     scene.scale = redundancy_scale(result.redundancy)
     chart.add_note(f"{format_count(result.dof, 'degree')} of freedom")
     _, rows = sights(result.network)
-    weak = result.reliability.uncontrolled[rows]
+    unchecked = result.reliability.uncontrolled[rows]
     segments = _divide_sights(scene)
-    scene.add_lines(rows[~weak], Lines(segments[~weak], values=result.redundancy[rows[~weak]], width=1.4))
-    scene.add_lines(rows[weak], Lines(segments[weak], "uncontrolled", RED, width=1.2, dashed=True))
+    scene.add_lines(
+        rows[~unchecked], Lines(segments[~unchecked], values=result.redundancy[rows[~unchecked]], width=1.4)
+    )
+    scene.add_lines(rows[unchecked], Lines(segments[unchecked], "uncontrolled", RED, width=1.2, dashed=True))
 
 
 def _add_precision(chart: Chart, result: Adjustment, view: View, with_pedal_curves: bool) -> None:
@@ -211,7 +215,7 @@ def _add_precision(chart: Chart, result: Adjustment, view: View, with_pedal_curv
 
 
 def _divide_sights(scene: Scene) -> Floats:
-    """Return segments (lines, 2, dim) that divide each sight among its lines, so that none hides another."""
+    """Return segments (lines, 2, dim) that share the way between two points among the lines that join them."""
     low = scene.ends.min(axis=1)
     high = scene.ends.max(axis=1)
     pair_ids = low.astype(np.int64) * len(scene.places) + high

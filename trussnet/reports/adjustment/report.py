@@ -93,7 +93,7 @@ class AdjustmentReport(Report):
             **estimates.json_fields(result),
             **({"faces": self.repeatability.json_fields()} if self.repeatability else {}),
             "points": Rows(points, subject.point_names.at(observed_points)),
-            "orientations": Rows({"from": stations, "set": Texts(sets).at(), "value": result.orientations}),
+            "orientations": Rows({"from": stations, "set": Texts(sets).whole(), "value": result.orientations}),
             "observations": Rows(json_columns([*columns.NAME_COLUMNS, *columns.OBSERVATION_COLUMNS], subject)),
         }
 

@@ -33,7 +33,10 @@ MOST_DECIMALS = 15  # that a float has
 
 
 def weight_check(result: Adjustment) -> float:
-    """Sum each observation's weight over its adjusted value's, Σp/P, which must equal the unknowns less the defect."""
+    """Return Σp/P, which must equal the unknowns less the defect.
+
+    p is an observation's weight, and P that of its adjusted value; p/P is 1 minus its redundancy number.
+    """
     return float((1 - result.redundancy).sum())
 
 
@@ -71,7 +74,7 @@ def _global_test_line(result: Adjustment) -> str:
 
 
 def _decimals_for(test: GlobalTest) -> int:
-    """Return the usual number of decimals, or as many as set a ratio that fails apart from its critical value."""
+    """Return the usual number of decimals, or more if a failed ratio would look equal to its critical value."""
     if test.passed:
         return RATIO_DECIMALS
     limit = test.upper if test.ratio > test.upper else test.lower
@@ -112,7 +115,9 @@ def _outlier_lines(subject: AdjustmentSubject) -> list[str]:
         return [f"{DO_NOT_USE}; correct the input and adjust again."]
     if causes.has_suspect_group(result):
         return [causes.advice(result)]
-    if result.distorted or (cause in ("blunder", "unlocated") and causes.is_far_out(result)):
+    # An "unlocated" blunder is in one of several observations. A large one has bent the whole network.
+    has_large_blunder = cause in ("blunder", "unlocated") and causes.is_far_out(result)
+    if result.distorted or has_large_blunder:
         remedy = f"correct that observation, or drop it with {option('snoop')}"
         if cause == "unlocated":
             remedy = "check these observations in the field book"
@@ -136,7 +141,7 @@ def _describe_worst(subject: AdjustmentSubject) -> str:
 def _robust_lines(subject: AdjustmentSubject) -> list[str]:
     """Count the suspects that a robust fit rejected, which come first, and those that kept their weight."""
     tests = subject.result.reliability
-    rejected = len(tests.gross)
+    rejected = int(subject.result.rejected.sum())
     kept = tests.suspects[rejected:]
     lines = [
         f"The robust fit gives no weight to {format_count(rejected, 'suspect')}; the worst is "
@@ -155,7 +160,9 @@ def _no_suspect_lines(result: Adjustment) -> list[str]:
     if _fits_badly(result):
         return [NOT_CLEARED]
     may_hide_outliers = any(caveat.code in OUTLIER_CAVEATS for caveat in _other_caveats(result))
-    if result.plan or result.dof <= 1 or result.diagnosis or may_hide_outliers or result.network.caveats:
+    has_no_tests = result.plan or result.dof <= 1  # with one degree of freedom, all statistics are equal
+    is_in_doubt = result.diagnosis or may_hide_outliers or result.network.caveats
+    if has_no_tests or is_in_doubt:
         return []
     return [NO_CONTROLLED_SUSPECT if result.reliability.uncontrolled.any() else NO_SUSPECT]
 

@@ -89,7 +89,7 @@ class AdjustmentComparisonReport(Report):
 
     def json_fields(self) -> Document:
         """Give the measures of both adjustments, and the common points."""
-        points = Rows(json_columns(POINT_COLUMNS, self.result), Texts(self.result.points).at())
+        points = Rows(json_columns(POINT_COLUMNS, self.result), Texts(self.result.points).whole())
         return {"confidence": self.result.confidence, **self.measures, "points": points}
 
     def tables(self) -> dict[str, Table]:

@@ -47,7 +47,7 @@ class MonitoringReport(Report):
             "stable": result.stable,
             "moved": result.moved,
             "reference": result.reference,
-            "points": Rows(json_columns(columns.POINT_COLUMNS, result), Texts(result.points).at()),
+            "points": Rows(json_columns(columns.POINT_COLUMNS, result), Texts(result.points).whole()),
             "lines": Rows(json_columns(columns.LINE_COLUMNS, result)),
             "cells": Rows(json_columns(columns.CELL_COLUMNS, result)),
         }

@@ -152,8 +152,8 @@ class SizingReport(NewModelReport):
             "min_area": result.min_area,
             "max_displacement": self.displacements.max() if has_stiffness else np.nan,
             "max_utilisation": np.fmax.reduce(sections.utilisation),
-            "groups": Rows(json_columns(GROUP_COLUMNS, sections), Texts(result.groups).at()),
-            "bars": Rows(json_columns(BAR_COLUMNS, sections), Texts(result.model.bars).at()),
+            "groups": Rows(json_columns(GROUP_COLUMNS, sections), Texts(result.groups).whole()),
+            "bars": Rows(json_columns(BAR_COLUMNS, sections), Texts(result.model.bars).whole()),
         }
 
     def extra_columns(self) -> dict[str, Block]:

@@ -82,7 +82,7 @@ class TrussReport(Report):
     def json_fields(self) -> Document:
         """Return the keys that docs/results.md lists for a truss."""
         state, subject, model = self.state, self.subject, self.result.model
-        bar_names = Texts(model.bars).at()
+        bar_names = Texts(model.bars).whole()
         nodes = json_columns([*columns.NODE_NAME_COLUMNS, *columns.NODE_COLUMNS], subject, self.used_nodes)
         bars = json_columns([*columns.BAR_NAME_COLUMNS, *columns.BAR_COLUMNS], subject)
         return {
