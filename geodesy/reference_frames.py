@@ -2,7 +2,7 @@
 
 The values are transformed once, before the adjustment, and the network keeps a `FrameChange` for each frame as a record
 for the report. A *classical* datum is one that was not made with satellites, so that no receiver delivers it. The
-network's `_site` is a few places that span it, at which an operation must be valid.
+network's `_site` is the places of its points, at which an operation must be valid.
 """
 
 from collections.abc import Sequence

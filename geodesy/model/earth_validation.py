@@ -76,7 +76,9 @@ def _check_settings(network: NetworkBase, problems: ProblemList) -> None:
 
 def _refuse_kinds(network: NetworkBase, problems: ProblemList, earth: Earth, text: str) -> None:
     """Name the first observation whose kind needs this model of the earth."""
-    for row in np.flatnonzero(network.observations.of(*kinds_with(earth)))[:1].tolist():
+    needs_earth = network.observations.of(*kinds_with(earth))
+    if needs_earth.any():
+        row = int(needs_earth.argmax())
         problems.add(f"the {network.describe(row)} {text}", "observations", row)
 
 

@@ -63,7 +63,22 @@ class Diagnostic:
     values: Mapping[str, object] = field(default_factory=dict, compare=False, repr=False)
 
     def with_place(self, place: object) -> Self:
-        """Put a file, a load case or an epoch before the message."""
+        """Put a file, a load case or an epoch before the message.
+
+        Parameters
+        ----------
+        place : object
+            Its text opens the message.
+
+        Returns
+        -------
+        Diagnostic
+
+        Examples
+        --------
+        >>> Diagnostic("free-play", Severity.WARNING, "a node is loose").with_place("case 'wind'").message
+        "case 'wind': a node is loose"
+        """
         return replace(self, message=f"{place}: {self.message}")
 
 

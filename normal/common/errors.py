@@ -67,7 +67,22 @@ class InputError(TrussnetError, ValueError):
         super().__init__(self.problems, more)
 
     def with_place(self, place: object) -> "InputError":
-        """Return the same error with a place, such as a file's name, before each problem."""
+        """Return the same error with a place before each problem.
+
+        Parameters
+        ----------
+        place : object
+            Such as a file's name.
+
+        Returns
+        -------
+        InputError
+
+        Examples
+        --------
+        >>> print(InputError("there are no bars").with_place("roof.inp"))
+        roof.inp: there are no bars
+        """
         return InputError([Problem(f"{place}: {problem.text}") for problem in self.problems], self.more)
 
     def __str__(self) -> str:
