@@ -63,6 +63,7 @@ def model_coordinates(result: Mapping[str, Any], coordinates: Floats, path: Path
     stated = _stated_units(result, path)
     length = stated.get("length", np.nan)
     stated_sizes = [length, length, stated.get("height", length)]
+    # A unit that is not stated, or is degrees, gives NaN, and the coordinate stays as it is.
     return np.asarray(coordinates * np.nan_to_num(stated_sizes / model_sizes, nan=1.0))
 
 
@@ -81,6 +82,7 @@ def points_of_result(path: Path, context: ReadContext) -> tuple[Names, Floats]:
     points = result["points"]
     rows = []
     for name, point in points.items():
+        # A point that is no object gets a text, which the next line refuses.
         row = [point.get(axis) for axis in AXES] if isinstance(point, dict) else [""]
         if set(map(type, row)) - {int, float, type(None)}:
             raise InputError(f"{path}: point {quote_cell(name)} must give x, y and z as numbers or null")

@@ -259,12 +259,14 @@ class Requests:
 
 def _digest(load: Values) -> bytes:
     """A hash that is the same for equal loads."""
+    # Adding 0.0 turns −0.0 into 0.0, which has other bytes.
     return blake2b(b"".join((np.nan_to_num(values) + 0.0).tobytes() for values in load.values())).digest()
 
 
 def _load_ratio(load: Values, other: Values) -> float:
     """The factor by which `load` is a multiple of the `other`; NaN if it is none."""
     pairs = [(np.nan_to_num(load[keyword]).ravel(), np.nan_to_num(other[keyword]).ravel()) for keyword in load]
+    # The least-squares ratio of the first keyword that has a load; all keywords must then agree with it.
     ratio = next(
         (values @ other_values / (other_values @ other_values) for values, other_values in pairs if other_values.any()),
         np.nan,

@@ -15,7 +15,7 @@ from trussnet.formats.common.deck import CardError, Line, parse_integer, parse_r
 from trussnet.formats.common.places import quote_cell
 
 _PROPERTIES = {"ELASTIC": "modulus", "DENSITY": "density", "EXPANSION": "alpha"}
-_SIGNS = {"NO COMPRESSION": 1.0, "NO TENSION": -1.0}  # of the force that is left
+_SIGNS = {"NO COMPRESSION": 1.0, "NO TENSION": -1.0}  # the sign of force that it still takes
 _BUILT_IN = {"TENSION_ONLY": 1.0, "COMPRESSION_ONLY": -1.0}  # how CalculiX's user materials for these start their name
 
 
@@ -46,10 +46,10 @@ class Sections:
         deck.context.check()
         mesh.read_cards(self._assign_section, "SOLID SECTION", "SPRING", "MASS")
         deck.context.check()
-        bare = self.groups == ""
+        lacks_section = self.groups == ""
         is_mass = self._types == "MASS"
-        mesh.flag(bare & ~is_mass, "has no *SOLID SECTION or *SPRING; add it to the set of one")
-        mesh.flag(bare & is_mass, "has no *MASS; add it to the set of one")
+        mesh.flag(lacks_section & ~is_mass, "has no *SOLID SECTION or *SPRING; add it to the set of one")
+        mesh.flag(lacks_section & is_mass, "has no *MASS; add it to the set of one")
 
     def _define_material(self, _: Scope, card: Card) -> None:
         """Open a material, or add the properties of a card to the open one."""
@@ -77,8 +77,8 @@ class Sections:
                 "slack-bar-force",
                 "A slack bar has no force at all, where CalculiX leaves it up to the stress of its second constant.",
             )
-            return {"sign": sign, "built in": True, "modulus": _only_value(card.data, 3)}
-        properties = {_PROPERTIES[card.name]: _only_value(card.data, 3 if card.name == "ELASTIC" else 2)}
+            return {"sign": sign, "built in": True, "modulus": _only_value(card.data, most=3)}
+        properties = {_PROPERTIES[card.name]: _only_value(card.data, most=3 if card.name == "ELASTIC" else 2)}
         if card.name == "ELASTIC":
             with contextlib.suppress(CardError):  # it matters only to an initial stress across a bar
                 properties["poisson"] = parse_real(fields(card.data[0], 2)[1], "Poisson's ratio", 0.0)
@@ -95,14 +95,14 @@ class Sections:
             self._assign_material(rows, card)
         elif card.name == "MASS" and types <= {"MASS"}:
             card.choice("TYPE", "ISOTROPIC")
-            mass = _only_value(card.data, 1)
+            mass = _only_value(card.data, most=1)
             self.masses[rows] = mass
             if mass < 0:
                 raise CardError("a mass cannot be negative; correct it")
         elif card.name == "SPRING" and types <= {"SPRINGA"}:
-            self.values["stiffness"][rows] = _only_value(card.data, 3)
+            self.values["stiffness"][rows] = _only_value(card.data, most=3)
         elif card.name == "SPRING" and types == {"SPRING1"}:
-            self.values["stiffness"][rows] = _only_value(card.data[1:], 3)
+            self.values["stiffness"][rows] = _only_value(card.data[1:], most=3)
             axis = parse_integer(fields(card.data[0])[0], "the spring's axis")
             if not 1 <= axis <= 3:
                 raise CardError(f"a spring on axis {axis} is not supported; use 1 to 3")
@@ -119,7 +119,7 @@ class Sections:
             self.mesh.deck.context.warn(
                 "default-area", card.line, "*SOLID SECTION gives no area, so it is 1, as in Abaqus"
             )
-        self.values["area"][rows] = _only_value(card.data, 1) if card.data else 1.0
+        self.values["area"][rows] = _only_value(card.data, most=1) if card.data else 1.0
         columns = self.values | {"sign": self.signs, "poisson": self.poisson, "built in": self.built_in}
         for name, value in material.items():
             columns[name][rows] = value
@@ -135,6 +135,7 @@ class Sections:
         card.choice("DEFINITION", "COORDINATES")
         if any(parse_real(fields(line, 2)[1], "the added rotation", 0.0) for line in card.data[1:]):
             raise CardError("an added rotation of its orientation is not supported; turn the points instead")
+        # The point a lies on the first axis, and b in the plane of the first two.
         a, b, origin = np.reshape(
             [parse_real(text, "the orientation", 0.0) for text in fields(card.data[0], 9)[:9]], (3, 3)
         )

@@ -2,6 +2,9 @@
 
 Each step between *STEP and *END STEP becomes a `DeckStep` with what it states itself. `history` then adds what it
 inherits from the earlier ones.
+
+A *card* is a keyword line, such as `*NODE`, with its data lines. A step is *dispensable* if it only seeks modes, so
+that leaving it out changes no static answer. In the arrays of a step, NaN marks what it does not state.
 """
 
 from collections.abc import Callable, Iterator
@@ -85,8 +88,10 @@ class Steps:
         """Take in *STEP, *END STEP, or the procedure between them."""
         step = self._step
         inside = self._step is not self.initial
-        if inside == (card.name == "STEP"):
-            raise CardError("the step before it has no *END STEP; add it" if inside else "it needs a *STEP before it")
+        if inside and card.name == "STEP":
+            raise CardError("the step before it has no *END STEP; add it")
+        if not inside and card.name != "STEP":
+            raise CardError("it needs a *STEP before it")
         if card.name == "STEP":
             self._step = self._blank_step(card.options.get("NAME", ""), card.line)
             self._step.perturbation = "PERTURBATION" in card.options
@@ -110,7 +115,7 @@ class Steps:
         """Check where a card of supports, loads or initial conditions stands, and record its OP and LOAD CASE."""
         inside = self._step is not self.initial
         if card.name == "INITIAL CONDITIONS":
-            card.option("TYPE")
+            card.option("TYPE")  # raises if it is missing
             card.choice("TYPE", "TEMPERATURE", "STRESS", "PLASTIC STRAIN")
         else:
             card.choice("TYPE", "DISPLACEMENT")
@@ -127,6 +132,7 @@ class Steps:
         if not self._for_modes:
             self._step.renewals.setdefault(card.name, []).append(is_new)
         elif self._step.for_modes is None:
+            # The modes start from the supports before the first step, or from none under OP=NEW.
             self._step.for_modes = ~np.isnan(self.initial.values["BOUNDARY"]) & (not is_new)
 
     def _targets(self, item: str, line: Line, most: int) -> tuple[Ints, list[str]]:
@@ -152,7 +158,7 @@ class Steps:
                 raise CardError(f"the axes {low} to {high} are not supported; use 1 to 6, rising")
             axes = list(range(low - 1, min(high, 3)))
         value = parse_real(text, "the displacement", 0.0)
-        if value and 2 in axes[-1:] and self.dim == 2:
+        if value and 2 in axes and self.dim == 2:
             raise CardError("a plane truss cannot move along axis 3; use T3D2 elements")
         if self._for_modes and self._step.for_modes is not None:
             self._step.for_modes[nodes[:, None], axes] = True
@@ -183,7 +189,7 @@ class Steps:
         direction = np.array([parse_real(text, "the direction", 0.0) for text in texts[1:4]])
         if not direction.any() or direction[self.dim :].any():
             raise CardError(f"GRAV needs a direction within axes 1 to {self.dim}; correct it")
-        direction /= np.abs(direction).max()
+        direction /= np.abs(direction).max()  # so that its norm can neither overflow nor underflow
         load = GravityLoad(
             target.upper(), elements, direction / np.linalg.norm(direction), parse_real(texts[0], "the acceleration")
         )

@@ -43,6 +43,7 @@ def _axes_of_card(card: Card, scope: Scope, places: Floats) -> Floats:
     z = np.cross(a, b) if kind == "R" else b - a
     if not z.any():
         raise CardError("its two points give no axes; move one")
+    # For a curved system, any direction across its axis serves as x.
     x = a if kind == "R" else np.cross(z, np.eye(3)[np.abs(z).argmin()])
     axes = np.array([x, np.cross(z, x), z])
     frames, on_axis = local_axes(kind, a, axes / norms(axes)[:, None], places)

@@ -55,8 +55,9 @@ def write(model: Model, path: Path) -> list[Diagnostic]:
 
 
 def _deck_numbers(names: Names) -> list[int]:
-    """The number of each node or bar: the ids themselves if all are small numbers, since CalculiX takes memory in step
-    with the largest.
+    """The number of each node or bar: its id if all ids are numbers of up to seven digits, and else its row from 1.
+
+    Larger numbers are avoided, since CalculiX takes memory in proportion to the largest.
     """
     usable = all(name.isascii() and name.isdecimal() and name[0] != "0" and len(name) < 8 for name in names)
     return list(map(int, names)) if usable else list(range(1, len(names) + 1))
@@ -87,9 +88,8 @@ class _Writer:
         self.buckling_steps = self._buckling_steps()
         self.vibrates = bool(truss.modes and lumped_masses(truss).any())
         has_step = {"large": self.acting, "limit": False, "buckling": self.buckling_steps, "modes": self.vibrates}
-        self.unwritten_requests = [
-            name for name in has_step if getattr(truss, name) and not has_step[name]
-        ]  # requests without a step
+        # The analyses that the truss asks for, but that no step of the deck can express.
+        self.unwritten_requests = [name for name in has_step if getattr(truss, name) and not has_step[name]]
         self.warn_of_dialects()
 
     def _replace_misfits(self) -> tuple[Floats, Floats]:
@@ -99,6 +99,8 @@ class _Writer:
         temperatures = np.array(truss.temperatures)
         has_misfit = truss.misfits.any(axis=0)
         if has_misfit.any():
+            # A misfit equals the rise misfit / (alpha · length). A bar without an alpha gets 1, and so must lose the
+            # temperatures that had no effect on it.
             temperatures[:, has_misfit & (alpha == 0)] = 0
             alpha[has_misfit & (np.nan_to_num(alpha) == 0)] = 1.0
             temperatures[:, has_misfit] += truss.misfits[:, has_misfit] / (alpha * truss.lengths)[has_misfit]
@@ -113,6 +115,7 @@ class _Writer:
         """
         truss = self.truss
         has_stiffness = ~np.isnan(truss.stiffness)
+        # The power of ten nearest to the area of a square bar of the usual slenderness.
         stand_in = 10 ** np.round(2 * np.log10(truss.lengths / _STAND_IN_SLENDERNESS))
         area = np.where(np.isnan(truss.area), stand_in, truss.area)
         text = "E is replaced by the one that gives the stated stiffness"
@@ -127,6 +130,7 @@ class _Writer:
         """
         truss = self.truss
         heat = np.zeros((len(temperatures), len(truss.nodes)))
+        # Each node takes the temperature of one of its bars. The bars that differ from that one need a twin.
         heat[:, truss.ends] = temperatures[:, :, None]
         needs_twin = (heat[:, truss.ends] != temperatures[:, :, None]).any(axis=0)
         twins = truss.ends[needs_twin]
@@ -137,7 +141,7 @@ class _Writer:
     def _buckling_steps(self) -> list[tuple[Floats, Floats, Floats, Floats]]:
         """The loaded steps, if buckling is asked for and *BUCKLE can give it.
 
-        In CalculiX that knows no slack bars, initial stresses or heat, and can crash where steps have gravity.
+        CalculiX's *BUCKLE ignores slack bars, initial stresses and heat, and can crash where steps have gravity.
         """
         truss = self.truss
         is_nonlinear = truss.large or truss.takes or truss.prestress.any()
@@ -256,9 +260,8 @@ class _Writer:
         values = np.stack([self.modulus, self.area, truss.density, self.alpha], axis=1)
         sections: dict[tuple[str, ...], list[int]] = {}
         for bar, row, takes in zip(self.bars, values.tolist(), truss.takes or [""] * len(self.bars), strict=True):
-            sections.setdefault(
-                (takes, *("" if math.isnan(value) else format_real(value) for value in row)), []
-            ).append(bar)
+            texts = ["" if math.isnan(value) else format_real(value) for value in row]
+            sections.setdefault((takes, *texts), []).append(bar)
         for number, ((takes, modulus, area, density, alpha), bars) in enumerate(sections.items(), 1):
             yield from _set_lines("ELSET", f"S{number}", bars)
             yield f"*MATERIAL, NAME={_MATERIALS[takes]}{number}"
@@ -344,6 +347,7 @@ class _Writer:
         if self.truss.gravity.any():
             yield "*DLOAD, OP=NEW"
         if size := float(np.linalg.norm(gravity)):
+            # The acceleration and three components of its direction, of which the last is 0 in a plane truss.
             yield "EALL, GRAV, " + ", ".join(map(format_real, [size, *gravity / size, 0.0][:4]))
         if self.heat.any():
             yield "*TEMPERATURE"

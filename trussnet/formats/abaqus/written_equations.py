@@ -2,6 +2,9 @@
 
 Abaqus and CalculiX eliminate the unknown of each equation's first term. So that unknown must be free, and must stand in
 no later equation. Gaussian elimination brings the conditions into that form.
+
+A *tie* is a linear equation among the displacements of several nodes. The *pivot* of a condition is the unknown that it
+eliminates.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,7 +19,7 @@ from trussnet.formats.abaqus.comments import format_comment
 
 def format_real(value: float) -> str:
     """A number with a point, within the 20 characters that CalculiX reads of a field."""
-    text = repr(float(value) + 0.0)
+    text = repr(float(value) + 0.0)  # adding 0.0 turns −0.0 into 0.0
     digits = 16
     while len(text) > 20 or "." not in text:
         mantissa, _, exponent = f"{value:.{digits}e}".partition("e")
@@ -28,7 +31,7 @@ def format_real(value: float) -> str:
 def equation_lines(truss: Truss, numbers: Sequence[int]) -> tuple[list[str], list[str]]:
     """The lines of the cards, and the names of the ties that had to be changed or left out.
 
-    `numbers` are the nodes'.
+    `numbers` are those that the nodes have in the deck.
     """
     supports = truss.supports
     ties = truss.ties

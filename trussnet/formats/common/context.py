@@ -148,6 +148,7 @@ class ReadContext:
         reported = set(self._places_with_errors)
         for problem in error.problems:
             place = place_of_problem(problem, self.places, self.path)
+            # After an error of the reader, a problem of the same line or of the whole model may only be its echo.
             if not reported or (problem.row >= 0 and place not in reported):
                 self.error(place, problem.text)
 

@@ -86,6 +86,7 @@ class Deck:
             )
         self.count_work(line, (last - first) // step)
         numbers = range(first, last + 1, step)
+        # Walk through whichever is shorter: the range, or the numbers that exist.
         present = filter(rows.__contains__, numbers) if len(numbers) < len(rows) else filter(numbers.__contains__, rows)
         return map(rows.__getitem__, present)
 

@@ -42,7 +42,7 @@ class Joints(NamedTuple):
 
 def equal_motion(name: str, line: Line, nodes: list[int], direction: Floats) -> Equation:
     """The equation that makes two nodes move alike along a `direction` (3,)."""
-    return Equation(name, line, nodes, np.array([direction, -direction]) + 0.0)
+    return Equation(name, line, nodes, np.array([direction, -direction]) + 0.0)  # adding 0.0 turns −0.0 into 0.0
 
 
 def local_axes(kind: str, origin: Floats, axes: Floats, places: Floats) -> tuple[Floats, Bools]:
@@ -100,11 +100,13 @@ def _to_basic_axes(joints: Joints, frames: Floats, context: ReadContext) -> tupl
     off_diagonal = (frames.mT * held[:, None]) @ frames * (1 - np.eye(dim))
     is_skew = np.abs(off_diagonal).max(axis=(1, 2))[:, None] > _ROUNDING
     inclined = held & (np.count_nonzero(frames, axis=2) > 1) & is_skew
-    fixed = np.einsum("ni,nij->nj", 1.0 * (held & ~inclined), frames**2) > 0.5  # that diagonal holds 0 or 1
+    diagonal = np.einsum("ni,nij->nj", (held & ~inclined).astype(float), frames**2)  # 1 for a held basic axis, else 0
+    fixed = diagonal > 0.5
     settlements = np.einsum("cni,nij->cnj", joints.settlements * ~inclined, frames) * fixed
     basic = joints._replace(fixed=fixed, settlements=settlements)
 
     settling = np.flatnonzero((inclined & joints.settlements.any(axis=0)).any(axis=1))
+    # By each node on an inclined support that settles: the row of the pinned node that is added for it.
     anchors = {node: row for row, node in enumerate(settling.tolist(), len(held))}
     line = Line(str(context.path), 1, "")
     equations = []

@@ -85,7 +85,7 @@ def read_text(path: Path, context: ReadContext) -> str:
 def _detect_utf16(data: bytes) -> str:
     """The encoding if the text is UTF-16 without a mark, or else "".
 
-    It then has a zero in most of its odd or even bytes.
+    Such a text has a zero in most of its odd bytes, or in most of its even ones.
     """
     even = data[:_SAMPLE_BYTES:2].count(0)
     odd = data[1:_SAMPLE_BYTES:2].count(0)

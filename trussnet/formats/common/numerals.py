@@ -57,6 +57,7 @@ def plain_floats(cells: Sequence[str]) -> Floats | None:
         values = np.fromiter(map(float, map(_BLANK.get, cells, cells) if blanks else cells), float, len(cells))
     except ValueError:
         return None
+    # `float` also accepts nan, inf and 1_000, which a table must not have.
     return values if np.isfinite(values).sum() + blanks == len(cells) and "_" not in "".join(cells) else None
 
 
@@ -71,8 +72,8 @@ def parse_number(text: str) -> float:
 def proves_decimal(mark: str, column: str) -> bool:
     """Whether a column holds a number in which this mark can only be the decimal one.
 
-    It can if four digits, a lone zero or another mark's group stand before it, or if other than three digits follow it.
-    The column is one text, with a NUL between its cells.
+    That is so if four digits, a lone zero or another mark's group stand before it, or if other than three digits follow
+    it. The column is one text, with a NUL between its cells.
     """
     sign = re.escape(mark)
     return mark in column and bool(

@@ -11,7 +11,6 @@ from typing import TypeAlias
 from normal.common.units import METRES as METRES
 from normal.common.units import NEWTONS, POUND, POUND_FORCE, RADIANS
 
-# The radians in each unit that an input may name: those of RADIANS, in which a model keeps its angles, and their parts.
 # The radians in each unit that an input may name: the units of RADIANS, in which results are given, and their parts.
 ANGLE_UNITS = {
     "gon": RADIANS["gon"],
@@ -88,6 +87,7 @@ def mechanical_unit(text: str) -> tuple[float, Dimension] | None:
     """The size in m, N and K, and the dimension, of a unit such as `kN/cm²`; None if the text is no such unit."""
     size = 1.0
     powers = [0, 0, 0]
+    # The numerator counts with positive powers, and any denominator with negative ones.
     for sign, part in zip((1, -1), fold(text).split("/", 1), strict=False):
         match = re.fullmatch(r"([a-z°μ]+|1|-|)(?:\^|\*\*)?([-−]?[1-4])?", part)
         if not match:

@@ -17,6 +17,7 @@ from trussnet.formats.drawings.wireframe import read_lines
 
 # The names under which meshio keeps the tag of each cell, for the formats that have one.
 _TAGS = "gmsh:physical medit:ref avsucd:material netgen:index cell_tags group layer CellEntityIds"
+_MOST_READS_PAST_END = 10  # a reader that makes more is stuck in a loop
 
 
 class _FiniteReader(io.BufferedReader):
@@ -29,8 +30,9 @@ class _FiniteReader(io.BufferedReader):
     def readline(self, size: int | None = -1, /) -> bytes:
         """The next line; EOFError once the end has been met more often than any sound reader does."""
         line = super().readline(size)
-        self._ends += not line
-        if self._ends > 10:
+        if not line:
+            self._ends += 1
+        if self._ends > _MOST_READS_PAST_END:
             raise EOFError("it ends too early")
         return line
 
@@ -94,6 +96,7 @@ def _groups(mesh: Any, at: int) -> list[str]:
     """A name for each cell of the block `at`: that of its set, or else of its tag, or ""."""
     groups = np.full(len(mesh.cells[at]), "", object)
     if key := next((key for key in _TAGS.split() if key in mesh.cell_data), None):
+        # Gmsh lists each named group as its tag and its dimension, which is 1 for lines. The tag 0 means none.
         physical = mesh.field_data.items() if key == "gmsh:physical" else ()
         names = {0: ""} if key == "gmsh:physical" else {}
         names |= {int(value[0]): name for name, value in physical if value[1] == 1}

@@ -55,7 +55,7 @@ def _stream_sizes(data: bytes) -> Iterator[int]:
     at = 0
     while match := opening.search(data, at):
         at = match.start()
-        stream = zlib.decompressobj() if len(match[0]) == 2 else lzma.LZMADecompressor()
+        stream = zlib.decompressobj() if len(match[0]) == 2 else lzma.LZMADecompressor()  # zlib opens with two bytes
         try:
             while at < len(data) and not stream.eof:
                 piece = data[at : at + 1024]  # which cannot unpack to more than some megabytes

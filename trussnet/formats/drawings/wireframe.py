@@ -43,10 +43,12 @@ def read_lines(points: Floats, lines: Ints, groups: Sequence[str], context: Read
     tolerance = float(f"{RELATIVE_TOLERANCE * size:.1g}") if context.merge is None else context.merge
     if not 0 <= tolerance < MAX_MAGNITUDE:
         context.stop(path, f"the tolerance for merging is {tolerance:g}; give a length of zero or more")
+    # `leaders` are the points that remain as nodes, and `nodes` has the node of each point.
     leaders, nodes = np.unique(_merge_points(points, tolerance, context), return_inverse=True)
     ends = nodes[lines].reshape(-1, 2)
     # Keep the first line between each pair of different nodes.
-    kept = np.sort(np.unique(ends.min(axis=1) * len(leaders) + ends.max(axis=1), return_index=True)[1])
+    pair_keys = ends.min(axis=1) * len(leaders) + ends.max(axis=1)
+    kept = np.sort(np.unique(pair_keys, return_index=True)[1])
     kept = kept[ends[kept, 0] != ends[kept, 1]]
     context.warn(
         "geometry-only",
@@ -94,6 +96,7 @@ def _merge_points(points: Floats, tolerance: float, context: ReadContext) -> Int
     """For each point, the first of those that it is merged with: all that a chain of steps within the tolerance
     reaches.
     """
+    # Adding 0.0 turns −0.0 into 0.0, so that the two count as one place.
     places, place_of = np.unique(points + 0.0, axis=0, return_inverse=True)
     tree = KDTree(places)
     if tree.count_neighbors(tree, tolerance) > limits.EXPANSION:

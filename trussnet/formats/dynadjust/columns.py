@@ -2,6 +2,10 @@
 
 A line that opens with * is a comment. A measurement opens with the letter of its type (see `records`), and a * after
 that marks it as ignored. A set of directions (D) and a GNSS measurement (G, X, Y) go on over further lines.
+
+A *scalar* is a measurement of one number, or one component of a GNSS measurement. A *member* is one baseline or
+position of a *cluster*, whose members are correlated. G is a single baseline, X a cluster of baselines, and Y one of
+positions. Only S, V and Z (slope distance, zenith angle and vertical angle) have heights of instrument and target.
 """
 
 import re
@@ -109,6 +113,7 @@ def _read_geoid(path: Path, lines: list[str], records: Records) -> None:
                 parse_amount(text[69:], 0.0),
             )
         except ValueError as error:
+            # A line that opens with # is a comment, and a first line that names no station is a title.
             if text[0] != "#" and (number > 1 or text[:40].strip() in {station.name for station in records.stations}):
                 records.context.error(f"{path}, line {number}", str(error))
 
@@ -157,6 +162,7 @@ def _read_directions(records: Records, first: PlacedLine, lines: Iterator[Placed
     for number, (place, text) in enumerate([first, *_take_lines(lines, _parse_count(first[1]))]):
         if text[0] not in "D ":
             raise ValueError("the set has fewer directions than it says; correct the count")
+        # A * on the first line marks the whole set as ignored, and one on a further line that direction.
         if "*" in (first[1][1], text[1:2]):
             records.ignored += 1
         else:

@@ -2,6 +2,10 @@
 
 Each station or measurement is built as an element, converted, and cleared, so a large file is never held as a tree. The
 letters of the types of measurement are explained in `records`.
+
+A *scalar* is a measurement of one number, or one component of a GNSS measurement. A *member* is one baseline or
+position of a *cluster*, whose members are correlated. D is a set of directions, G a single baseline, X a cluster of
+baselines, and Y one of positions.
 """
 
 from pathlib import Path

@@ -1,6 +1,10 @@
 """Transform DynAdjust's GNSS measurements to the reference frame of its stations, by the rules that DynAdjust follows.
 
 `reader` calls this last, on the finished network.
+
+A *scalar* is a measurement of one number, or one component of a GNSS measurement. A *member* is one baseline or
+position of a *cluster*, whose members are correlated. A position has the form XYZ, LLH (latitude, longitude and height
+above the geoid) or LLh (above the ellipsoid).
 """
 
 from dataclasses import replace

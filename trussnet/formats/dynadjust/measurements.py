@@ -1,8 +1,14 @@
 """Turn DynAdjust's measurements into the model's observations, in metres and radians.
 
-Most types (see `records` for their letters) have a kind of their own. The others are converted to the nearest kind,
+Most types have a kind of their own. The others are converted to the nearest kind,
 with the stations' provisional coordinates and geoid values. GNSS measurements become three geocentric components each,
 with their covariances scaled and rotated.
+
+The types are: A angle, D direction, B and K geodetic and astronomic azimuth, V zenith angle, Z vertical angle, S slope
+distance, C chord, E ellipsoidal arc, M arc at sea level, L height difference, H and R orthometric and ellipsoidal
+height, P and Q geodetic latitude and longitude, I and J astronomic ones, G a GNSS baseline, and X and Y a cluster of
+baselines or of positions. A *scalar* is a measurement of one number, or one component of a GNSS measurement. A *member*
+is one baseline or position of a *cluster*, whose members are correlated.
 """
 
 import numpy as np
@@ -103,10 +109,12 @@ def _convert_scalars(
         sea_chord = 2 * sea_radius * np.sin(value / (2 * sea_radius))
         value = np.where(of("M"), np.sqrt((sea_chord**2 - rise**2) / stretch), value)
         value = np.where(of("CM"), np.nan_to_num(2 * radius * np.arcsin(value / (2 * radius))), value)
+    # `of` acts as a factor of 0 or 1 here, so that each correction reaches only its own type.
     deflections = of("I") * stations.xi[start] + of("J") * stations.eta[start] / np.cos(latitudes)  # in seconds
     value -= of("R") * geoids[:, 0] + deflections / 3600
     value = np.where(of(ANGLES), np.radians(np.where(of("Z"), 90 - value, value)), value)
     sigma = sigma * np.where(of(ANGLES + PACKED), ARC_SECOND, 1.0)
+    # The sigma of a latitude or a longitude goes from radians to metres on the ground.
     sigma *= np.select([of("PI"), of("QJ")], [radii[:, 1], radii[:, 0] * np.cos(latitudes)], 1.0)
     if changes := [text for letters, text in _TURNED_INTO.items() if of(letters).any()]:
         records.context.note("measurements-converted", f"On reading, {'; '.join(changes)}.")
@@ -148,6 +156,7 @@ def _propagate_covariances(records: Records, rows: Ints, jacobians: Floats, sigm
     """The covariances among the members' components, which have these `rows` (members, 3). Fills in their `sigma`."""
     first, second, blocks = map(np.array, zip(*records.blocks, strict=True))
     values = (jacobians[first] @ blocks.reshape(-1, 3, 3) @ jacobians[second].mT).ravel()
+    # The two observations of each entry. The diagonal gives the sigmas, and the upper triangle the covariances.
     low, high = (side.ravel() for side in np.broadcast_arrays(rows[first, :, None], rows[second, None]))
     sigma[low[low == high]] = np.sqrt(values[low == high].clip(min=0))
     return Covariances(low[low < high], high[low < high], values[low < high])

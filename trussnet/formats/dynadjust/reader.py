@@ -34,6 +34,7 @@ def read(context: ReadContext) -> Source:
     context.places["points"] = [station.place for station in records.stations].__getitem__
     context.places["observations"] = places.__getitem__
     index = {name: row for row, name in enumerate(stations.names)} | {"": -1}
+    # The rows of up to three stations for each scalar (a measured number), padded with −1.
     ends = np.array([[index[name] for name in (*scalar.stations, "", "")[:3]] for scalar in records.scalars])
     with np.errstate(all="ignore"):  # the model refuses what is not finite
         table = observations_of(records, stations, ends)
@@ -86,6 +87,7 @@ def _add_undeclared_stations(records: Records) -> None:
     place.
     """
     known = {station.name for station in records.stations}
+    # The place where each unknown name first occurs: going backwards, that one is stored last.
     first = {
         name: scalar.place for scalar in reversed(records.scalars) for name in scalar.stations if name not in known
     }
@@ -117,12 +119,12 @@ def _choose_files(context: ReadContext) -> list[Path]:
 
 
 def _closest_to(named: Path, paths: list[Path]) -> list[Path]:
-    """Among these files: the named one, or else those of its name and spelling, or else those of
+    """Among these files: the named one, or else those of its name and form (XML or DNA), or else those of
     its name, or else all.
     """
     same_name = [path for path in paths if _job_name(path) == _job_name(named)]
-    same_spelling = [path for path in same_name if (path.suffix.lower() == ".xml") == (named.suffix.lower() == ".xml")]
-    return [path for path in paths if path.samefile(named)] or same_spelling or same_name or paths
+    same_form = [path for path in same_name if (path.suffix.lower() == ".xml") == (named.suffix.lower() == ".xml")]
+    return [path for path in paths if path.samefile(named)] or same_form or same_name or paths
 
 
 def _job_name(path: Path) -> str:

@@ -1,4 +1,4 @@
-"""What DynAdjust's files say, in either spelling, and the parsers of their numbers.
+"""What DynAdjust's files say, in DNA's columns or in DynaML, and the parsers of their numbers.
 
 A measurement's *type* is a letter: A angle, D direction, B and K geodetic and astronomic azimuth, V zenith angle, Z
 vertical angle, S slope distance, C chord, E ellipsoidal arc, M arc at sea level, L height difference, H and R
@@ -20,9 +20,8 @@ from trussnet.formats.common.frames import decimal_year
 from trussnet.formats.common.numerals import parse_number
 from trussnet.formats.common.places import quote_cell
 
-STATION_COUNTS = (
-    dict.fromkeys("HRPQIJ", 1) | dict.fromkeys("BKVZSCEML", 2) | {"A": 3, "D": 2}
-)  # by type, except for GNSS
+# By type, except for GNSS: the number of stations that it names.
+STATION_COUNTS = dict.fromkeys("HRPQIJ", 1) | dict.fromkeys("BKVZSCEML", 2) | {"A": 3, "D": 2}
 ANGLES = "ADBKVZ"  # the types that are angles
 PACKED = "PQIJ"  # the types that are latitudes and longitudes, written as ddd.mmssss
 DEFAULT_FRAME = "GDA2020"  # DynAdjust's own

@@ -35,7 +35,7 @@ class Stations:
         self.geoid, self.xi, self.eta = _geoid_values(records)
         values = np.array([station.values for station in stations])
         kinds = np.array([station.type for station in stations])
-        # The type XYZ has no height of its own to reduce.
+        # Reduce the ellipsoidal heights to the geoid. The third value of the type XYZ is no height.
         values[:, 2] -= self.geoid * [station.ellipsoidal and station.type != "XYZ" for station in stations]
         self.geodetic = self.to_geodetic(values, np.where(kinds == "LLh", "LLH", kinds), self.geoid)
         self.crs = self._unproject(records, values, kinds == "UTM")
@@ -63,6 +63,7 @@ class Stations:
         """Longitude and latitude in radians and the height above the geoid (k, 3), from `values` of the types XYZ, LLH
         or LLh.
         """
+        # The files have the latitude first, so the first two columns are exchanged.
         geodetic = np.column_stack([np.radians(values[:, 1::-1]), values[:, 2]])
         geodetic[kinds == "XYZ"] = self.system.from_geocentric(values[kinds == "XYZ"])
         geodetic[:, 2] -= geoid * np.isin(kinds, ("XYZ", "LLh"))

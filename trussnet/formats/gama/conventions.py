@@ -29,8 +29,7 @@ KINDS = {
 MARK_TO_MARK = Kind.HEIGHT_DIFF, *DIFFERENCE, *COORDINATE  # Gama applies no height of instrument or target to these
 # By the unit of a value ("" for a length): the metres or radians in the unit of its stdev, which is mm, cc or seconds.
 STDEV_UNITS = {"": 1e-3, "gon": RADIANS["gon"] / 1e4, "dms": RADIANS["dms"] / 3600}
-KINDS |= {"s-distance": Kind.SLOPE_DISTANCE, "z-angle": Kind.ZENITH_ANGLE, "dh": Kind.HEIGHT_DIFF}
-SIGMA0 = 10.0  # where the file names none
+SIGMA0 = 10.0  # Gama's default for sigma-apr, the a priori sigma of unit weight
 
 
 def mishandled_covariances(network: Network) -> Ints:

@@ -107,7 +107,8 @@ class Document:
         parser.StartElementHandler = self._start
         parser.EndElementHandler = self._end
         parser.AttlistDeclHandler = self._check_attribute_default
-        # XML allows no blanks before its declaration, but editors put them there. The declaration is then disarmed.
+        # XML allows no blanks before its declaration, but editors put them there. The declaration is then
+        # renamed to an instruction that means nothing, which keeps the line numbers.
         body = text.lstrip()
         if body != text:
             text = text[: len(text) - len(body)] + re.sub(r"\A<\?xml\s", "<?was ", body)

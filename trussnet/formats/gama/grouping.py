@@ -38,6 +38,7 @@ def find_continuations(network: Network) -> Bools:
     """
     table = network.observations
     extern = np.array(table.extern or [""] * len(table), object)
+    # An extra False at the end lets follows[1:] say whether the next row continues each row.
     follows = np.zeros(len(table) + 1, bool)
     for vector in (DIFFERENCE, COORDINATE):
         for component, next_component in pairwise(vector):
@@ -65,6 +66,7 @@ def find_leaders(network: Network, follows: Bools) -> Ints:
     directions = np.flatnonzero(sets >= 0)
     continued = np.flatnonzero(follows)
     first_of_set = directions[np.unique(sets[directions], return_index=True)[1]]
+    # The edges of a graph of bound rows: covariances, each direction to the first of its set, and continuations.
     first = np.concatenate([pairs.first, directions, continued])
     second = np.concatenate([pairs.second, first_of_set[sets[directions]], continued - 1])
     labels = component_labels(first, second, count)
@@ -75,6 +77,7 @@ def run_starts(leaders: Ints) -> Ints:
     """The position at which each run begins, given the leader of the row at each position."""
     last = np.zeros(len(leaders), np.intp)
     np.maximum.at(last, leaders, np.arange(len(leaders)))
+    # A run begins where no earlier row is bound to a row at or after that position.
     return np.flatnonzero(np.append(True, np.maximum.accumulate(last[leaders])[:-1] < np.arange(1, len(leaders))))
 
 
@@ -86,5 +89,6 @@ def find_conflicts(network: Network, order: Ints, leaders: Ints) -> Ints:
     groups = group_kinds(network.observations.kind[order])
     sets = network.orientations[order]
     mixed = np.minimum.reduceat(groups, starts) != np.maximum.reduceat(groups, starts)
+    # Whether the run has two sets. A row that is no direction has the set −1, which must not count as the least.
     several = np.minimum.reduceat(np.where(sets < 0, len(sets), sets), starts) < np.maximum.reduceat(sets, starts)
     return np.asarray(order[starts[mixed | several]])

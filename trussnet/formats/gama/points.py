@@ -58,6 +58,7 @@ class Points:
             holds = _contain_letter(fix, letter) | _contain_letter(fix, letter.upper())
             in_datum = _contain_letter(adj, letter.upper())
             last = self._last_tag(holds | in_datum | _contain_letter(adj, letter))
+            # The appended False is what the index −1 picks, for a point that no tag gives a role.
             fixed[:, axis] = np.append(holds, False)[last]
             adjusted[:, axis] = (last >= 0) & ~fixed[:, axis]
             datum[:, axis] = np.append(in_datum, False)[last] & adjusted[:, axis]
@@ -74,7 +75,7 @@ class Points:
             values = parse_floats(attribute_column(self.tags, letter), letter, self.place, self.context)
             last = self._last_tag(~np.isnan(values))
             coordinates[:, axis] = np.append(values, np.nan)[last]
-            # An observed coordinate is as good an approximation as any, but must not move a datum unnoticed.
+            # An observed coordinate may replace a provisional one in silence, but not a fixed one or one of the datum.
             matters = ~observed[last[self.rows]] | (self.fixed | self.datum)[self.rows, axis]
             differs = ~np.isnan(values) & ~observed & (values != coordinates[self.rows, axis])
             self._warn_of_overrides(differs & matters, last, "gets other coordinates")

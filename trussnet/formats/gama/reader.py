@@ -110,7 +110,7 @@ def _read_earth(document: Document, place: Callable[[], str]) -> dict[str, objec
     attributes = {name: text.strip() for element in document.settings for name, text in element.attributes.items()}
     if not (attributes.get("latitude") or attributes.get("ellipsoid")):
         return {}
-    text = attributes.get("latitude") or "50"
+    text = attributes.get("latitude") or "50"  # gon
     name = attributes.get("ellipsoid") or "wgs84"
     degrees = parse_degrees(text)
     if degrees is None:

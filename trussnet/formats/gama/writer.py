@@ -3,6 +3,10 @@
 What Gama cannot hold is refused by name. What it would adjust differently is converted first, with a warning: readings
 in the second face, and covariances in mirrored axes. `grouping` then finds an order of the observations that suits
 Gama's groups.
+
+A *group* is an element that holds observations of one family, such as `obs` or `vectors`. Rows that must share a group,
+such as the directions of a set, have the same *leader*: the first of them. A *run* is a shortest stretch of rows that
+parts no such rows. `follows` marks each row that continues the element of the row before, as dy does after dx.
 """
 
 import math
@@ -213,11 +217,11 @@ class _Writer:
         self.groups = group_kinds(self.table.kind)
         self.stdevs = tidy(self.table.sigma / self.sizes)
         scaled = self.table.value / np.array([RADIANS.get(unit, 1.0) for unit in units])
+        is_length = self.sizes == STDEV_UNITS[""]
+        numbers = np.where(is_length, scaled, tidy(scaled)).tolist()  # only angles were converted, and need rounding
         self.values = [
             format_sexagesimal(value, ("-", "-", "")) if unit == "dms" else repr(value)
-            for value, unit in zip(
-                np.where(self.sizes == STDEV_UNITS[""], scaled, tidy(scaled)).tolist(), units, strict=True
-            )
+            for value, unit in zip(numbers, units, strict=True)
         ]
         self.extern = self.table.extern or ("",) * len(self.table)
 
@@ -235,6 +239,7 @@ class _Writer:
         yield _tag("parameters", dict(zip(("sigma-apr", "conf-pr", "tol-abs", "sigma-act"), values, strict=True)))
         yield "<points-observations>"
         yield from self.points()
+        # The positions in the file of the two observations of each covariance, sorted by the earlier one.
         position = np.argsort(order)
         low, high = np.sort([position[pairs.first], position[pairs.second]], axis=0)
         by_row = np.argsort(low)
@@ -258,8 +263,8 @@ class _Writer:
         """The element of each point. Capitals in `adj` mark the axes that define the datum."""
         network = self.network
         adjusted = (network.observed | network.datum) & ~network.fixed
-        adjusted[:, :2] = adjusted[:, :2].any(axis=1, keepdims=True)
-        # With no datum marked we take all points, but Gama takes none.
+        adjusted[:, :2] = adjusted[:, :2].any(axis=1, keepdims=True)  # Gama adjusts x and y only together
+        # If no datum is marked, trussnet lets all points define it, but Gama none; so all are marked.
         free = not (network.datum.any() or network.fixed.any() or self.table.of(*COORDINATES).any())
         marks = zip(
             axis_letters(network.fixed),

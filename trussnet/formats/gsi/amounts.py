@@ -4,6 +4,10 @@ The data are mostly whole numbers in the *last place* of a unit, which the sixth
 `31..00+00012345` is 12.345 m. Some writers put in a decimal point, and the number then counts in whole metres, feet,
 gon or degrees. The public functions give one entry for each block (line) of the file, with NaN where the block lacks
 the word.
+
+A word's *head* is the six characters before its sign, and is *odd* if it has another length. The head opens with the
+word's index: 21 and 22 are the circles, 31 to 33 distances, 81 to 86 coordinates, and 87 and 88 the heights of target
+and instrument. `rows` are positions among all words of the file.
 """
 
 import re
@@ -57,6 +61,7 @@ class Angles(NamedTuple):
         values = self.values[rows]
         cells = np.where(np.isnan(values), "", values.astype(str)).astype(object)
         sexagesimal = np.flatnonzero(self.units[rows] == "dms")
+        # Count in hundredths of a second, of which a degree has 360,000.
         degrees, rest = np.divmod((np.abs(values[sexagesimal]) * 360_000).round().astype(np.int64), 360_000)
         minutes, hundredths = np.divmod(rest, 6000)
         parts = np.where(values[sexagesimal] < 0, "-", ""), degrees, minutes, hundredths / 100
@@ -118,9 +123,8 @@ def read_angles(words: Words, index: int, rows: Ints | None = None) -> Angles:
     degrees, rest = np.divmod(np.abs(amounts).round(1), 100_000)
     minutes, tenths = np.divmod(rest, 1000)
     sexagesimal = np.sign(amounts) * (degrees + minutes / 60 + tenths / 36_000)
-    values = np.select(
-        [unit == "4", unit == "5"], [sexagesimal, amounts / 1e5 * (360 / 640)], amounts / 1e5
-    )  # 6400 mil
+    from_mil = amounts / 1e5 * (360 / 640)  # the last place is 0.0001 mil, and a circle has 6400 mil
+    values = np.select([unit == "4", unit == "5"], [sexagesimal, from_mil], amounts / 1e5)
     wrong = (np.abs(values) > np.where(unit == "2", 400, 360)) | ((unit == "4") & ((minutes > 59) | (tenths > 600)))
     words.refuse(rows[wrong & (unit != "")], "is no reading of a circle in its unit; correct it")
     names = np.zeros(words.count, "U3")
@@ -159,7 +163,7 @@ def _parse_numbers(words: Words, rows: Ints) -> Floats:
     """The signed number in each of these words; NaN for other text."""
     data = words.data[rows]
     is_number = np.char.str_len(np.char.strip(data, "0123456789.")) == 0
-    is_number &= np.char.count(data, ".") < np.minimum(np.char.str_len(data), 2)
+    is_number &= np.char.count(data, ".") < np.minimum(np.char.str_len(data), 2)  # at most one point, and a digit
     numbers = np.full(len(rows), np.nan)
     numbers[is_number] = data[is_number].astype(float)
     return np.asarray(numbers * words.sign[rows])

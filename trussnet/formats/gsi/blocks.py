@@ -2,6 +2,9 @@
 
 A block is a *pointing* if it holds readings to a target, and a *record* if it states a station: its name, coordinates
 or instrument height. Others give coordinates, or are code blocks (word 41). The later stages work on these arrays.
+
+A *word* is one numbered field of a block. Word 16 names the station, 21 and 22 are the circles, 84 to 86 the
+coordinates of the station, and 88 the height of the instrument.
 """
 
 from dataclasses import dataclass

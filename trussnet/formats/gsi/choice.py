@@ -2,6 +2,11 @@
 
 It is the one that the setting `gsi_codes` names. Without that, the file is decoded in every layout, and must fit
 exactly one, or several that give the same observations. A layout fits if decoding finds no fault and no doubt.
+
+A *block* is a line of the file, and a *word* one numbered field in it. A *code block* has a code in word 41, whose
+meaning GSI leaves to the office's software; a *layout* is one program's meanings. A *fault* shows that the file cannot
+be read in a layout, and a *doubt* that it was hardly meant so. `opens` marks the blocks that open a setup of the
+instrument.
 """
 
 import numpy as np
@@ -93,6 +98,7 @@ def _first_difference(blocks: Blocks, first: Decoding, second: Decoding) -> int 
     corrected = [
         {block for finding in decoding.corrections for block in finding.blocks.tolist()} for decoding in (first, second)
     ]
+    # A block also differs if only one of the two reads it as a correction.
     differs[list(corrected[0] ^ corrected[1])] = True
     return int(differs.argmax()) if differs.any() else None
 

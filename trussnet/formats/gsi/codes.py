@@ -3,6 +3,11 @@
 A `Decoding` reports nothing itself. It collects all that speaks against its layout as findings, so that `choice` can
 try several layouts, and report only those of the one that it picks. Arrays go either by block (every line of the file)
 or by code block, as their docstrings say.
+
+A *block* is a line of the file, and a *word* one numbered field in it. A *code block* has a code in word 41 and
+information in words 42 to 49, to each of which the layout gives a `Role`. A *pointing* is a block with readings to a
+target, and a *record* one that states a station. `hi` and `ht` are the heights of instrument and target. A length is
+*bare* if it names no unit.
 """
 
 from collections.abc import Callable
@@ -20,9 +25,8 @@ from trussnet.formats.gsi.words import Strings
 
 _INFORMATION = range(42, 50)  # the words after the code
 _TRIPOD = 0.1, 2.5  # metres; a number in this range beside the name of a point suggests a station
-# metres
-_HIGHEST_INSTRUMENT = 3.0
-_LONGEST_POLE = 6.0
+_HIGHEST_INSTRUMENT = 3.0  # metres; a larger number is no height of a tripod
+_LONGEST_POLE = 6.0  # metres; a larger number is no height of a target
 _FIRST_FREE_CODE = 100  # a layout that reserves codes leaves those from here on to the user
 _LENGTH_ROLES = Role.HI, Role.HT, Role.EAST, Role.NORTH, Role.HEIGHT
 
@@ -115,7 +119,7 @@ class Decoding:
         roles = np.zeros(source.texts.shape, np.intp)
         for code, word_roles in self.layout.roles.items():
             roles[source.codes == code, : len(word_roles)] = word_roles
-        if self.layout is PLAIN:  # its codes also serve to describe points
+        if self.layout is PLAIN:  # its codes may just describe points, so they count only with their words filled
             is_station = (roles[:, 0] == Role.STATION) & (source.texts[:, 0] != "")
             if self._blocks.is_record.any():
                 is_station &= source.texts[:, 1] != ""
@@ -226,12 +230,12 @@ class Decoding:
             no_number.any(axis=1),
             self._word_message(no_number, "which is no number; correct it"),
         )
-        is_spare = (roles == Role.NONE) & source.is_filled & roles.any(axis=1, keepdims=True)
-        spare_text = self._word_message(is_spare, f"which is not used in the layout {self.layout.name}")
+        is_unused = (roles == Role.NONE) & source.is_filled & roles.any(axis=1, keepdims=True)
+        unused_text = self._word_message(is_unused, f"which is not used in the layout {self.layout.name}")
         # A date or a remark may follow a station; but other words show that a code was meant otherwise.
         may_have_remark = (roles[:, 0] == Role.STATION) & (self.layout is PLAIN)
-        self._add_code_finding(self.warnings, "gsi-word-not-used", is_spare.any(axis=1) & may_have_remark, spare_text)
-        self._add_code_finding(self.doubts, "gsi-word-not-used", is_spare.any(axis=1) & ~may_have_remark, spare_text)
+        self._add_code_finding(self.warnings, "gsi-word-not-used", is_unused.any(axis=1) & may_have_remark, unused_text)
+        self._add_code_finding(self.doubts, "gsi-word-not-used", is_unused.any(axis=1) & ~may_have_remark, unused_text)
         azimuths = ((roles == Role.AZIMUTH) & source.is_filled).any(axis=1)
         remedy = "to orient the network by it, give it as an observation in a table"
         self._add_code_finding(
@@ -351,7 +355,7 @@ class Decoding:
                 f"names the backsight {quote_cell(str(names[at]))}, but the setup has no pointing to it; {remedy}"
             ),
         )
-        if self.layout.traverse_code:  # its heights are those of foresights
+        if self.layout.traverse_code:  # such a layout gives a height with each foresight, so an old one is suspect
             stated = last_marked_row(~np.isnan(self.ht) | ~np.isnan(blocks.ht))
             setups = last_marked_row(self.opens)
             stale = blocks.is_pointing & ~np.isnan(blocks.v.values) & (stated >= 0) & (stated < setups)

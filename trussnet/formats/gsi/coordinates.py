@@ -3,6 +3,9 @@
 An instrument records coordinates for its stations and targets, but each setup may have a frame of its own, and a name
 may have been used for two points. So the coordinates are taken only if they all agree with each other and with the
 measured distances; otherwise the adjustment computes its own.
+
+A *block* is a line of the file. A *pointing* is a block with readings to a target, and a *setup* one standing of the
+instrument.
 """
 
 from typing import NamedTuple
@@ -102,8 +105,8 @@ def _warn_of_reused_names(blocks: Blocks, stations: Stations, stated: Coordinate
     gaps = gaps_to(earlier)
     differs = gaps > _SAME_POINT
     # Two points that agree with earlier setups fix a setup's place and orientation.
-    is_tie = (in_setup == np.arange(len(name_in_setup))) & (setups[in_file] != setups) & ~differs
-    shares_frame = np.bincount(setups, is_tie)[setups] >= 2
+    is_common_point = (in_setup == np.arange(len(name_in_setup))) & (setups[in_file] != setups) & ~differs
+    shares_frame = np.bincount(setups, is_common_point)[setups] >= 2
 
     def once_a_name(marked: Bools) -> Ints:
         """The first marked entry of each name."""
@@ -146,5 +149,6 @@ def _contradict_distances(blocks: Blocks, stations: Stations, known: Coordinates
     sloping = norms(np.nan_to_num(ends - starts))
     is_level = ~np.isnan(blocks.hd[rows])
     measured = np.where(is_level, blocks.hd[rows], blocks.sd[rows])
+    # Either the plan distance exceeds the measured one, or even the slope distance falls well short of it.
     astray = (level > measured + _SAME_POINT) | (sloping < measured - _HEIGHTS)
     return bool((astray & ~np.isnan(level)).any())

@@ -6,6 +6,8 @@ holds that *turn*: the azimuth less the reading. So the pointings above a comput
 the station before. They are told by whether they fit the known places of their targets as seen from it.
 
 Places are east and north in metres, and angles are in radians. Rows are the numbers of blocks (lines).
+
+A *pointing* is a line with readings to a target, and a *record* one that states a station.
 """
 
 from typing import NamedTuple
@@ -95,6 +97,7 @@ def turns_below_records(blocks: Blocks, setups: Ints, surroundings: Surroundings
             np.any([_fits(blocks, below, source_steps, angle) for source_steps in steps], axis=0)
             for angle in (turn, 0.0)
         )
+        # The unbroken run of pointings, from the first on, that fit only with the turn.
         leading = np.logical_and.accumulate(turned & ~straight)
         if (straight & ~turned).any():
             turns[below[leading]] = turn
@@ -117,6 +120,7 @@ def turn_of_circle(blocks: Blocks, resection: Resection, later: Ints) -> float:
     record = resection.record
     station = blocks.station_place[record, :2]
     turn = float(blocks.turn[record])
+    # The turn that the targets' coordinates show, for the pointings above the record and for those below it.
     shown_above, slack = _orientation(blocks, rows, resection.places - station)
     shown_below, slack_below = _orientation(blocks, later, blocks.point_place[later, :2] - station)
     if _angle_between(turn, shown_above) > slack:
@@ -181,6 +185,7 @@ def _fits(blocks: Blocks, rows: Ints, steps: Floats, turn: float) -> Bools:
     slope = blocks.sd[rows]
     shortest = np.where(np.isnan(level), _LEAST_COSINE * slope, level)
     longest = np.where(np.isnan(level), slope, level)
+    # The misfits in metres along and across the sight. `fmax` passes over one that is NaN.
     along = np.maximum(shortest - reach, reach - longest)
     across = reach * np.abs(np.sin(np.arctan2(steps[:, 0], steps[:, 1]) - blocks.direction[rows] - turn))
     return np.asarray(np.fmax(along, across) < slack)
@@ -191,6 +196,7 @@ def _fitting_places(blocks: Blocks, known: _KnownPlaces, rows: Ints, record: int
     or NaN.
     """
     result = np.full((len(rows), 2), np.nan)
+    # The least trusted source comes first, so that better ones overwrite it.
     for places in reversed(known):
         fits = _fits(blocks, rows, places[rows] - blocks.station_place[record, :2], np.nan)
         result[fits] = places[rows[fits]]
@@ -219,6 +225,7 @@ def _pointings_of(
         opens_file = former < 0 and not is_located.any() and len(above) <= _MOST_POINTINGS and not np.isnan(turn)
         if opens_file and (belongs[0] or not belongs.any()):
             return above
+    # Those after the last pointing that does not belong.
     return above[last_marked_row(~belongs)[-1] + 1 :]
 
 

@@ -2,6 +2,10 @@
 
 `transcript` calls this last. Each line is counted as used, or is listed with the reason. Lines that may have been meant
 to count draw a warning, and the others a note.
+
+A *block* is a line of the file, and a *word* one numbered field in it. A *pointing* is a block with readings to a
+target, and a *record* one that states a station. Words 21 and 22 are the circles, 31 to 33 distances, 41 to 49 those of
+a code block, 58 the prism constant, 81 to 83 coordinates, and 87 the target's height.
 """
 
 import numpy as np
@@ -40,13 +44,13 @@ def account_for_lines(blocks: Blocks, codes: Decoding, stations: Stations, provi
         "codes and heights": take(~is_station & (codes.is_used | sets_height_or_prism)),
         "coordinates": take(gives_coordinates),
     }
-    is_spare_code = is_code & ~codes.is_used & ~gives_coordinates
-    spare_codes = (
-        f"code blocks are not used: {quote_names(list(dict.fromkeys(words.texts(41)[is_spare_code].tolist())))}"
+    is_unused_code = is_code & ~codes.is_used & ~gives_coordinates
+    unused_codes = (
+        f"code blocks are not used: {quote_names(list(dict.fromkeys(words.texts(41)[is_unused_code].tolist())))}"
     )
     suspicious = {
         "stations without a pointing are not used": take(is_station),
-        spare_codes: take(is_code),
+        unused_codes: take(is_code),
         "readings without an angle or a distance are not used": take(_has_readings(blocks)),
         "words of a code block without its word 41 are not used": take(words.has(*range(42, 50))),
         "text that is no GSI is not used": words.title_lines,
@@ -56,8 +60,8 @@ def account_for_lines(blocks: Blocks, codes: Decoding, stations: Stations, provi
         "no measurement": take(remaining.copy()),
         "left out by ! or #": words.comment_lines,
     }
-    if is_spare_code.any() and not len(suspicious[spare_codes]):  # they stand within pointings
-        blocks.warn("gsi-lines-not-used", int(is_spare_code.argmax()), spare_codes)
+    if is_unused_code.any() and not len(suspicious[unused_codes]):  # they stand within pointings
+        blocks.warn("gsi-lines-not-used", int(is_unused_code.argmax()), unused_codes)
     _report(words, used, suspicious, harmless)
 
 

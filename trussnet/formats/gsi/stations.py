@@ -3,6 +3,9 @@
 GSI has no word that opens a setup, so several customs are recognised: a *record* with the station's name, coordinates
 or instrument height; a code block; a pointing (a line of readings) that itself states another station or height; and a
 free station, which is recorded after its pointings (see `free_stations`).
+
+A *setup* is one standing of the instrument, and `hi` its height. The row −1 means "none above"; an empty name or a NaN
+is appended to the array that it indexes, so that −1 picks that.
 """
 
 from typing import NamedTuple
@@ -39,6 +42,7 @@ def find_stations(blocks: Blocks, codes: Decoding, surroundings: Surroundings) -
 
     # A pointing that states another station, or another height of the instrument, opens a setup too.
     moved = is_pointing & (_changes(blocks.station_place[:, 0]) | _changes(blocks.station_place[:, 1]))
+    # The first pointing after a record only repeats the station that the record opened.
     moved &= ~_follows_record(is_station, is_pointing)
     name_above = np.append(names, "")[_last_above(names != "")]
     renamed = is_pointing & (blocks.station != "") & (blocks.station != name_above)
@@ -127,7 +131,8 @@ def _check_lone_turns(blocks: Blocks, setups: Ints) -> None:
     """
     above = _last_above(blocks.is_pointing)
     amid = (np.abs(blocks.turn) > 0) & ~blocks.is_record & (above >= 0) & (setups[above] == setups)
-    for block in np.flatnonzero(amid)[:1].tolist():
+    if amid.any():
+        block = int(amid.argmax())
         remedy = "if the circle was turned here, repeat the station's line, with word 25 in it"
         blocks.words.context.caveat(
             "gsi-orientation-not-used", blocks.words.place(block), f"word 25 is not used outside a station; {remedy}"
@@ -154,6 +159,7 @@ def _join_resections(
             continue
         later = pointings[start : np.searchsorted(of_pointings, of_pointings[start], "right")]
         targets = set(blocks.point[later].tolist())
+        # A fixed point, or a target of the resection, orients the later pointings by itself.
         has_backsight = targets & fixed or targets & set(blocks.point[rows].tolist())
         if has_backsight or stations.name[later[0]] != stations.name[record]:
             continue

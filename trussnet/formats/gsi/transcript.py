@@ -96,6 +96,7 @@ def _measured_only(blocks: Blocks) -> tuple[Floats, Floats]:
     """
     has_v, has_sd, has_hd = (~np.isnan(values) for values in (blocks.v.values, blocks.sd, blocks.hd))
     computed_hd = has_hd & has_sd & has_v
+    # A height difference counts as measured only beside a distance and without a zenith angle.
     computed_dh = ~np.isnan(blocks.dh) & (has_v | ~(has_sd | has_hd))
     if ((computed_hd | computed_dh) & blocks.is_pointing).any():
         text = "Horizontal distances and height differences that the instrument computed were left out."
@@ -111,7 +112,7 @@ def _length_cells(values: Floats) -> Names:
 def _check_prisms(blocks: Blocks, stations: Stations) -> None:
     """Warn if the prism constant of a target changes within a setup.
 
-    It is in the distance already, but was probably set wrongly.
+    The instrument has added the constant to each distance already, so one of the two is probably wrong.
     """
     in_word_51, in_word_58 = amounts.prism_constants(blocks.words, blocks.foot)
     is_ranged = blocks.is_pointing & (np.fmax(blocks.sd, blocks.hd) > 0)

@@ -94,9 +94,8 @@ class Words:
         data = np.zeros(len(letters), f"U{max(self.width.max(), 1)}")
         for at in np.unique(sign_at).tolist():
             has_sign_there = sign_at == at
-            data[has_sign_there] = np.ascontiguousarray(letters[has_sign_there, at + 1 :]).view(
-                f"U{_LONGEST - at - 1}"
-            )[:, 0]
+            after_sign = np.ascontiguousarray(letters[has_sign_there, at + 1 :])
+            data[has_sign_there] = after_sign.view(f"U{_LONGEST - at - 1}")[:, 0]  # joins the characters of each row
         self.data = np.char.strip(data)
         self._is_filled = ~np.char.endswith(self.data, "--")  # dashes stand for no value
 
@@ -135,6 +134,7 @@ class Words:
         first = np.unique(self.index, return_index=True)[1]
         unknown = first[~np.isin(self.index[first], _READ + _HARMLESS + _HARMLESS_LONG)]
         self.refuse(unknown, "is a word that is not known, and could change the result; export without it")
+        # An index has at most three digits, so this key is unique to a block and an index.
         first_in_block = np.unique(self.block * 1000 + self.index, return_index=True)[1]
         repeats = np.setdiff1d(np.flatnonzero(np.isin(self.index, _READ)), first_in_block)
         self.refuse(repeats, "repeats a word of its line; start each block on a new line")
@@ -192,11 +192,13 @@ def _are_digits(letters: Strings) -> Bools:
 def _find_signs(tokens: Strings) -> tuple[Ints, Bools]:
     """The position of each token's sign, and whether the token is a word.
 
-    Its head or its data may be of odd width, not both.
+    In a word, either the head or the data may have an irregular width, but not both.
     """
     heads = _characters(tokens)[:, : _SIGN_AT + 2]
     is_sign = (heads == "+") | (heads == "-")
     is_digit = _are_digits(heads)
+    # The sign is the first character that is no digit or point, unless one stands at its regular place in a token of
+    # regular length.
     sign_at = (~is_digit & (heads != ".")).argmax(axis=1)
     sizes = np.char.str_len(tokens)
     sign_at[is_sign[:, _SIGN_AT] & np.isin(sizes - _SIGN_AT - 1, WIDTHS)] = _SIGN_AT

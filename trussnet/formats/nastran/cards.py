@@ -90,15 +90,18 @@ def _split_line(text: str) -> tuple[str, list[str], str]:
     is_free_format = "," in text[:72]
     text = text if is_free_format else text.expandtabs(8)
     name = (text.partition(",")[0] if is_free_format else text[:8]).strip()
+    # The number of data fields in a line.
     count = 4 if name.endswith("*") or name.startswith("*") else 8
     if not is_free_format:
         width = 64 // count
         return name, [text[at : at + width].strip() for at in range(8, 72, width)], text[72:80].strip()
     fields = [field.strip() for field in text.split(",")[1:]]
+    # One field more than a line holds is the mark of continuation, unless it is a number.
     if len(fields) == count + 1 and not re.match(r"[-.\d]", fields[-1]):
         return name, fields[:-1], fields[-1]
     if fields[-1] in ("+", "*"):
         fields.pop()
+    # Pad to whole lines, so that the fields of a continuation land at their proper indices.
     return name, fields + [""] * (-len(fields) % count), ""
 
 

@@ -2,6 +2,9 @@
 
 Each such card has the id of a *set*. A subcase selects sets by commands such as `LOAD = 2`, and a card such as LOAD or
 SPCADD combines further sets. Sets that no subcase selects do not act.
+
+SPC holds components of grid points, SPCD prescribes their displacements, MPC ties them to each other, and DEFORM gives
+rods a misfit. The *basic* axes are the global ones.
 """
 
 from collections.abc import Callable
@@ -27,7 +30,7 @@ _CARDS = {"LOAD": "FORCE FORCE1 GRAV SPCD LOAD", "SPC": "SPC SPC1 SPCADD", "MPC"
 _CARDS |= {"TEMP": "TEMP TEMPD", "DEFORM": "DEFORM"}
 # the command for each card
 SELECTED_BY = {name: key for table in (_CARDS, _FOREIGN) for key, names in table.items() for name in names.split()}
-_CARD_COST = 20  # a card that is read again for another subcase, in members of a range
+_CARD_COST = 20  # items that each reading of a card counts for, against the limit on a deck's expansion
 
 
 def read_sets(cards: list[Card], deck: Deck) -> Sets:
@@ -55,7 +58,8 @@ def _resolve_shared_id(command: str, number: int, members: list[Card], deck: Dec
         deck.context.warn("shared-set-id", unions[0].line, f"{text}; give it an id of its own")
         deck.context.note("shared-set-id", f"Of a shared id {text}.")
         return unions
-    if {"LOAD"} < {card.name for card in members} - {"SPCD"}:
+    names = {card.name for card in members} - {"SPCD"}
+    if "LOAD" in names and len(names) > 1:
         text = f"the LOAD card {number} and the other cards of that id are added, where dialects of Nastran differ"
         deck.context.warn("shared-set-id", members[0].line, f"{text}; give it an id of its own")
     return members
@@ -118,7 +122,7 @@ class Case:
         if nested:
             raise CardError(f"it cannot be part of another {card.name}; list its sets there")
         for number in dict.fromkeys(card.integer(at, "a set") for at in range(1, len(card.fields)) if card.fields[at]):
-            self._apply_set(card.name[:3], number, card.line, apply)
+            self._apply_set(card.name.removesuffix("ADD"), number, card.line, apply)
 
     def _constrain(self, card: Card, nested: bool = False) -> None:
         """Take in a card of an MPC set."""

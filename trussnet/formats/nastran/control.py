@@ -163,6 +163,7 @@ class Control:
         """Take in a LOAD, SPC, MPC, DEFORM or TEMPERATURE."""
         if command.variant not in _HEAT:
             raise CardError(f"{quote_cell(command.line.text.strip())} is not supported; remove it")
+        # LOAD, SPC and MPC are their own keys; that of TEMPERATURE depends on its qualifier.
         key = {"DEFO": "DEFORM", "TEMP": _HEAT[command.variant]}.get(command.word[:4], command.word)
         if self._current.factors is None:
             self._current.selected[key] = parse_integer(command.value, f"the set of {command.word}"), command.line

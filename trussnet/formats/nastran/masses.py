@@ -47,11 +47,11 @@ class PointMasses:
                 except CardError as fault:
                     self._decline(card, str(fault))
         for node, card in self._first.items():
-            moving = self._scalars[node, ~held[node, :3] | weighed]  # along a held axis a mass only weighs
+            moving = self._scalars[node, ~held[node, :3] | weighed]  # without gravity, a held axis does not matter
             if (moving != moving[:1]).any():
                 self._decline(card, "a mass must be the same along all three axes of its point; use a CONM2")
             else:
-                self.values[node] += moving[:1].sum()
+                self.values[node] += moving[:1].sum()  # their common value, or 0 if no axis matters
 
     def _decline(self, card: Card, reason: str) -> None:
         """Refuse a mass that is needed, and else warn that it is left out."""
@@ -159,6 +159,7 @@ class SpreadMasses:
         if card.text(1) not in self._rods:
             raise CardError(f"the type {quote_cell(card.text(1))} is no rod's; give one of {', '.join(self._rods)}")
         rods = self._rods[card.text(1)]
+        # Each share is a list of ids, and the index of the field that holds their mass.
         if card.name.endswith("1"):
             shares = [(list(self._listed_ids(card, rods)), 2)]
         else:
@@ -168,13 +169,14 @@ class SpreadMasses:
                 raise CardError(f"no rod is or has {card.text(1)} {min(missing)}; correct the number")
             rows = [row for number in numbers for row in rods[number]]
             self.deck.count_work(card.line, len(rows))
-            length = self._lengths[rows].sum() if card.name.startswith("NSML") else 1.0  # those give the whole mass
+            length = self._lengths[rows].sum() if card.name.startswith("NSML") else 1.0  # NSML gives a total mass
             np.add.at(self.values, rows, np.divide(card.real(at, "the mass"), length))
 
     def _listed_ids(self, card: Card, rods: dict[int, list[int]]) -> Iterator[int]:
         """The ids that an NSM1 or NSML1 lists, with ALL, THRU and BY spelt out."""
         known = {number: number for number in rods}
         self.deck.count_work(card.line, len(known))
+        # The filled fields as a stack, from which `pop` takes the next.
         filled = [at for at in range(3, len(card.fields)) if card.text(at)][::-1]
 
         def after(word: str, default: int) -> int:

@@ -2,6 +2,8 @@
 
 Each subcase with loads becomes a load case, and each SUBCOM a combination. All subcases must have the same supports and
 constraints. The truss is always spatial; a plane one is held across its plane by AUTOSPC.
+
+AUTOSPC is Nastran's rule of holding each direction in which a grid point has no stiffness.
 """
 
 from typing import Any
@@ -86,6 +88,7 @@ def _read_fields(cards: list[Card], control: Control, requests: Requests) -> dic
 def _read_cases(structure: Structure, control: Control, subcases: list[Subcase], sets: Sets) -> list[Case]:
     """What acts in each subcase, with a warning of any sort of set that none selects."""
     context = structure.deck.context
+    # The size of the arrays of a `Case`, roughly.
     values_per_case = 13 * len(structure.names) + 2 * len(structure.bars) + len(control.combinations)
     limits.check_cases(context.path, len(control.cases), values_per_case)
     cases: list[Case] = []
@@ -94,7 +97,7 @@ def _read_cases(structure: Structure, control: Control, subcases: list[Subcase],
         context.check()  # the next subcase would only repeat the faults of a set that it shares
         _require_same_supports(subcase, cases[-1], cases[0])
     selected = {key for case in control.cases for key in case.selected}
-    if control.solution == "modes":  # in which loads are not missed
+    if control.solution == "modes":  # a solution for modes needs no loads, so unselected ones get no warning
         selected |= {"LOAD", "TEMP", "DEFORM"}
     for command in sorted({command for command, _ in sets} - selected):
         text = f"no '{command} =' in the case control selects the deck's {command} sets, so none acts"
@@ -187,7 +190,9 @@ def _check_followers(control: Control, requests: Requests, cases: list[Case]) ->
     keep their directions.
     """
     context = control.deck.context
-    for card in [card for case in cases for card in case.followers][:1]:
+    followers = [card for case in cases for card in case.followers]
+    if followers:
+        card = followers[0]
         if control.forces_follow:
             context.error(card.line, "FORCE1: a force that turns is not supported; use a FORCE, or PARAM,LGDISP,2")
         elif requests.buckling or requests.modes:
@@ -206,9 +211,8 @@ def _rod_masses(structure: Structure, density: Floats) -> Floats:
 def _read_equations(structure: Structure, requests: Requests, cases: list[Case], cards: list[Card]) -> list[Equation]:
     """The equations of the selected MPC cards and of all rigid elements."""
     held_rotations = np.all([case.fixed[:, 3:] & (case.settlements[:, 3:] == 0) for case in cases], axis=0)
-    constraints = Constraints(
-        structure, held_rotations, any("TEMP" in case.selected for case in requests.cases), requests.large
-    )
+    heated = any("TEMP" in case.selected for case in requests.cases)
+    constraints = Constraints(structure, held_rotations, heated=heated, large=requests.large)
     for card in (*cases[0].constraints, *(card for card in cards if card.name in RIGID)):
         constraints.add(card)
     return constraints.equations

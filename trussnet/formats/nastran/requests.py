@@ -72,6 +72,7 @@ class Requests:
         if not asking:
             self._context.error(control.solution_line, "no subcase has a METHOD; add one, and the EIGRL that it names")
         for case in asking:
+            # The solution is "modes" or "buckling", which is also the name of the attribute.
             setattr(self, control.solution, max(getattr(self, control.solution), self._mode_count(case)))
             self._check_base(case)
         if control.solution == "buckling":
@@ -138,11 +139,11 @@ class Requests:
         if not methods:
             self._context.error(line, f"METHOD: there is no EIGRL, EIGR or EIGB {number}; define it")
             return 1
-        card = min(methods, key=lambda card: card.name != "EIGRL")  # it outranks the others
+        card = min(methods, key=lambda card: card.name != "EIGRL")  # the first EIGRL, or else the first card
         with self._control.deck.reading_card(card.line, card.name):
             count, low, high = _read_method(card)
             return choose_mode_count(count, low, high, self._control.solution, card.line, self._context)
-        return 1
+        return 1  # reached if `reading_card` recorded a CardError
 
     def _note_lumped_masses(self) -> None:
         """Note that masses are lumped, and warn of the options that would make Nastran's frequencies differ."""
@@ -154,7 +155,8 @@ class Requests:
             text = "COUPMASS is not applied: Nastran's frequencies with it are mostly higher"
             context.warn("coupled-mass-not-applied", self._control.coupled, f"{text}; remove it to compare")
             context.note("coupled-mass-not-applied", f"{text}.")
-        for card in [card for card in self._cards if card.name in ("ASET", "ASET1", "OMIT", "OMIT1")][:1]:
+        card = next((card for card in self._cards if card.name in ("ASET", "ASET1", "OMIT", "OMIT1")), None)
+        if card is not None:
             text = "the model is not condensed, so Nastran's frequencies, which approximate these, are higher"
             context.warn("not-condensed", card.line, f"{card.name}: {text}")
             context.note("not-condensed", f"In spite of {card.name} {text}.")

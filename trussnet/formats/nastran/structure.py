@@ -58,6 +58,7 @@ class Structure:
         )
         points = self._read_each(grids, self._read_grid).values()
         deck.context.check()
+        # A row for each rod: its two ends, its area, and the six values of its material.
         values = np.array(list(self._read_each(rods, self._read_rod).values())).reshape(-1, 9)
         deck.context.check()
         self.coordinates = np.array([place for place, _, _ in points]).reshape(-1, 3)
@@ -82,6 +83,7 @@ class Structure:
         by_system: dict[int, list[int]] = {}
         for row, system in enumerate(systems):
             by_system.setdefault(system, []).append(row)
+        # System 0 keeps the basic axes.
         for system in filter(None, by_system):
             frames[by_system[system]] = self._local_axes(system, by_system[system])
         return frames
@@ -197,6 +199,7 @@ class Structure:
     def _read_grid(self, card: Card) -> tuple[list[float], list[bool], int]:
         """A GRID's basic coordinates, the components that it holds, and its system CD."""
         if self._defaults:
+            # The fields 1, 5 and 6 are CP, CD and PS.
             filled = [card.text(at) or (self._defaults.text(at) if at in (1, 5, 6) else "") for at in range(7)]
             card = Card(card.name, filled, card.line)
         system = card.integer(5, "CD", 0)
@@ -217,7 +220,7 @@ class Structure:
         modulus, density, *others = self._materials[material]
         if card.name == "PTUBE":
             diameter = card.real(2, "the diameter")
-            wall = card.real(3, "the wall", 0.0) or diameter / 2
+            wall = card.real(3, "the wall", 0.0) or diameter / 2  # without a wall, it is a solid bar
             if card.real(5, "OD2", diameter) not in (0.0, diameter) or not 0 < wall <= diameter / 2:
                 raise CardError("a tube needs one diameter above zero, and a wall of at most half of it")
             area = math.pi * wall * (diameter - wall)
@@ -245,6 +248,7 @@ class Structure:
 
 def _read_material(card: Card) -> list[float]:
     """E, density, alpha, reference temperature, and the limits of stress in tension and compression."""
+    # A blank E follows from the shear modulus G and Poisson's ratio NU.
     if not card.text(1) and card.text(2) and card.text(3):
         modulus = 2 * card.real(2, "G") * (1 + card.real(3, "NU"))
     else:

@@ -44,6 +44,7 @@ class Constraints:
         terms: dict[int, Floats] = {}
         has_rotation = False
         for at in range(len(card.fields)):
+            # A line has eight fields, and its two terms start at the second and the fifth.
             if at % 8 in (1, 4) and any(card.fields[at : at + 3]):
                 node = self.structure.node(card, at)
                 axis = card.integer(at + 1, "the component") - 1
@@ -68,6 +69,7 @@ class Constraints:
         """Add an equation for each translation in which a dependent point follows the leading one."""
         structure = self.structure
         leader = self.structure.node(card, 1)
+        # The list of grid points ends at the first real number, which is ALPHA.
         stop = next((at for at in range(3, len(card.fields)) if "." in card.fields[at]), len(card.fields))
         self._check_heat(card, stop)
         axes = np.flatnonzero(components(card.text(2))[:3]).tolist()
@@ -78,9 +80,9 @@ class Constraints:
                 raise CardError("it cannot turn with large displacements here; hold its rotations, or use stiff rods")
             for axis in axes:
                 direction = structure.frames[node, axis]
-                if (
-                    np.abs(structure.frames[leader] @ np.cross(arm, direction))[~self.held_rotations[leader]] > noise
-                ).any():
+                # How far each rotation of the leader moves the point along this direction, per radian.
+                levers = np.abs(structure.frames[leader] @ np.cross(arm, direction))
+                if (levers[~self.held_rotations[leader]] > noise).any():
                     raise CardError(
                         f"component {axis + 1} of GRID {structure.names[node]} follows the rotation of GRID "
                         f"{card.text(1)}, which a pin joint lacks; hold that rotation, or use rods"
