@@ -78,6 +78,7 @@ def linearise_case(model: Truss, case: str | None) -> Truss:
             "`solve` gives the ellipsoids and redundancy of that state"
         )
     model = with_statics_only(model)
+    # `behaviour` is empty unless some bar takes only tension or only compression, as set by `takes`.
     if not (model.behaviour or model.prestress.any()) or np.isnan(model.weights).any():
         return model
     if not model.all_cases:
@@ -148,8 +149,9 @@ class TrussAnalogue:
         """Build the analogue of a linear truss, with all its cases and combinations."""
         _require_analogue(model)
         supports = model.supports
-        rigid = np.isnan(supports.stiffness)
-        # Any forces in equilibrium will do. Those of equal stiffnesses owe nothing to the solution that they will test.
+        rigid = np.isnan(supports.stiffness)  # the other supports are springs
+        # Any forces in equilibrium will do as T₀. They are taken from the truss with all stiffnesses equal to one, so
+        # that the network does not depend on the true solution, against which `compare` checks it.
         unit_springs = replace(supports, stiffness=np.where(rigid, np.nan, 1.0))
         no_strains: dict[str, Any] = dict.fromkeys(("misfits", "temperatures", "settlements"), ())
         statics = truss.solve(replace(model, stiffness=np.ones(1), supports=unit_springs, **no_strains))
@@ -295,6 +297,7 @@ def adjust_in_one_step(result: Adjustment) -> Adjustment:
         # The second-order terms that one step from the provisional coordinates would neglect.
         error = float((change * (change / 2 + np.abs(result.residuals)) / table.value).max())
         if error > MAX_LINEARISATION_ERROR:
+            # Start nearer to the adjusted coordinates, so that only a share of the corrections is left for the step.
             start = result.coordinates - result.corrections * max(MAX_LINEARISATION_ERROR / error, MIN_CORRECTION_SHARE)
     single = geodesy.adjust(replace(network, coordinates=start, linear=True), plan=result.plan)
     return with_diagnostics(single, (one for one in result.diagnostics if one not in single.diagnostics))

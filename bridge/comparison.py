@@ -156,7 +156,8 @@ def _compare_truss(model: Truss, case: str | None) -> Comparison:
     network = None
     magnification = 1.0
     for row in range(len(statics.cases)):
-        # A distance must carry its misclosure in its own digits, so a power of ten brings tiny strains near 1e-3.
+        # A tiny misclosure would lose its digits when added to its distance. The problem is linear, so the case is
+        # magnified by a power of ten that brings its largest strain near 1e-3, and the results are scaled back.
         strain = float(np.abs(misclosures[row] / analogue.unloaded.observations.value).max())
         scale = 10.0 ** -np.ceil(np.log10(strain) + 3) if 0 < strain < SMALL_STRAIN else 1.0
         adjustment = geodesy.adjust(analogue.network(row, scale))

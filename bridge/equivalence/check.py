@@ -3,6 +3,9 @@
 Two models are *equivalent* if their common free points have the same solution x and the same cofactors Q. They are
 *completely* equivalent if they also have the same free points, sum of squares [pvv] and degrees of freedom, and so the
 same m₀. N is the normal (stiffness) matrix. `equivalent` uses this check to prove its substitutes.
+
+Each model is seen through an *adapter*, which shows a solved truss or network in common terms. A *probe* is a linear
+function of the shared coordinates. Two matrices Q are compared by their products with the same probes.
 """
 
 from dataclasses import dataclass
@@ -164,6 +167,7 @@ class _ModelPair:
         """Compare N and Q. `same_points` says that neither model has any other free point."""
         first = self.first
         second = self.second
+        # (shared points, dim) the axes that both models have; a coordinate is NaN along an axis that plays no part.
         solved = np.isfinite(first.coordinates[self.first_rows]) & np.isfinite(second.coordinates[self.second_rows])
         count = int(solved.sum())
         is_whole = count <= MAX_PROBES
@@ -173,6 +177,8 @@ class _ModelPair:
         )
         q_first = _responses(first, self.first_rows, probes) * solved
         q_second = _responses(second, self.second_rows, probes) * solved
+        # N can be compared entry by entry only if both models have the same unknowns. Otherwise it is the inverse of Q
+        # at the shared points, which is known only if the probes are the whole identity.
         has_other_unknowns = first.factor.design.matrix.shape[1] != first.coordinates.size  # such as orientations
         normal = np.nan
         if same_points and not has_other_unknowns:

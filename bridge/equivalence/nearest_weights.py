@@ -12,8 +12,8 @@ import numpy as np
 from normal.common.arrays import Floats
 
 MIN_SHARE = 1e-4  # of the mean weight; a member cannot vanish
-# The pull towards the given weights. The multipliers take its effect on the shape out again, the sooner the weaker
-# it is; a far weaker one would leave the search crawling along the curved set of solutions.
+# The weight of the distance from the given weights, beside that of the shape's error, in each round's least squares.
+# A smaller value needs fewer rounds, but a far smaller one makes each round crawl along the curved set of solutions.
 _PULL = 1e-2
 _MAX_ROUNDS = 60
 _EXACT = 1e-9  # a smaller error of the shape counts as none
@@ -53,6 +53,8 @@ class ShapeProblem:
         normal, cross = self._update_normal(shares)
         gradients = cross @ normal
         trace = np.trace(normal)
+        # A member's weight changes the normal matrix by g gᵀ, with g its row of `gradients`. The quotient rule then
+        # gives the change of the matrix over its trace.
         slopes = self.original.mean() * gradients[:, :, None] * gradients[:, None]
         slopes = (slopes - np.einsum("mii->m", slopes)[:, None, None] * normal / trace) / trace
         return np.vstack([slopes.reshape(len(shares), -1).T, np.full(len(shares), 1 / len(shares))])
@@ -78,7 +80,7 @@ class ShapeProblem:
             multipliers = multipliers + self.shape_error(shares)
             if np.abs(shares - previous).max() < _CONVERGED:
                 break
-        # The last digits of the shape, or of the least error, need only a step too short to change the choice.
+        # A last fit minimises the shape's error alone. It moves the shares so little that they stay the nearest.
         tolerances = dict.fromkeys(("xtol", "ftol", "gtol"), _ROUNDING)
         fit = least_squares(self.shape_error, shares, self.jacobian, (MIN_SHARE, np.inf), **tolerances, max_nfev=200)
         return self._project_onto_solutions(fit.x, start) if np.abs(fit.fun).max() < _EXACT else np.asarray(fit.x)
@@ -93,7 +95,9 @@ class ShapeProblem:
             jacobian = self.jacobian(shares)[:, free]
             offset = (shares - start)[free]
             step = np.zeros(len(shares))
-            step[free] = np.linalg.lstsq(jacobian, jacobian @ offset - self.shape_error(shares), _EXACT)[0] - offset
+            # The shortest offset from `start` at which the linearised error vanishes.
+            new_offset = np.linalg.lstsq(jacobian, jacobian @ offset - self.shape_error(shares), rcond=_EXACT)[0]
+            step[free] = new_offset - offset
             if not _ROUNDING < np.abs(step).max() < MIN_SHARE / 2:  # a longer one could pass a bound
                 break
             shares = shares + step

@@ -2,6 +2,9 @@
 
 The members are the bars or distances that meet at the point, and a bar's weight is its stiffness. The rest of the model
 stays as it is, and its flexibility is taken into account. `nearest_weights` does the search.
+
+An *adapter* shows a solved truss or network in common terms. Q is the cofactor (flexibility) matrix, and the point's
+normal matrix is the inverse of its block of Q. A *share* is a new weight over the mean of the given weights.
 """
 
 from dataclasses import dataclass
@@ -190,5 +193,6 @@ def _wanted_cofactor(shape: ArrayLike | None, axes: ArrayLike | None, dim: int) 
         raise InputError("the axes of a shape must be at right angles to each other")
     if len(directions) < dim - 1 and np.ptp(ratios[len(directions) :]):
         raise InputError("a shape with three different semi-axes needs the directions of the first two")
+    # The QR decomposition completes the given axes to an orthonormal basis.
     directions = np.linalg.qr(directions.T, mode="complete")[0].T
-    return np.asarray(directions.T * (ratios / ratios.max()) ** 2 @ directions)
+    return np.asarray((directions.T * (ratios / ratios.max()) ** 2) @ directions)

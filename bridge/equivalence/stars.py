@@ -5,6 +5,8 @@ matrix is N = Σ p aᵀa, and two stars with the same N are equivalent. `equival
 
 The rows √p·a of a star, scaled by N^(−1/2), form a matrix with orthonormal columns. Directions in that scaled space are
 called *whitened*. The *principal* star has one member along each eigenvector of N, weighted by its eigenvalue.
+
+A member's *free term* is a bar's lack of fit, or a distance's misclosure.
 """
 
 from dataclasses import dataclass
@@ -34,7 +36,7 @@ class Star:
     def from_rows(cls, rows: Floats) -> "Star":
         """Build a star from its rows √p·a (members, dim)."""
         lengths = norms(rows)
-        return cls(rows / lengths[:, None] + 0.0, lengths**2)
+        return cls(rows / lengths[:, None] + 0.0, lengths**2)  # adding zero turns −0.0 into 0.0
 
     @property
     def rows(self) -> Floats:
@@ -88,15 +90,15 @@ def find_substitute(normal: Floats, directions: Floats | None, weights: Floats |
         raise InputError(
             f"there are {len(whitened)} directions but {len(weights)} weights; give as many of each, or one kind"
         )
-    elif np.abs(whitened.T * weights @ whitened - np.eye(len(principal.weights))).max() > TYPING_ERROR:
+    elif np.abs((whitened.T * weights) @ whitened - np.eye(len(principal.weights))).max() > TYPING_ERROR:
         raise InputError(
             f"these directions and weights give another N; give only one of the two. {_describe_range(principal)}"
         )
     rows = np.sqrt(weights)[:, None] * whitened
     # The nearest matrix with orthonormal columns, or rows, makes the equivalence exact.
     left, sizes, right = np.linalg.svd(rows, full_matrices=False)
-    exact_rows = left @ right * np.sqrt(principal.weights) @ principal.directions
-    if len(rows) < len(principal.weights):
+    exact_rows = ((left @ right) * np.sqrt(principal.weights)) @ principal.directions  # no longer whitened
+    if len(rows) < len(principal.weights):  # too few directions: the principal star of what is left of N completes them
         rest = principal_star(normal - exact_rows.T @ exact_rows)
         exact_rows = np.concatenate([exact_rows, rest.rows[: len(principal.weights) - len(rows)]])
     return Star.from_rows(exact_rows), float(max(np.abs(sizes - 1).max(), outside.max()))
@@ -194,11 +196,13 @@ def _directions_for_weights(principal: Star, weights: Floats) -> tuple[Star, flo
             f"the {subject} may come to {principal.weights[:worst].sum():.6g} at most, not {wanted[:worst].sum():.6g}, "
             f"for the eigenvalues of N must majorise the weights: {_describe_range(principal)}"
         )
-    # A start spread over all rows gives distinct directions, but only one from the axes is sure to arrive.
-    cosine_basis = np.cos(
-        np.pi * np.outer(np.arange(len(wanted)) + 0.5, np.arange(rank) + (len(wanted) > rank)) / len(wanted)
-    )
-    rows = cosine_basis / norms(cosine_basis.T) @ principal.rows
+    # The rotations need a start whose squared lengths majorise the weights. Mixing the principal rows by orthonormal
+    # cosines keeps N and gives distinct directions, so that start is tried first. If it does not majorise the weights,
+    # the start is the principal rows themselves, padded with zeros, which always does.
+    first_frequency = 1 if len(wanted) > rank else 0  # the constant column is left out if there are enough others
+    frequencies = first_frequency + np.arange(rank)
+    cosine_basis = np.cos(np.pi * np.outer(np.arange(len(wanted)) + 0.5, frequencies) / len(wanted))
+    rows = (cosine_basis / norms(cosine_basis.T)) @ principal.rows
     rows = rows[np.argsort(-norms(rows), kind="stable")]
     if (np.cumsum(norms(rows) ** 2 - wanted) < -10 * ROUNDING * total).any():
         rows = np.concatenate([principal.rows, np.zeros((len(wanted) - rank, rows.shape[1]))])
@@ -224,6 +228,7 @@ def _rotate_to_lengths(rows: Floats, wanted: Floats) -> None:
             a = rows[giver].copy()
             b = rows[taker].copy()
             # After a turn by t, |b|² has grown by (|a|² − |b|²)·sin²t + 2 a·b·sin t·cos t.
+            # Setting that growth equal to `moved` gives a quadratic in tan t, whose smaller root is taken.
             square = a @ a - b @ b - moved
             cross = a @ b
             turn = np.arctan2(moved, cross + np.copysign(np.sqrt(max(cross**2 + square * moved, 0.0)), cross))
@@ -256,7 +261,7 @@ def transfer_free_terms(original: Star, free_terms: Floats, substitute: Star, co
         mirror /= norms(mirror)
         source = _reflect(source, mirror)
         weighted = _reflect(weighted, mirror)
-        if sign < 0:
+        if sign < 0:  # the column has landed on the opposite of its target, and a second reflection turns it round
             source = _reflect(source, target[:, column])
             weighted = _reflect(weighted, target[:, column])
     return np.asarray(weighted / np.sqrt(substitute.weights)[:, None])

@@ -3,6 +3,9 @@
 The bars or distances at a point are its *members*, and together form a *star*. Either the members that lead to fixed
 points are replaced, or the whole model is *condensed* to one star that holds the point as the model did. `stars` finds
 substitutes with the same normal matrix N, an adapter builds the new model, and solving that afresh proves the result.
+
+An *adapter* (`ModelAdapter`) shows a solved truss or network in common terms. A member's weight p is a bar's stiffness,
+and its *free term* is a bar's lack of fit or a distance's misclosure. [pvv] is the weighted sum of squared residuals.
 """
 
 from collections.abc import Iterable, Sequence
@@ -293,7 +296,8 @@ def _original_star(adapter: ModelAdapter, point: int, condense: bool) -> tuple[I
     require_free(adapter, point)
     rows = adapter.members(point)
     if not condense:
-        rows = rows[adapter.far_ends_fixed(adapter.ends[rows].sum(axis=1) - point, rows)]
+        far_ends = adapter.ends[rows].sum(axis=1) - point  # one of the two ends is the point itself
+        rows = rows[adapter.far_ends_fixed(far_ends, rows)]
         if not len(rows):
             raise InputError(
                 f"point {adapter.names[point]!r} has no {adapter.member} to a fixed point, so there is nothing to "
@@ -303,6 +307,7 @@ def _original_star(adapter: ModelAdapter, point: int, condense: bool) -> tuple[I
     star = Star(vectors / norms(vectors)[:, None], adapter.weights[rows])
     if not condense:
         return rows, star, star.normal
+    # The condensed N is the inverse of the point's cofactor block: the same axes, with reciprocal eigenvalues.
     flexibilities = stars.principal_star(adapter.cofactor(point))
     if len(flexibilities.weights) < adapter.unknown_axes(point):
         raise InputError(

@@ -2,6 +2,9 @@
 
 The members are the uncorrelated distances. Substitutes are fictitious distances from new fixed points, the anchors.
 Other observations stay as they are.
+
+A `Replacement` is the *star* of substitutes for one point. A network has one load case, whose name is "". An
+observation's `back` is the backsight of an angle, and −1 for any other kind.
 """
 
 from dataclasses import fields, replace
@@ -72,7 +75,8 @@ class NetworkAdapter(ModelAdapter):
 
     def substitutes_alone(self, replacements: list[Replacement]) -> Network:
         """Return the stars alone, with misclosures that give each point its present correction."""
-        # Without redundancy, the σ₀ that scaled the ellipsoids must become the a priori one, unless it is zero.
+        # The stars alone cannot estimate m₀. To keep the ellipsoids' size, the present m₀ becomes their a priori σ₀,
+        # unless the observations were exact and m₀ is zero.
         sigma0 = self.result.m0 if self.result.m0 > NO_RESIDUALS * self.model.sigma0 else self.model.sigma0
         corrections = np.nan_to_num(self.solution[""] - self.coordinates)
         replacements = [
@@ -92,6 +96,7 @@ class NetworkAdapter(ModelAdapter):
         misclosures = np.concatenate([replacement.free_terms[:, 0] for replacement in replacements])
         sights = coordinates[ends[len(rows) :, 1]] - anchors
         rises = sights[:, 2:]  # empty in the plane, and NaN at a point without a height
+        # A substitute is a slope distance if it rises, or if it has heights in a network of slope distances.
         sloping = np.nan_to_num(rises).any(axis=1) | (np.isfinite(rises).any(axis=1) & self._in_space)
         substitutes: dict[str, Array] = {
             "kind": np.where(sloping, Kind.SLOPE_DISTANCE, Kind.DISTANCE),

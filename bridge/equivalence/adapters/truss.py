@@ -2,6 +2,9 @@
 
 The members are the bars, and their weights the axial stiffnesses. Substitutes are fictitious bars from new fixed nodes,
 the anchors. The truss must be linear, since equivalence rests on superposition.
+
+A `Replacement` is the *star* of substitutes for one node. A support whose stiffness is NaN is rigid, and any other is a
+spring.
 """
 
 from dataclasses import replace
@@ -109,7 +112,7 @@ class TrussAdapter(ModelAdapter):
             [model.misfits[:, rows], *(replacement.free_terms.T for replacement in replacements)]
         )
         supports = model.supports
-        # a star that stands alone includes the springs' stiffness
+        # A star that stands alone already includes the springs' stiffness, so then only the rigid supports stay.
         stay = np.isin(supports.nodes, nodes) & (np.isnan(supports.stiffness) | (not stars_only))
         return Truss(
             nodes=pick(model.nodes, nodes) + anchor_names,

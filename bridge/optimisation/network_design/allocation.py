@@ -6,6 +6,9 @@ that are only made together.
 
 The trace is convex in the repeats, so its gradient gives a proof. If no observation lowers it by more than d for each
 unit of cost, and those that cost nothing by d₀ together, then no plan at the cost B gets below trace²/(d₀ + B·d).
+
+A *setup* is one occupation of a station, and is paid once. An item's *part* is its share of the budget that is left
+after the setups, in any scale.
 """
 
 from contextlib import suppress
@@ -28,6 +31,7 @@ MAX_ROUNDS = 12  # each of some multiplicative steps and one run of L-BFGS-B
 MULTIPLICATIVE_STEPS = 10
 MAX_EVALUATIONS = 40  # in one run of L-BFGS-B
 MAX_SHRINKAGE = 1e3  # of a part in one run of L-BFGS-B
+SCALE_OFFSET = 1e-2  # added to a part before it scales its variable in L-BFGS-B, so that a tiny part can still move
 SMALL_PARTS = (1e-2, 1e-3, 1e-5)  # of the mean part; the first of these below which all parts can be dropped is used
 
 
@@ -94,19 +98,19 @@ def allocate_budget(network: Network, budget: float, setup_cost: float | None) -
     """Pay for every setup, and share the rest of the budget among the observations."""
     candidates = Candidates(network, setup_cost)
     useful = candidates.useful_rows(np.ones(len(candidates), bool))
-    of_setups = candidates.setup_cost_of(useful)
+    setups_total = candidates.setup_cost_of(useful)
     if not candidates.costs[useful[candidates.first_row]].any():
         raise InputError("no observation costs anything, so a budget limits nothing; give them costs")
-    if of_setups >= budget:
-        raise UnsolvableError(f"the setups alone cost {of_setups:g}; give a budget above that, or plan fewer")
-    search = _Search(candidates, budget - of_setups)
+    if setups_total >= budget:
+        raise UnsolvableError(f"the setups alone cost {setups_total:g}; give a budget above that, or plan fewer")
+    search = _Search(candidates, budget - setups_total)
     repeats = search.run()[candidates.item]
     model = candidates.network_of(repeats)
     result = adjust(model, plan=True)
-    equal_repeats = np.where(candidates.costs > 0, (budget - of_setups) / candidates.costs.sum(), 1.0)
+    equal_repeats = np.where(candidates.costs > 0, (budget - setups_total) / candidates.costs.sum(), 1.0)
     diagnostics = candidates.check_bundles()
-    if of_setups:
-        diagnostics.append(messages.SETUPS_PAID_FIRST(cost=of_setups))
+    if setups_total:
+        diagnostics.append(messages.SETUPS_PAID_FIRST(cost=setups_total))
     diagnostics += result.diagnostics
     return Allocation(
         model=model,
@@ -116,7 +120,7 @@ def allocate_budget(network: Network, budget: float, setup_cost: float | None) -
         cost=budget,
         lower_bound=min(float(search.bound * result.m0**2), trace_of(result)),
         warnings=warnings_of(diagnostics),
-        setup_cost=of_setups,
+        setup_cost=setups_total,
         diagnostics=tuple(diagnostics),
     )
 
@@ -124,7 +128,7 @@ def allocate_budget(network: Network, budget: float, setup_cost: float | None) -
 class _Search:
     """The search for the least trace.
 
-    Its variables are the parts of the budget, in any scale, of the items that cost.
+    Its variables are the parts (priced items,). An item without a cost has no part, and is made once.
     """
 
     def __init__(self, candidates: Candidates, budget: float) -> None:
@@ -155,8 +159,11 @@ class _Search:
             self.parts = parts / parts.mean()
             self.trace = trace
             self.gains = gains
+        # The progress is the way that the gap has come from 1 to GAP, on a logarithmic scale.
         progress("Optimising", min(float(np.log(max(self.gap, GAP)) / np.log(GAP)), 1.0))
-        return len(parts) * np.log(trace), (gains @ parts / parts.sum() - gains) / (trace * parts.mean())
+        # The budget is fixed, so a part grows at the expense of all: only its gain above the mean lowers the trace.
+        mean_gain = gains @ parts / parts.sum()
+        return len(parts) * np.log(trace), (mean_gain - gains) / (trace * parts.mean())
 
     @property
     def gap(self) -> float:
@@ -166,12 +173,13 @@ class _Search:
     def run(self) -> Floats:
         """Search until the gap is closed or the rounds are spent, and return the repeats (items,)."""
         for _ in range(MAX_ROUNDS):
-            # Steps in proportion to the gains cannot go wrong; they find the scale of each part.
+            # Multiplicative steps keep the parts positive, and find their orders of magnitude. Each call of
+            # `objective` stores its parts if they are the best so far, and the next step starts from those.
             for _ in range(MULTIPLICATIVE_STEPS):
                 self.objective(self._multiplicative_step())
             if self.gap < GAP:
                 break
-            self._run_lbfgs(np.sqrt(self.parts + 1e-2))
+            self._run_lbfgs(np.sqrt(self.parts + SCALE_OFFSET))
         return self._drop_small_parts()
 
     def _multiplicative_step(self) -> Floats:
@@ -207,6 +215,7 @@ class _Search:
         candidates = self.candidates
         for threshold in SMALL_PARTS:
             repeats = self.repeats_for(np.where(self.parts < threshold, 0.0, self.parts))
+            # A direction that is left alone in its set is useless, so its part goes to the other items too.
             useful = candidates.useful_rows(repeats > 0)[candidates.first_row]
             repeats = self.repeats_for((repeats * useful * candidates.costs)[self.priced])
             with suppress(UnsolvableError):

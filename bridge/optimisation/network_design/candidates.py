@@ -4,6 +4,9 @@ The searches for the cheapest plan and for the best repeats both work on `Candid
 all: one observation, the components of one vector, or a block of correlated observations. A *choice* is a mask
 (items,), and *rows* are the observations. A *setup* is one occupation of a station, and is paid once if any of its
 sights is chosen. A *set* of directions shares one orientation unknown. −1 marks a row without a setup or a set.
+
+*Control* is an observed coordinate without a stated cost: it is known before the survey, so it costs nothing. Arrays by
+setup or by set have one extra entry at the end, which the index −1 selects for the rows that have none.
 """
 
 from copy import copy
@@ -85,11 +88,11 @@ class Candidates:
         self.item = item
         self.first_row = first_rows(item)  # (items,)
         self.sizes = np.bincount(item)  # (items,) the number of rows
-        self.is_control: Bools = self.sum_by_item(self._control_rows) == self.sizes  # (items,) it is there already
+        self.is_control: Bools = self.sum_by_item(self._control_rows) == self.sizes  # (items,) all its rows are control
         self.costs = self.sum_by_item(self._row_costs)  # (items,)
         self._in_bundle = self.sizes[item] > 1  # (observations,)
         table = self.network.observations
-        # of each point in `touches`; the last entry takes "no point"
+        # Each point's column in `touches`, or −1. The extra last entry serves `table.back`, which is −1 but for angles.
         column = np.full(len(self.network.points) + 1, -1)
         column[self.points] = np.arange(len(self.points))
         ends = column[np.r_[table.start, table.end, table.back]]
@@ -102,7 +105,9 @@ class Candidates:
         """Return the candidates with all that is chosen at one setup as a single item."""
         grouped = copy(self)
         setups = self.setups[self.first_row]
-        grouped._set_items(group_ids(np.where(choice & (setups >= 0), setups, -1 - np.arange(len(self)))[self.item]))
+        unique_keys = -1 - np.arange(len(self))  # negative, unlike any setup, so that the other items stay apart
+        keys = np.where(choice & (setups >= 0), setups, unique_keys)
+        grouped._set_items(group_ids(keys[self.item]))
         return grouped
 
     def directions_per_set(self, rows: Bools) -> Ints:
@@ -110,7 +115,7 @@ class Candidates:
 
         The last entry counts those without a set.
         """
-        return np.bincount(self.sets[rows] % (self.set_count + 1), minlength=self.set_count + 1)
+        return _count_with_none_last(self.sets[rows], self.set_count + 1)
 
     def useful_rows(self, choice: Bools) -> Bools:
         """Mark the chosen observations, except a direction alone in its set: it tells nothing, so nobody makes it."""
@@ -134,14 +139,11 @@ class Candidates:
         saved = self.costs * rows[self.first_row]
         if self.set_count:
             # One of the last two directions of a set takes the other with it, which doubles the saving.
-            saved *= (
-                1
-                + ((self.directions_per_set(rows)[self.sets] == 2) & (self.sets >= 0) & ~self._in_bundle)[
-                    self.first_row
-                ]
-            )
+            is_single_direction = (self.sets >= 0) & ~self._in_bundle
+            in_pair = is_single_direction & (self.directions_per_set(rows)[self.sets] == 2)
+            saved[in_pair[self.first_row]] *= 2
         if self.setup_costs.any():
-            sharing = np.bincount(self.setups[rows] % len(self.setup_costs), minlength=len(self.setup_costs))
+            sharing = _count_with_none_last(self.setups[rows], len(self.setup_costs))  # the rows at each setup
             saved += self.sum_by_item(rows * (self.setup_costs / sharing.clip(min=1))[self.setups])
         return saved
 
@@ -158,7 +160,7 @@ class Candidates:
         A set with no direction has its orientation held.
         """
         rows = np.asarray(repeats[self.item], float)
-        return WeightedPlan(self.plan, rows, self.directions_per_set(rows > 0)[:-1] == 0)
+        return WeightedPlan(self.plan, rows, held=self.directions_per_set(rows > 0)[:-1] == 0)
 
     def network_of(self, repeats: Floats) -> Network:
         """Return the network with each observation as precise as the mean of its repeats (observations,).
@@ -175,6 +177,11 @@ class Candidates:
         return replace(self.network, observations=table)
 
 
+def _count_with_none_last(numbers: Ints, size: int) -> Ints:
+    """Count how often each number occurs (size,), with the count of −1 in the last entry."""
+    return np.bincount(numbers % size, minlength=size)  # the modulo turns −1 into size − 1
+
+
 def _number_items(network: Network, pairs: tuple[Ints, Ints]) -> Ints:
     """Return the item (observations,) of each row. `pairs` are the correlated rows, which share an item.
 
@@ -182,9 +189,10 @@ def _number_items(network: Network, pairs: tuple[Ints, Ints]) -> Ints:
     family.
     """
     table = network.observations
-    vector = np.select([table.of(*kinds) for kinds in (DIFFERENCES, GNSS, POSITIONS, IN_HORIZON)], [1, 2, 3, 4])
-    same_as_previous = [column[1:] == column[:-1] for column in (vector, table.start, table.end)]
-    linked = np.flatnonzero(np.all(same_as_previous, axis=0) & (vector[1:] > 0) & (np.diff(table.kind) > 0))
+    # 1 to 4 for the families of kinds that come as components of a vector, and 0 for any other kind.
+    family = np.select([table.of(*kinds) for kinds in (DIFFERENCES, GNSS, POSITIONS, IN_HORIZON)], [1, 2, 3, 4])
+    same_as_previous = [column[1:] == column[:-1] for column in (family, table.start, table.end)]
+    linked = np.flatnonzero(np.all(same_as_previous, axis=0) & (family[1:] > 0) & (np.diff(table.kind) > 0))
     return group_ids(component_labels(np.r_[pairs[0], linked], np.r_[pairs[1], linked + 1], len(table)))
 
 
@@ -194,10 +202,12 @@ def _number_setups(network: Network) -> Ints:
     Each set of directions is a setup. Another sight joins the set that it names, or else the first at its station.
     """
     table = network.observations
+    # Without a column of setup names (an empty tuple), the names of the sets tell a station's setups apart.
     names = number_names(table.setups or table.sets, len(table))
     directions = table.of(Kind.DIRECTION)
     setups = group_ids(table.start, names)
     first_at_station = np.full(len(network.points), -1)
+    # Of several assignments to one station the last stays, so reversing the rows lets its first direction win.
     first_at_station[table.start[directions][::-1]] = setups[directions][::-1]
     joins_first = ~np.isin(setups, setups[directions]) & (first_at_station[table.start] >= 0)
     return np.where(table.of(*ANGULAR, *LENGTHS), np.where(joins_first, first_at_station[table.start], setups), -1)

@@ -3,6 +3,9 @@
 There are two: precision, as a limit on every point's cofactor along any axis, and reliability, as a least redundancy
 number for every chosen observation. The searches for the cheapest plan move from one `DesignMargins` to the next. An
 *item* is an observation, or a bundle of them that is only made together.
+
+A *margin* is the distance that is left to one limit. *Rows* are observations, and a row's *leverage* is one less its
+redundancy number. *Control* is an observed coordinate that is known beforehand, and needs no redundancy.
 """
 
 from dataclasses import dataclass
@@ -53,8 +56,9 @@ class DesignMargins:
         blocks = self.cofactors.blocks / self.criteria.max_cofactor
         if blocks.shape[1] != 2:
             return np.asarray(np.linalg.eigvalsh(blocks)[:, -1])
+        # In the plane, the closed form of the larger eigenvalue is much quicker.
         xx = blocks[:, 0, 0]
-        yy = blocks[:, 1, 1]  # the closed form is much quicker
+        yy = blocks[:, 1, 1]
         return np.asarray((xx + yy) / 2 + np.hypot((xx - yy) / 2, blocks[:, 0, 1]))
 
     @cached_property
@@ -93,7 +97,7 @@ class DesignMargins:
 
     @cached_property
     def barrier(self) -> float:
-        """The logarithmic barrier of all margins. At equal cost, a lower one is nearer to sparing another item."""
+        """−Σ log(margin) over all limits. At equal cost, a choice with a lower value has more room to lose an item."""
         spare = self.spare_redundancy[np.isfinite(self.spare_redundancy)]
         of_points = np.log(1 + BARRIER_OFFSET - self.cofactor_ratios).sum()
         return -float(of_points + np.log(BARRIER_OFFSET + spare).sum())

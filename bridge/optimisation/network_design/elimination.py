@@ -4,6 +4,10 @@ One gradient of the margins by the weights tells what every chosen item is worth
 together. An *item* is an observation, or a bundle of them that is only made together. Each batch is confirmed with a
 fresh factor, so the plan always meets its criteria. `select_observations` runs this first, and refines the result by
 single exchanges.
+
+Every point has a limit on its cofactor, and every chosen observation (*row*) may have a least redundancy number. A
+*margin* is the distance that is left to one such limit, and the argument `margins` is a whole plan: a choice of items
+with all its margins. An item is *unchecked* if it has too little redundancy. A row's *leverage* is p·a Q aᵀ.
 """
 
 import numpy as np
@@ -32,6 +36,7 @@ def eliminate_in_batches(margins: DesignMargins, rounds: int) -> DesignMargins:
     for done in range(rounds):
         progress("Choosing", done / rounds)
         count = max(int(RETURNING * margins.choice.sum()), 1)
+        # By the Sherman–Morrison formula, adding a whole row gains its derivative divided by 1 + its leverage.
         gains = _item_values(margins) / (1 + _mean_leverages(margins))
         costs = candidates.savings(np.ones(len(candidates), bool)).clip(min=1e-300)
         order = np.argsort(-gains / costs)
@@ -64,9 +69,10 @@ def _item_values(margins: DesignMargins) -> Floats:
     """Return how fast the margins grow with each item's weight (items,), as the sum of their relative changes."""
     plan = margins.cofactors
     assert isinstance(plan, WeightedPlan)
-    of_rows = 1 / (margins.spare_redundancy + MARGIN_OFFSET)
-    on_itself = of_rows * plan.leverages**2  # a row's own limit goes with the row, and so does not count
-    gradient = plan.weight_gradient(margins.inverse_margins(slice(None)), of_rows)
+    inverse_row_margins = 1 / (margins.spare_redundancy + MARGIN_OFFSET)
+    inverse_point_margins = margins.inverse_margins(points=slice(None))
+    on_itself = inverse_row_margins * plan.leverages**2  # a row's own limit goes with the row, and so does not count
+    gradient = plan.weight_gradient(inverse_point_margins, inverse_row_margins)
     return margins.criteria.candidates.sum_by_item(gradient - on_itself)
 
 
@@ -94,7 +100,7 @@ def _remove_batches(margins: DesignMargins, batch_size: int) -> DesignMargins:
         order = _least_useful_first(margins, kept)
         if not len(order):
             break
-        batch = _spread_out(margins, order[: 2 * size])[:size]
+        batch = _spread_out(margins, order[: 2 * size])[:size]  # twice as many, since spreading drops some
         while len(batch):
             smaller = criteria.evaluate(_toggle(margins.choice, batch))
             if smaller and smaller.feasible:
@@ -106,7 +112,9 @@ def _remove_batches(margins: DesignMargins, batch_size: int) -> DesignMargins:
                 batch = batch[~near]
             else:
                 size = len(batch) // 2
-                batch = batch[: size if size >= least_size else 0]
+                if size < least_size:
+                    break
+                batch = batch[:size]
         size = min(size, 1 + int(MAX_BATCH * margins.choice.sum()))
     return margins
 

@@ -7,6 +7,10 @@ that are only made together.
 2. Remove items in several ways: in batches, singly, and by whole instrument setups.
 3. Improve the cheapest of those plans by exchanges.
 4. Confirm the result by a fresh pre-analysis.
+
+A *setup* is one occupation of a station, paid once if any of its sights is chosen; to *close* it is to drop them all. A
+`DesignMargins` is one plan: a choice of items with its distance from each limit. It is `precise` if all points meet the
+limit on precision, its `unchecked` items have too little redundancy, and it is `feasible` if it meets both limits.
 """
 
 from dataclasses import dataclass, replace
@@ -27,9 +31,10 @@ from normal.common.options import for_caller
 from normal.common.wording import quote_names
 
 SMALL_PLAN = 800  # observations, among which all single steps can be compared
-FEW_SETUPS = 15  # with a cost; up to so many are closed in turn by a beam search,
-BEAM_WIDTH = 6  # which follows so many sets of closed setups further,
-BEAM_RESULTS = 3  # and hands on so many
+FEW_SETUPS = 15  # the most setups with a cost for which a beam search tries closing them in turn
+BEAM_WIDTH = 6  # the plans that the beam search follows further at each level
+BEAM_RESULTS = 3  # the plans that the beam search returns
+CORRELATED_BATCH_DIVISOR = 8  # of correlated items that lack redundancy, about one in so many is dropped at once
 MAX_PERTURBATIONS = 400
 PERTURBATIONS_PER_ITEM = 20
 PERTURBATION_WORK = 10**9  # the most perturbations times the square of the observations; it bounds the time
@@ -151,6 +156,7 @@ def _select_setups(margins: DesignMargins) -> DesignMargins | None:
     criteria = margins.criteria
     candidates = criteria.candidates
     setups = candidates.group_by_setups(margins.choice)
+    # A choice passes between the two kinds of item by way of the rows: `[item]` spreads it, `[first_row]` gathers it.
     start = replace(criteria, candidates=setups).evaluate(margins.choice[candidates.item][setups.first_row])
     if start is None:
         return None
@@ -197,7 +203,9 @@ def _largest_reliable_choice(
     while margins and margins.precise and len(margins.unchecked):
         leaving = margins.unchecked
         if candidates.correlated:
-            leaving = candidates.item[np.argsort(margins.spare_redundancy)[: 1 + len(leaving) // 8]]
+            leaving = candidates.item[
+                np.argsort(margins.spare_redundancy)[: 1 + len(leaving) // CORRELATED_BATCH_DIVISOR]
+            ]
         choice = choice & ~np.isin(np.arange(len(choice)), leaving)
         margins = criteria.evaluate(choice)
     return margins, choice
@@ -232,7 +240,7 @@ def _redundancy_error(whole: DesignMargins, reduced: DesignMargins | None, choic
         text, points = _describe_imprecision(reduced)
     else:
         points = pick(network.points, candidates.points[reduced.cofactor_ratios > undetermined])
-    # Among correlated observations the search proves nothing.
+    # Among correlated observations the search may miss a reliable choice, so the message claims less.
     fails, best = ("was not reached", "was found") if candidates.correlated else ("cannot be had", "can be had")
     return UnsolvableError(
         f"a redundancy of {criteria.min_redundancy:g} {fails}. With every planned observation, the "
@@ -247,7 +255,8 @@ def _describe_imprecision(margins: DesignMargins) -> tuple[str, Names]:
     """Return a clause on the points whose semi-axes are above the limit, and their names, the worst first."""
     candidates = margins.criteria.candidates
     ratios = margins.cofactor_ratios
-    names = pick(candidates.network.points, candidates.points[np.argsort(-ratios)[: (ratios > 1 + ROUNDING).sum()]])
+    worst_first = np.argsort(-ratios)[: (ratios > 1 + ROUNDING).sum()]
+    names = pick(candidates.network.points, candidates.points[worst_first])
     limit = margins.criteria.max_cofactor**0.5 * candidates.whole.m0
     others = f", and so are {quote_names(names[1:])}" if len(names) > 1 else ""
     semi_axis = limit * ratios.max() ** 0.5

@@ -3,6 +3,9 @@
 `size_truss` calls these functions on its final `Trial`. A *limit* is one constraint in one case, and its *ratio* is
 what acts over what is allowed. `least` is the least area that a group may have, and `catalogue` is None if the areas
 are continuous.
+
+A `Trial` is one design with its solution. Its `group_ratios` (3, groups) are each group's greatest ratios in tension,
+compression and buckling, so the slice `[:BUCKLING]` takes the two stresses.
 """
 
 import numpy as np
@@ -58,11 +61,14 @@ def _fully_stressed(trial: Trial, catalogue: Catalogue | None) -> Bools:
     """Mark the groups whose own bars would fail under the present forces with any lighter section."""
     if not catalogue:
         return np.asarray(trial.group_ratios.max(axis=0) > FULLY_STRESSED)
-    return np.asarray(~((catalogue.areas < trial.areas[:, None]) & (catalogue.ratios(trial) <= 1)).any(axis=1))
+    is_lighter = catalogue.areas < trial.areas[:, None]  # (groups, sections)
+    would_hold = catalogue.ratios(trial) <= 1
+    return np.asarray(~(is_lighter & would_hold).any(axis=1))
 
 
 def is_optimal(trial: Trial, least: float, catalogue: Catalogue | None) -> bool:
     """Tell whether the design is proven lightest: no area changes the forces, and no group has more than it needs."""
+    # The forces of a statically determinate truss (no `dof`) depend on the areas only through its self-weight.
     forces_are_fixed = not trial.result.dof and not trial.problem.model.gravity.any()
     return forces_are_fixed and bool((_fully_stressed(trial, catalogue) | (trial.areas == least)).all())
 
@@ -77,9 +83,11 @@ def _blocking_limit(trial: Trial) -> Ints:
 
     limits = np.argsort(-trial.ratios, kind="stable")[:MAX_SUSPECTS]
     limits = limits[trial.ratios[limits] >= max(AS_BAD * trial.worst_ratio, min(trial.worst_ratio, 1.0))]
+    # Minimise t over the changes d of log(area), with |d| ≤ 1 and derivatives · d ≤ t for every suspect limit.
     rows = np.c_[trial.ratio_derivatives(limits) / trial.worst_ratio, -np.ones(len(limits))]
     bounds = [*[(-1, 1)] * len(trial.areas), (None, None)]
     solution = linprog(np.r_[np.zeros(len(trial.areas)), 1], rows, np.zeros(len(limits)), bounds=bounds)
+    # The marginals are the negated multipliers. Rounding them lets the worst ratio, which comes first, win a tie.
     return limits[[solution.ineqlin.marginals.round(6).argmin() if solution.success else 0]]
 
 

@@ -4,6 +4,10 @@
 every group of bars among the sections near its present one, and solves the truss with that choice. A *limit* is one
 constraint in one case, and its *ratio* is what acts over what is allowed. `rows` (groups,) are sections of the
 catalogue.
+
+A `Trial` is one design with its solution; a feasible trial has a lower `rank` than any other, and of two feasible ones
+the lighter has the lower. The search first takes *free* steps, in which a section may shrink or grow, and then
+*growing* steps, in which none may shrink, until the design is feasible.
 """
 
 from collections.abc import Mapping, Sequence
@@ -28,11 +32,11 @@ from normal.common.errors import InputError, UnsolvableError
 from normal.common.names import Id, Names, pick
 from normal.common.progress import progress
 
-FEW_GROUPS = 40  # groups; with more, each step takes the forces as they are
+FEW_GROUPS = 40  # with more groups, a step neglects how the new sections change the forces
 LEEWAY = 1.4  # a section that the present forces overload by less may do, since a thinner bar draws less force
-EXCESS_PENALTY = 30.0  # the share of the mass that one whole limit may cost
-FREE_STEPS = 8  # in which sections may shrink or grow,
-FREE_STEPS_FOR_FEW = 28  # or so many with few groups
+EXCESS_PENALTY = 30.0  # the objective's price, in masses of the truss, of exceeding the limits by a ratio of one
+FREE_STEPS = 8
+FREE_STEPS_FOR_FEW = 28  # with no more than FEW_GROUPS
 GROWING_STEPS = 40
 GROWING_MARGIN = 2e-4  # below the limits, which a growing step aims at so that it ends the search
 MAX_EXCESS = 0.03  # over the linearised limits, once a feasible design is known
@@ -154,11 +158,12 @@ class _Search:
             rows = _solve_milp(
                 self.trial, self.catalogue, self.has_few_groups, growing_only, self._mass_to_beat(), self.excluded
             )
+            # Without a `best`, the trial is still the continuous design, so even equal areas must be evaluated.
             if rows is None or (self.best and np.array_equal(self.catalogue.areas[rows], self.trial.areas)):
                 return
             if self.has_few_groups:
                 self.excluded.append(rows)
-            with suppress(UnsolvableError):  # the areas lie too far apart for the digits
+            with suppress(UnsolvableError):  # areas of very different sizes can make the equations ill-conditioned
                 self.evaluate(rows)
 
     def _mass_to_beat(self) -> float:
@@ -192,14 +197,15 @@ def _candidate_sections(trial: Trial, catalogue: Catalogue, has_few_groups: bool
     """
     ratios = catalogue.ratios(trial)
     not_lighter = catalogue.areas >= trial.areas[:, None]
-    ratios = np.where(not_lighter | (not growing_only), ratios, np.inf)
+    if growing_only:
+        ratios = np.where(not_lighter, ratios, np.inf)
+    # If no section can carry a group's forces, the least overloaded one counts as adequate.
     adequate = ratios <= np.maximum(ratios.min(axis=1, keepdims=True), LEEWAY if has_few_groups else TARGET_RATIO)
-    position = np.cumsum(adequate, axis=1)
+    position = np.cumsum(adequate, axis=1)  # among the group's adequate sections, from 1 for the lightest
     lighter_count = (adequate & ~not_lighter).sum(axis=1, keepdims=True)
-    width = 4 if has_few_groups else 2
-    return np.asarray(
-        adequate & ((position == 1) | ((position > lighter_count - width) & (position <= lighter_count + width)))
-    )
+    width = 4 if has_few_groups else 2  # the sections on each side
+    is_near = (position > lighter_count - width) & (position <= lighter_count + width)
+    return np.asarray(adequate & ((position == 1) | is_near))
 
 
 def _solve_milp(
@@ -222,11 +228,13 @@ def _solve_milp(
     offers = len(group)
     area_factors = catalogue.areas[section] / trial.areas[group]
     inertia_factors = catalogue.inertia_table(problem)[group, section] / trial.inertias[group]
+    # A small problem can afford nearly all limits and a real branch and bound. In a large one, `_candidate_sections`
+    # alone sees to the groups' own limits, and HiGHS stops at its first node.
     if has_few_groups:
-        limits = trial.critical_limits(0.02, per_group=6, others=20)
+        limits = trial.critical_limits(share=0.02, per_group=6, others=20)
         options = {"node_limit": 300, "mip_rel_gap": 1e-4}
     else:
-        limits = trial.critical_limits(0.7, per_group=0, others=12)
+        limits = trial.critical_limits(share=0.7, per_group=0, others=12)
         options = {"node_limit": 1, "mip_rel_gap": 3e-3}
 
     # (limits, offers) the change of each ratio: displacements are linear in 1/area, and forces in its logarithm.
@@ -253,6 +261,7 @@ def _solve_milp(
     )
     if solution.x is None:
         return None
-    rows = np.zeros(len(problem), np.intp)  # among very many groups, the few that are split are rounded up
+    # Beyond MAX_DENSE_GROUPS the variables are continuous. A group that is split among sections gets the largest.
+    rows = np.zeros(len(problem), np.intp)
     np.maximum.at(rows, group, section * (solution.x[:-1] > CHOSEN))
     return rows

@@ -3,6 +3,9 @@
 This is Fleury's (1979) dual method, with the strengths as bounds. It comes near a least mass in a few steps, and gives
 SLSQP its start. The module also scales a first design, and makes a nearly feasible one feasible. A *limit* is one
 constraint in one case, and its *ratio* is what acts over what is allowed. `least` and `most` bound the areas.
+
+The bars of a *group* share one area, and a `Trial` is one design with its solution. Its `ratios` run case by case: the
+tension of every bar, then compression, then buckling, and then the displacements.
 """
 
 from contextlib import suppress
@@ -14,10 +17,10 @@ from normal.common.arrays import Floats
 from normal.common.errors import UnsolvableError
 from normal.common.progress import progress
 
-MAX_MULTIPLIER = 1e3  # the share of the mass that one whole limit may cost; beyond that it counts as out of reach
+MAX_MULTIPLIER = 1e3  # the bound on a Lagrange multiplier, in masses of the truss; a limit that needs more is given up
 PROBE_SLENDERNESS = 300  # the mean length of a bar over the side of the section with which the truss is first solved
 NEARLY_FEASIBLE = 1.02  # a uniform design with a lower worst ratio is scaled no further
-MIN_RESPONSE = 0.7  # scaling goes on only while it lowers the worst ratio to this power of itself
+MIN_RESPONSE = 0.7  # a scaling is kept only if the new worst ratio is at most the old one raised to this power
 UNIFORM_ATTEMPTS = 5  # at restoring feasibility by scaling all areas
 CONVERGED = 1e-8  # the relative change of the areas in one step at which the dual method ends
 MAX_SCALINGS = 4  # each costs an analysis; one would do, but for the self-weight that grows with the areas
@@ -70,6 +73,7 @@ def restore_feasibility(trial: Trial, most: float, group_attempts: int = 0) -> T
         if trial.worst_ratio <= MAX_RATIO:
             break
         growths = _growth_factors(trial).clip(min=1.0)
+        # Both kinds of attempt overshoot by a power above one, since the forces shift as the areas grow.
         growths = growths**2 if attempt < group_attempts else growths.max() ** (1 + attempt - group_attempts)
         larger = trial.problem.evaluate((trial.areas * growths).clip(max=most))
         if larger.worst_ratio >= trial.worst_ratio and attempt >= group_attempts:
@@ -86,12 +90,12 @@ def resize_by_dual_method(trial: Trial, least: float, most: float, steps: int) -
     problem = trial.problem
     limits = np.empty(0, np.intp)
     multipliers: Floats = np.empty(0)
-    with suppress(UnsolvableError):  # the areas lie too far apart for the digits
+    with suppress(UnsolvableError):  # areas of very different sizes can make the equations too ill-conditioned
         for step, move_limit in enumerate(np.geomspace(2.0, 1.0 / steps, steps)):
             progress("Sizing", step / steps)
             areas = trial.areas
             limits = limits[multipliers > 0]
-            new_limits = np.setdiff1d(trial.critical_limits(0.5, per_group=0, others=30), limits)
+            new_limits = np.setdiff1d(trial.critical_limits(share=0.5, per_group=0, others=30), limits)
             limits = np.r_[limits, new_limits]
             multipliers = np.r_[multipliers[multipliers > 0], np.zeros(len(new_limits))]
             high = (areas * (1 + 2 * move_limit)).clip(least, most)

@@ -6,6 +6,9 @@ no ratio is above one. All the searches of this package work on `SizingProblem` 
 
 Limits are numbered. Within a case come every bar's tension, then compression, then buckling, then every displacement
 component in the positive sense, and in the negative. The cases follow each other.
+
+A bar with a given stiffness is *not sized*, and has the group −1. Some arrays by group therefore have an extra last
+entry, which the index −1 selects and which is then dropped.
 """
 
 from dataclasses import dataclass
@@ -111,7 +114,7 @@ class SizingProblem:
     def groups_of(self, limits: Ints) -> Ints:
         """Return the group whose section gives each limit; −1 for displacements, and for bars that are not sized."""
         _, kind, row, _ = self.decode(limits)
-        return np.where(kind == DISPLACEMENT, -1, self.group[row % len(self.group)])
+        return np.where(kind == DISPLACEMENT, -1, self.group[row % len(self.group)])  # % keeps an axis in range
 
     def describe(self, limits: Ints) -> Names:
         """Name each limit's bar, or its node and axis, for a message."""
@@ -129,6 +132,7 @@ def _number_groups(model: Truss, sized: Bools) -> tuple[Ints, Names]:
     """Return the group (bars,) of each bar, with −1 for those that are not sized, and the groups' names."""
     count = len(model.bars)
     has_group = np.array(list(map(bool, model.groups)), bool) if model.groups else np.zeros(count, bool)
+    # A bar without a group gets a negative key of its own, which no named group has.
     keys = np.where(has_group, number_names(model.groups, count), -1 - np.arange(count))
     group = np.full(count, -1)
     group[sized] = group_ids(keys[sized])
@@ -136,6 +140,7 @@ def _number_groups(model: Truss, sized: Bools) -> tuple[Ints, Names]:
     first_bars = bars[first_rows(group[bars])]
     # Beside named groups, a single bar is called "bar 7", so that it cannot be taken for the group "7".
     bar_names = tuple(f"bar {name}" for name in model.bars) if has_group.any() else model.bars
+    # The two columns of names are joined, so a bar's group name lies `count` places after its own name.
     return group, pick((*bar_names, *model.groups), first_bars + count * has_group[first_bars])
 
 
@@ -200,7 +205,7 @@ class Trial:
         return np.asarray(self.areas * np.max([tension, compression, for_buckling], axis=0))
 
     def response_derivatives(self, limits: Ints) -> Floats:
-        """Return the ratios' derivatives (limits, groups) by the logarithms of the areas, if what is allowed stayed."""
+        """Return the ratios' derivatives (limits, groups) by log(area), with the allowed values held constant."""
         problem = self.problem
         cases, kind, rows, sign = problem.decode(limits)
         derivatives = np.empty((len(limits), len(problem)))
@@ -232,11 +237,14 @@ class Trial:
         groups = self.problem.groups_of(limits)
         ratios = self.ratios[limits]
         order = np.argsort(groups, kind="stable")
-        # Of the limits that symmetry makes equal, one speaks for all as long as they stay so.
-        order = order[(np.diff(groups[order], prepend=-2) != 0) | (np.diff(ratios[order], prepend=0) < -SAME_RATIO)]
+        # Limits of one group with equal ratios are alike by symmetry, so only the first of them is kept.
+        starts_group = np.diff(groups[order], prepend=-2) != 0  # no group is −2, so the first limit starts one
+        has_lower_ratio = np.diff(ratios[order], prepend=0) < -SAME_RATIO
+        order = order[starts_group | has_lower_ratio]
         # The rank of each limit within its group.
         position = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
-        return np.asarray(limits[order[position < np.where(groups[order] < 0, others, per_group)]])
+        quota = np.where(groups[order] < 0, others, per_group)
+        return np.asarray(limits[order[position < quota]])
 
 
 def _solve_first(model: Truss) -> TrussResult:
@@ -244,7 +252,7 @@ def _solve_first(model: Truss) -> TrussResult:
     try:
         return solve(model)
     except MechanismError as error:
-        if not np.isnan(model.weights).any() and is_stiffened_by_forces(model, AssembledSystem(model, False)):
+        if not np.isnan(model.weights).any() and is_stiffened_by_forces(model, AssembledSystem(model, free=False)):
             raise InputError(
                 f"{_SMALL_DISPLACEMENTS}, but as drawn this truss is a mechanism that only its forces stiffen"
             ) from error

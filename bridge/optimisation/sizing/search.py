@@ -3,11 +3,16 @@
 `optimise` calls `size_truss`. It starts from equal areas, improves them with the dual method and then with SLSQP,
 restarts a small truss from perturbed designs, and, given a catalogue, moves to real sections. A fresh solution confirms
 the result. `least` and `most` bound the areas, and a *ratio* is what acts over what is allowed.
+
+The variables are the areas of the *groups* of bars, and a *limit* is one constraint in one load case. A `Trial` is one
+design with its solution. Its `rank` is the pair (worst ratio, mass), with the same first entry for all feasible
+designs: so a feasible design ranks below any other, and of two feasible ones the lighter ranks lower.
 """
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import TypedDict
 
 import numpy as np
 
@@ -35,7 +40,7 @@ from normal.common.options import option
 from normal.common.wording import count_of
 from truss import Truss, TrussResult, solve
 
-SPAN = 1e3  # of the areas, to either side of the one that would do for all bars
+SPAN = 1e3  # by default the areas stay within this factor of the uniform area that would carry the loads
 # A problem with no more groups and fewer limits than these is small: it is solved more finely, and restarted.
 SMALL_GROUPS = 60
 SMALL_LIMITS = 30_000
@@ -43,6 +48,27 @@ MAX_RESTARTS = 16
 RESTART_GROUPS = 240  # the restarts times the groups may be no more than this,
 RESTART_LIMITS = 20_000  # and the restarts times the limits no more than this
 MIN_GAIN = 1e-6  # of the mass; a restart that saves less has found the same minimum
+MIN_RESTARTS = 2  # these are tried even if the best design is far from feasible
+RANDOM_RESTART_PERIOD = 4  # one restart in so many has random areas
+LOG_AREA_RANGE = (-2, 0.5)  # of the natural logarithm of a random area over that of the start
+MAX_RESET_GROUPS = 3  # the most groups that any other restart changes
+
+# The effort of a descent by the dual method.
+DUAL_STEPS_BEFORE_SLSQP = 12
+DUAL_STEPS_ALONE = 80  # with too many groups for SLSQP
+GROWTH_ATTEMPTS = 20  # to make the result of those steps feasible by growing only the overloaded groups
+
+
+class _Effort(TypedDict):
+    """How long SLSQP searches: up to `runs` runs of `steps` steps, until the mass changes by a share of `precision`."""
+
+    precision: float
+    runs: int
+    steps: int
+
+
+SMALL_EFFORT = _Effort(precision=1e-6, runs=20, steps=30)
+LARGE_EFFORT = _Effort(precision=1e-4, runs=15, steps=6)
 
 
 @copy_on_read
@@ -136,10 +162,11 @@ def size_truss(
     if best.worst_ratio > MAX_RATIO:
         raise infeasibility_error(best, catalogue)
 
-    # What a real section's inertia was only assumed to be must not pass for a fact in the new model.
+    # For a catalogue without inertias the search has only estimated them, so the new model gets none (NaN).
     inertias = np.full(len(problem), np.nan) if catalogue and not has_inertia else best.inertias
     sized = replace(model, area=best.result.model.area, inertia=problem.spread_to_bars(inertias, model.inertia))
     fresh = Trial(problem, best.areas, best.inertias, solve(sized))
+    # MAX_RATIO lies just below 1, to leave room for the rounding of this fresh solution. Here the true limit applies.
     if fresh.worst_ratio > 1:
         raise infeasibility_error(fresh, catalogue)
     diagnostics = *check_sizing(fresh, has_catalogue=bool(catalogue)), *fresh.result.diagnostics
@@ -169,7 +196,8 @@ def _starting_design(
         raise InputError(
             f"no load acts but the truss's own, so it would shrink to nothing; give {option('min_area', None)} or loads"
         )
-    least = float(catalogue.areas[0]) if catalogue else min_area or float(f"{typical / SPAN:.1g}")
+    default_least = float(f"{typical / SPAN:.1g}")  # rounded to one significant digit
+    least = float(catalogue.areas[0]) if catalogue else min_area or default_least
     uniform = scale_uniformly(problem, max(typical, least))
     most = float(catalogue.areas[-1]) if catalogue else SPAN * float(uniform.areas[0])
     return problem.evaluate(uniform.areas.clip(max=most)), least, most
@@ -179,7 +207,9 @@ def _minimise_mass(start: Trial, least: float, most: float, with_restarts: bool)
     """Return the best design with continuous areas. The mass has local minima, so a small truss is restarted."""
     problem = start.problem
     count = len(problem)
-    first = start if count > MAX_DENSE_GROUPS else resize_by_dual_method(start, least, most, steps=12)
+    first = (
+        start if count > MAX_DENSE_GROUPS else resize_by_dual_method(start, least, most, steps=DUAL_STEPS_BEFORE_SLSQP)
+    )
     best = _find_local_minimum(first, least, most)
     if with_restarts and _is_small(start) and count > 1:
         best = _restart_from_perturbations(best, start, least, most)
@@ -199,10 +229,10 @@ def _is_small(trial: Trial) -> bool:
 def _find_local_minimum(trial: Trial, least: float, most: float) -> Trial:
     """Descend from a design with the method, and the effort, that its size allows."""
     if len(trial.areas) > MAX_DENSE_GROUPS:
-        return restore_feasibility(resize_by_dual_method(trial, least, most, steps=80), most, group_attempts=20)
-    if _is_small(trial):
-        return minimise_by_slsqp(trial, least, most, precision=1e-6, runs=20, steps=30)
-    return minimise_by_slsqp(trial, least, most, precision=1e-4, runs=15, steps=6)
+        resized = resize_by_dual_method(trial, least, most, steps=DUAL_STEPS_ALONE)
+        return restore_feasibility(resized, most, group_attempts=GROWTH_ATTEMPTS)
+    effort = SMALL_EFFORT if _is_small(trial) else LARGE_EFFORT
+    return minimise_by_slsqp(trial, least, most, **effort)
 
 
 def _restart_from_perturbations(best: Trial, start: Trial, least: float, most: float) -> Trial:
@@ -214,15 +244,17 @@ def _restart_from_perturbations(best: Trial, start: Trial, least: float, most: f
     count = len(start.areas)
     random = np.random.default_rng(1963)
     for restart in range(min(MAX_RESTARTS, RESTART_GROUPS // count, RESTART_LIMITS // start.ratios.size)):
-        if restart > 1 and best.worst_ratio > HOPELESS_RATIO:
+        if restart >= MIN_RESTARTS and best.worst_ratio > HOPELESS_RATIO:
             break
-        is_reset = random.permutation(count) <= restart % 3
-        if restart % 4:
+        reset_count = 1 + restart % MAX_RESET_GROUPS
+        is_reset = random.permutation(count) < reset_count
+        if restart % RANDOM_RESTART_PERIOD != 0:
             areas = np.where(is_reset, best.areas.mean(), best.areas)
         else:
-            areas = start.areas * np.exp(random.uniform(-2, 0.5, count))
-        with suppress(UnsolvableError):  # the areas lie too far apart for the digits
+            areas = start.areas * np.exp(random.uniform(*LOG_AREA_RANGE, count))
+        with suppress(UnsolvableError):  # areas of very different sizes can make the equations too ill-conditioned
             trial = _find_local_minimum(start.problem.evaluate(areas.clip(least, most)), least, most)
-            if trial.rank < (best.rank[0], best.mass * (1 - MIN_GAIN)):
+            best_ratio, _ = best.rank
+            if trial.rank < (best_ratio, best.mass * (1 - MIN_GAIN)):
                 best = trial
     return best

@@ -3,6 +3,9 @@
 A *limit* is one constraint in one case, and its *ratio* is what acts over what is allowed. There are too many limits to
 give SLSQP all, so the descent is a series of short runs. Each watches only the most used limits, and changes the areas
 within a move limit. `least` and `most` bound the areas.
+
+The variables are the areas of the *groups* of bars. A `Trial` is one design with its solution; a feasible trial has a
+lower `rank` than any other, and of two feasible ones the lighter has the lower.
 """
 
 from contextlib import suppress
@@ -17,8 +20,12 @@ from normal.common.progress import progress
 
 MOVE_LIMIT = np.log(10)  # the largest change of an area's logarithm in one run
 HOPELESS_RATIO = 1.05  # a search that stays beyond this ratio is not worth refining
-KNEE = 0.3  # ratios count by their logarithm, in which loads alone make them nearly linear; below this, as they are
-MANY_LIMITS = 3000  # with more, few of them are watched, so the first move limit is an eighth
+# A constraint is the logarithm of its ratio, which under loads alone is nearly linear in the logarithms of the areas.
+# Below this ratio the logarithm is continued by its tangent, since a ratio may be zero or negative.
+KNEE = 0.3
+MANY_LIMITS = 3000  # with more limits, only a small share is watched, so the first move limit is an eighth
+MOVE_LIMIT_GROWTH = 1.3  # the factor on the move limit after a run that was not aborted
+WATCHED_FROM = 0.2  # a limit with a lower ratio does not become watched
 WATCHED_LIMITS = 300  # about so many are shared among the groups
 STILL_WATCHED = 0.8  # a limit stays watched while its ratio is above this
 STAGNATION = 0.98  # three runs that do not lower the worst ratio to this share end an infeasible search
@@ -36,7 +43,7 @@ def minimise_by_slsqp(trial: Trial, least: float, most: float, precision: float,
     history = [best.worst_ratio]  # after each run that made a step
     for number in range(runs):
         progress("Optimising", number / runs)
-        critical = trial.critical_limits(0.2, per_group=max(3, WATCHED_LIMITS // len(trial.areas)), others=40)
+        critical = trial.critical_limits(WATCHED_FROM, per_group=max(3, WATCHED_LIMITS // len(trial.areas)), others=40)
         run = _SlsqpRun(trial, np.union1d(limits[trial.ratios[limits] > STILL_WATCHED], critical), least, most)
         converged = run.run(move_limit, steps, precision / 100)
         previous = trial
@@ -45,12 +52,13 @@ def minimise_by_slsqp(trial: Trial, least: float, most: float, precision: float,
         best = min(best, restore_feasibility(trial, most), key=lambda one: one.rank)
         if trial is not previous:
             history.append(best.worst_ratio)
-        if len(history) > PATIENCE and best.worst_ratio > max(HOPELESS_RATIO, STAGNATION * history[-1 - PATIENCE]):
+        has_stalled = len(history) > PATIENCE and best.worst_ratio > STAGNATION * history[-1 - PATIENCE]
+        if has_stalled and best.worst_ratio > HOPELESS_RATIO:
             break
         if run.aborted:
             move_limit /= 2
             continue
-        move_limit = min(1.3 * move_limit, MOVE_LIMIT)
+        move_limit = min(MOVE_LIMIT_GROWTH * move_limit, MOVE_LIMIT)
         change = abs(trial.mass / previous.mass - 1) + abs(max(trial.worst_ratio, 1) - max(previous.worst_ratio, 1))
         nearly_feasible = 1 + precision <= trial.worst_ratio <= NEARLY_FEASIBLE - precision
         if change < precision and (converged or not nearly_feasible):
@@ -62,7 +70,8 @@ class _SlsqpRun:
     """One run of SLSQP on a fixed set of watched limits. `trial` is its last accepted design.
 
     The variables are the logarithms of the areas, scaled so that the mass has a curvature of about one. A last variable
-    is the excess over the limits, which has a high price; with it, every step has a solution.
+    is the excess over the limits: MAX_MULTIPLIER times the logarithm of the ratio that is tolerated. It is added to the
+    objective as a penalty, and gives every step a solution even if the limits cannot be met.
     """
 
     def __init__(self, start: Trial, limits: Ints, least: float, most: float) -> None:
@@ -83,10 +92,12 @@ class _SlsqpRun:
             np.log(bound / self.start.areas).clip(-move_limit, move_limit) * self.scale
             for bound in (self.least, self.most)
         )
-        with suppress(UnsolvableError, StopIteration):  # the first if the areas lie too far apart for the digits
+        first_excess = MAX_MULTIPLIER * np.log(max(self.start.worst_ratio / TARGET_RATIO, 1.0))
+        # Areas of very different sizes can make the truss unsolvable, and `_accept_step` aborts by StopIteration.
+        with suppress(UnsolvableError, StopIteration):
             solution = minimize(
                 self._objective,
-                np.r_[np.zeros(len(low)), MAX_MULTIPLIER * np.log(max(self.start.worst_ratio / TARGET_RATIO, 1.0))],
+                np.r_[np.zeros(len(low)), first_excess],
                 jac=True,
                 method="SLSQP",
                 bounds=[*zip(low, high, strict=True), (0, None)],
