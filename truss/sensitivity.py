@@ -1,7 +1,8 @@
 """What sizing needs of a solved truss: a quick solution for other areas, and exact derivatives by the areas.
 
-The derivatives come from the existing factor, by the method of pseudo-loads. To the rest of the truss, a bar that grows
-by a small share is a lack of fit that relieves it of that share of its force, and a little more weight.
+The derivatives come from the existing factor, by the method of pseudo-loads. If a bar's area grows by a small share and
+no node moves, its elastic force and its weight grow by that share. The imbalance that this leaves at its nodes is the
+*pseudo-load*, and the truss's response to that load is the derivative.
 """
 
 import numpy as np
@@ -34,6 +35,7 @@ def area_derivatives(result: TrussResult, case: int, bars: Ints, axes: Ints, mem
     elastic_forces = np.where(result.slack[case], 0.0, result.forces[case] - model.prestress)
     direct_changes = scipy.sparse.diags_array(elastic_forces) @ members  # of the forces, if no node moved
     pseudo_loads = -(rows.T @ direct_changes)
+    # (1, dim) the acceleration in this case or combination; (0, dim) if the truss has no case.
     gravity = np.r_[model.gravity, model.factors @ model.gravity][case : case + 1]
     if gravity.any():
         half_masses = np.repeat(model.density * model.area * model.lengths / 2, 2)

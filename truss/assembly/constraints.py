@@ -54,7 +54,8 @@ class Elimination:
             largest = max(free.values(), default=0.0)
             pivot = -1
             if largest > REDUNDANT * size:
-                # Of the stable pivots, the one that is needed least elsewhere keeps T sparse and long chains quick.
+                # Any coefficient of at least half the largest is a stable pivot. Choosing the unknown that other
+                # constraints use least keeps T sparse, and a long chain of constraints quick to eliminate.
                 stable = (unknown for unknown, value in free.items() if value >= largest / 2)
                 pivot = min(stable, key=lambda unknown: len(self._users[unknown]) + later_uses[unknown])
                 self._eliminate(pivot, {other: -value / row[pivot] for other, value in row.items() if other != pivot})
@@ -107,11 +108,12 @@ class DependentDofs:
     def transform_rows(self, rows: Sparse) -> Sparse:
         """Return rows · T with its zeros kept, so that the sparsity pattern is the same however the bars lie."""
         ones = scipy.sparse.csr_array((np.ones(len(rows.data)), rows.indices, rows.indptr), rows.shape)
+        # A sparse product drops the zeros. A second product, of positive entries, finds every cell and adds 0 to it.
         values = (rows @ self.transformation).tocoo()
         pattern = (ones @ abs(self.transformation)).tocoo()
         cells = np.r_[values.row, pattern.row], np.r_[values.col, pattern.col]
         matrix = scipy.sparse.csr_array((np.r_[values.data, 0 * pattern.data], cells), rows.shape)
-        # Otherwise a bar whose length the constraints keep would seem to hold a node.
+        # If the constraints keep a bar's length, its row cancels. What rounding leaves of it would seem to hold a node.
         matrix.data[np.abs(matrix.data) < CANCELLATION] = 0
         return matrix
 

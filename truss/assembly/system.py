@@ -6,6 +6,10 @@ fit, so that v = A x − l is the elastic elongation and P v the force.
 
 `truss.solve` assembles one `AssembledSystem`, which holds all that stays the same when the sections change. An unknown
 is one displacement component, numbered node · dim + axis; held ones are numbered too.
+
+A support is a *roller* if its stiffness is NaN, and otherwise a spring. A constraint, or *tie*, is a sum of terms that
+must be zero; `constraints.tie` gives the constraint of each term. A *free* truss lacks supports, and its *datum* picks
+one of the solutions that differ by a rigid-body motion: that in which the marked nodes move least.
 """
 
 from dataclasses import replace
@@ -131,7 +135,7 @@ class AssembledSystem:
         self._held[self.roller_nodes] = (self._roller_eigenvalues > HELD) | ~self.used[self.roller_nodes, None]
 
     def _compatibility_matrix(self, model: Truss) -> DesignMatrix:
-        """Return the rows of the bars and springs. A spring's row is that of a bar with both ends at its node."""
+        """Return the rows of the bars and springs. A spring is stored as a bar whose start has zero entries."""
         ends = np.concatenate([model.ends, np.repeat(self.spring_nodes, 2).reshape(-1, 2)])
         cosines = np.zeros((len(ends), 2, model.dim))
         cosines[:, 1] = np.concatenate([model.directions, self.spring_normals])
@@ -196,10 +200,11 @@ class AssembledSystem:
     def find_datum(self, model: Truss, coordinates: Floats, design: DesignMatrix) -> Datum | None:
         """Find the rigid-body motions that the supports leave free, with the nodes at these coordinates."""
         parts, floats = _floating_parts(model)
-        motions = rigid_motions(coordinates, parts)[0]
+        motions, _ = rigid_motions(coordinates, parts)
         motions[~floats] = 0
         motions[self._idle] = 0
         marked = model.datum.copy() if model.datum.any() else np.ones(self.shape, bool)
+        # A mark along one of the model's axes has no meaning in a roller's local axes, so it extends to all of them.
         marked[self.roller_nodes] = marked[self.roller_nodes].any(axis=1, keepdims=True)
         candidates = self.as_unknowns(motions.transpose(2, 0, 1))
         return Datum.find(design, candidates, self._held.ravel(), marked.ravel(), np.repeat(parts, model.dim))
@@ -207,7 +212,7 @@ class AssembledSystem:
     def row_weights(self, bar_stiffnesses: Floats | None) -> Floats:
         """Return the weights (rows,) of all rows.
 
-        Without stiffnesses all are one: statics may still give the forces.
+        Without stiffnesses all weights are one, which gives the right forces if the truss is statically determinate.
         """
         weights = np.ones(self.spring_rows.stop) if bar_stiffnesses is None else bar_stiffnesses
         if len(weights) < self.spring_rows.stop:
@@ -306,7 +311,10 @@ def lack_of_fit(model: Truss) -> Floats:
 
 def with_free_datum(model: Truss) -> Truss:
     """Return the truss with the datum marks that solving it as free would give it."""
-    return model if model.datum.any() else replace(model, datum=_floating_parts(model)[1][:, None])
+    if model.datum.any():
+        return model
+    _, floats = _floating_parts(model)
+    return replace(model, datum=floats[:, None])
 
 
 def _floating_parts(model: Truss) -> tuple[Ints, Bools]:

@@ -39,6 +39,7 @@ def describe_mechanism(error: MechanismError, model: Truss, system: AssembledSys
 def _propose_remedies(model: Truss, system: AssembledSystem, modes: Floats) -> list[str]:
     """Propose a bar or a support for each mode, such that all the bars, or all the supports, remove all the modes."""
     remedies = []
+    # The supports and the bars are two separate remedies. Each keeps the modes that its proposals so far leave free.
     left_by_supports = modes
     left_by_bars = modes
     for _ in range(min(len(modes), MAX_REMEDIES)):
@@ -59,6 +60,7 @@ def _propose_remedies(model: Truss, system: AssembledSystem, modes: Floats) -> l
 
 def _remaining_modes(modes: Floats, strains: Floats) -> Floats:
     """Return the modes that remain, one fewer, after adding a restraint that they strain by `strains` (modes,)."""
+    # One step of Gaussian elimination: the most strained mode is subtracted from the others until they strain nothing.
     pivot = int(np.abs(strains).argmax())
     return np.asarray(np.delete(modes - (strains / strains[pivot])[:, None, None] * modes[pivot], pivot, axis=0))
 

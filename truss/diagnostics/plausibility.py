@@ -2,6 +2,9 @@
 
 `TrussResult.diagnostics` runs them. Some look for a truss that is nearly a mechanism or moves too far, and the others
 for likely slips in the input. Each check returns a list of diagnostics, which is empty if all is well.
+
+A node's *restraint tensor* is Σ d dᵀ over the unit directions d of its bars, supports and constraints. A *kink* is the
+small angle by which a node's bars miss lying in one line or plane.
 """
 
 from itertools import combinations_with_replacement
@@ -89,6 +92,7 @@ def check_force_amplification(
     bar_counts = np.bincount(model.ends.ravel(), minlength=count).clip(min=1)
     mean_lengths = np.bincount(model.ends.ravel(), model.lengths.repeat(2), count) / bar_counts
     work_per_radian = norms(np.stack(by_axis, axis=1)) * mean_lengths
+    # All is well unless turning one node's bars by SMALL_KINK would change the loads' work by more than itself.
     if work_per_radian.max() * SMALL_KINK <= 2 * (loads * displacements).sum():
         return []
     node = model.nodes[work_per_radian.argmax()]
@@ -142,7 +146,7 @@ def check_combination_names(model: Truss) -> list[Diagnostic]:
 def check_prestress(model: Truss) -> list[Diagnostic]:
     """Find prestress that has the sign which its bar cannot take, or is so large that it may be a stress."""
     size = np.abs(model.prestress)
-    wrong_sign = model._signs * model.prestress < 0
+    wrong_sign = model._signs * model.prestress < 0  # the sign is 1 for tension only, and −1 for compression only
     too_large = size > MAX_PRESTRESS_RATIO * model.strength * model.area
     too_large |= size > MAX_PRESTRAIN * model.modulus * model.area
     return [

@@ -35,7 +35,7 @@ _BY_NODE = {"coordinates": np.nan, "fixed": False, "datum": False, "mass": 0, "l
 def coerce_fields(truss: TrussFields) -> None:
     """Bring every field into its final form. A wrong type or shape raises `InputError` at once."""
     dim = dimension_of(truss.coordinates)
-    bar_count = (*shape_of(truss.ends), 1)[0]
+    bar_count = (*shape_of(truss.ends), 1)[0]  # 1 for a scalar, whose shape is refused below
     require_type(truss.supports, Supports, "supports", "a Supports")
     require_type(truss.ties, Constraints, "ties", "a Constraints")
     _order_labelled_fields(truss, bar_count)
@@ -53,7 +53,8 @@ def _order_labelled_fields(truss: TrussFields, bar_count: int) -> None:
     for name in ("nodes", "cases", "combinations"):
         coerce_names(truss, name)
     coerce_names(truss, "bars", bar_count)
-    # The columns of one DataFrame share their order, whatever its index says of bars that are only numbered.
+    # If `ends` has labels but the bars have no names, as with columns of one filtered DataFrame, the labels are not
+    # the bars' ids. The bars' fields then keep the order in which they came.
     bars_in_order = not truss.bars and labels_of(truss.ends) is not None
     object.__setattr__(truss, "bars", truss.bars or default_names(bar_count))
     if not bars_in_order:
@@ -73,7 +74,7 @@ def _coerce_structure(truss: TrussFields, bar_count: int, dim: int) -> None:
     coerce_field(truss, "coordinates", (node_count, dim))
     coerce_field(truss, "ends", (bar_count, 2), np.intp)
     for name in ("fixed", "datum"):
-        coerce_field(truss, name, (node_count, dim), bool, False)
+        coerce_field(truss, name, (node_count, dim), bool, fill=False)
     # A rare field that holds only its default may have any length, so `replace` with other bars need not mention it.
     for name in RARE_PROPERTIES:
         values = getattr(truss, name)
@@ -129,7 +130,9 @@ def _order_case_fields(truss: TrussFields, bars_in_order: bool) -> None:
             fields["factors"], truss.combinations, truss.cases, "factors", ("combination", "case")
         )
     }
-    for name in () if bars_in_order else ("temperatures", "misfits"):
+    by_bar_fields = () if bars_in_order else ("temperatures", "misfits")
+    for name in by_bar_fields:
+        # A mapping is `{case: values of the bars}` if none of its values is a number, and otherwise `{bar: value}`.
         by_case = isinstance(fields[name], Mapping) and all(
             np.ndim(row) or isinstance(row, Mapping) for row in fields[name].values()
         )

@@ -17,6 +17,7 @@ from normal.common.copy_on_read import copy_on_read
 from normal.common.names import Names
 from truss.model.restraints import Constraints, Supports
 
+# Few models give these. While one holds only NaN, its length need not match the number of bars.
 RARE_PROPERTIES = ("compressive_strength", "buckling_factor")
 BAR_PROPERTIES: Names = ("modulus", "area", "stiffness", "density", "alpha", "inertia", "strength", *RARE_PROPERTIES)
 CASE_ACTIONS = ("loads", "settlements", "temperatures", "misfits", "gravity")  # the fields with one row a load case

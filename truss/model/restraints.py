@@ -112,7 +112,8 @@ class Constraints:
 
     def _first_term(self, constraint: int) -> int:
         """Return the row at which a fault of a whole constraint is reported, or −1 if it has no term."""
-        return int(np.append(np.flatnonzero(self.tie == constraint), -1)[0])
+        terms = np.flatnonzero(self.tie == constraint)
+        return int(terms[0]) if len(terms) else -1
 
 
 Ties: TypeAlias = Constraints

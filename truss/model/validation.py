@@ -1,6 +1,10 @@
 """Check the values of a truss whose fields have their shapes: geometry, constraints, bar properties and load cases.
 
 All faults are collected and raised together. Each names its table and row, which a file's reader turns into a line.
+
+NaN marks a bar property that is not given, and the stiffness of a rigid support. A test written as `~(x < limit)`
+refuses NaN, and one written as `x >= limit` lets it pass. A constraint, or *tie*, is a sum of terms that must be zero,
+and `constraints.tie` gives the constraint of each term.
 """
 
 import numpy as np
@@ -103,7 +107,7 @@ def _check_bars(truss: TrussFields, problems: ProblemList) -> None:
         _check_property(truss, name, problems)
     mass = truss.nodal_mass
     problems.flag(
-        np.isnan(truss._signs),
+        np.isnan(truss._signs),  # a word in `takes` that is not known has no sign
         "bars",
         lambda i: f"bar {truss.bars[i]!r} takes {truss.takes[i]!r}; say 'tension', 'compression', or '' for both",
     )

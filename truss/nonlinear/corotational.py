@@ -8,6 +8,10 @@ The tangent stiffness matrix has the form AᵀPA that the solver factors. The ro
 `AssembledSystem`: bars, springs and auxiliary rows of constraints. The geometric stiffness adds dim − 1 *transverse
 rows* for each bar, with the weight force/length. Newton's method, path following, buckling and vibration all work on
 the `State` of this module.
+
+A bar's *stretch* is the change in the distance between its ends, less its lack of fit. Its sign is 1 if it takes only
+tension, −1 if only compression, and 0 if both, so it has a *gap* while sign · stretch is negative. `model.behaviour` is
+empty if all signs are 0. *Free play* is a motion that nothing resists until a slack bar tightens.
 """
 
 from dataclasses import dataclass
@@ -43,8 +47,8 @@ class Load(NamedTuple):
     misfits: Floats  # (bars,) lack of fit
     settlements: Floats  # (unknowns,) prescribed displacements
 
-    def plus(self, factor: float, other: "Load") -> "Load":
-        """Return this load plus a multiple of another."""
+    def plus(self, other: "Load", factor: float = 1.0) -> "Load":
+        """Return this load plus `factor` times another."""
         return Load(*(part + factor * other_part for part, other_part in zip(self, other, strict=True)))
 
 
@@ -74,7 +78,8 @@ class CorotationalBars:
     @cached_property
     def nodal_loads(self) -> Floats:
         """(unknowns, cases and combinations) the loads with self-weight, before the constraints pass them on."""
-        return self._append_combinations(self.system.free_terms_and_loads(self.model, self.bar_rows)[1])
+        _, loads = self.system.free_terms_and_loads(self.model, self.bar_rows)
+        return self._append_combinations(loads)
 
     @cached_property
     def loads(self) -> list[Load]:
@@ -145,7 +150,7 @@ class CorotationalBars:
 def _transverse_directions(directions: Floats) -> list[Floats]:
     """Return dim − 1 arrays (bars, dim) of unit vectors that are normal to the bars and to each other."""
     if directions.shape[1] == 2:
-        return [directions[:, ::-1] * [-1, 1]]
+        return [directions[:, ::-1] * [-1, 1]]  # (x, y) turns into (−y, x)
     x, y, z = directions.T  # after Duff and others (2017), with no branch and no loss of digits
     sign = np.copysign(1.0, z)
     scale = -1 / (sign + z)
@@ -186,7 +191,7 @@ class State:
         """(rows,) the change in the distance between the ends, less the lack of fit. For a slack bar it is the gap."""
         elements = self.elements
         stretch: Floats = elements.system.design.matrix @ self.x
-        if elements.large:  # the difference of the lengths themselves would lose the digits of a small strain
+        if elements.large:  # L − L₀ is found as (L² − L₀²)/(L + L₀), which keeps the digits of a small strain
             squares = np.einsum("ij,ij->i", 2 * elements.spans + self.span_changes, self.span_changes)
             stretch[elements.bar_rows] = squares / (self.lengths + elements.model.lengths)
         stretch[elements.bar_rows] -= self.load.misfits
@@ -202,11 +207,11 @@ class State:
     @cached_property
     def slack(self) -> Bools:
         """(bars,) the bars with a gap that is more than rounding."""
-        return self._gap_exceeds(1.0)
+        return self._gap_exceeds(multiple=1.0)
 
     @cached_property
     def barely_taut(self) -> Bools:
-        """(bars,) the bars of one sign with neither force nor gap. They count as taut, but hold one way only."""
+        """(bars,) the tension-only and compression-only bars with neither force nor gap. They count as taut."""
         return np.asarray(self._gap_exceeds(-BARELY_TAUT) & ~self.slack & (self.elements.signs != 0))
 
     def _gap_exceeds(self, multiple: float) -> Bools:
@@ -221,7 +226,7 @@ class State:
     def elongations(self) -> Floats:
         """(rows,) the elastic elongations: the stretch, but zero where a bar has a gap."""
         elongations = self.stretch.copy()
-        of_bars = elongations[self.elements.bar_rows]
+        of_bars = elongations[self.elements.bar_rows]  # a view, so the next line changes `elongations`
         of_bars[self.elements.signs * of_bars < 0] = 0
         return elongations
 
@@ -311,7 +316,8 @@ class State:
     def free_play(self, tangent: Factor) -> Floats:
         """Return a motion (unknowns,) that nothing resists until a slack bar tightens, or zeros if there is none."""
         if self.elements.model.behaviour and isinstance(tangent, Tangent):
-            artificial = tangent.weights.terms - self.tangent_weights(0.0)
+            # The stiffness that the slack bars were given only to keep the tangent regular.
+            artificial = tangent.weights.terms - self.tangent_weights(slack_share=0.0)
             if artificial.any():
                 return tangent.held_only_by(artificial)
         return np.zeros(len(self.x))
@@ -332,7 +338,8 @@ class State:
         """Return the displacements (unknowns,) that the tangent gives under a further load."""
         free_terms = -(tangent.design.matrix @ load.settlements)
         free_terms[self.elements.bar_rows] += load.misfits
-        return tangent.adjust(free_terms[:, None], load.forces[:, None])[0][:, 0] + load.settlements
+        x, _ = tangent.adjust(free_terms[:, None], load.forces[:, None])
+        return x[:, 0] + load.settlements
 
     def force_rate(self, tangent: Factor, load: Load) -> Floats:
         """Return the bar forces (bars,) that the tangent gives under a further load."""

@@ -3,6 +3,11 @@
 The nonlinear solver and the stability analyses call these functions. They run Newton's method (for slack bars with
 small displacements) or path following (for large displacements), and turn the failures of those into the errors that a
 user sees. A `case` is a name for messages; None stands for the prestress alone.
+
+A `PathPoint` is an equilibrium with its load factor and its factored tangent stiffness. The tangent is None for a
+mechanism that no force stiffens yet. Its `error` is the relative error of its inverse, and above `SINGULAR` it counts
+as singular. A bar's sign is 1 if it takes only tension, −1 if only compression, and 0 if both; `model.behaviour` is
+empty if all signs are 0.
 """
 
 from collections import deque
@@ -43,7 +48,8 @@ def is_stiffened_by_forces(model: Truss, system: AssembledSystem) -> bool:
 def solve_with_slack(elements: CorotationalBars, x: Floats, load: Load, case: str | None) -> PathPoint:
     """Find the equilibrium under the prestress and a load with small displacements, starting from any x."""
     try:
-        return PathPoint(1.0, *find_equilibrium(elements.state_at(x, elements.prestress.plus(1.0, load))))
+        state, tangent, leaning = find_equilibrium(elements.state_at(x, elements.prestress.plus(load)))
+        return PathPoint(load_factor=1.0, state=state, tangent=tangent, leaning=leaning)
     except NoEquilibriumError as failure:
         if failure.mechanism is None:
             raise _convergence_error(case, "the slack bars") from None
@@ -54,16 +60,17 @@ def apply_prestress(elements: CorotationalBars) -> PathPoint:
     """Find the equilibrium under the prestress alone with large displacements. Every case's path starts there."""
     tangent = elements.at_rest.tangent()
     drawn = PathPoint(0.0, elements.at_rest, tangent if tangent and tangent.error < SINGULAR else None)
-    return apply_load(drawn, elements.prestress, None) if elements.system.has_prestress else drawn
+    return apply_load(drawn, elements.prestress, case=None) if elements.system.has_prestress else drawn
 
 
 def apply_load(start: PathPoint, load: Load, case: str | None) -> PathPoint:
     """Follow the path from the start until the whole load acts, and return its last point."""
     try:
-        end = deque(follow_path(start, load, 1.0), maxlen=1)[0]
+        end = deque(follow_path(start, load, goal=1.0), maxlen=1)[0]  # keeps only the last point, and its factor
     except PathEndError as path_end:
         raise explain_path_end(path_end, load, case) from None
     tangent = end.tangent
+    # Slack bars that leave a node some free play make the tangent nearly singular too, but that is no instability.
     if tangent is None or (tangent.error > SINGULAR and end.state.tangent_after_play(tangent).error > SINGULAR):
         require_rigid(end.state)
         raise UnsolvableError(
@@ -144,7 +151,7 @@ def _slack_mechanism_error(elements: CorotationalBars, motion: Floats, case: str
         if bars:
             lines.append(f"  bar {quote_names(bars)} would have to {action}, but takes only {behaviour}")
     remedy = "Add a bar that this motion tightens, such as a crossing rod, or let one of those bars take both signs."
-    return _overload_error(elements, motion, lines, remedy, case, 0.0)
+    return _overload_error(elements, motion, lines, remedy, case, load_factor=0.0)
 
 
 def _overload_error(

@@ -2,6 +2,10 @@
 
 Every step lowers the potential energy, so the set of slack bars cannot cycle. With small displacements one call solves
 a load case. With large displacements, path following calls it once for each increment of the load.
+
+A bar's sign is 1 if it takes only tension, −1 if only compression, and 0 if both. It is *slack*, and has a *gap*, while
+its stretch has the other sign, and it is *barely taut* with neither force nor gap. `large` says that the bars turn with
+the displacements. A `Tangent` is a factored tangent stiffness, and None in its place means not positive definite.
 """
 
 from collections.abc import Callable
@@ -23,7 +27,7 @@ DAMPING_GROWTH = 100  # the factor on the slack bars' stiffness while the tangen
 DAMPING_DECAY = 30  # its divisor after a step of at least half the full length
 
 UNRESISTED = 1e-10  # the share of a step's strain energy in bars that stay taut, below which nothing resists it
-NET_WORK = 1e-9  # the share of the load's work that must remain after cancellation for the load to drive a step
+MIN_WORK_SHARE = 1e-9  # the share of the load's work that must remain after cancellation for the load to drive a step
 
 MAX_STEP_ROTATION = 0.5  # radians; so that no bar turns right round in one step
 SLOPE_REDUCTION = 0.4  # the line search ends when the energy's slope has fallen to this share (Wolfe's condition)
@@ -66,6 +70,7 @@ def find_equilibrium(
         if _is_balanced(state, residual, previous_residual):
             if stable := tangents.factor_exact(state):
                 return Equilibrium(state, stable, leaning=nudges > 0)
+            # The state is balanced but unstable. A push can help only if some bar is left to tighten.
             if nudges == MAX_NUDGES or not (state.slack | state.barely_taut).any():
                 raise NoEquilibriumError(state)
             state = _nudge(state, tangents.factor_damped(state), seed=nudges)
@@ -141,9 +146,10 @@ def _is_driven_mechanism(state: State, step: Floats) -> bool:
     stretch = state.design.matrix @ step
     energies = elements.weights * stretch**2
     slackening = elements.signs * stretch[elements.bar_rows] < 0
-    resisted = energies[elements.bar_rows][~slackening].sum() + energies[elements.bar_rows.stop :].sum()
+    of_other_rows = energies[elements.bar_rows.stop :].sum()  # springs and constraints, which never go slack
+    resisted = energies[elements.bar_rows][~slackening].sum() + of_other_rows
     work = state.load.forces * step
-    return bool(resisted < UNRESISTED * energies.sum() and work.sum() > NET_WORK * np.abs(work).sum())
+    return bool(resisted < UNRESISTED * energies.sum() and work.sum() > MIN_WORK_SHARE * np.abs(work).sum())
 
 
 def _second_order_step(state: State, tangent: Factor, step: Floats) -> Floats:
@@ -152,6 +158,7 @@ def _second_order_step(state: State, tangent: Factor, step: Floats) -> Floats:
     if not elements.large:
         return np.zeros_like(step)
     stiffness = tangent.weights.terms[elements.bar_rows]
+    # A straight step that moves a bar's end by w across it stretches the bar by w²/(2L).
     spurious_forces = stiffness * norms(state.transverse_motion(step)) ** 2 / (2 * state.lengths)
     return -tangent.estimate(elements.nodal_forces(spurious_forces[:, None] * state.directions)[:, None])[:, 0]
 
@@ -171,14 +178,16 @@ def _search_line(start: State, step: Floats, correction: Floats) -> tuple[State,
         state = State(start.elements, start.x + t * (step + t * correction), start.load)
         slope = -float(np.sum(state.imbalance * (step + 2 * t * correction)))
         is_lower = start.energy_drop(state) > -energy_rounding
-        if is_lower and slope < flat_slope and (t == high or slope > -flat_slope):
+        is_flat = abs(slope) < flat_slope
+        still_falling_at_end = t == high and slope < flat_slope
+        if is_lower and (is_flat or still_falling_at_end):
             return state, t
         if is_lower and slope < 0:
             low = t
             best = state
         else:
             high = t
-        t = (low + high) / 2 if low else high / 4
+        t = (low + high) / 2 if low else high / 4  # shrink faster until some point is known to be lower
     return best, low or t
 
 
@@ -190,6 +199,7 @@ def _nudge(state: State, tangent: Tangent, seed: int) -> State:
     elements = state.elements
     unstressed = state.slack | state.barely_taut
     pushes = np.random.default_rng(seed).standard_normal(len(elements.signs))
+    # A barely taut bar is pushed only towards slackness, the one way in which it does not resist.
     pushes = np.where(state.barely_taut, -elements.signs * np.abs(pushes), pushes) * unstressed * elements.stiffness
     motion = tangent.estimate(elements.nodal_forces(pushes[:, None] * state.directions)[:, None])[:, 0]
     gaps = np.abs(state.stretch[elements.bar_rows][unstressed])

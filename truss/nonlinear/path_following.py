@@ -4,6 +4,9 @@ The method is load control with an adaptive step. A step is accepted only if the
 well, so that none jumps through a snap onto another branch. The path ends at the first limit point or unstable
 bifurcation, which the shrinking steps close in on. Solving a case follows the path to the load factor 1, and the search
 for a limit load follows it as far as it goes.
+
+A bar's *span* is the vector from its start to its end. Its sign is 1 if it takes only tension (a cable), −1 if only
+compression, and 0 if both. The `rate` is the derivative of the displacements by the load factor.
 """
 
 from collections.abc import Iterator
@@ -41,7 +44,7 @@ class PathPoint(NamedTuple):
     load_factor: float
     state: State
     tangent: Factor | None  # None only at the start, for a mechanism that has no forces yet
-    leaning: bool = False  # see `Equilibrium`
+    leaning: bool = False  # it was reached by a random push, so another equilibrium leans to another side
 
 
 class PathEndError(Exception):
@@ -60,7 +63,9 @@ class PathEndError(Exception):
             compression = (-state.bar_forces).clip(min=0)
             values, vectors, _ = largest_eigenpairs(tangent, lambda x: state.geometric_product(compression, x), 1)
             if (values > NEAR_BUCKLING).any():  # otherwise the stiffness was lost at once, as a bar went slack
-                return np.asarray(np.copysign(1.0, np.sum(vectors[:, 0] * (failed_step + state.x))) * vectors[:, 0])
+                mode = vectors[:, 0]
+                sign = np.copysign(1.0, np.sum(mode * (failed_step + state.x)))  # the way that the truss was moving
+                return np.asarray(sign * mode)
         return failed_step
 
 
@@ -84,13 +89,14 @@ def follow_path(start: PathPoint, load: Load, goal: float, max_step: float = np.
         step = load_factor - point.load_factor
         progress("Loading", load_factor / goal)
         try:
-            next_point = _take_step(point, load_factor, start.state.load.plus(load_factor, load))
+            next_point = _take_step(point, load_factor, start.state.load.plus(load, load_factor))
             next_rate = _displacement_rate(next_point, load)
             error = _prediction_error(point.state, next_point.state, step * rate, step * next_rate)
             if error > 1:
                 raise NoEquilibriumError(next_point.state)
         except NoEquilibriumError as failure:
-            if step < (PRECISION * point.load_factor or LEAST_STRAIN / strain):
+            least_step = PRECISION * point.load_factor if point.load_factor else LEAST_STRAIN / strain
+            if step < least_step:
                 raise PathEndError(point, failure) from None
             step = _shorten_step(step, point, strain)
             max_growth = 1.0
@@ -155,7 +161,8 @@ def _prediction_error(start: State, end: State, forward: Floats, backward: Float
     rotation = float((norms(motion) / start.lengths * ~end.slack).max()) / MAX_ROTATION
     if np.abs(end.elongations - start.elongations).max() < NO_STRAIN * elements.model.lengths.min():
         return rotation**2
-    # A bar may be compressed on the way though at neither end, so look where a straight step makes it shortest.
+    # A bar may be compressed during the step, though neither before nor after it. `t_shortest` is the share of a
+    # straight step at which the bar is shortest, and `dip` its length there less the linearly interpolated one.
     spans = elements.spans + start.span_changes
     first = start.stretch[elements.bar_rows]
     last = end.stretch[elements.bar_rows]

@@ -7,6 +7,9 @@ the solver.
 
 Some quantities come from the analogy with a least-squares adjustment: stiffnesses are weights p, the flexibility matrix
 is the cofactor matrix, and twice the strain energy is the sum of squares [pvv].
+
+A *free* truss lacks supports, and its *datum* picks the solution in which the marked nodes move least. A bar's
+*redundancy* is its share of the degree of static indeterminacy, and a *critical* bar has none.
 """
 
 from abc import abstractmethod
@@ -51,8 +54,8 @@ ByBar: TypeAlias = ArrayLike | Mapping[Any, float]  # one value, one for each ba
 
 FORCE_ROUNDING = 1e-14  # of the largest force; a smaller one gives no stress, since a tiny area would magnify it
 NO_REDUNDANCY = 1e-11  # a smaller redundancy number is zero but for rounding
-LOW_REDUNDANCY = 1e-6  # a smaller one may be zero, or may come from a wide range of stiffnesses,
-WIDE_RANGE = 4  # which is one of more than so many powers of ten
+LOW_REDUNDANCY = 1e-6  # a smaller redundancy number may be zero, or may come from a wide range of stiffnesses
+WIDE_RANGE = 4  # powers of ten between the least and the greatest stiffness, above which their range is wide
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,7 +195,7 @@ class TrussResult(SolvedPoints):
     @property
     def unknowns(self) -> int:
         """The number of independent displacement components that no support holds."""
-        dependent = len(self._v) - self.system.spring_rows.stop
+        dependent = len(self._v) - self.system.spring_rows.stop  # each dependent unknown has one auxiliary row
         return self.factor.unknowns - dependent
 
     @property
@@ -393,7 +396,9 @@ class TrussResult(SolvedPoints):
         """Return the nodes' blocks (nodes, dim, dim) of the inverse of a factored stiffness, in the model's axes."""
         system = self.system
         blocks = factor.cofactors.blocks(system.unknowns)
-        if system.dependent:  # the flexibility of the constraints' auxiliary rows is none of the truss's
+        if system.dependent:
+            # The auxiliary row of a constraint acts as a spring on its dependent unknown. The constraint is exact, so
+            # that spring's flexibility is subtracted. In a free truss the datum spreads it over all nodes.
             auxiliary_rows = slice(system.spring_rows.stop, len(self._weights))
             flexibilities = 1 / self._weights[auxiliary_rows]
             if system.datum:
@@ -463,7 +468,8 @@ class TrussResult(SolvedPoints):
         variances[self._bar_rows] = sigmas**2
         covariance = factor.propagate(variances)
         blocks = self.system.as_blocks(covariance.blocks(self.system.unknowns))
-        # The elongation is a·x − l, and the covariance of those two is σ²(1 − r).
+        # The elongation is a·x − l, where the length l has the variance σ². With the redundancy r, the covariance of
+        # a·x and l is σ²(1 − r). So the elongation's variance is var(a·x) + σ² − 2σ²(1 − r) = var(a·x) + σ²(2r − 1).
         elongation_variances = (covariance.terms + variances * (2 * factor.redundancy - 1))[self._bar_rows].clip(min=0)
         return Scatter(
             ellipsoids=Ellipsoids.from_cofactors(np.where(self.used[:, None, None], blocks, np.nan)),
@@ -577,7 +583,8 @@ class TrussResult(SolvedPoints):
             return self._stability.limit_loads[row].path
         if isinstance(self._bar_rows, slice):
             return trace_equilibrium_path(self._states.path_start, self._states.elements.loads[row], case)
-        system = AssembledSystem(self.model, self.options.free)  # this result's still has the rows of removed bars
+        # Bars were removed after assembly, and `self.system` still has their rows.
+        system = AssembledSystem(self.model, self.options.free)
         elements = CorotationalBars(self.model, system, system.row_weights(self.model.weights), large=True)
         return trace_equilibrium_path(apply_prestress(elements), elements.loads[row], case)
 
@@ -630,7 +637,8 @@ class TrussResult(SolvedPoints):
         if not sizes[case]:
             return []
         loads = loads[:, [case]]
-        if system.has_lack_of_fit or system.settlements is not None or model.prestress.any() or model.behaviour:
+        has_imposed_strains = system.has_lack_of_fit or system.settlements is not None or model.prestress.any()
+        if has_imposed_strains or model.behaviour:
             x, v = factor.adjust(loads=loads)  # only the share of the nodal loads tells of amplification
         else:
             x = self._x[:, [case]]
@@ -700,6 +708,7 @@ class TrussResult(SolvedPoints):
 
     def _solve_sections(self, model: Truss, lengths: Floats) -> "TrussResult":
         """Solve a model that differs from this one in its sections alone, and whose bars have these lengths."""
+        # The assembly can be reused unless bars were removed from it, in which case `_bar_rows` is an array.
         system = self.system if isinstance(self._bar_rows, slice) else AssembledSystem(model, self.options.free)
         return self._solve_statics(model, system, axial_stiffness(model, lengths), self.options)._with_stability()
 
@@ -754,6 +763,7 @@ class TrussResult(SolvedPoints):
         return np.flatnonzero(self.factor.weights.terms[: self.system.spring_rows.stop])
 
     def _places(self) -> tuple[Names, Floats, float]:
+        """Return the nodes' names, their coordinates (NaN if left out), and the m₀ of one for unit ellipsoids."""
         return self.model.nodes, np.where(self.used[:, None], self.model.coordinates, np.nan), 1.0
 
     def _as_unknowns(self, functions: Floats) -> Floats:
@@ -797,8 +807,9 @@ def _read_bar_property(values: ByBar, name: str, bars: Names, current: Floats) -
     ordered = in_order_of(values, bars, name, "bar", current)
     array = as_readonly_array(ordered, name, (len(bars),), float)
     checked = array
-    if ordered is not values:  # a bar that is not named may go on without a value
+    if ordered is not values:  # the values came by name, so a bar that had none (NaN) and is not named passes
         checked = np.where(np.isnan(array) & np.isnan(current), 1.0, array)
+    # On small arrays argmin is quicker than min. It stops at a NaN, which then fails the comparison.
     if not 1 / MAX_MAGNITUDE < checked[checked.argmin()] <= checked[checked.argmax()] < MAX_MAGNITUDE:
         raise InputError(f"every {name} must be finite and above zero")
     return array

@@ -3,6 +3,9 @@
 `solve` calls `analyse_stability` once the statics are solved, so any failure is raised by `solve` itself. A
 `TrussResult` holds the `StabilityResults`, and hands them out as arrays. The `check_` functions turn them into
 diagnostics.
+
+`model.behaviour` is empty unless some bar takes only tension or only compression. *Free play* is a motion that nothing
+resists until such a bar tightens.
 """
 
 from collections.abc import Callable
@@ -28,8 +31,8 @@ from truss.stability.limit_load import LimitLoad, find_limit_load
 from truss.stability.mode_set import ModeSet
 from truss.stability.vibration import find_vibration_modes
 
-# A column that bends stays stable far beyond its buckling load, though nothing like the linear solution. So a limit
-# load speaks for a case only if it is below this multiple of the estimate.
+# A column that bends stays stable far beyond its buckling load, but its shape is then nothing like the linear solution.
+# So a computed limit load replaces the estimate in a warning only if it is below this multiple of the estimate.
 MAX_LIMIT_OVER_ESTIMATE = 2
 
 
@@ -37,7 +40,7 @@ class Vibration(NamedTuple):
     """The natural modes about one equilibrium."""
 
     modes: ModeSet
-    unstressed_bars: Ints  # rows of the bars of one sign that count as taut, though they have no force
+    unstressed_bars: Ints  # rows of the tension-only and compression-only bars that count as taut without any force
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,7 @@ def _analyse_unloaded_vibration(states: CaseStates, tangent_of: Callable[[int], 
     if states.large:
         rest = states.path_start
     elif states.system.has_prestress or states.model.behaviour:
-        rest = solve_with_slack(elements, elements.no_displacement, elements.no_load, None)
+        rest = solve_with_slack(elements, elements.no_displacement, elements.no_load, case=None)
     else:
         return Vibration(find_vibration_modes(elements.at_rest, tangent_of(0), count), np.empty(0, np.intp))
     return analyse_vibration(rest.state, rest.tangent, count)

@@ -118,6 +118,7 @@ def _solve_statics(model: Truss, system: AssembledSystem, options: AnalysisOptio
     A cable net is a mechanism to small displacements. If a stability analysis is asked for, which implies geometric
     stiffness anyway, it is solved again with large displacements. Otherwise the error proposes them.
     """
+    # `behaviour` is empty unless some bar takes only tension or only compression. A NaN weight is a missing stiffness.
     solver = solve_nonlinear if options.large or model.behaviour else solve_linear
     try:
         return solver(model, system, model.weights, options)

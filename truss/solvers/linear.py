@@ -3,6 +3,9 @@
 The stiffness matrix is factored once for all load cases, and combinations follow by superposition. `truss.solve` calls
 `solve_linear`, and the nonlinear solver starts from its result. Throughout, x (unknowns, cases) are the displacements,
 v (rows, cases) the elastic elongations, and the free terms (rows, cases) the lack of fit.
+
+The *rows* are the bars, then the springs and the auxiliary rows of constraints; `bar_rows` picks the bars among them. A
+row's *weight* is its axial stiffness, and NaN marks a bar whose stiffness is not given.
 """
 
 import math
@@ -47,9 +50,10 @@ def solve_linear(
     except WeightRangeError:
         of_bars = weights[bar_rows]
         if of_bars.max() < RIGID_RATIO * of_bars.min():
-            raise
+            raise  # the bars are too alike to be the cause
+        # Blame the bars that are stiffer than the geometric mean of the two extremes.
         raise too_stiff_error(model, of_bars > np.sqrt(of_bars.max() * of_bars.min())) from None
-    if not has_stiffness and factor.dof:
+    if not has_stiffness and factor.dof:  # `dof` is the degree of static indeterminacy
         reason = f"the truss is statically indeterminate (degree {factor.dof}), so its forces depend on them"
         problems = ProblemList()
         problems.flag(

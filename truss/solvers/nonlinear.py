@@ -4,6 +4,11 @@
 with large displacements by path following, and otherwise by Newton's method from the linear solution. Each ends with a
 tangent stiffness of its own. Only the first case's factor is kept, since many would fill the memory; the others are
 made again when a result needs them.
+
+A `PathPoint` is an equilibrium: a `State` with its factored tangent. x (unknowns, cases) are the displacements, and v
+(rows, cases) the elastic elongations of the bars, springs and auxiliary rows of constraints. A node has *play* if it
+can move freely until a slack bar tightens. A *one-way mechanism* is a motion that only slackens bars with next to no
+force, and it *topples* if compression in other bars drives it on. A bar is *critical* if its loss leaves a mechanism.
 """
 
 from dataclasses import dataclass, field, replace
@@ -80,7 +85,7 @@ def solve_nonlinear(
         linear = solve_linear(model, system, stiffnesses, options)
         has_stiffness = linear._has_stiffness
         elements = CorotationalBars(model, system, linear._weights, large=False)
-        start = PathPoint(0.0, elements.at_rest, linear.factor)
+        start = PathPoint(load_factor=0.0, state=elements.at_rest, tangent=linear.factor)
         equilibria = (_release_slack_bars(elements, linear, case) for case in range(len(names)))
 
     x = np.empty(elements.nodal_loads.shape)
@@ -124,12 +129,12 @@ def _release_slack_bars(elements: CorotationalBars, linear: LinearResult, case: 
     state = linear._states.state(case)
     vars(state)["stretch"] = linear._v[:, case]  # fills the cached property with more digits than x would give
     if not state.slack.any():
-        return PathPoint(1.0, state, linear.factor)
+        return PathPoint(load_factor=1.0, state=state, tangent=linear.factor)
     return solve_with_slack(elements, state.x, elements.loads[case], elements.model.all_cases[case])
 
 
 def _summarise_case(equilibrium: PathPoint, loads: Floats, has_stiffness: bool) -> CaseSummary:
-    """Draw from an equilibrium under these loads (unknowns,) all that needs its factor, which is then dropped."""
+    """Compute the results that need an equilibrium's factor, so that it can be dropped. `loads` is (unknowns,)."""
     state = equilibrium.state
     tangent = equilibrium.tangent
     assert tangent
@@ -318,6 +323,7 @@ class NonlinearResult(TrussResult):
     def scatter(self, sigma: ByBar) -> Scatter:
         """As `TrussResult.scatter`, with no ellipsoid for a node that has play, and no force in a slack bar."""
         scatter = super().scatter(sigma)
+        # A node with play has NaN cofactors, and this factor (nodes, 1) carries the NaN into its ellipsoid.
         nan_if_loose = np.where(np.isnan(self.cofactors[:, :1, 0]), np.nan, 1.0)
         semi_axes = scatter.ellipsoids.semi_axes * nan_if_loose
         axes = scatter.ellipsoids.axes * nan_if_loose[:, None]
@@ -352,7 +358,7 @@ class NonlinearResult(TrussResult):
         return diagnostics + (self._check_displaced_balance() if self.options.large else super()._check_solution())
 
     def _check_one_way_mechanisms(self, toppling: bool) -> list[Diagnostic]:
-        """Report the first case with a one-way mechanism that would topple, or else the first that would not."""
+        """Report the first case with a one-way mechanism of one kind: with `toppling` one that would topple."""
         for case, summary in zip(self.cases, self._summaries, strict=True):
             mechanism = summary.one_way_mechanism
             if mechanism and mechanism.toppling == toppling:

@@ -4,6 +4,9 @@ K is the tangent stiffness of a solved case, and K_g the geometric stiffness of 
 adds. The eigensolver finds the largest μ = 1/λ of −K_g x = μ K x on the factor of K. With small displacements, λ counts
 from the prestressed truss without load. With large ones it counts from the loaded state, and 1 is added. The prestress
 is never multiplied.
+
+`force_rates` (bars,) are the changes of the bar forces for each unit of λ, with tension positive. A *cable* is a bar
+that takes only tension, and has the sign 1.
 """
 
 import numpy as np
@@ -38,7 +41,7 @@ def find_buckling_modes(state: State, tangent: Factor, load: Load, count: int) -
     largest_force = np.abs(np.r_[force_rates, elements.stiffness * load.misfits]).max()
     force_rates[np.abs(force_rates) < ZERO_FORCE * largest_force] = 0
     tangent = state.tangent_after_play(tangent)
-    base_factor = 1.0
+    base_factor = 1.0  # the load factor at which `tangent` holds
     if not elements.large and (force_rates < 0).any():
         base_factor = 0.0
         if elements.system.has_prestress:
@@ -67,9 +70,12 @@ def _solve_eigenproblem(state: State, tangent: Factor, force_rates: Floats, base
     def soften(x: Floats) -> Floats:
         return state.geometric_product(-force_rates, x)
 
+    # The load factor at which the first bar's compressive strain would reach one.
     squash_factor = 1 / (-force_rates / (elements.stiffness * state.lengths)).max()
     modes = largest_eigenpairs(tangent, soften, count)
-    if not modes.complete:  # the negative factors drown the others; from just below the first, they do not
+    if not modes.complete:
+        # Large negative μ, from bars in tension, can keep the eigensolver from converging. Starting from a load nearer
+        # to buckling makes the wanted μ larger beside them.
         shift, shifted = _shift_towards_buckling(state, tangent, force_rates, modes, squash_factor)
         base_factor += shift
         modes = largest_eigenpairs(shifted, soften, count)

@@ -20,7 +20,7 @@ from truss.nonlinear.corotational import State
 
 WARNING_FACTOR = 3.0  # times the load; a truss that loses stability sooner gets a warning
 SEARCH_FACTOR = 2 * WARNING_FACTOR  # the reduced path is followed this far
-SNAP_RATIO = 6.0  # the linear buckling load of a shallow arch over the estimate of its snap
+SNAP_RATIO = 6.0  # a shallow arch is estimated to snap at its linear buckling load divided by about this
 RELEVANT = SNAP_RATIO * WARNING_FACTOR  # a case with a higher linear buckling factor needs no warning
 
 MIN_ROUNDS = 2  # of growing the Krylov space
@@ -47,7 +47,8 @@ def estimate_limit_factors(drawn: State, factor: Factor, x: Floats, forces: Floa
         return limits
     space = _RitzSpace(drawn, factor, softening)
     space.converge(x)
-    # The half leaves a margin for eigenvalues that have not quite converged.
+    # A case is examined up to a buckling factor 1/μ of twice RELEVANT, since μ may not have quite converged.
+    # The slice, unlike an index, also works if the space is empty.
     for case in np.flatnonzero(space.values[:, -1:] * RELEVANT > 0.5).tolist():
         largest = space.values[case, -1]
         chosen = np.flatnonzero(space.values[case] > MODE_SHARE * largest)[-MAX_MODES:]
@@ -80,7 +81,8 @@ class _RitzSpace:
             # The eigenvalues converge from below, so the margin that they need shrinks with each round.
             margin = 1 + 100 / 4**rounds
             unsure = (largest * RELEVANT * margin > 1) & (largest > STILL_RISING * previous)
-            # Modes that tension stiffens come out first, and may hide the others.
+            # Modes that tension stiffens have μ < 0. If those are far larger in size, the iteration finds them first,
+            # and needs more rounds before a buckling mode shows.
             hidden = (-self.values[:, 0] * RELEVANT > 2**rounds) & (largest * WARNING_FACTOR < 1)
             open_cases = np.flatnonzero(unsure | hidden | (rounds < MIN_ROUNDS))
             if not len(open_cases):
@@ -128,7 +130,8 @@ def _estimate_snap(drawn: State, factor: Factor, x: Floats, forces: Floats, mode
     amplitudes, softest = _ReducedEnergy(drawn, forces, motions).find_limit_point()
     if not amplitudes[0] < SEARCH_FACTOR:
         return np.inf
-    # Bars that turn so must be free to draw their ends in, or the quartic would be far too stiff.
+    # A bar that turns pulls its ends together. The `relief` motions, the responses to those second-order forces, let
+    # the ends follow. Without them the quartic energy would be far too stiff.
     at_limit = drawn.transverse_motion(motions @ amplitudes)
     critical = drawn.transverse_motion(modes @ softest)
     stiffness = drawn.elements.stiffness * ~drawn.slack / drawn.lengths
@@ -137,7 +140,8 @@ def _estimate_snap(drawn: State, factor: Factor, x: Floats, forces: Floats, mode
         second_order_forces = stiffness * np.einsum("ij,ij->i", first, second)
         loads.append(drawn.elements.nodal_forces(second_order_forces[:, None] * drawn.directions))
     relief = ritz_basis(factor, np.transpose(loads), modes)
-    limit = float(_ReducedEnergy(drawn, forces, motions, relief).find_limit_point()[0][0])
+    amplitudes, _ = _ReducedEnergy(drawn, forces, motions, relief).find_limit_point()
+    limit = float(amplitudes[0])  # the first amplitude is the load factor
     return limit if limit < SEARCH_FACTOR else np.inf
 
 
@@ -166,6 +170,8 @@ class _ReducedEnergy:
         second_order = np.array([np.einsum("ij,ij->i", transverse[a], transverse[b]) for a, b in pairs])
         second_order /= drawn.lengths
 
+        # (pairs, k + relief) the work of each motion's forces on each pair's stretch. Indexing by `pair` unfolds the
+        # pairs into two axes, and the sums over transposes make the derivatives symmetric.
         works = second_order @ motion_forces.T
         term = works[:, :count][pair]
         self.cubic = term + term.transpose(1, 2, 0) + term.transpose(2, 0, 1)
@@ -176,7 +182,10 @@ class _ReducedEnergy:
             self.quartic = term + term.transpose(0, 2, 1, 3) + term.transpose(0, 2, 3, 1)
 
     def find_limit_point(self) -> tuple[Floats, Floats]:
-        """Return the last stable amplitudes (k,) as the load grows, and the softest mode (k − 1,) there."""
+        """Return the last stable amplitudes (k,) as the load grows, and the softest mode (k − 1,) there.
+
+        The first amplitude is the load factor. It is infinite if the steps run out before a limit is found.
+        """
         amplitudes = np.zeros(len(self.cubic))
         identity = np.eye(len(self.cubic) - 1)
         step = 0.1 / np.abs(np.linalg.eigvalsh(self.cubic[0, 1:, 1:])).max()  # a tenth of the linear buckling factor

@@ -54,8 +54,9 @@ def find_limit_load(start: PathPoint, load: Load, case: str) -> LimitLoad:
     elements = start.state.elements
     points = [(0.0, start.state.x)]
     strain = typical_strain(start.state, load)
+    path = follow_path(start, load, goal=np.inf) if strain > NO_LOAD else ()
     try:
-        for point in follow_path(start, load, np.inf) if strain > NO_LOAD else ():
+        for point in path:
             points.append((point.load_factor, point.state.x))
             if _is_grossly_deformed(point.state) or point.load_factor * strain > MAX_NOMINAL_STRAIN:
                 break
@@ -79,7 +80,8 @@ def _is_grossly_deformed(state: State) -> bool:
 def trace_equilibrium_path(start: PathPoint, load: Load, case: str) -> EquilibriumPath:
     """Return the curve up to the case itself, or raise OverloadError if the truss cannot carry that much."""
     try:
-        points = [(point.load_factor, point.state.x) for point in follow_path(start, load, 1.0, 1 / MIN_STEPS)]
+        path = follow_path(start, load, goal=1.0, max_step=1 / MIN_STEPS)
+        points = [(point.load_factor, point.state.x) for point in path]
     except PathEndError as path_end:
         raise explain_path_end(path_end, load, case) from None
     return _reduce_to_curve(start.state.elements, [(0.0, start.state.x), *points])
