@@ -6,6 +6,9 @@ is least.
 
 A model may consist of several separate *parts*, and `parts` gives the part of each point or unknown. The parts share
 columns: column j holds the j-th motion of every part, so that thousands of parts cost what one does.
+
+The *strain* of a motion x is A x. A part's *defect* is the number of its motions, and the *gauge* K measures how much
+of each motion a solution contains, as Kᵀx.
 """
 
 from dataclasses import dataclass
@@ -52,7 +55,8 @@ def rigid_motions(coordinates: Floats, parts: Ints, stretch: bool = False) -> tu
         motions[-1][:, a] = -arms[:, b]
         motions[-1][:, b] = arms[:, a]
     if stretch:
-        motions += [arms * along[:dim] for along in np.array([[1, 1, 0], [0, 0, 1]])[: dim - 1]]
+        scaled_axes = np.array([[1, 1, 0], [0, 0, 1]])[: dim - 1, :dim]  # (x, y) together, and in space z by itself
+        motions += [arms * along for along in scaled_axes]
     return np.stack(motions, axis=2), radius
 
 
@@ -127,6 +131,7 @@ class Datum:
         defects = is_free.sum(axis=1)
         if not defects.any():
             return None
+        # The energies ascend, so each part's free motions come first. Its other columns become zero.
         motions = _combine_columns(candidates, (vectors * is_free[:, None, :])[:, :, : defects.max()], parts)
         motions[fixed] = 0
         return cls(motions, marked & ~fixed, parts, defects)
@@ -146,7 +151,8 @@ class Datum:
         last = np.cumsum(np.bincount(self.parts, minlength=len(self.defects))) - 1
         for step in range(remaining.shape[1]):
             size = norms(remaining)
-            # Sorted by part and then by size, the last unknown of each part is the one that moves most.
+            # The key is the part plus a fraction that grows with the size, so it sorts by part and then by size. The
+            # last unknown of each part is then the one that moves most.
             chosen = np.argsort(self.parts + size / (2 * size.max()))[last]
             held[chosen[self.defects > step]] = True
             unit = (remaining[chosen] / np.maximum(size[chosen], 1e-300)[:, None])[self.parts]

@@ -181,5 +181,6 @@ def _eigen_decompose(blocks: Floats) -> tuple[Floats, Floats]:
     axes = np.tile(np.eye(dim), (count, 1, 1))
     diagonalise(diagonalised, axes)
     values = np.diagonal(diagonalised, axis1=1, axis2=2)
+    # Each block's order is offset by the block's start, so that it indexes the flattened arrays.
     order = np.argsort(-values, axis=1, kind="stable") + dim * np.arange(count)[:, None]
     return values.take(order), axes.reshape(-1, dim).take(order, axis=0)

@@ -88,7 +88,7 @@ def refine(
     `residuals` are v at x = 0, which is −l. `solve` applies an approximate inverse of AᵀPA, and `error` is the relative
     error that one such solve is expected to leave. `first` is the first step and its A x, if they are known already.
 
-    The residuals gather each step's share instead of being formed from x: a stiff bar's elongation is the small
+    v is updated by A times each step, and is never formed anew as A x − l: a stiff bar's elongation is the small
     difference of large displacements, and would lose its digits.
     """
     if first is None:
@@ -99,7 +99,7 @@ def refine(
     v = strains if residuals is None else strains + residuals
     change = 1.0
     for _ in range(MAX_REFINEMENTS):
-        if change * error < accuracy:
+        if change * error < accuracy:  # the last relative step times the rate of convergence predicts the next
             break
         step = solve(imbalance(design, weights, v, loads))
         x += step

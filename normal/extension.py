@@ -4,6 +4,9 @@ An extension adds unknowns e with columns C, so that l + v = A x + C e. They may
 scale, or the movement of a point. With g = CᵀPv and M = CᵀP Qvv P C, where Qvv is the cofactor matrix of the residuals,
 the estimate is e = −M⁻¹g, and [pvv] falls by gᵀM⁻¹g. The factor of the model without e gives all of that, for one solve
 a column of C. The diagnosis of a poor fit and the deformation analysis use this.
+
+An extension is *accepted* once its unknowns count as estimated, so that later tests are made in addition to it. It is
+*absorbed* as far as the model's own unknowns x can imitate it, and that part cannot be tested.
 """
 
 from dataclasses import dataclass
@@ -53,10 +56,12 @@ class ExtendedResiduals:
     def extend(self, columns: Floats) -> "ExtendedResiduals":
         """Return the residuals after the unknowns of these columns C (rows, width) are estimated too."""
         weights = self.factor.weights
-        # P Qvv P C, after the extensions so far.
-        unabsorbed = -(weights @ self.factor.adjust(columns)[1]) - self.accepted @ (self.accepted.T @ columns)
+        # Adjusting the columns as observations leaves the residuals −Qvv P C. `unabsorbed` is P Qvv P C, after the
+        # extensions so far.
+        _, residuals = self.factor.adjust(columns)
+        unabsorbed = -(weights @ residuals) - self.accepted @ (self.accepted.T @ columns)
         root = _inverse_roots((columns.T @ unabsorbed)[None], (columns.T @ (weights @ columns))[None])[0]
-        root = root[:, root.any(axis=0)]
+        root = root[:, root.any(axis=0)]  # without the combinations that the residuals cannot determine
         normalised = root.T @ (columns.T @ self.pulls)
         added = unabsorbed @ root
         return ExtendedResiduals(
@@ -107,7 +112,10 @@ class Extensions:
         normalised = np.einsum("tik,ti->tk", roots, (self.columns.T @ residuals.pulls).reshape(count, self.width))
         estimates = -np.einsum("tik,tk->ti", roots, normalised)
         return ExtensionTests(
-            (normalised**2).sum(axis=1), roots.any(axis=1).sum(axis=1), estimates, (roots**2).sum(axis=2)
+            gains=(normalised**2).sum(axis=1),
+            ranks=roots.any(axis=1).sum(axis=1),
+            estimates=estimates,
+            cofactors=(roots**2).sum(axis=2),
         )
 
 
@@ -117,6 +125,7 @@ def _inverse_roots(normals: Floats, weights: Floats) -> Floats:
     R has a column of zeros for each combination of the unknowns that the residuals cannot determine. M is measured
     against CᵀP C, so that its eigenvalues are redundancy numbers, whatever the units.
     """
+    # Throughout, dividing by infinity clears a column that is empty, dependent or absorbed.
     scales = np.sqrt(np.diagonal(weights, axis1=1, axis2=2))
     scales = np.where(scales > 0, scales, np.inf)[:, :, None]
     sizes, vectors = np.linalg.eigh(weights / scales / scales.mT)

@@ -5,6 +5,10 @@ Q is the inverse of N over the unknowns that are not fixed. It is the inverse of
 low rank, which brings back the *soft modes* that were held during the factorisation (see `normal.rank`), and transforms
 a free model to its datum. Q is never formed whole: selected inversion gives its entries within each point and along
 each row.
+
+A soft mode is a motion that the rows resist so weakly that its pivot cannot be trusted. A *free* model has rigid-body
+motions G, and its *datum* picks the solution in which the marked unknowns move least. The *terms* of P are its diagonal
+followed by the entries of the correlated pairs of rows (`first`, `second`). `observed` is l.
 """
 
 from dataclasses import dataclass
@@ -65,7 +69,9 @@ class Cofactors:
         blocks = np.empty((len(unknowns), dim, dim))
         for i, j in combinations_with_replacement(range(dim), 2):
             is_free = (slots[i] < self.layout.free_count) & (slots[j] < self.layout.free_count)
-            cells = np.where(is_free, (BAND - 1) * slots[i] + slots[j], -1)  # a point's slots ascend with its axes
+            # A *slot* is an unknown's place in the order of elimination, and a point's slots ascend with its axes. The
+            # band keeps entry (s, t) at BAND·s + (t − s). Its last cell is zero, and serves the fixed unknowns.
+            cells = np.where(is_free, (BAND - 1) * slots[i] + slots[j], -1)
             blocks[:, i, j] = blocks[:, j, i] = self.selected.band.take(cells)
         if self.left.shape[1]:
             blocks += self.left[unknowns] @ self.right[unknowns].mT
@@ -151,7 +157,7 @@ class Factor:
 
     def adjust(self, observed: Floats | None = None, loads: Floats | None = None) -> tuple[Floats, Floats]:
         """Return x (unknowns, k) and v = A x − l (rows, k) for l (rows, k) and f (unknowns, k); None is zero."""
-        return self._refine(*self._initial_state(observed, loads), None)
+        return self._refine(*self._initial_state(observed, loads), first=None)
 
     def _initial_state(self, observed: Floats | None, loads: Floats | None) -> tuple[Floats | None, Floats | None]:
         """Return the residuals at x = 0, and the loads, which for a free model are brought into balance."""
@@ -167,13 +173,14 @@ class Factor:
         """Return the refined x, in the datum, and v. `first` is the first step and its A x, if they are known."""
         if (residuals is not None and not residuals.size) or (loads is not None and not loads.size):
             return np.empty((len(self.layout.points), 0)), np.empty((len(self.weights.diagonal), 0))
-        error = self.error if self._soft is None else 1.0
+        error = self.error if self._soft is None else 1.0  # the estimate does not cover soft modes, so assume the worst
         x, v = refine(self.design, self.weights, self.solve_held, residuals, loads, error, first=first)
         return (x - self.datum.drift(x) if self.datum else x), v
 
     def times(self, columns: Floats) -> Floats:
         """Return Q times columns (unknowns, k), refined."""
-        return self.adjust(loads=columns)[0]
+        x, _ = self.adjust(loads=columns)
+        return x
 
     @cached_property
     def _low_rank(self) -> tuple[Floats, Floats]:
@@ -182,8 +189,8 @@ class Factor:
         datum = self.datum
         if not datum:
             return soft, soft
-        # With the datum's motions G and gauge K: S Q Sᵀ with S = I − G Kᵀ is Q − G Wᵀ − W Gᵀ, where W = Q K − G Kᵀ Q K
-        # / 2.
+        # The S-transformation is S = I − G Kᵀ, with the datum's motions G and its gauge K. It gives
+        # S Q Sᵀ = Q − G Wᵀ − W Gᵀ, where `cross` is W = Q K − G Kᵀ Q K / 2.
         cross = self.solve_held(datum.gauge)
         cross -= datum.drift(cross) / 2
         return np.hstack([soft, datum.motions, cross]), np.hstack([soft, -cross, -datum.motions])

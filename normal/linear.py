@@ -210,9 +210,8 @@ def adjust(
     point_of = as_readonly_array(np.arange(count) if points is None else points, "points", (count,), np.intp)
     held = as_readonly_array(fixed, "fixed", (count,), bool, False)
     coordinates = None if positions is None else as_readonly_array(positions, "positions", shape_of(positions), float)
-    if point_of.min() < 0 or (
-        coordinates is not None and (coordinates.ndim != 2 or len(coordinates) <= point_of.max())
-    ):
+    lacks_positions = coordinates is not None and (coordinates.ndim != 2 or len(coordinates) <= point_of.max())
+    if point_of.min() < 0 or lacks_positions:
         raise InputError("points must be rows of positions, counted from 0")
     condition_rows = np.empty((0, count)) if conditions is None else _as_functions(conditions, count)[0] * ~held
     inverse = _ByUnknowns(matrix, p, point_of, held, coordinates, conditions=condition_rows, free=free)
@@ -269,7 +268,8 @@ def condition_basis(factor: Factor) -> Floats:
     if not dof:
         return np.empty((0, rows))
     require_memory(48.0 * rows * dof, factor.unknowns)
-    # Any lack of fit leaves forces that are in equilibrium by themselves, and random ones leave all there are.
+    # The weighted residuals P v of any observations satisfy AᵀP v = 0, so they are a condition. Enough random
+    # observations span all conditions. Pivoting then picks the columns in which the basis is the identity.
     trials = np.random.default_rng(1962).standard_normal((rows, dof + EXTRA_TRIALS))
     trials /= np.sqrt(np.where(factor.weights.diagonal > 0, factor.weights.diagonal, np.inf))[:, None]
     states = (factor.weights @ factor.adjust(trials)[1]).T
@@ -311,6 +311,7 @@ class _ByUnknowns:
             self.factor = Factor(layout, design, weights)
         except MechanismError as error:
             null = self.scale * error.modes.T
+            # A defect can be removed only by `free` or by conditions, and only if the error lists all its null vectors.
             if not (free or len(conditions)) or error.count > len(error.modes):
                 raise MechanismError(str(error), (), null.T, error.count) from None
             one_part = np.zeros(len(points), np.intp)
@@ -332,10 +333,11 @@ class _ByUnknowns:
         left, strengths, right = np.linalg.svd(conditions @ null)
         self.rotation = left.T  # of the conditions; the first `datum_count` of the rotated ones are those of the datum
         self.datum_count = int((strengths > FIXES_DEFECT).sum())
-        loose = null @ right[self.datum_count :].T
+        loose = null @ right[self.datum_count :].T  # the null vectors that no condition fixes
         if loose.shape[1] and not free:
             raise MechanismError(f"the conditions leave a rank defect of {loose.shape[1]}", (), loose.T, loose.shape[1])
-        # The datum: x − lift · gauge · x satisfies its conditions, and has the least norm along the loose motions.
+        # The rows of `gauge` are the datum's conditions, then the loose null vectors. `lift` turns their values into
+        # the null vector that has them. So x − lift · gauge · x meets those conditions, with the least norm otherwise.
         self.gauge = np.vstack([self.rotation[: self.datum_count] @ conditions, loose.T])
         self.lift = null @ np.linalg.inv(self.gauge @ null)
         # The binding conditions B: with Q₀ for the cofactors without them, gain = Q₀Bᵀ (B Q₀Bᵀ)⁻¹.

@@ -3,6 +3,8 @@
 B is symmetric, and is given as a function that multiplies by it. It holds the masses for vibration, the negative
 geometric stiffness for buckling, or a selection of coordinates for the principal components of a network. Small
 problems are solved densely, and the others by the Lanczos method of ARPACK.
+
+A *free* model has rigid-body motions. A vector lies *in the datum* once its rigid-body part has been subtracted.
 """
 
 from collections.abc import Callable
@@ -50,7 +52,8 @@ def largest_eigenpairs(factor: Factor, product: Product, count: int) -> Modes:
     else:
         with threads.single_blas():  # its idle threads would spin beside the kernel's
             values, vectors, scale, complete = _lanczos(pencil, count)
-    vectors = vectors[:, np.argsort(-values)[: min(count, np.count_nonzero(values > ZERO_VALUE * scale))]]
+    positive_count = np.count_nonzero(values > ZERO_VALUE * scale)
+    vectors = vectors[:, np.argsort(-values)[: min(count, positive_count)]]
     # Rayleigh's quotient, formed from the rows, has twice the digits of the factor.
     strains = factor.design.matrix @ pencil.expand(vectors)
     energies = np.einsum("ik,ik->k", strains, factor.weights @ strains)
@@ -67,7 +70,7 @@ def normalise_shapes(shapes: Floats) -> Floats:
 
 
 class _Pencil:
-    """The matrices B, N and N⁻¹ as operators on the *free* unknowns: those neither fixed nor held for the datum."""
+    """The matrices B, N and N⁻¹ as operators on the unknowns `free`: those neither fixed nor held for the datum."""
 
     def __init__(self, factor: Factor, product: Product) -> None:
         self.factor = factor
@@ -157,14 +160,14 @@ def _lanczos(pencil: _Pencil, count: int) -> tuple[Floats, Floats, float, bool]:
     while True:
         progress("Finding modes", min(len(values) / (count + 1), 0.9))
         new_values, new_vectors, converged = run_arpack(count, TOLERANCE)
-        counts = new_values > least
-        if not counts.any():
+        is_wanted = new_values > least
+        if not is_wanted.any():
             return scale * values, vectors, scale, converged
-        values = np.r_[values, new_values[counts]]
-        vectors = np.c_[vectors, new_vectors[:, counts]]
+        values = np.r_[values, new_values[is_wanted]]
+        vectors = np.c_[vectors, new_vectors[:, is_wanted]]
         loads = pencil.times_n(vectors)
         least = np.sort(values)[-count] * (1 + SAME_VALUE) if len(values) >= count else ZERO_VALUE
-        missed, _, converged = run_arpack(1, CHECK_TOLERANCE)
+        missed, _, converged = run_arpack(wanted=1, tolerance=CHECK_TOLERANCE)
         if not (missed > least).any():
             return scale * values, vectors, scale, converged
 

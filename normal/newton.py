@@ -25,6 +25,7 @@ def newton_step(factor: Factor, loads: Floats, second_order: Callable[[Floats], 
     x = np.zeros_like(loads)
     residual = loads
     direction = factor.estimate(residual)
+    # `size` is the residual's squared norm rᵀN⁻¹r, and `factor.estimate` multiplies by N⁻¹.
     size = first_size = float(np.vdot(residual, direction))
     for _ in range(MAX_ITERATIONS):
         product = design.transposed @ (factor.weights @ (design.matrix @ direction)) + second_order(direction)

@@ -162,7 +162,8 @@ class SolvedPoints(ABC):
         (80,)
         """
         columns, single = self._columns(function)
-        coefficients = (self.factor.weights @ self.factor.adjust(loads=columns)[1])[self._rows].T
+        _, residuals = self.factor.adjust(loads=columns)  # A Q fᵀ
+        coefficients = (self.factor.weights @ residuals)[self._rows].T
         return np.asarray(coefficients[0] if single else coefficients)
 
     def conditions(self) -> Floats:
@@ -215,6 +216,7 @@ class SolvedPoints(ABC):
             raise InputError(
                 f"{names[first]!r} and {names[second]!r} have no solved coordinate in common; choose other points"
             )
+        # Two points of a levelling network may have the same height, and their difference still has a precision.
         if not distance and (first == second or len(common) > 1):
             raise InputError(f"{names[first]!r} and {names[second]!r} lie at one place; choose two distinct points")
         common_axes = np.eye(len(sight))[common]

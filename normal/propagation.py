@@ -2,6 +2,9 @@
 
 Q is never formed whole. These functions reach the entries that they need by selected inversion of an enlarged system,
 or by batches of solves. `positions` (points, dim) help to order an enlarged system, and may be None.
+
+A weight matrix is stored as its `terms`: the diagonal, then one entry for each correlated pair of rows (`first`,
+`second`). `Cofactors.terms` has a Q aᵀ for the rows a of the design matrix in the same order.
 """
 
 import numpy as np
@@ -82,7 +85,8 @@ def disagreement(
     observed = np.r_[np.zeros(upper.shape[0]), lower @ shifts][:, None]
     layout = Layout(matrix, weights.pairs, points, fixed, positions)
     joint = Factor(layout, DesignMatrix(matrix), weights, observed=observed)
-    return weights.squares(joint.solution[1])
+    _, residuals = joint.solution
+    return weights.squares(residuals)
 
 
 def cofactor_products(factor: Factor, left: Sparse, right: Sparse) -> Floats:

@@ -6,6 +6,8 @@ themselves. A mode z with A z = 0 is a mechanism. The others are merely *soft*, 
 low rank, computed from A without the cancellation that spoilt their pivots.
 
 `Factor` calls `factorise`. A z is called the *strain* of a mode, and zᵀN z its *energy*.
+
+`hold` marks the unknowns that are held at zero from the start, as for the datum of a free model; None marks none.
 """
 
 from typing import NamedTuple
@@ -26,7 +28,8 @@ MIN_KINK = 1e-6  # radians; a point held by a smaller angle than this is not hel
 FEW_MODES = 48  # modes that are examined one by one
 SOFT_CELLS = 2e7  # more soft modes are kept while they have no more entries than this
 EPSILON = float(np.finfo(float).eps)
-RANDOM_MODES = 4  # of those examined, which stand for all further suspects
+ROUNDING_PIVOT = 50 * EPSILON  # a relative pivot that rounding alone may leave
+RANDOM_MODES = 4  # among the FEW_MODES; these are random combinations of all further suspects
 WEAK_GEOMETRY = 1e-5  # the relative error of a factor with unit weights, above which the weights are not to blame
 NO_DIGIT = 0.1  # a relative error of the inverse that leaves no correct digit
 MAX_PROBES = 12  # factorisations in search of null vectors that the pivots did not show
@@ -51,6 +54,7 @@ def factorise(
     plus U Uᵀ. Raises MechanismError with null vectors, or WeightRangeError if no digit would be correct.
     """
     probed = _factor_and_probe(layout, design, weights, hold, right_sides, SUSPECT_PIVOT)
+    # The usual case: no pivot was too small, and the probe has added nothing to `hold`.
     if probed.cholesky.sound and probed.cholesky.hold is hold:
         return probed, None
     suspects = _find_suspects(probed.cholesky, hold)
@@ -60,8 +64,9 @@ def factorise(
         geometry_error = _judge_geometry(layout, design, weights, hold)
         if len(suspects) > MANY_MODES and geometry_error > WEAK_GEOMETRY:
             raise _ill_conditioned_error(design, weights)  # the soft modes would be a dense system, and no better
-        if len(suspects) * len(right_sides) > SOFT_CELLS:  # too many to keep as modes; then rounding is the only floor
-            probed = _factor_and_probe(layout, design, weights, hold, right_sides, 50 * EPSILON, rounds=1)
+        if len(suspects) * len(right_sides) > SOFT_CELLS:
+            # So many modes would fill the memory. Factor again, and accept every pivot that is more than rounding.
+            probed = _factor_and_probe(layout, design, weights, hold, right_sides, ROUNDING_PIVOT, rounds=1)
             suspects = _find_suspects(probed.cholesky, hold)
             if len(suspects) > FEW_MODES and len(suspects) * len(right_sides) > SOFT_CELLS:
                 raise _ill_conditioned_error(design, weights)
@@ -128,7 +133,9 @@ def _factor_and_probe(
     Two random vectors then get one step of inverse iteration. If their Rayleigh quotient shows a null vector after all,
     the unknowns that move most are held too, and N is factored again. The quotient also estimates the condition.
     """
-    # A point's unknowns share one scale, so that a cosine of 1e-17 along an axis stays as small as it is.
+    # `totals` (unknowns,) is the total weight at each unknown's point. Measured against its own diagonal entry, an
+    # axis that is held only by a cosine of 1e-17 would look sound. `columns` are the two random vectors, followed by
+    # the right-hand sides, which explains the slices `:2` and `2:` below.
     totals, columns = design.rows.probes(
         weights.terms, layout.points, layout.point_count, np.ascontiguousarray(right_sides)
     )
@@ -173,6 +180,7 @@ def _require_no_mechanism(
     modes, strains = _release_suspects(design, weights, cholesky, suspects, amounts)
     null = null_combinations(design, modes) if count else modes
     if null.shape[1]:
+        # If every mode that was examined is a mechanism, the other suspects are taken to be mechanisms too.
         raise singular_error(null, count if null.shape == modes.shape else null.shape[1])
     return modes, strains
 
@@ -190,12 +198,14 @@ def null_combinations(design: DesignMatrix, modes: Floats, rows: Bools | slice =
     triangle[: len(reduced)] = reduced
     _, strains, rotation = np.linalg.svd(triangle)
     basis = basis @ rotation.T
-    # The square makes the test stricter the more points a mode moves, for a long, slender frame is soft, but sound.
+    # The modes have length one, so one that moves many points has small entries. Squaring the largest entry lowers the
+    # threshold for such a mode: a long, slender frame bends with little strain, but is no mechanism.
     return np.asarray(basis[:, strains < MIN_KINK * np.abs(basis).max(axis=0) ** 2])
 
 
 def localise_modes(modes: Floats) -> Floats:
     """Recombine modes (modes, unknowns) so that each moves as little else as it can, and by 1 at most."""
+    # Pivoting picks one leading unknown for each mode. After the solve, each mode is zero at those of the others.
     pivots = scipy.linalg.qr(modes, mode="r", pivoting=True)[1][: len(modes)]
     modes = np.linalg.solve(modes[:, np.sort(pivots)], modes)
     modes /= np.abs(modes).max(axis=1, keepdims=True)

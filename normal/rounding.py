@@ -34,13 +34,14 @@ def refine_forces(factor: Factor, x: Floats, v: Floats, observed: Floats | None,
     if (rounding <= MAX_FORCE_ERROR * np.sqrt(np.einsum("i,ik,ik->k", p * p, v, v) / len(v))).all():
         return v
     misfits = np.zeros_like(v) if observed is None else observed
-    levels = np.unique(p[p > 0])
+    levels = np.unique(p[p > 0])  # the stiffnesses, ascending; a threshold is the first one above a wide gap
     thresholds = levels[1:][levels[1:] > RIGID_RATIO * levels[:-1]].tolist()
     least_scale = levels[0] * np.abs(misfits).max(axis=0)  # the scale of a case that may rightly have no force at all
-    for threshold in [0.0, *thresholds]:
+    for threshold in [0.0, *thresholds]:  # the first pass, at zero, only tests the solution as it came
         if threshold:
-            # Elongations that fit together leave no force as a lack of fit, so what they do leave is the error.
-            # Among the stiff rows alone they move nothing far, and so lose no digits.
+            # First restore the balance. Then impose the stiff rows' total elongations as a lack of fit: compatible
+            # ones would cause no force, so the `change` that they do cause undoes the error. Only stiff rows get this
+            # lack of fit, so no node moves far and no digits are lost. Last, add the change and balance again.
             v = factor.adjust(-v, loads)[1]
             x, change = factor.adjust(np.where(p[:, None] >= threshold, v + misfits, 0.0))
             v = factor.adjust(-(v + np.where(p[:, None] >= threshold, change, 0.0)), loads)[1]

@@ -41,7 +41,7 @@ class Tangent(Factor):
         self._totals, self._noise = design.rows.probes(np.abs(terms), layout.points, layout.point_count, no_right_sides)
         floors = (hold_below or FLOOR) * self._totals
         hold = datum.holds() if datum else None
-        if hold_below:  # those that no row touches are found more quickly here
+        if hold_below:  # unknowns without any weight are held at once, which is quicker than meeting their zero pivots
             hold = (design.squares @ terms == 0) | (False if hold is None else hold)
         self._cholesky = Cholesky(layout, design.matrix.data, terms, floors, hold, strict=not hold_below)
         self._soft = None
@@ -62,15 +62,16 @@ class Tangent(Factor):
     def error(self) -> float:  # type: ignore[override]
         """The relative error of the inverse, estimated by a step of inverse iteration on first use."""
         x = self._cholesky.solve(self._noise)
+        # energy / size is the Rayleigh quotient of x, which estimates the least eigenvalue of the scaled matrix.
         _, size, energy = self.design.rows.strained(x, self._totals, self.weights.terms)
         return EPSILON / max(energy / size if size else 1.0, EPSILON)
 
     def held_only_by(self, terms: Floats) -> Floats:
-        """Return a motion (unknowns,) that only this slight part (rows,) of the weights resists; zeros if there is
-        none.
+        """Return a motion (unknowns,) that only a slight part of the weights resists, or zeros if there is none.
 
-        It is a random mixture of all such motions, with a largest entry of one. Inverse iteration with the slight part
-        leaves them as they are, and shrinks every other motion by orders of magnitude.
+        `terms` (rows,) is that part, such as the token stiffness of slack bars. The result is a random mixture of all
+        such motions, with a largest entry of one. Inverse iteration with the slight part leaves them as they are, and
+        shrinks every other motion by orders of magnitude.
         """
         design = self.design
         random_forces = terms * np.random.default_rng(1938).standard_normal(len(terms))

@@ -4,6 +4,9 @@ Network design in `bridge` chooses how often each observation is made, and repea
 holds the equations, `WeightedPlan` factors them for given repeats, and `LocalCofactors` adds and removes single rows
 without a new factor. Q is the cofactor matrix of the unknowns. The *leverage* of a row a with the weight p is p·a Q aᵀ,
 which for a row that is made once is one less its redundancy number.
+
+The *terms* of a weight matrix P are its diagonal, then one entry for each correlated pair of rows (`first`, `second`).
+A *block* is the part of Q that belongs to one point, and a *patch* is a set of rows that may be added and removed.
 """
 
 from dataclasses import dataclass
@@ -28,9 +31,9 @@ class Plan:
     `unknowns` (points, dim) are those whose precision matters. `auxiliary` are others, such as orientations, that lose
     their meaning when all their rows are left out.
 
-    Every one of them gets a further row that observes just itself. Those of the points never have weight: they carry
-    the
-    coefficients of an objective into the gradient. Those of the auxiliary unknowns hold them while no other row does.
+    Every such unknown gets a further row that observes just itself. The points' further rows have no weight in the
+    factor, and only carry the coefficients of an objective into the gradient. The further row of an auxiliary unknown
+    is its *hold*, and has weight only while no other row determines that unknown.
     """
 
     def __init__(self, factor: Factor, unknowns: Ints, auxiliary: Ints, positions: Floats | None) -> None:
@@ -66,7 +69,9 @@ class Plan:
 
     def by_row(self, terms: Floats) -> Floats:
         """Return the diagonal (rows,) of A M AᵀP for one repeat of each row, from the terms a_i M a_jᵀ of all rows."""
-        of_observations = np.r_[terms[: self.rows], terms[self.design.matrix.shape[0] :][: len(self.weights.first)]]
+        # The further rows are skipped twice: among the diagonal terms, and among those of the pairs.
+        of_pairs = terms[self.design.matrix.shape[0] :]
+        of_observations = np.r_[terms[: self.rows], of_pairs[: len(self.weights.first)]]
         return np.asarray(np.bincount(self.term_rows, of_observations * self.weights.terms, self.rows), float)
 
 
@@ -152,6 +157,7 @@ class LocalCofactors:
         unknowns_used = self.patch.unknowns
         entries = self.patch.rows[rows]
         update = self.columns @ entries.T
+        # Woodbury's matrix I ± a Q aᵀ. For the removal of a single row it is that row's redundancy number.
         values, vectors = np.linalg.eigh(np.eye(len(rows)) + sign * entries @ update[unknowns_used])
         if values[0] < NO_REDUNDANCY:
             return None

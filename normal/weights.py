@@ -46,7 +46,7 @@ class Weights:
         order = np.argsort(block, kind="stable")
         sizes = np.bincount(block)
         starts = offsets(sizes)
-        # The position of each row within its block.
+        # The position of each row within its block. The argsort of a permutation is its inverse.
         position = np.argsort(order) - starts[block]
         pairs = []
         for size in np.unique(sizes[sizes > 1]).tolist():

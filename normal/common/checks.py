@@ -94,8 +94,9 @@ def as_readonly_array(given: object, name: str, shape: Shape, dtype: type, fill:
             raw = np.asarray(fill or 0)
         has_fractions = dtype is np.intp and raw.dtype.kind == "f" and (raw != raw.round()).any()
         if raw.dtype.kind == "c" or has_fractions:
-            raise TypeError
-        if raw.shape == shape:  # a value that was broadcast before is copied as one value, and takes no memory
+            raise TypeError  # the conversion would silently drop an imaginary part or a fraction
+        if raw.shape == shape:
+            # An axis with the stride zero comes from an earlier broadcast. Only one entry of it is copied.
             raw = raw[tuple(slice(None) if stride else slice(1) for stride in raw.strides)]
         return np.broadcast_to(np.array(raw, dtype), shape)
     except (TypeError, ValueError, OverflowError):

@@ -11,7 +11,7 @@ from normal.common.arrays import Ints, Sparse, offsets, radix_argsort
 
 def adjacency_matrix(first: Ints, second: Ints, count: int) -> Sparse:
     """Return the CSR matrix (count, count) with a one for each edge. Repeated edges are not merged."""
-    # Built by hand, which skips the merging of repeated edges; csgraph takes no wider index in older scipy.
+    # Building the CSR arrays directly saves merging repeated edges. Older versions of csgraph need 32-bit indices.
     targets = second[radix_argsort(first)].astype(np.int32)
     starts = offsets(np.bincount(first, minlength=count))
     return scipy.sparse.csr_array((np.ones(len(first)), targets, starts.astype(np.int32)), shape=(count, count))

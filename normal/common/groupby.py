@@ -24,8 +24,11 @@ def group_ids(*columns: Array) -> Ints:
     keys = np.zeros(len(columns[0]), np.intp)
     for column in columns:
         distinct, codes = np.unique(column, return_inverse=True)
+        # Combine the keys so far with this column's codes, and number the pairs anew so that the keys stay small.
         _, first, keys = np.unique(keys * len(distinct) + codes, return_index=True, return_inverse=True)
-    return np.asarray(np.argsort(np.argsort(first))[keys])
+    # The keys follow the sorted values. Sorting twice ranks the groups by their first rows instead.
+    rank = np.argsort(np.argsort(first))
+    return np.asarray(rank[keys])
 
 
 def first_rows(keys: Ints) -> Ints:
@@ -37,6 +40,7 @@ def cumulative_count(keys: Ints) -> Ints:
     """Return for each row the number of earlier rows in its group."""
     order = np.argsort(keys, kind="stable")
     counts = np.empty_like(order)
+    # A row's position among the sorted keys, less the position at which its group starts.
     counts[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
     return counts
 
@@ -55,6 +59,7 @@ def group_medians(keys: Ints, values: Floats, count: int, near: Floats | float =
 
     Of two middle values it is the one nearer to `near`, never their mean.
     """
+    # The values by group, ascending within each. The NaN at the end only keeps the indices of an empty group in range.
     ranked = np.append(values[np.lexsort((values, keys))], np.nan)
     sizes = np.bincount(keys, minlength=count)
     starts = np.cumsum(sizes) - sizes

@@ -40,7 +40,7 @@ def along_axes(given: Any) -> Any:
     labels = given.columns if given.ndim == 2 else given.index
     matches = [re.fullmatch(r"(?i)[a-z]?_?([xyz])(\W.*)?", str(label)) for label in labels]
     axes = [match[1].lower() for match in matches if match]
-    if len(set(axes)) < len(labels):
+    if len(set(axes)) < len(labels):  # some label names no axis, or two name the same
         return given
     return given.take(np.argsort(axes), axis=given.ndim - 1)
 
@@ -90,6 +90,7 @@ def _names_rows(index: list[object], ids: Names) -> bool:
     """Tell whether a pandas index is meant as ids, and is not just the row numbers that filtering leaves."""
     known = set(ids)
     matching = sum(str(label) in known for label in index)
+    # Such as the index 0, 2, 5 for the three bars "1", "2", "3": one number for each row, of which not all are ids.
     looks_like_row_numbers = matching < len(index) == len(ids) and not isinstance(index[0], str)
     return matching > 0 and not looks_like_row_numbers
 

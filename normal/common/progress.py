@@ -23,7 +23,12 @@ def report_only(*tasks: str) -> Iterator[None]:
     It is for work that solves many times, where the steps of each solution would drown its own.
     """
     report = listener.get()
-    token = listener.set(report and (lambda task, fraction: report(task, fraction) if task in tasks else None))
+
+    def report_chosen(task: str, fraction: float) -> None:
+        if report and task in tasks:
+            report(task, fraction)
+
+    token = listener.set(report_chosen if report else None)
     try:
         yield
     finally:

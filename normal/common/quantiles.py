@@ -2,6 +2,7 @@
 
 `scipy.stats` has them too, but takes longer to import than a small network takes to adjust. Each quantile is the value
 that is *exceeded* with the probability `tail`, which keeps its digits for the very small levels of large networks.
+The exception is `f_quantile`, for which scipy takes 1 − tail.
 """
 
 import numpy as np

@@ -45,8 +45,9 @@ def did_you_mean(name: str, known: Sequence[str]) -> str:
 
 def format_direction(vector: Floats, signed: bool = False) -> str:
     """Format a vector as a unit direction. Unless it is `signed`, its largest component is made positive."""
-    unit = vector / norms(vector) * (1 if signed else np.sign(vector[np.abs(vector).argmax()]))
-    return "(" + ", ".join(f"{value:g}" for value in unit.round(3) + 0.0) + ")"
+    sign = 1 if signed else np.sign(vector[np.abs(vector).argmax()])
+    unit = vector / norms(vector) * sign
+    return "(" + ", ".join(f"{value:g}" for value in unit.round(3) + 0.0) + ")"  # adding zero turns −0 into 0
 
 
 def describe_motions(modes: Floats, names: Names, item: str, most: int = 20) -> tuple[Names, list[str]]:

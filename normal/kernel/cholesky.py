@@ -4,6 +4,10 @@ This module allocates the memory and drives the compiled loops of `fronts` along
 matrix in which some unknowns are eliminated together, and the *arena* is the workspace that holds the fronts. An
 unknown's *slot* is its position in the order of elimination; all fixed unknowns share one slot past the last. The
 *terms* are the stored entries of P.
+
+A front's *own* unknowns are those that it eliminates, and its *rim* the later ones that they touch. Each thread works
+through one *lane* of fronts, a *stretch* at a time, and the *top* is the fronts above all lanes. A pivot's *floor* is
+the least value at which it is trusted.
 """
 
 from typing import NamedTuple
@@ -58,6 +62,8 @@ class Cholesky:
 
         def eliminate(_lane: int, first: int, stop: int) -> None:
             """Eliminate a stretch of fronts. At a front with a weak pivot, decide what to hold, and resume there."""
+            # The walk returns the first front with a weak pivot, or `stop`. Its fourth argument is the front whose
+            # pivots have been judged already, and −1 for none.
             weak = walk.eliminate(weights, floors, self._held, -1, first, stop)
             while weak < stop:
                 if strict:
@@ -82,7 +88,7 @@ class Cholesky:
         width = loads.shape[1]
         schedule = self.layout.schedule()
         x = np.zeros((layout.free_count + 1, width))
-        loads.take(layout.unknowns, 0, x[:-1], "clip")
+        loads.take(layout.unknowns, axis=0, out=x[:-1], mode="clip")  # "clip" writes to `out` without a buffer
         workspace = np.zeros((len(schedule.lanes), layout.widest_rim + len(schedule.top_slots), width))
         solver = Solver(self._factor, x, workspace, schedule.shared)
 
@@ -91,7 +97,7 @@ class Cholesky:
             x[schedule.top_slots] += workspace[:, ::-1][:, : len(schedule.top_slots)].sum(axis=0)
 
         if width:
-            schedule.ascend(solver.forward, "", gather)
+            schedule.ascend(solver.forward, between=gather)
             schedule.descend(solver.backward)
         return x.take(layout.slots, axis=0)
 
@@ -132,6 +138,7 @@ def _choose_sound_pivots(front: Floats, floors: Floats, candidates: Bools) -> Bo
     rows = np.flatnonzero(candidates & (front.diagonal()[: len(floors)] > floors))
     if len(rows):
         scale = 1 / np.sqrt(np.maximum(floors[rows], 1e-300))
+        # The scale turns every floor into one, which is LAPACK's tolerance. Its `order` counts from 1.
         _, order, rank, _ = dpstrf(np.triu(front[np.ix_(rows, rows)]) * scale * scale[:, None], tol=1.0)
         sound[rows[order[:rank] - 1]] = True
     return sound

@@ -172,6 +172,7 @@ class Dissection:
                     products[4 * i + j] += arm * (self.places[point, j] - self.places[self.order[start], j])
         for i in range(axes):
             for j in range(i + 1):
+                # Centre the products. One below the diagonal is doubled, since it stands for its mirror image too.
                 products[4 * i + j] = (products[4 * i + j] - products[16 + i] * products[16 + j] / count) * (
                     1 + (j < i)
                 )
@@ -207,6 +208,7 @@ class Dissection:
                     self.keys[i], self.keys[j] = self.keys[j], self.keys[i]
                     self.order[i], self.order[j] = self.order[j], self.order[i]
                     i, j = i + 1, j - 1
+            # Go on in the side that holds `middle`. If it lies between j and i, the bounds cross and the loop ends.
             low, high = i if j < middle else low, j if middle < i else high
 
     @cython.cfunc
@@ -235,6 +237,7 @@ class Dissection:
         for at in range(start, bank):
             other: Index = self.partner[self.order[at]]
             if other >= 0:
+                # Of each matched pair, take the right point if the last search reached it, and otherwise the left.
                 self.side[other if self.side[other] == REACHED else self.order[at]] = SEPARATOR
 
     @cython.cfunc
@@ -250,6 +253,7 @@ class Dissection:
         grown: cython.bint = False
         for at in range(start, bank):
             head: Index = start
+            # The queue starts with this point if it is unmatched, and is otherwise empty.
             tail: Index = start + (self.partner[self.order[at]] < 0)
             self.queue[start] = self.order[at]
             single: Index = -1
@@ -264,6 +268,7 @@ class Dissection:
                             single, grown = other, True
                             break
                         self.queue[tail], tail = self.partner[other], tail + 1
+            # `single` is an unmatched right point that the search reached. Flip the matches on the path back from it.
             while single >= 0:
                 point = self.origin[single]
                 self.partner[single] = point

@@ -11,6 +11,11 @@ Fronts form a tree, and are numbered after their descendants. An unknown's *slot
 elimination, and its *place* is its row within a front. The *terms* are the stored entries of the weight matrix P. A
 `Block` is a view of a column-major matrix: `above` is its top square, `below` the rest, and `corner` the square from
 some row and column on.
+
+The BLAS wrappers overwrite their last argument. In `trmm` and `symm`, "L" or "R" is the side on which the triangular or
+symmetric matrix stands, and "T" or "N" says whether it is transposed. A bare number is BLAS's α, or its β if it stands
+just before the result of `symm` or `multiply`. A range whose end is multiplied by a condition is empty if that is
+false.
 """
 
 from __future__ import annotations
@@ -110,8 +115,10 @@ class Solver:
     tree: Tree
     factor: Factor
     x: Matrix
-    spares: Blocks  # by lane: space for a rim, and from the end backwards its own sums for the slots that lanes share
-    shared: GivenIndices  # by slot, its number among those, or −1
+    # (lanes, rows, k) workspace. A lane's first rows hold one rim. Its last rows, counted from the end, gather its
+    # additions to the slots that several lanes share, since two threads must not write to one row of x.
+    spares: Blocks
+    shared: GivenIndices  # by slot: its number among the shared slots, or −1
 
     def __init__(self, factor: Factor, x: Matrix, spares: Blocks, shared: GivenIndices) -> None:
         self.tree, self.factor, self.x, self.spares, self.shared = factor.tree, factor, x, spares, shared
@@ -225,6 +232,8 @@ class Walk:
                 given: Block = factor.panel(front)
                 whole: Block = self._front(front)
                 change: Block = part(whole, 0, 0, given.rows, given.columns)
+                # The rim changes by dF₂₂ + T Wᵀ + W Tᵀ with W = dF₂₁ + T dF₁₁/2. A second half then makes W into
+                # dF₂₁ + T dF₁₁, which the products with R below turn into dT.
                 if given.rows > given.columns:
                     symm("R", 0.5, above(change), below(given), 1, below(change))
                     syr2k(below(given), below(change), corner(whole, given.columns))
@@ -339,6 +348,8 @@ class Walk:
                     return False
                 held[slot] = True
             root: Real = 0 if held[slot] else 1 / sqrt(pivot)
+            # One sweep does both jobs: the columns after j get Cholesky's update, and those before j the same row
+            # operation, which builds the inverse of the triangle in place.
             for i in range(j + 1, middle):
                 self.arena[column + i] *= root
             for k in range(low, middle):

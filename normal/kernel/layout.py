@@ -8,6 +8,9 @@ is ordered has a vertex for each point with a free unknown, and an edge where a 
   touch. Fronts form a tree, and are numbered after their descendants; `eldest` is a front's first descendant.
 - A *place* is a row within a front.
 - The *terms* are the stored entries of the weight matrix P. Each is assembled in one front.
+
+The *marks* of the dissection follow its order of the vertices. At the last position of each front, the mark is the
+first position of that front's descendants, and elsewhere it is −1. An array of `starts` cuts another into lists.
 """
 
 from copy import copy
@@ -77,7 +80,7 @@ class Layout:
         self.tree = Tree(*self._front_arrays, *terms, *np.array(pairs, np.intp), row_starts, entry_places)
 
     def _build_graph(self, starts: Ints, unknowns: Ints) -> _Graph:
-        """Join the points that share one of these lists of unknowns. Values play no part: a zero may not stay zero."""
+        """Join the points that share one of these lists of unknowns. Zero entries count, since values may change."""
         is_used = np.bincount(self.points[~self.fixed], minlength=self.point_count) > 0
         used = np.flatnonzero(is_used)
         vertex = np.where(self.fixed, -1, (np.cumsum(is_used) - 1)[self.points])
@@ -99,7 +102,9 @@ class Layout:
         front_at = offsets(ends_front)  # by position
         self._eldest = front_at[marks[last_positions]]
         self._parent = symbolic.parents(self._eldest)
-        first_slots, unknowns = symbolic.sorted_by(np.append(position, -1)[graph.vertex], len(order))
+        # A fixed unknown has the vertex −1, which picks the appended −1, and `sorted_by` leaves negative keys out.
+        unknown_positions = np.append(position, -1)[graph.vertex]
+        first_slots, unknowns = symbolic.sorted_by(unknown_positions, len(order))
         self.unknowns = unknowns  # (slots,) the unknown in each
         self.slots = np.full(len(self.points), self.free_count)  # (unknowns,) the slot of each
         self.slots[unknowns] = np.arange(self.free_count)
@@ -134,7 +139,8 @@ class Layout:
         layout = copy(self)
         by_front = symbolic.sorted_by(fronts[rows], len(self.sizes))
         layout._row_arrays = *by_front, offsets(widths), places[concatenated_ranges(row_starts[rows], widths)]
-        layout.tree = Tree(*self._front_arrays, *by_front, rows[:0], rows[:0], *layout._row_arrays[2:])
+        no_pairs = rows[:0], rows[:0]
+        layout.tree = Tree(*self._front_arrays, *by_front, *no_pairs, *layout._row_arrays[2:])
         return layout
 
     def schedule(self) -> Schedule:

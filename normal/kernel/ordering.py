@@ -34,24 +34,24 @@ def order_by_dissection(starts: Ints, neighbours: Ints, unknowns: int, positions
     """
     count = len(starts) - 1
     order = np.arange(count)
-    domains = np.full(count, -1)
+    marks = np.full(count, -1)
     if unknowns <= UNDIVIDED:
-        domains[-1:] = 0
-        return order, domains
+        marks[-1:] = 0
+        return order, marks
     if positions is None or not np.isfinite(positions).all() or (positions == positions[0]).all():
         positions = _graph_coordinates(np.repeat(order, np.diff(starts)), neighbours, count)
     coordinates = np.ascontiguousarray(positions[:, :4], float)
     directions = _cut_directions(starts, neighbours, coordinates)
     leaf_points = max(LEAF * count // unknowns, 1)
-    dissection = Dissection(starts, neighbours, coordinates, directions, leaf_points, order, domains)
+    dissection = Dissection(starts, neighbours, coordinates, directions, leaf_points, order, marks)
     parts = dissection.parts()
     lanes = threads.allowed_count() if unknowns > threads.WORTHWHILE else 1
-    # Cut until every thread has a domain of its own.
-    for _ in range((lanes - 1).bit_length() if len(parts) < lanes else 0):
-        parts = [half for part in parts for half in dissection.halves(*part)]
+    if len(parts) < lanes:  # halve all domains ⌈log₂ lanes⌉ times, so that every thread has one of its own
+        for _ in range((lanes - 1).bit_length()):
+            parts = [half for part in parts for half in dissection.halves(*part)]
 
     threads.side_by_side(lambda lane: starmap(dissection.dissect, parts[lane::lanes]), lanes)
-    return order, domains
+    return order, marks
 
 
 def _cut_directions(starts: Ints, neighbours: Ints, coordinates: Floats) -> Floats:
@@ -78,6 +78,7 @@ def _cut_directions(starts: Ints, neighbours: Ints, coordinates: Floats) -> Floa
     widest = np.argsort(-np.ptp(coordinates[sample], axis=0) / steps, kind="stable")[:2]
     directions = _lattice_directions(tuple(4 if axis in widest else 1 for axis in range(len(steps)))) / steps
     along = np.einsum("ak,ek->ae", directions, edges)
+    # (directions, sampled points) how far each point's edges reach ahead of it and behind it.
     firsts = offsets(degrees)[:-1]
     ahead = np.maximum.reduceat(along, firsts, axis=1).clip(min=0)
     behind = np.minimum.reduceat(along, firsts, axis=1).clip(max=0)
@@ -89,6 +90,7 @@ def _cut_directions(starts: Ints, neighbours: Ints, coordinates: Floats) -> Floa
 def _lattice_directions(limits: tuple[int, ...]) -> Floats:
     """Return the unit vectors along all vectors of whole numbers up to these limits, with each line once."""
     lattice = product(*(range(-limit, limit + 1) for limit in limits))
+    # Tuples compare by their first differing entry, so the second test keeps one of each vector and its opposite.
     vectors = np.array([vector for vector in lattice if math.gcd(*vector) == 1 and vector > (0,) * len(limits)], float)
     return np.asarray(vectors / norms(vectors)[:, None])
 
@@ -110,10 +112,13 @@ def _graph_coordinates(first: Ints, second: Ints, count: int) -> Floats:
     distances: list[Floats] = []
     remoteness: Floats = np.zeros(count)
     for landmark in range(LANDMARK_SEARCHES):
+        # The key sorts by part, and within it by remoteness, so `last` picks the most remote point of each part.
         farthest = np.argsort(part + remoteness / (remoteness.max() + 1))[last]
         distances.append(dijkstra(graph, indices=farthest, min_only=True))
         remoteness = np.min(distances[1:] if landmark else distances, axis=0)  # the first start is arbitrary
     _, to_first, to_second, to_third, to_fourth = distances
+    # The difference of the distances to two landmarks runs along the line between them. The distances to single
+    # landmarks give two more axes, along which a cut follows a ring about the landmark.
     return np.stack(
         [to_first - to_second + 2.0 * count * part, to_third - to_fourth, 1.4 * to_first, 1.4 * to_third], axis=1
     )

@@ -39,10 +39,10 @@ class Rows:
         return Rows, (self.starts.base, self.columns.base, self.entries.base)
 
     def strained(self, x: GivenMatrix, totals: GivenReals, weights: GivenReals) -> tuple[Floats, float, float]:
-        """Return A x (rows, k), and the denominator and the numerator of the Rayleigh quotient of x's first two
-        columns.
+        """Return A x (rows, k), and the denominator and the numerator of a Rayleigh quotient.
 
-        The denominator sums x² times `totals` (unknowns,), and the numerator sums (A x)² times `weights` (rows,).
+        The quotient is that of x's first two columns, the noise. The denominator sums x² times `totals` (unknowns,),
+        and the numerator sums (A x)² times `weights` (rows,).
         """
         row: Index
         entry: Index
@@ -104,6 +104,7 @@ def diagonalise(m: Blocks, axes: Blocks) -> None:
     for at in range(m.shape[0]):
         turns: Index = 0
         before: Index = -1
+        # Sweep again while the last sweep made a rotation, up to a limit on their number.
         while before < turns < 100 * m.shape[1] * m.shape[1]:
             before = turns
             for j in range(m.shape[1]):

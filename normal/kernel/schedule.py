@@ -17,7 +17,10 @@ from normal.common.arrays import Bools, Floats, Ints, offsets
 from normal.common.progress import progress
 from normal.kernel import symbolic, threads
 
-STRETCH_WORK = 1e9  # multiplications in one stretch
+# Work is counted in multiplications.
+CELL_WORK = 30.0  # of moving one cell of a front
+FRONT_WORK = 2e4  # the overhead of any front
+STRETCH_WORK = 1e9  # in one stretch
 THREADED_WORK = 4e9  # in one front; below it BLAS threads gain less than their spinning afterwards costs the lanes
 SMALL_WORK = 1e6  # in all; such a model is done before BLAS's threads have been found
 IMBALANCE = 0.04  # of a lane's work; a cut may move this far to leave fewer fronts above it
@@ -34,12 +37,12 @@ class Schedule:
     """
 
     def __init__(self, own: Ints, sizes: Ints, parent: Ints, eldest: Ints, count: int) -> None:
-        self.work = (own + 30.0) * sizes**2 + 2e4  # moving a cell costs as much as 30 multiplications
+        self.work = (own + CELL_WORK) * sizes**2 + FRONT_WORK
         self.small = count == 1 and self.work.sum() < SMALL_WORK
         fronts = np.arange(len(own))
         cuts = _find_lane_cuts(self.work, eldest, count)
         lane = np.searchsorted(cuts, fronts, "right")
-        lane[lane != lane[eldest]] = -1
+        lane[lane != lane[eldest]] = -1  # a front whose subtree spans a cut belongs to the top
         self.lanes = [self._split_lane(lane == number) for number in range(count)]
         self.top = np.flatnonzero(lane < 0).tolist()
 
@@ -55,8 +58,8 @@ class Schedule:
             self.starts[in_lane] = self.cells + starts
             self.cells += int((starts + cells[in_lane]).max(initial=0))
         # Solving adds to the unknowns of ancestors, so each lane needs its own sums for those of the top.
-        # `top_slots` are their positions in the order of elimination, and `shared` numbers them, with −1 for the
-        # others.
+        # An unknown's slot is its position in the order of elimination. `top_slots` lists those of the top, and
+        # `shared` (slots,) gives each one's position in that list, or −1.
         self.top_slots = np.flatnonzero(np.repeat(lane < 0, own))
         self.shared = np.full(own.sum(), -1)
         self.shared[self.top_slots] = np.arange(len(self.top_slots))
@@ -74,17 +77,17 @@ class Schedule:
         """
         if self.small:
             return step(0, 0, len(self.work))
-        self._through_lanes(step, task, 1)
+        self._through_lanes(step, task, direction=1)
         if between:
             between()
-        return self._through_top(step, task, 1)
+        return self._through_top(step, task, direction=1)
 
     def descend(self, step: Step, task: str = "") -> None:
         """Run `step` on all fronts from the roots to the leaves."""
         if self.small:
             return step(0, 0, len(self.work))
-        self._through_top(step, task, -1)
-        return self._through_lanes(step, task, -1)
+        self._through_top(step, task, direction=-1)
+        return self._through_lanes(step, task, direction=-1)
 
     def _through_top(self, step: Step, task: str, direction: int) -> None:
         """Run `step` on the fronts of the top one by one, upwards for direction 1 and downwards for −1."""
@@ -112,7 +115,7 @@ def _find_lane_cuts(work: Floats, eldest: Ints, count: int) -> list[int]:
     Of the cuts that balance the work well enough, each is made after the largest subtree, which keeps the top small.
     """
     total = np.cumsum(work)
-    subtree_work = total - (total - work)[eldest]
+    subtree_work = total - (total - work)[eldest]  # a subtree is the run of fronts from `eldest` to its root
     fits_in_lane = subtree_work <= (1 + IMBALANCE) * work.sum() / count  # the others are sure to be in the top
     done = np.cumsum(work * fits_in_lane)
     descendants = np.where(fits_in_lane, np.arange(len(work)) - eldest, -1)
@@ -120,5 +123,5 @@ def _find_lane_cuts(work: Floats, eldest: Ints, count: int) -> list[int]:
     for number in range(1, count):
         miss = np.abs(done * count / max(done[-1], 1) - number)
         is_balanced = miss <= max(IMBALANCE, miss.min())
-        cuts.append(int(np.where(is_balanced, descendants, -2).argmax()) + 1)
+        cuts.append(int(np.where(is_balanced, descendants, -2).argmax()) + 1)  # −2 loses to any balanced cut
     return sorted(cuts)

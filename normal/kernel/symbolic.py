@@ -95,6 +95,7 @@ def parents(eldest: GivenIndices) -> Ints:
     found = np.full(len(eldest), -1, np.intp)
     parent: Indices = found
     for front in range(len(eldest)):
+        # The last child comes just before its parent, and each other just before the descendants of the next.
         child: Index = front - 1
         while child >= eldest[front]:
             parent[child], child = front, eldest[child] - 1
@@ -134,8 +135,9 @@ def walk_rims(
 
 
 def first_fronts(starts: GivenIndices, points: GivenIndices, front_of: GivenIndices) -> Ints:
-    """Return for each clique the first front that eliminates one of its points, and so holds them all; −1 if it is
-    empty.
+    """Return for each clique the first front that eliminates one of its points, or −1 for an empty clique.
+
+    That front holds all the clique's points, as its own or on its rim.
     """
     row: Index
     entry: Index
@@ -189,7 +191,7 @@ def stacked(parent: GivenIndices, cells: GivenIndices, kept: GivenIndices) -> In
     front: Index
     found = np.empty(len(parent), np.intp)
     start: Indices = found
-    waiting: Indices = np.zeros(len(parent) + 1, np.intp)  # the roots' come first
+    waiting: Indices = np.zeros(len(parent) + 1, np.intp)  # by parent + 1, so that entry 0 serves the roots
     for front in range(len(parent)):
         start[front] = waiting[parent[front] + 1]
         waiting[parent[front] + 1] += kept[front]

@@ -36,7 +36,7 @@ def _allowed_count() -> int:
     """Do as `allowed_count`, for a caller that holds the lock."""
     if _saved_counts:
         return _saved_counts[0]
-    # Apple's BLAS does not tell.
+    # The fallback serves where threadpoolctl finds no BLAS that reports its threads, as with Apple's.
     stated = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0]
     fallback = max(int(stated), 1) if stated.isdecimal() else os.cpu_count() or 1
     return max((library.num_threads for library in _blas().lib_controllers), default=fallback)
