@@ -203,9 +203,8 @@ def _largest_reliable_choice(
     while margins and margins.precise and len(margins.unchecked):
         leaving = margins.unchecked
         if candidates.correlated:
-            leaving = candidates.item[
-                np.argsort(margins.spare_redundancy)[: 1 + len(leaving) // CORRELATED_BATCH_DIVISOR]
-            ]
+            batch_size = 1 + len(leaving) // CORRELATED_BATCH_DIVISOR
+            leaving = candidates.item[np.argsort(margins.spare_redundancy)[:batch_size]]
         choice = choice & ~np.isin(np.arange(len(choice)), leaving)
         margins = criteria.evaluate(choice)
     return margins, choice

@@ -207,9 +207,9 @@ def _minimise_mass(start: Trial, least: float, most: float, with_restarts: bool)
     """Return the best design with continuous areas. The mass has local minima, so a small truss is restarted."""
     problem = start.problem
     count = len(problem)
-    first = (
-        start if count > MAX_DENSE_GROUPS else resize_by_dual_method(start, least, most, steps=DUAL_STEPS_BEFORE_SLSQP)
-    )
+    first = start
+    if count <= MAX_DENSE_GROUPS:  # with more groups, the descent below is itself the dual method
+        first = resize_by_dual_method(start, least, most, steps=DUAL_STEPS_BEFORE_SLSQP)
     best = _find_local_minimum(first, least, most)
     if with_restarts and _is_small(start) and count > 1:
         best = _restart_from_perturbations(best, start, least, most)
