@@ -1,12 +1,13 @@
 """The code, severity and wording of every diagnostic about a network.
 
-A caveat says that the result may be wrong, and keeps a summary from approving it. A warning asks for a check. A note
-explains. Field names in braces are the values that the caller passes.
+A caveat says that the result may be wrong, and keeps a summary from approving it. A failure says that a
+statistical test has failed. A warning asks for a check, and a note explains. Field names in braces are the values that
+the caller passes.
 """
 
 from normal.common.diagnostics import Severity, Template
 
-NOTE, WARNING, CAVEAT = Severity.NOTE, Severity.WARNING, Severity.CAVEAT
+NOTE, WARNING, FAILURE, CAVEAT = Severity.NOTE, Severity.WARNING, Severity.FAILURE, Severity.CAVEAT
 
 # Provisional coordinates
 
@@ -103,8 +104,21 @@ GROSS_ERRORS = Template("gross-errors", CAVEAT, "{text}")
 WRONG_CONVENTION = Template("wrong-convention", CAVEAT, "{text}")
 UNEXPLAINED_MISFIT = Template("unexplained-misfit", CAVEAT, "{text}")
 SUSPECT_GROUP = Template("suspect-group", WARNING, "{text}")
-SUSPECT_OBSERVATION = Template("suspect-observation", NOTE, "{text}")
-SIGMAS_TOO_SMALL = Template("sigmas-too-small", NOTE, "{text}")
+SUSPECT_OBSERVATION = Template("suspect-observation", FAILURE, "{text}")
+SIGMAS_TOO_SMALL = Template("sigmas-too-small", FAILURE, "{text}")
+GLOBAL_TEST_FAILED = Template(
+    "global-test-failed", FAILURE, "the ratio of sigma0 is {ratio:.3f}, above its critical value of {limit:.3f}"
+)
+FIT_TOO_GOOD = Template(
+    "fit-too-good", NOTE, "the ratio of sigma0 is {ratio:.3f}, below {limit:.3f}, so the sigmas are probably too large"
+)
+SUSPECTS = Template("suspects", FAILURE, "suspect observations: {count}; the worst is the {observation}")
+OBSERVATIONS_DROPPED = Template(
+    "observations-dropped", NOTE, "observations dropped by data snooping: {count}; the first was the {observation}"
+)
+OBSERVATIONS_REJECTED = Template(
+    "observations-rejected", NOTE, "observations rejected by the robust fit: {count}; the worst is the {observation}"
+)
 MISFIT_CODES = frozenset(
     template.code
     for template in (

@@ -11,6 +11,11 @@ from normal.common.diagnostics import Diagnostic, Severity, Template, warnings_o
 # The model
 
 UNUSED_NODES = Template("unused-nodes", Severity.WARNING, "left out, with no bar and no load: {points}")
+BARS_OVERLOADED = Template(
+    "bars-overloaded",
+    Severity.FAILURE,
+    "bars with a utilisation above 1: {count}; the worst is {bar!r} at {worst:.2f}",
+)
 SOLVED_IN_PLANE = Template(
     "solved-in-plane",
     Severity.WARNING,

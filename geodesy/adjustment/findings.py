@@ -46,6 +46,29 @@ def collect_diagnostics(solved: SolvedState) -> Iterator[Diagnostic]:
     if is_measured and not is_distorted:  # in a distorted network, large misclosures are no news
         yield from check_tolerance(assessment)
     yield from find_duplicate_points(assessment.network, assessment.solution.coordinates)
+    if is_measured:
+        yield from _report_tests(solved)
+
+
+def _report_tests(solved: SolvedState) -> Iterator[Diagnostic]:
+    """The outcome of the global test and of the tests of single observations, and the outliers that were removed."""
+    assessment, dropped = solved.assessment, solved.state.dropped
+    network, test = assessment.network, assessment.global_test
+    if test and test.ratio > test.upper:
+        yield messages.GLOBAL_TEST_FAILED(ratio=test.ratio, limit=test.upper)
+    elif test and test.ratio < test.lower:
+        yield messages.FIT_TOO_GOOD(ratio=test.ratio, limit=test.lower)
+    suspects = assessment.reliability.suspects
+    is_rejected = assessment.rejected[suspects]
+    for template, rows in (
+        (messages.SUSPECTS, suspects[~is_rejected]),
+        (messages.OBSERVATIONS_REJECTED, suspects[is_rejected]),
+    ):
+        if len(rows):
+            yield template(rows=rows, count=len(rows), observation=network.describe(int(rows[0])))
+    if dropped:  # they are no rows of the result's network, so the diagnostic has none
+        first = solved.state.input_network.describe(dropped[0].index)
+        yield messages.OBSERVATIONS_DROPPED(count=len(dropped), observation=first)
 
 
 def _explain_misfit(solved: SolvedState) -> Iterator[Diagnostic]:

@@ -2,7 +2,9 @@
 
 Each takes the least-squares solution and returns the final one. Variance components are estimated within each, since
 outliers swell them, and they in turn decide what an outlier is. No strategy goes on once a wrong convention or fixed
-point has been diagnosed: it would make the network fit, and so hide the mistake.
+point has been diagnosed: it would make the network fit, and so hide the mistake. `has_wrong_setting` says so, and
+`drop_next` then drops nothing. A solution's `diagnosis` explains a poor fit, and its `diagnostics` are the caveats that
+a strategy has added.
 
 *Gross errors* are blunders so large that they distort the network, and linear tests no longer hold.
 """
@@ -85,18 +87,22 @@ def estimate_variances(solved: SolvedState) -> SolvedState:
 
 def fit_robustly(solved: SolvedState) -> SolvedState:
     """Replace a least-squares solution by the robust one."""
-    state, plain = solved.state, solved.assessment
-    start = solved.sound_coordinates if plain.gross_errors else plain.solution.equations.network.coordinates
+    state = solved.state
+    least_squares = solved.assessment
+    start = (
+        solved.sound_coordinates if least_squares.gross_errors else least_squares.solution.equations.network.coordinates
+    )
     network = state.network
     components: dict[str, VarianceComponent] = {}
     if state.options.variances:
         fit, (network, _, components) = robust_fit_with_variances(
-            network, state.parameters.unknowns, plain.solution, start
+            network, state.parameters.unknowns, least_squares.solution, start
         )
     else:
         fit = robust_fit(network, state.parameters.unknowns, start)
-    solution = replace(fit.solution, diagnostics=plain.solution.diagnostics)  # on the start that both share
-    assessment = replace(plain, network=network, solution=solution, gross_errors=None, misnamed=())
+    # What least squares had to say about the provisional coordinates holds for the robust fit too.
+    solution = replace(fit.solution, diagnostics=least_squares.solution.diagnostics)
+    assessment = replace(least_squares, network=network, solution=solution, gross_errors=None, misnamed=())
     return SolvedState(state, assessment, components, tuple(_doubts_of_robust_fit(solved, network, fit)))
 
 
@@ -136,7 +142,8 @@ def _drop_masked_outliers(solved: SolvedState) -> State | None:
         return None
     tests = robust.assessment.reliability
     state = solved.state.with_diagnostics(*robust.diagnostics)
-    return state.drop(tests.gross, tests.statistics[tests.gross], tests.estimated_errors[tests.gross])
+    rejected = tests.gross  # after a robust fit, these are the rows without weight
+    return state.drop(rejected, tests.statistics[rejected], tests.estimated_errors[rejected])
 
 
 def _doubts_of_robust_fit(plain: SolvedState, network: Network, fit: RobustFit) -> Iterator[Diagnostic]:
@@ -146,6 +153,7 @@ def _doubts_of_robust_fit(plain: SolvedState, network: Network, fit: RobustFit) 
     if not fit.rejected.any():
         return
     for cause in shared_causes(plain.assessment.explanation.causes):
+        # The cause is dealt with if the fit rejected every observation that it puts out by `RUINED` sigmas or more.
         harmless = np.abs(cause.row_errors) < RUINED * network.observations.sigma[cause.rows]  # False if not known
         is_removed = cause.located and cause.kind not in SYSTEMATIC and fit.rejected[cause.rows[~harmless]].all()
         if not is_removed:

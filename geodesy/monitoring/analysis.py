@@ -16,7 +16,7 @@ from geodesy.monitoring.result import Monitoring
 from normal.common.arrays import norms
 from normal.common.checks import as_probability, require_type
 from normal.common.copy_on_read import sharing_arrays
-from normal.common.diagnostics import Diagnostic, Severity, warnings_of
+from normal.common.diagnostics import WARNED, Diagnostic, Severity, warnings_of
 from normal.common.errors import InputError, UnsolvableError
 from normal.common.names import Id, pick
 
@@ -144,7 +144,7 @@ def _check_epochs(campaign: Campaign) -> Iterator[Diagnostic]:
         fits_badly = diagnosis is not None and diagnosis.cause != "sigmas"
         left_out = _NOT_PASSED_ON | (messages.MISFIT_CODES if fits_badly else set())
         for diagnostic in result.diagnostics:
-            if diagnostic.code not in left_out and diagnostic.severity != Severity.NOTE:
+            if diagnostic.code not in left_out and diagnostic.severity in WARNED:
                 yield replace(diagnostic.with_place(name), severity=Severity.WARNING, rows=())
         if diagnosis and fits_badly:
             yield messages.EPOCH_FITS_BADLY(epoch=name, text=diagnosis.text)

@@ -22,7 +22,7 @@ from normal.common.arrays import Bools, Floats, Ints
 from normal.propagation import disagreement
 
 UNKNOWN_VARIANCE = 1e10  # times the typical one: what is assumed of a motion that a group does not determine
-RANK_TOLERANCE = 1e-3  # the motions are of the order of one, and points that one moves by less do not hold it
+RANK_TOLERANCE = 1e-3  # G has entries of about 1; points at which a motion is smaller than this cannot determine it
 
 
 class EpochCovariance(NamedTuple):
@@ -36,18 +36,18 @@ class EpochCovariance(NamedTuple):
     def of(cls, epoch: Epoch, variance_factor: float, candidates: Ints) -> Self:
         """Solve for one column for each observed coordinate of the candidates."""
         observed = np.flatnonzero(epoch.observed[candidates])
-        loads = np.zeros((epoch.equations.size, len(observed)))
+        right_sides = np.zeros((epoch.equations.size, len(observed)))
         unknowns = epoch.unknowns[candidates].ravel()[observed]
-        loads[unknowns, np.arange(len(observed))] = variance_factor * epoch.result.network.sigma0**2
-        columns = np.zeros((len(loads), 3 * len(candidates)))
-        columns[:, observed] = epoch.result.factor.estimate(loads)
+        right_sides[unknowns, np.arange(len(observed))] = variance_factor * epoch.result.network.sigma0**2
+        columns = np.zeros((len(right_sides), 3 * len(candidates)))
+        columns[:, observed] = epoch.result.factor.estimate(right_sides)
         return cls(epoch, variance_factor, columns)
 
 
 class PointTests(NamedTuple):
     """How each point moved against a group. A member is tested against the other members."""
 
-    squares: Floats  # (points,) of the shifts, in standard deviations
+    squares: Floats  # (points,) shiftᵀ·covariance⁻¹·shift
     shifts: Floats  # (points, 3) the difference less its prediction
     covariances: Floats  # (points, 3, 3) of those
     group_square: float  # the square of the congruence test of the group itself
@@ -71,7 +71,7 @@ class STransformation(NamedTuple):
 
 
 class _Prediction(NamedTuple):
-    """What each of several groups predicts."""
+    """What each of several groups predicts. Its *cells* are its rows of the bordered matrix: members, then motions."""
 
     shifts: Floats  # (groups, points, 3) the difference less its prediction
     covariances: Floats  # (groups, points, 3, 3) of those
@@ -97,7 +97,7 @@ class EpochDifference:
 
     @property
     def observed_blocks(self) -> Bools:
-        """(points, 3, 3) the cells of each point's covariance that both epochs have."""
+        """(points, 3, 3) the entries of each point's covariance that both epochs have."""
         return self.observed[:, None] & self.observed[:, :, None]
 
     @property
@@ -172,7 +172,10 @@ class EpochDifference:
         return PointTests(_squares(shifts, covariances), shifts, covariances, group_square)
 
     def estimate_last_motion(self, group: Bools) -> tuple[float, float]:
-        """How much of the last of the motions the group made, and the standard deviation of that."""
+        """The last entry of t for this group, and its standard deviation.
+
+        A caller appends a motion to G, such as a change of scale, to have it estimated here.
+        """
         prediction = self._predict(np.flatnonzero(group)[None], self.candidates, self._candidate_rows)
         size = float(prediction.solutions[0, -1])
         sigma = abs(float(prediction.inverses[0, -1, -1])) ** 0.5
@@ -204,7 +207,8 @@ class EpochDifference:
 
     def global_square(self) -> float:
         """The square of the congruence test of all common points, from one sparse factor of both epochs together."""
-        first, second = sorted(self.sides, key=lambda side: side.epoch.result.defect)
+        first, second = sorted(self.sides, key=lambda side: side.epoch.result.defect)  # the larger datum defect last
+        # Plane coordinates only help to order the unknowns of the joint factor; a levelling network has none.
         first_map, second_map = first.epoch.equations.ordering_coordinates, second.epoch.equations.ordering_coordinates
         first_result, second_result = first.epoch.result, second.epoch.result
         return disagreement(

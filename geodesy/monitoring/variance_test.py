@@ -17,7 +17,7 @@ from normal.common.errors import UnsolvableError
 from normal.common.quantiles import chi2_quantile, f_quantile
 
 MIN_DOF = 6  # degrees of freedom, below which the given sigmas say more than the residuals
-MADE_UP = 0.02  # a ratio of σ₀ that only computed observations have
+MIN_RATIO = 0.02  # the least ratio of σ₀ that is believed; only simulated, error-free observations have less
 _SEARCH_LIMIT = 1e4  # where scipy's search for a noncentrality gives up, as it does with one degree of freedom
 
 
@@ -51,7 +51,7 @@ class EpochVariances:
         has_sigmas = all(epoch.network.observations.has_sigmas for epoch in epochs)
         if not has_sigmas and not total_dof:
             raise UnsolvableError("there are no sigmas and no redundancy, so no shift can be judged; give the sigmas")
-        floor = MADE_UP**2 if has_sigmas else 1e-16  # the least variance factor, for observations without errors
+        floor = MIN_RATIO**2 if has_sigmas else 1e-16  # the least variance factor, for observations without errors
         pooled = max(float(squares.sum()) / max(total_dof, 1), floor)
         separate = (squares / dof.clip(min=1)).clip(min=floor)
         test = _test_equality(separate[dof > 0], dof[dof > 0], confidence) if np.count_nonzero(dof) > 1 else None
@@ -62,7 +62,8 @@ class EpochVariances:
             return cls(test, np.full(len(epochs), pooled), total_dof)
 
         apriori = all(epoch.network.sigma_used == "apriori" for epoch in epochs)
-        # Sigmas that the residuals prove too small would make shifts of noise, whatever the settings ask.
+        # With sigmas that the residuals prove too small, noise would pass for movement. So they are not used, whatever
+        # the settings ask. The bounds of the global test do not depend on the ratio that is tested.
         refuted = total_dof > 0 and pooled > global_test(1.0, total_dof, confidence).upper ** 2
         if differ and dof.min() >= MIN_DOF and (refuted or not apriori):
             # An epoch keeps its given sigmas if it is error-free, or if it meets them and they were asked for.

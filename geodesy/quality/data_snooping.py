@@ -10,7 +10,7 @@ from geodesy.quality.blunders.causes import SINGLE, SYSTEMATIC, Cause, is_faint,
 from normal.common.arrays import Floats
 from normal.common.errors import UnsolvableError
 
-MAX_WEAKENING = 10.0  # times a point's sigma; a point that a drop leaves so much worse rests on nothing that matters
+MAX_WEAKENING = 10.0  # no drop may multiply a point's sigma by more; the point would be all but undetermined
 
 
 def may_drop(cause: Cause, network: Network, solution: GaussNewtonSolution) -> bool:
@@ -40,14 +40,16 @@ def cause_in_doubt(row: int, causes: tuple[Cause, ...]) -> Cause | None:
 def _is_safe_guess(cause: Cause, network: Network) -> bool:
     """Whether a cause may be dropped though it is not located.
 
-    It may if every alternative spoils its observations too, or if the choice is only among single measurements.
+    It may if every alternative spoils its observations too, or if the choice is only among single measurements. One
+    measurement costs little to lose, so a systematic error as its alternative does not keep it.
     """
     alternatives = list(cause.alternatives)
     if cause.kind in SINGLE:
         alternatives = [one for one in alternatives if one.kind not in SYSTEMATIC]
     if all(one.kind in SINGLE for one in (cause, *alternatives)):
         return True
-    # Where neither names nor heights tell the sessions, those that compete with a vector are mere conjecture.
+    # The alternatives to a wrong GNSS vector are mistakes of a whole session: all vectors from one antenna on one mark.
+    # Without names of setups or antenna heights, the sessions were only guessed, so they do not keep the vector.
     observations = network.observations
     tells_sessions = any(observations.setups) or observations.from_height.any() or observations.to_height.any()
     if cause.kind == "vector" and not tells_sessions:

@@ -4,6 +4,9 @@ A group's weighted squares must come to its share of the redundancy. That is Fö
 maximum likelihood estimate. Its plain iteration crawls where groups check each other, so each step solves a small
 system that allows for how one group's errors pass into the residuals of the others. The unknowns are the logarithms of
 the variance factors, which keeps these above zero. A group with too little redundancy keeps its given sigmas.
+
+A group's degrees of freedom *to itself* are 2·(variance / its standard deviation)². They are fewer than its redundancy
+where its residuals could as well come from another group.
 """
 
 from dataclasses import dataclass, replace
@@ -100,7 +103,8 @@ def estimate_variance_components(
         has_few_dof = inverse_dof * MIN_DOF > 1
         is_fading = (redundancy < FADING_REDUNDANCY) & (steps < 0)
         weak = active & has_few_dof & (is_judged | is_fading)
-        if weak.any() and not vanished.any():  # the weakest first: without it, the others may have enough
+        # Give up only the weakest, or all with less than one degree of freedom. The others may then have enough.
+        if weak.any() and not vanished.any():
             weak &= inverse_dof >= min(inverse_dof[weak].max(), 1.0)
         given_up = vanished | weak
         if converged and not given_up.any():
@@ -155,10 +159,12 @@ def _group_squares(network: Network, solution: GaussNewtonSolution, groups: Ints
     upper = scipy.sparse.coo_array((pairs.value, (pairs.first, pairs.second)), (count, count))
     cofactors = (upper + upper.T + scipy.sparse.diags_array(observations.sigma**2)) / network.sigma0**2
     members = scipy.sparse.csc_array((np.ones(count), (np.arange(count), groups)))
-    # The two terms are the same unless observations of different groups are correlated.
+    # A covariance between two groups scales with the sigmas of both, so each gets half of it. Without such
+    # covariances, the two terms are the same.
     split = scipy.sparse.csc_array((members.multiply(residuals) + cofactors @ members.multiply(weighted_residuals)) / 2)
     coupling = np.empty((group_count, group_count))
     for first in range(0, group_count, BATCH):
         columns = split[:, first : first + BATCH].toarray()
-        coupling[:, first : first + BATCH] = split.T @ -(factor.weights @ factor.adjust(columns)[1])
+        _, unabsorbed = factor.adjust(columns)  # the residuals −Qvv·P·V that these columns would leave
+        coupling[:, first : first + BATCH] = split.T @ -(factor.weights @ unabsorbed)
     return members.T @ (residuals * weighted_residuals)[:, 0], coupling

@@ -19,7 +19,12 @@ class Severity(StrEnum):
 
     NOTE = "note"  # a choice that was made, or a fact worth knowing; the result stands
     WARNING = "warning"  # something to check, which may or may not affect the result
+    FAILURE = "failure"  # the result is right, and says that a statistical test or a member check has failed
     CAVEAT = "caveat"  # the result may be wrong, so no summary approves it
+
+
+# A failure is no warning: it is the answer to the user's question, and the summary leads with it.
+WARNED = Severity.WARNING, Severity.CAVEAT
 
 
 @dataclass(frozen=True)
@@ -31,8 +36,8 @@ class Diagnostic:
     code : str
         What was found, such as ``"duplicate-points"``. Codes stay the same from release to release.
     severity : str
-        ``"note"`` if the result stands, ``"warning"`` if something should be checked, or ``"caveat"`` if the result
-        may be wrong.
+        ``"note"`` if the result stands, ``"warning"`` if something should be checked, ``"failure"`` if a
+        statistical test or a member check has failed, or ``"caveat"`` if the result may be wrong.
     message : str
         The finding and its remedy, for a person. The wording may change.
     points : tuple of str
@@ -40,7 +45,8 @@ class Diagnostic:
     rows : tuple of int
         The observations or bars concerned, if any, as rows of the result's model.
     values : mapping
-        The numbers and names that the message quotes.
+        What was filled into the message's template. For an explanation of a misfit that is one ``text``, and the
+        result's `causes` have the numbers.
 
     Examples
     --------
@@ -115,5 +121,5 @@ class _OptionField:
 
 
 def warnings_of(diagnostics: Iterable[Diagnostic]) -> tuple[str, ...]:
-    """The messages of all but the notes, each once. This is the `warnings` of every result."""
-    return tuple(dict.fromkeys(found.message for found in diagnostics if found.severity != Severity.NOTE))
+    """The messages of the warnings and caveats, each once. This is the `warnings` of every result."""
+    return tuple(dict.fromkeys(diagnostic.message for diagnostic in diagnostics if diagnostic.severity in WARNED))

@@ -7,6 +7,7 @@ import geodesy
 import trussnet
 from geodesy import Kind
 from normal import InputError
+from tests.support.diagnostics import codes
 from tests.support.simulated_networks import simulated, with_errors
 
 
@@ -54,3 +55,17 @@ def test_after_snooping_the_rows_are_those_of_the_results_own_network():
     np.testing.assert_allclose(snooped.effect(last), plain.effect(last), atol=1e-7)
     function = snooped.adjusted * 1.0
     np.testing.assert_allclose(snooped.influence(function), plain.influence(function), atol=1e-6)
+
+
+def test_failed_tests_are_diagnostics_but_no_warnings():
+    network = trussnet.example("survey")
+    plain = geodesy.adjust(network)
+    failures = {diagnostic.code: diagnostic for diagnostic in plain.diagnostics if diagnostic.severity == "failure"}
+    assert set(failures) == {"global-test-failed", "suspects", "suspect-observation"}
+    assert failures["suspects"].rows == tuple(plain.reliability.suspects)
+    assert failures["global-test-failed"].values["ratio"] == plain.global_test.ratio
+    assert plain.warnings == ()
+
+    assert codes(geodesy.adjust(network, snoop=True)) == ["observations-dropped"]
+    (rejected,) = geodesy.adjust(network, robust=True).diagnostics
+    assert (rejected.code, rejected.rows) == ("observations-rejected", failures["suspects"].rows[:1])

@@ -90,3 +90,17 @@ def test_caveats_on_the_input_are_told_from_those_on_the_solution():
     assert [(found.code, found.severity) for found in diagnostics] == [("uncombined-cases", "caveat")]
     assert messages.input_caveats(diagnostics) and not messages.solution_caveats(diagnostics)
     assert messages.solution_caveats(truss.solve(replace(model, modulus=100.0)).diagnostics)
+
+
+def test_overloaded_bars_are_a_failure_but_no_warning():
+    """Each rafter carries 5/6 of the load, on an area of one."""
+    nodes = {"A": (0, 0), "B": (8, 0), "C": (4, 3)}
+    bars = {"left": ("A", "C"), "right": ("B", "C")}
+    model = truss.Truss.build(
+        nodes, bars, fix={"A": "xy", "B": "xy"}, loads={"C": (0, -6)}, modulus=1e9, area=1.0, strength=[10.0, 4.0]
+    )
+    result = truss.solve(model)
+    (failure,) = result.diagnostics
+    assert (failure.code, failure.severity, failure.rows) == ("bars-overloaded", "failure", (1,))
+    assert failure.values["worst"] == pytest.approx(5 / 4)
+    assert result.warnings == ()

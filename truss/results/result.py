@@ -604,12 +604,27 @@ class TrussResult(SolvedPoints):
         diagnostics += check_buckling(model, self._stability.buckling)
         diagnostics += check_vibration(model, self._stability.vibration)
         diagnostics += self._check_solution()
+        diagnostics += self._check_members()
         return tuple(diagnostics)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """The messages of the `diagnostics`."""
         return warnings_of(self.diagnostics)
+
+    def _check_members(self) -> list[Diagnostic]:
+        """Name the bars whose utilisation exceeds 1 in any case, the worst first."""
+        model = self.model
+        if all(np.isnan(limits).all() for limits in (model.strength, model.compressive_strength, model.inertia)):
+            return []
+        worst = np.fmax.reduce(self.utilisation, axis=0, initial=0.0)  # `fmax` passes over the unchecked bars' NaN
+        rows = np.flatnonzero(worst > 1)
+        if not len(rows):
+            return []
+        rows = rows[np.argsort(-worst[rows], kind="stable")]
+        return [
+            messages.BARS_OVERLOADED(rows=rows, count=len(rows), bar=model.bars[rows[0]], worst=float(worst[rows[0]]))
+        ]
 
     def _check_conditioning(self) -> tuple[Diagnostic, ...]:
         """Warn if the stiffness matrix is ill-conditioned."""

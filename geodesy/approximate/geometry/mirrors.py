@@ -22,8 +22,8 @@ REFINING_BUDGET = 50_000  # points in all versions that are refined, which bound
 MIN_REFINED, MAX_REFINED = 2, 16
 REFINING_STEPS = 8
 
-ALIKE = 1.1  # times the least sum of squares; so much may be left by refining that has not converged
-EXCESS_MARGIN = 3  # times the best version's own misfit, which another must exceed to be ruled out
+ALIKE = 1.1  # times the least sum of squares; a few refining steps may leave a version so far above its minimum
+EXCESS_MARGIN = 3  # times `excess` in `choose_version`, which widens the margin where all versions fit badly
 
 Mirrors = dict[int, Floats]  # by point: its two positions, (2, dim)
 
@@ -43,7 +43,10 @@ def choose_version(figure: Figure, versions: Floats, places: Floats, mirrors: Mi
     if len(versions) > 1:
         rough = np.array([sum_of_squares(figure, version) for version in versions])
         # Sorting by the order of magnitude lets versions that fit alike keep their order.
-        order = np.argsort(np.log10(rough / (rough.min() + ROUGH_MARGIN / 2) + 1).round(), kind="stable")
+        unit = rough.min() + ROUGH_MARGIN / 2  # above zero, so that all small sums count as alike
+        magnitudes = np.log10(rough / unit + 1).round()
+        order = np.argsort(magnitudes, kind="stable")
+        # `is_plausible` applies ROUGH_FACTOR once more: a whole figure has piled up more error than one point.
         versions = versions[order[is_plausible(rough[order], ROUGH_FACTOR * rough.min())]]
     if len(versions) == 1:
         return np.asarray(versions[0])

@@ -4,7 +4,8 @@ The *front* is the points with enough distances to placed ones; that number is a
 points of the front that have one sure position are placed together. When every one has two mirror positions, a single
 point takes both, which is a *fork*. The *versions* of the figure then grow side by side, until further distances rule
 some out. If there are too many, those are kept that fold the network least over itself. The *strength* of a position is
-about the squared sine of the angle at which its circles or spheres cut, and sums of squares are in units of the sigmas.
+about the squared sine of the angle at which its circles or spheres cut, or −1 if their centres lie in one line. Sums of
+squares are in units of the sigmas.
 
 *Places* are coordinates in the search's own frame, with NaN for those not found yet.
 """
@@ -22,13 +23,13 @@ from normal.common.arrays import Bools, Floats, Ints, norms, offsets, sorted_uni
 
 STRONG = 0.05  # the strength of spheres that cut at 13°; a weaker point waits while there are others to place
 MORE_ROOM = 5  # the factor by which one position must lie farther from its neighbours than the other, to be chosen so
-ASTRAY = 3**2  # squared misclosures for each spare distance, over their usual size, that call for an adjustment
+ASTRAY = 3**2  # a point whose redundant distances miss by three sigmas on average calls for an adjustment
 ADJUSTED_WAVES = 8  # the last waves, which are then adjusted together
 RECENT_WAVES = 4  # a point that builds on these checks the last fork soonest
 # These limits bound the time and the memory.
 MAX_SPHERES = 12  # for one point
-MAX_NEIGHBOURS = 32  # of a hub, in the search for folds
-MAX_DEAD_ENDS = 6  # each doubles the versions and settles nothing, so more of them are set aside
+MAX_NEIGHBOURS = 32  # of a point with very many distances, in the search for folds
+MAX_DEAD_ENDS = 6  # ambiguous points without a further distance; each doubles the versions and settles nothing
 MAX_TRIALS = 500_000  # positions that are weighed for forks, before the search gives up
 VERSION_BUDGET, MIN_VERSIONS, MAX_VERSIONS = 4000, 16, 256  # placed points in all versions together
 ADJUSTING_BUDGET = 2000  # the same, when all versions must be adjusted
@@ -105,7 +106,8 @@ class TrilaterationFront:
         strength = intersection.strength[intersection.squares[0].argmin(axis=0), np.arange(len(points))]
         ambiguous = self._is_ambiguous(intersection, sigmas)
         if not self.exhaustive and ambiguous.any():
-            # A regular grid can fold along every row. With no versions left for that, a point keeps off the others.
+            # A regular grid can fold along every row, which would take more versions than are allowed. So a point
+            # with a redundant distance takes the position that lies clearly farther from the points nearby.
             room = self._room(points, intersection.places)
             intersection = intersection.swap(ambiguous & (room[1] > MORE_ROOM * room[0]))
             ambiguous &= (room.max(axis=0) <= MORE_ROOM * room.min(axis=0)) | (self._support[points] == self._dim)
@@ -116,7 +118,10 @@ class TrilaterationFront:
         return bool(sure.any())
 
     def _set_aside(self, front: Ints, intersection: SphereIntersection, sigmas: Floats) -> bool:
-        """Give up ambiguous points: many that no further distance reaches, or all once the search has run too long."""
+        """Give up ambiguous points, if there are more than `MAX_DEAD_ENDS`; say whether any were given up.
+
+        Only those count that no further distance reaches, until the search has run too long. Then all count.
+        """
         self._trials += intersection.strength.size
         aside = self._is_ambiguous(intersection, sigmas).any(axis=0)
         if self._trials < MAX_TRIALS:
@@ -141,9 +146,10 @@ class TrilaterationFront:
         self._keep_versions(parents)
         self.versions[:, point[0]] = intersection.places[sides, parents, chosen]
         self._folding += self._crowding(point)
-        variance = sigmas[[chosen]] ** 2 / max(strength[chosen], 1e-4)
+        variance = sigmas[[chosen]] ** 2 / max(strength[chosen], 1e-4)  # finite where the spheres only touch
         self._end_wave(point, intersection.squares[sides, parents, chosen, None], variance)
         if len(self._figure.rays) and len(self.versions) > 1:  # directions rule out only what is grossly wrong here
+            # The places are rough, so the sigmas are taken as ten times larger, and their squares a hundred.
             squares = np.array([sum_of_squares(self._figure, version) for version in self.versions])
             self._keep_versions(np.flatnonzero(is_plausible(squares, 100 * squares.min(), 100 * self._unit_variance)))
         self._limit_versions(int(np.clip(VERSION_BUDGET // (self._wave_of > 0).sum(), MIN_VERSIONS, MAX_VERSIONS)))

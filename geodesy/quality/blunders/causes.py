@@ -54,13 +54,14 @@ class Cause:
         Its estimated size in metres or radians, and the standard deviation of that: one number for how much too large
         a value is, or a shift east, north and up. Both are empty where it has no size.
     statistic : float
-        The root of what it takes from [pvv], over σ₀ of the rest. For one number, that is the error over its sigma.
+        √([pvv] − [pvv] with this cause in the model), over σ₀ of the rest. For one number, that is the error over its
+        sigma.
     alternatives : tuple of Cause
         The other causes that explain the same misfit as well, so that the network cannot tell them from this one.
     row_errors : array of float
         By how much it makes each of `rows` too large; NaN where that is not known.
     located : bool
-        Whether `rows` are surely the spoilt observations, since no alternative ruins any others.
+        Whether `rows` are surely the spoilt observations, since no alternative puts any other one far out.
 
     Examples
     --------

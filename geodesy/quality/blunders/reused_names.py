@@ -3,6 +3,9 @@
 No linear test reaches so far. Instead, each *use* of a name (one name in one setup) that the other setups do not
 confirm is *split* off, as a point of its own. If the network then fits, the split points show which uses lie apart, and
 why. Sights without a distance cannot be split off, so those of a doubted name are left out, and checked afterwards.
+
+`values` are the observed values, reduced to the first face. The network's `compass` turns x and y into the components
+across and along north. `DISTORTED` is the angle in radians beyond which sights clearly miss each other.
 """
 
 from dataclasses import replace
@@ -47,6 +50,7 @@ def find_reused_names(network: Network, parameters: Names) -> tuple[Cause, ...]:
     anchored = any_axis(network.fixed[:, :2])
     others = np.r_[observations.start, observations.end[uses.of_end < 0], observations.back]
     anchored[others[others >= 0]] = True
+    # A use can be checked if another setup uses the same name, or if the point is fixed.
     shared = (np.bincount(uses.points)[uses.points] > 1) | network.fixed[uses.points, :2].all(axis=1)
     only_sighted = shared & ~anchored[uses.points]
     has_distance = ~np.isnan(uses.distances)
@@ -146,7 +150,9 @@ class _SplitSolution:
         return False
 
     def _turns(self, doubted: Bools) -> Floats:
-        """(copies,) the angle about its station by which each misses another use of its name; NaN unless that is all.
+        """(copies,) the angle about its station by which each misses another use of its name.
+
+        It is NaN if the distance or the height differs too.
 
         Another point would seldom lie at the same distance and the same height, so then only the direction is wrong.
         """
@@ -165,7 +171,8 @@ class _SplitSolution:
             elsewhere = norms(others[:, :2] - sight[:2]) > CENTRING
             matches = others[same_distance & same_height & elsewhere]
             if len(matches):
-                bearings = np.arctan2(*(np.array([sight[:2], matches[0, :2]]) @ self._network.compass).T)
+                across, north = (np.array([sight[:2], matches[0, :2]]) @ self._network.compass).T
+                bearings = np.arctan2(across, north)
                 turns[copy] = wrap_angle(bearings[:1] - bearings[1:])[0]
         return turns
 
@@ -176,7 +183,8 @@ class _SplitSolution:
         turn_of_use = np.full(len(uses.points) + 1, np.nan)  # the spare entry takes the −1 of "no use"
         turn_of_use[self._copy_uses] = turns
         turned = (sets >= 0) & ~np.isnan(turn_of_use[uses.of_end])
-        checked = (np.bincount(uses.points) > 1)[observations.end] | any_axis(network.fixed[:, :2])[observations.end]
+        is_shared = np.bincount(uses.points, minlength=len(network.points)) > 1
+        checked = (is_shared | any_axis(network.fixed[:, :2]))[observations.end]
         confirmed = checked & ~turned
         causes = []
         for number in np.unique(sets[turned]).tolist():
@@ -241,6 +249,7 @@ class _SplitSolution:
         stations = self._places[observations.start[rays], :2] @ compass
         normals = np.column_stack([np.cos(bearings[rays]), -np.sin(bearings[rays])])
         intersection, _, _, singular_values = np.linalg.lstsq(normals, (normals * stations).sum(axis=1))
+        # The smaller singular value is about the angle at which the sights cut.
         if singular_values[1] < DISTORTED:  # sights along one line leave the point undetermined, but need not miss it
             return False
         misses = wrap_angle(np.arctan2(*(intersection - stations).T) - bearings[rays])

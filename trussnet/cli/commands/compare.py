@@ -13,7 +13,7 @@ import bridge
 import geodesy
 from geodesy import Adjustment, Network
 from geodesy.comparison import StoredAdjustment
-from normal.common.diagnostics import Severity
+from normal.common.diagnostics import WARNED
 from normal.common.errors import InputError
 from trussnet.cli import messages
 from trussnet.cli import options as shared
@@ -73,7 +73,7 @@ def _load_adjustment(path: Path, options: Namespace, inputs: Inputs) -> Adjustme
     if network is not model:
         inputs.diagnostics.append(messages.TRUSS_TAKEN_AS_NETWORK(path=str(path)))
     for diagnostic in result.diagnostics:
-        if diagnostic.severity != Severity.NOTE:
+        if diagnostic.severity in WARNED:
             inputs.diagnostics.append(diagnostic.with_place(path))
     return result
 

@@ -95,7 +95,9 @@ def summary_lines(result: Adjustment) -> list[str]:
         points = format_count(len(skipped.points), "point")
         lines.append(f"Skipped: {points} and {format_count(len(skipped.observations), 'observation')}.")
     if result.dropped:
-        lines.append(f"Data snooping dropped {format_count(len(result.dropped), 'observation')}.")
+        observations = format_count(len(result.dropped), "observation")
+        first = result.input_network.describe(result.dropped[0].index)
+        lines.append(f"Data snooping dropped {observations}. The first to go was the {first}.")
     for cause, count in Counter(dropped.cause for dropped in result.dropped if dropped.cause).items():
         lines.append(f"Dropped together, {format_count(count, 'observation')}: {cause}.")
     return lines

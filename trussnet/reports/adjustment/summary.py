@@ -63,7 +63,7 @@ def _global_test_line(result: Adjustment) -> str:
     sigma0 = format_number(result.sigma0_aposteriori)
     if test is None:
         return f"Sigma0 is {sigma0} a posteriori, with equal weights."
-    failure = "FAILED" if test.ratio > test.upper else "failed on the low side"
+    failure = "FAILED" if test.ratio > test.upper else "failed on the low side, as the fit is better than the sigmas"
     outcome = "passed" if test.passed else failure
     decimals = _decimals_for(test)
     ratio, lower, upper = (f"{value:.{decimals}f}" for value in (test.ratio, test.lower, test.upper))
@@ -172,8 +172,9 @@ def _size_line(result: Adjustment) -> str:
     network = result.network
     points = format_count(int(network.observed.any(axis=1).sum()), "point")
     observations = format_count(len(network.observations), "observation")
+    rank = result.unknowns - result.defect
     return (
         f"{points}, {observations}, {format_count(result.unknowns, 'unknown')}, datum defect {result.defect}, "
         f"{format_count(result.dof, 'degree')} of freedom. "
-        f"Check: sum of p/P = {weight_check(result):,.4f} for a rank of {result.unknowns - result.defect:,}."
+        f"Check: observed over adjusted weights, p/P, sum to {weight_check(result):,.4f} for a rank of {rank:,}."
     )

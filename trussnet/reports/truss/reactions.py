@@ -59,7 +59,7 @@ def uplift_lines(result: TrussResult) -> list[str]:
         node = result.model.nodes[supports[support]]
         return f"node {node!r} must be held down by {force} in case {result.cases[first_case + case]!r}"
 
-    others = f", and {format_count(lifted - 1, 'other support')} by as much or less" if lifted > 1 else ""
+    others = f"; uplift also acts at {format_count(lifted - 1, 'other support')}" if lifted > 1 else ""
     line = f"Uplift, if {'-' if sign < 0 else ''}{AXES[axis]} is up: {describe_worst(0)}{others}."
     first_combination = len(result.model.cases)  # the combinations follow the plain cases
     if result.model.combinations and uplift[first_combination:].max() < uplift.max():
