@@ -115,7 +115,7 @@ class Factor:
         self.defect = datum.defect if datum else 0
         self.unknowns = layout.free_count  # the number of those that are not fixed
         self.dof = len(weights.diagonal) - self.unknowns + self.defect
-        self.solution = self._refine(residuals, loads, probed.first if self._soft is None else None)
+        self.solution = self._refine(residuals, loads, probed.solution if self._soft is None else None)
 
     def _presentable_error(self, error: MechanismError) -> MechanismError:
         """Return the error with modes that move as few points as they can, and in a free model no rigid body."""

@@ -2,10 +2,13 @@
 
 A small pivot does not prove that N is singular, so its unknown is only a *suspect*. The factorisation holds each
 suspect at zero and goes on. Moving the suspects one by one then gives *modes*, which are judged by the rows of A
-themselves. A mode z with A z = 0 is a mechanism. The others are merely *soft*, and return to the inverse as a term of
+themselves. A mode z with A·z = 0 is a mechanism. The others are merely *soft*, and return to the inverse as a term of
 low rank, computed from A without the cancellation that spoilt their pivots.
 
-`Factor` calls `factorise`. A z is called the *strain* of a mode, and zᵀN z its *energy*.
+`Factor` calls `factorise`. The product A·z is called the *strain* of a mode z, and zᵀN z its *energy*.
+
+`weights.terms` are the entries of P: its diagonal, and then one for each pair of correlated rows. `weights.first` and
+`weights.second` hold the two rows of each such pair, and are empty without correlations.
 
 `hold` marks the unknowns that are held at zero from the start, as for the datum of a free model; None marks none.
 """
@@ -23,6 +26,7 @@ from normal.kernel.layout import Layout
 from normal.weights import Weights
 
 SUSPECT_PIVOT = 1e-8  # a pivot, relative to the total weight at its point
+GEOMETRY_PIVOT = 1e-3 * SUSPECT_PIVOT  # the same limit for unit weights, where only the geometry is judged
 HIDDEN_NULL = 1e-13  # a Rayleigh quotient below this may be a null vector whose pivot rounding has inflated
 MIN_KINK = 1e-6  # radians; a point held by a smaller angle than this is not held
 FEW_MODES = 48  # modes that are examined one by one
@@ -38,11 +42,14 @@ MANY_MODES = 10 * FEW_MODES  # suspects; with so many and a weak geometry, the m
 
 
 class ProbedFactor(NamedTuple):
-    """A Cholesky factor in which a step of inverse iteration, the *probe*, finds no null vector."""
+    """A Cholesky factor that was tested for null vectors by a step of inverse iteration, the *probe*.
+
+    The probe found none, unless `_factor_and_probe` ran out of rounds. Then `error` is EPSILON / HIDDEN_NULL or more.
+    """
 
     cholesky: Cholesky
     error: float  # the relative error that its condition leaves in its inverse
-    first: tuple[Floats, Floats]  # x and A x for the right-hand sides that came along with the probe
+    solution: tuple[Floats, Floats]  # x and A x for the right-hand sides that came along with the probe
 
 
 def factorise(
@@ -57,6 +64,7 @@ def factorise(
     # The usual case: no pivot was too small, and the probe has added nothing to `hold`.
     if probed.cholesky.sound and probed.cholesky.hold is hold:
         return probed, None
+    unknown_count = len(layout.points)  # `layout.points` holds the point of each unknown
     suspects = _find_suspects(probed.cholesky, hold)
     if len(suspects) <= FEW_MODES:
         modes, strains = _require_no_mechanism(design, weights, probed.cholesky, suspects)
@@ -64,11 +72,11 @@ def factorise(
         geometry_error = _judge_geometry(layout, design, weights, hold)
         if len(suspects) > MANY_MODES and geometry_error > WEAK_GEOMETRY:
             raise _ill_conditioned_error(design, weights)  # the soft modes would be a dense system, and no better
-        if len(suspects) * len(right_sides) > SOFT_CELLS:
+        if len(suspects) * unknown_count > SOFT_CELLS:
             # So many modes would fill the memory. Factor again, and accept every pivot that is more than rounding.
             probed = _factor_and_probe(layout, design, weights, hold, right_sides, ROUNDING_PIVOT, rounds=1)
             suspects = _find_suspects(probed.cholesky, hold)
-            if len(suspects) > FEW_MODES and len(suspects) * len(right_sides) > SOFT_CELLS:
+            if len(suspects) > FEW_MODES and len(suspects) * unknown_count > SOFT_CELLS:
                 raise _ill_conditioned_error(design, weights)
         modes, strains = _release_suspects(design, weights, probed.cholesky, suspects, np.eye(len(suspects)))
     if probed.error > NO_DIGIT:
@@ -84,8 +92,9 @@ def _judge_geometry(layout: Layout, design: DesignMatrix, weights: Weights, hold
     Returns the relative error of that factor if there is no mechanism.
     """
     unit_weights = Weights(np.r_[design.unit_weights, np.zeros(len(weights.first))], weights.first, weights.second)
-    no_right_sides = np.empty((len(layout.points), 0))
-    cholesky, error, _ = _factor_and_probe(layout, design, unit_weights, hold, no_right_sides, 1e-3 * SUSPECT_PIVOT)
+    unknown_count = len(layout.points)
+    no_right_sides = np.empty((unknown_count, 0))
+    cholesky, error, _ = _factor_and_probe(layout, design, unit_weights, hold, no_right_sides, GEOMETRY_PIVOT)
     _require_no_mechanism(design, unit_weights, cholesky, _find_suspects(cholesky, hold))
     return error
 
@@ -132,23 +141,26 @@ def _factor_and_probe(
 
     Two random vectors then get one step of inverse iteration. If their Rayleigh quotient shows a null vector after all,
     the unknowns that move most are held too, and N is factored again. The quotient also estimates the condition.
+    After `rounds` factorisations the last one is returned as it is, and its `error` shows how poor it is.
     """
-    # `totals` (unknowns,) is the total weight at each unknown's point. Measured against its own diagonal entry, an
-    # axis that is held only by a cosine of 1e-17 would look sound. `columns` are the two random vectors, followed by
-    # the right-hand sides, which explains the slices `:2` and `2:` below.
+    # The compiled kernel `probes` prepares two arrays. `totals` (unknowns,) is the total weight at each unknown's
+    # point: the diagonal of N, summed over that point. Measured against its own diagonal entry, an axis that is held
+    # only by a cosine of 1e-17 would look sound. `columns` are the two random vectors, followed by the right-hand
+    # sides, which explains the slices `:2` and `2:` below.
     totals, columns = design.rows.probes(
         weights.terms, layout.points, layout.point_count, np.ascontiguousarray(right_sides)
     )
     for _ in range(rounds):
         cholesky = Cholesky(layout, design.matrix.data, weights.terms, floor * totals, hold)
         x = cholesky.solve(columns)
-        strains, size, energy = design.rows.strained(x, totals, weights.terms)
+        # The kernel `strained` returns A·x and, over the two random columns, Σ totals·x² and Σ weight·(A·x)².
+        strains, squared_norm, energy = design.rows.strained(x, totals, weights.terms)
         if len(weights.first):  # the kernel's sum knows nothing of correlations
             energy = weights.squares(strains[:, :2])
-        quotient = energy / size if size else 1.0
+        quotient = energy / squared_norm if squared_norm else 1.0
         if quotient > HIDDEN_NULL:
             break
-        hold = cholesky.held
+        hold = cholesky.held  # a new array, so the next line does not alter this factor
         hold[(totals[:, None] * x[:, :2] ** 2).argmax(axis=0)] = True
     return ProbedFactor(cholesky, EPSILON / max(quotient, EPSILON), (x[:, 2:], strains[:, 2:]))
 
@@ -157,7 +169,8 @@ def _release_suspects(
     design: DesignMatrix, weights: Weights, cholesky: Cholesky, suspects: Ints, amounts: Floats
 ) -> tuple[Floats, Floats]:
     """Return the modes of least energy that move the suspects by `amounts` (suspects, k), and their strains."""
-    modes = np.zeros((len(cholesky.layout.points), amounts.shape[1]))
+    unknown_count = len(cholesky.layout.points)
+    modes = np.zeros((unknown_count, amounts.shape[1]))
     modes[suspects] = amounts
     if not len(suspects):
         return modes, design.matrix @ modes
@@ -175,8 +188,8 @@ def _require_no_mechanism(
     count = len(suspects)
     amounts = np.eye(count, min(count, FEW_MODES))
     if count > FEW_MODES:  # too many to keep; a few random combinations move every point that any of them moves
-        first = FEW_MODES - RANDOM_MODES
-        amounts[first:, first:] = np.random.default_rng(1951).standard_normal((count - first, RANDOM_MODES))
+        singles = FEW_MODES - RANDOM_MODES  # the modes that move one suspect each
+        amounts[singles:, singles:] = np.random.default_rng(1951).standard_normal((count - singles, RANDOM_MODES))
     modes, strains = _release_suspects(design, weights, cholesky, suspects, amounts)
     null = null_combinations(design, modes) if count else modes
     if null.shape[1]:

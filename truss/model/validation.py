@@ -1,10 +1,15 @@
 """Check the values of a truss whose fields have their shapes: geometry, constraints, bar properties and load cases.
 
-All faults are collected and raised together. Each names its table and row, which a file's reader turns into a line.
+Faults are collected and raised together. The exceptions are supports and constraints with a node that does not exist or
+the wrong number of components: they are refused at once and alone, because the further checks index with them.
+
+Most faults name their table and row, which a file's reader turns into a line. Some name no table: a load or factor that
+is not finite, and an empty or repeated name of a constraint, case or combination.
 
 NaN marks a bar property that is not given, and the stiffness of a rigid support. A test written as `~(x < limit)`
-refuses NaN, and one written as `x >= limit` lets it pass. A constraint, or *tie*, is a sum of terms that must be zero,
-and `constraints.tie` gives the constraint of each term.
+refuses NaN, and one written as `x >= limit` lets it pass. A constraint is a sum of terms that must be zero. The model's
+fields, its tables and the messages call it a *tie*: `truss.ties` holds the constraints, and its array `tie` gives the
+constraint of each term.
 """
 
 import numpy as np
@@ -18,9 +23,11 @@ from normal.common.checks import (
 from normal.common.errors import InputError
 from truss.model.fields import BAR_PROPERTIES, CASE_ACTIONS, TrussFields
 
+_NO_TABLE = ""  # for a name whose position in its list is not a row of any one table
+
 
 def validate(truss: TrussFields) -> None:
-    """Raise one `InputError` for all faults of the model."""
+    """Raise one `InputError` for the faults of the model, if it has any."""
     problems = ProblemList()
     _check_geometry(truss, problems)
     _check_constraints(truss, problems)
@@ -87,7 +94,7 @@ def _check_constraints(truss: TrussFields, problems: ProblemList) -> None:
         or constraints.nodes.max() >= len(truss.nodes)
     ):
         raise InputError(f"ties need rows of the nodes, and coefficients of {truss.dim} components")
-    problems.check_unique(constraints.names, "", "tie")
+    problems.check_unique(constraints.names, _NO_TABLE, "tie")
     problems.flag(
         _not_finite(constraints.coefficients, 1),
         "ties",
@@ -141,7 +148,7 @@ def _check_cases(truss: TrussFields, problems: ProblemList) -> None:
     nodes = truss.nodes
     bars = truss.bars
     cases = truss.cases
-    problems.check_unique(cases + truss.combinations, "", "case or combination")
+    problems.check_unique(cases + truss.combinations, _NO_TABLE, "case or combination")
     for name in (*CASE_ACTIONS, "factors"):
         values = getattr(truss, name)
         if values.size and not -MAX_MAGNITUDE < values.min() <= values.max() < MAX_MAGNITUDE:

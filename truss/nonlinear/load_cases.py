@@ -8,6 +8,9 @@ A `PathPoint` is an equilibrium with its load factor and its factored tangent st
 mechanism that no force stiffens yet. Its `error` is the relative error of its inverse, and above `SINGULAR` it counts
 as singular. A bar's sign is 1 if it takes only tension, −1 if only compression, and 0 if both; `model.behaviour` is
 empty if all signs are 0.
+
+An equilibrium is `leaning` if it was reached by a random push out of an unstable state, so that another one exists
+which leans to another side.
 """
 
 from collections import deque
@@ -37,7 +40,10 @@ MAX_LISTED_NODES = 8
 
 
 def is_stiffened_by_forces(model: Truss, system: AssembledSystem) -> bool:
-    """Tell whether the prestress, or any tension in the cables, would hold a mechanism as it is drawn."""
+    """Tell whether the tangent stiffness of the drawn shape under the prestress is regular, and so holds a mechanism.
+
+    The answer is False, without that test, for a truss with neither prestress nor bars that take only one sign.
+    """
     if not (system.has_prestress or model.behaviour):
         return False
     elements = CorotationalBars(model, system, system.row_weights(model.weights), large=True)
@@ -66,7 +72,8 @@ def apply_prestress(elements: CorotationalBars) -> PathPoint:
 def apply_load(start: PathPoint, load: Load, case: str | None) -> PathPoint:
     """Follow the path from the start until the whole load acts, and return its last point."""
     try:
-        end = deque(follow_path(start, load, goal=1.0), maxlen=1)[0]  # keeps only the last point, and its factor
+        # Each point holds a factored stiffness matrix. To save memory, the deque keeps only the last point.
+        end = deque(follow_path(start, load, goal=1.0), maxlen=1)[0]
     except PathEndError as path_end:
         raise explain_path_end(path_end, load, case) from None
     tangent = end.tangent
@@ -116,7 +123,10 @@ def require_rigid(state: State) -> None:
     """Raise MechanismError if some motion strains no bar, and turns none that has a force."""
     elements = state.elements
     forces = np.abs(state.bar_forces)
-    weights = state.with_transverse(elements.weights, elements.stiffness * (forces > ZERO_FORCE * forces.max()))
+    has_force = forces > ZERO_FORCE * forces.max()
+    # A bar with a force resists turning. So the system's rows are followed by rows that measure the motion across each
+    # bar. Their weight is the bar's axial stiffness if it has a force, and else zero.
+    weights = state.with_transverse(elements.weights, transverse=elements.stiffness * has_force)
     layout, design = state.rows_for(weights)
     # The test of rank looks at the rows and not at their weights, so the rows without weight are cleared.
     matrix = design.matrix
@@ -170,5 +180,5 @@ def _overload_error(
         lines.append(f"  node {name!r} gives way along {format_direction(mode[node], signed=True)}")
     if len(nodes) > MAX_LISTED_NODES:
         lines.append(f"  ... and {len(nodes) - MAX_LISTED_NODES} more nodes")
-    lines += [f"Note that {slip.message}." for slip in check_prestress(elements.model)]
+    lines += [f"Note that {diagnostic.message}." for diagnostic in check_prestress(elements.model)]
     return OverloadError("\n".join([*lines, remedy]), names, mode[None], case or "prestress", load_factor)

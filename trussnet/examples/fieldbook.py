@@ -74,11 +74,16 @@ def _simulate_pointings() -> Iterator[Pointing]:
             for sign, target in one_round:
                 ht, prism = prisms[target]
                 east, north, up = prism - instrument
-                level = np.hypot(east, north) * (1 + (instrument[2] + prism[2]) / (2 * RADIUS))
-                zenith = np.arctan2(level, up) + (1 - REFRACTION) * level / (2 * RADIUS)
+                # East and north are lengths at height zero. At the sight's mean height h, the horizontal distance is
+                # longer by the factor 1 + h / RADIUS, because the verticals diverge.
+                horizontal = np.hypot(east, north) * (1 + (instrument[2] + prism[2]) / (2 * RADIUS))
+                zenith = np.arctan2(horizontal, up) + (1 - REFRACTION) * horizontal / (2 * RADIUS)
                 hz = np.arctan2(east, north) / GON - zero + turn * 200 / ROUNDS + sign * COLLIMATION / np.sin(zenith)
-                hz, v = random.normal([hz + 100 * (1 - sign), sign * zenith / GON + INDEX_ERROR], SIGMA_ANGLE) % 400
-                sd = random.normal(np.hypot(level, up), SIGMA_DISTANCE + 1e-6 * PPM * level)
+                # The second face reads 200 gon more on the horizontal circle, and 400 gon minus the zenith angle.
+                hz += 0 if sign == 1 else 200
+                v = sign * zenith / GON + INDEX_ERROR
+                hz, v = random.normal([hz, v], SIGMA_ANGLE) % 400  # adds the noise, and wraps into 0 to 400 gon
+                sd = random.normal(np.hypot(horizontal, up), SIGMA_DISTANCE + 1e-6 * PPM * horizontal)
                 yield Pointing(station, hi, turn + 1, target, ht, round(hz, 4), round(v, 4), round(sd, 4))
 
 

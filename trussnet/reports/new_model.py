@@ -1,4 +1,7 @@
-"""The base of the reports whose result is a new model: a substitute, a designed point, a sized truss or a survey plan.
+"""The base of the reports whose result is a new model.
+
+That model is a sized truss, a survey plan, a *substitute* (a model in which a part is replaced by an equivalent one),
+or a model with a *designed point* (one whose bars or observations were chosen to give it a wanted ellipsoid).
 
 Their CSV files are the model's own tables, so the output folder can be given to any command as its input. Their
 ParaView files are those of the model's solution.
@@ -44,4 +47,8 @@ class NewModelReport(Report):
 
     @cached_property
     def _solution_report(self) -> Report:
-        return report_of(self._solution or adapter_for(self.model).result)
+        """The report of the model's solution. If none was given, the model is solved here, once."""
+        if self._solution:
+            return report_of(self._solution)
+        solution = adapter_for(self.model).result  # reading `result` solves the truss, or adjusts the network
+        return report_of(solution)

@@ -2,7 +2,8 @@
 
 A step of a deck states only changes: loads and supports carry over until they are restated, or cleared by OP=NEW.
 CalculiX and Abaqus differ in the details. So the history is followed by the rules of both; those of the program that
-the deck is meant for count, and any difference draws a warning.
+the deck is meant for count, and any difference draws a warning. There is one exception: the supports and temperatures
+of a static perturbation always follow Abaqus, since CalculiX lets neither settlements nor heat strain the bars there.
 
 A *general* step is a static one that builds on the state before it. A *perturbation* is linear about that state, and
 leaves it unchanged. A *renewal* is a card with OP=NEW.
@@ -61,7 +62,8 @@ class DeckStep:
     nlgeom: bool | None = None  # None if the step does not say
     riks: bool = False  # whether it follows the load path by arc length
     mode_request: tuple[int, float, float] = (0, 0.0, 0.0)  # how many modes, and their range
-    for_modes: Bools | None = None  # (nodes, 3) held under LOAD CASE=2
+    # The axes that are held in the buckling modes, if the step sets them apart with *BOUNDARY, LOAD CASE=2.
+    for_modes: Bools | None = None  # (nodes, 3)
 
     @property
     def static(self) -> bool:
@@ -94,7 +96,9 @@ class _Comparison:
     def __init__(self, initial: Values, for_abaqus: bool, deck: Deck) -> None:
         self._for_abaqus = for_abaqus
         self._context = deck.context
-        self._rules = dict.fromkeys(initial, _GRAVITY)  # by keyword: the last rule that can have set the two apart
+        # By keyword, the rule that a warning blames: the last one that can have set the two programs apart. Until a
+        # perturbation or a renewal brings in another rule, only gravity can differ, so every keyword starts with that.
+        self._rules = dict.fromkeys(initial, _GRAVITY)
         self._reported: set[tuple[str, str]] = set()  # keywords with rules
         self._step_count = 0
         self._is_linear = True  # whether NLGEOM is off
@@ -115,7 +119,8 @@ class _Comparison:
             else:
                 self._compare(step, keyword, in_calculix[keyword], in_abaqus[keyword])
         if step.static:
-            self._check_perturbation(step, chosen)
+            self._check_perturbation(step)
+            self._record_load(step, chosen)
         return chosen
 
     def _advance(self, step: DeckStep) -> None:
@@ -142,8 +147,8 @@ class _Comparison:
             if not is_restated and np.nan_to_num(in_calculix).any():
                 self._report(step, keyword, _LOST, as_abaqus=True)
 
-    def _check_perturbation(self, step: DeckStep, values: Values) -> None:
-        """Refuse a static PERTURBATION after a load, which would stiffen the truss."""
+    def _check_perturbation(self, step: DeckStep) -> None:
+        """Refuse a static PERTURBATION after a loaded general step, and warn of one after a loaded PERTURBATION."""
         if step.perturbation and self._is_preloaded:
             self._context.error(
                 step.line,
@@ -152,6 +157,9 @@ class _Comparison:
             )
         elif step.perturbation and self._last_had_load and not self._for_abaqus:
             self._report(step, "STEP", _STIFFENED, as_abaqus=True)
+
+    def _record_load(self, step: DeckStep, values: Values) -> None:
+        """Remember for the later steps whether this static step had a load."""
         self._last_had_load = has_load(values)
         self._is_preloaded |= self._last_had_load and not step.perturbation
 
@@ -226,7 +234,9 @@ def _history_in_abaqus(before: Values, start: Floats, steps: list[DeckStep]) -> 
             key: stated if any(step.renewals.get(key, [])) else _overlay(stated, share * before[key])
             for key, stated in step.values.items()
         }
-        if stands_alone:  # its temperatures are rises as typed, so the initial ones must not be subtracted
+        if stands_alone:
+            # The reader has subtracted the initial temperatures from the typed ones. But Abaqus takes the typed values
+            # of a perturbation as rises already, so the initial ones are added back.
             now["TEMPERATURE"] = step.values["TEMPERATURE"] + start
         else:
             before = now

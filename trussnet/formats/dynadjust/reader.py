@@ -2,6 +2,8 @@
 
 A network needs a file of stations and one of measurements, and may have one of geoid values. The user names any of
 them, or their folder.
+
+A *place* is the file and line of a record, for messages. A *scalar* is one measured number.
 """
 
 import re
@@ -22,6 +24,8 @@ from trussnet.formats.dynadjust.frames import transform_to_stations_frame
 from trussnet.formats.dynadjust.measurements import observations_of
 from trussnet.formats.dynadjust.records import DEFAULT_FRAME, Records
 from trussnet.formats.dynadjust.stations import Stations
+
+_ALL_FREE = "FFF"  # a station's constraints are a letter for each coordinate: F for free, C for constrained
 
 
 def read(context: ReadContext) -> Source:
@@ -83,8 +87,9 @@ def _take_default_frame(records: Records) -> None:
 
 
 def _add_undeclared_stations(records: Records) -> None:
-    """Refuse the stations that only measurements name; or under `context.skip` add them, for now at the first station's
-    place.
+    """Refuse the stations that only measurements name, or under `context.skip` add them as free stations.
+
+    An added station borrows the first station's coordinates, which `read` later replaces with NaN.
     """
     known = {station.name for station in records.stations}
     # The place where each unknown name first occurs: going backwards, that one is stored last.
@@ -93,7 +98,7 @@ def _add_undeclared_stations(records: Records) -> None:
     }
     for name, place in reversed(first.items()):
         if records.context.skip:
-            records.stations.append(records.stations[0]._replace(name=name, constraints="FFF", place=place))
+            records.stations.append(records.stations[0]._replace(name=name, constraints=_ALL_FREE, place=place))
         else:
             records.context.error(place, f"there is no station {quote_cell(name)}; add it{skip_hint()}")
     records.context.check()
@@ -111,7 +116,8 @@ def _choose_files(context: ReadContext) -> list[Path]:
             paths = _closest_to(named, paths)
         if len(paths) > 1 and (content != "measurements" or named != folder):
             names = quote_names([path.name for path in paths], 4)
-            context.stop(named, f"the {content} could be those of {names}; name a file, and give its fellows its name")
+            remedy = "give the files of one network the same name, such as job.stn and job.msr, and name one of them"
+            context.stop(named, f"the {content} could be those of {names}; {remedy}")
         chosen += paths
     chosen = list(dict.fromkeys(chosen))
     context.note("files-read", f"Read from {', '.join(path.name for path in chosen)}.")

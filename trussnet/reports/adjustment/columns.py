@@ -3,6 +3,16 @@
 Every list is in the order of its CSV file, so a new column goes at the end. `trussnet.render.columns` explains the
 declarations. Their functions take an `AdjustmentSubject`, and return a value for each observation or point of the
 result's network. That network lacks the observations of the input that were skipped or dropped.
+
+In a declaration, flags such as `FILES | HTML` name the outputs that show the column. `format` is for listings: a format
+specification, or an integer for that many significant digits. A function returns None if the result has no such column.
+Its argument `net` is the subject, and `net.table` the table of observations. `lambda net: lambda rows: ...` puts off
+the work until a listing has chosen its rows.
+
+An observation's `statistic` is that of its test for a gross error. Its `estimated_error` is the gross error that would
+explain its residual, its `detectable_error` the least that the test is likely to find, and its `effect` the external
+reliability. `back` is the backsight of an angle, or −1. `extern` is a key that the input gave the observation, and
+`place` its file and line. The *small unit* is that of errors: millimetres, cc or seconds.
 """
 
 import re

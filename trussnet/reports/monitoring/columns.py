@@ -6,6 +6,14 @@ declarations. Their functions take a `Monitoring`, and return a value for each p
 A point has two displacements, or shifts, from the first epoch that has it to the last. The plain one is in the datum of
 all reference points. The *relative* one is against its stable neighbours, and decides whether it moved. A *cell* is a
 triangle or tetrahedron of points, within which the strain is taken to be uniform.
+
+A point's `statistic` is that of the test of whether it moved, and its `detectable_shift` the least shift that this test
+is likely to find. Its `course` is its displacement at every epoch. A cell's `dilatation` is the relative change of its
+area or volume.
+
+In a declaration, flags such as `FILES | HTML` name the outputs that show the column. `format` is for listings: a format
+specification, or an integer for that many significant digits. A function returns None if the result has no such column.
+`lambda result: lambda rows: ...` puts off the work until a listing has chosen its rows.
 """
 
 from typing import TypeAlias

@@ -1,7 +1,16 @@
 """The result columns of a truss, each declared once for all outputs.
 
 Every list is in the order of its CSV file, so a new column goes at the end. `trussnet.render.columns` explains the
-declarations. Their functions take a `TrussSubject`, and return a value for each bar, node or load case.
+declarations. Their functions take a `TrussSubject`, always named `truss`, and return a value for each bar, node or load
+case. The `Truss` itself is `truss.model`.
+
+In a declaration, flags such as `FILES | HTML` name the outputs that show the column. `format` is for listings: a format
+specification, or an integer for that many significant digits. A function returns None if the result has no such column.
+
+A bar is `critical` if its loss leaves a mechanism. Its `loss_energy` is the strain energy that its loss adds under the
+same loads, and is infinite for a critical bar. `m0` is √(2 · strain energy / indeterminacy), the counterpart of a
+survey's standard deviation of unit weight. `model.weights` are the bars' axial stiffnesses. `model.behaviour` says of
+each bar whether it takes only tension or only compression; it is empty, and so false, if no bar can go slack.
 """
 
 from collections.abc import Callable
@@ -219,6 +228,7 @@ BAR_ENVELOPE_COLUMNS: list[TrussColumn] = [
            label="greatest force, any case", unit=FORCE),
     Column("max_force_case", lambda truss: truss.case_names.at(truss.force_envelope.high_case), FILES),
     Column("utilisation", _greatest_utilisation, FILES | HTML, label="utilisation, any case", format=".3f"),
+    # A bar without a utilisation is NOT_RATED in every case. It still gets a case here, which means nothing.
     Column("utilisation_case",
            lambda truss: truss.case_names.at(truss.utilisation_envelope.high_case) if truss.rated else None, FILES),
 ]

@@ -39,7 +39,10 @@ def has_points(sheets: Sequence[Sheet]) -> bool:
 
 
 def accompanies_instrument_file(sheet: Sheet) -> bool:
-    """Whether a table is read with an instrument's file that the user named alone, and not by its folder."""
+    """Whether a sheet holds points or settings.
+
+    If the user names an instrument's file instead of its folder, only such sheets of that folder are read with it.
+    """
     return schema.table_named(sheet.name) in ("points", "settings") or _is_control(sheet.name)
 
 
@@ -49,8 +52,16 @@ def _is_control(name: str) -> bool:
 
 
 def _open(transcript: Transcript, context: ReadContext) -> tuple[Iterator[Chunk], str]:
-    """A transcript's rows in two chunks, and a delimiter that makes the point its decimal mark."""
-    # The header comes alone, so that no row of data is searched for a further table.
-    head: Chunk = [list(transcript.columns)], transcript.lines[:1]
-    body: Chunk = ColumnChunk(list(map(SEPARATOR.join, transcript.columns.values()))), np.asarray(transcript.lines)
+    """Return a transcript's rows in two chunks, and the delimiter that its sheet is taken to have.
+
+    A `Chunk` is a pair: some rows of cells, and the line of each in the file. The reader of tables infers the decimal
+    mark from the delimiter, so a comma is returned, which makes the point the decimal mark.
+    """
+    # The reader of tables searches a sheet's first chunk for the header of a further table. So that chunk holds the
+    # header alone. The header has no line in the instrument's file, and borrows that of the first row.
+    header_row = list(transcript.columns)
+    head: Chunk = ([header_row], transcript.lines[:1])
+    # A `ColumnChunk` stores each column as one string, with SEPARATOR between its cells.
+    joined_columns = [SEPARATOR.join(cells) for cells in transcript.columns.values()]
+    body: Chunk = (ColumnChunk(joined_columns), np.asarray(transcript.lines))
     return iter([head, body]), ","
