@@ -214,7 +214,7 @@ class Factor:
         if not self.dof:
             return np.zeros(rows)
         leverages = weights.terms * self.cofactors.terms
-        if len(weights.first):  # then a number may lie outside 0 to 1
+        if weights.has_correlations:  # then a number may lie outside 0 to 1
             return np.asarray(1 - leverages[:rows] - np.bincount(weights.first, leverages[rows:], rows))
         return (1 - leverages).clip(0, 1)
 

@@ -155,7 +155,7 @@ def _factor_and_probe(
         x = cholesky.solve(columns)
         # The kernel `strained` returns A·x and, over the two random columns, Σ totals·x² and Σ weight·(A·x)².
         strains, squared_norm, energy = design.rows.strained(x, totals, weights.terms)
-        if len(weights.first):  # the kernel's sum knows nothing of correlations
+        if weights.has_correlations:  # the kernel's sum knows nothing of correlations
             energy = weights.squares(strains[:, :2])
         quotient = energy / squared_norm if squared_norm else 1.0
         if quotient > HIDDEN_NULL:

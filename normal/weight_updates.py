@@ -111,7 +111,7 @@ class WeightedPlan:
         units = np.zeros((matrix.shape[1], len(unknowns_used)))
         units[unknowns_used, np.arange(len(unknowns_used))] = 1
         whitened = matrix[:, unknowns_used].toarray()
-        if len(plan.weights.first):
+        if plan.weights.has_correlations:
             whitened = np.linalg.cholesky(plan.weights.matrix(plan.weights.terms)[rows][:, rows].toarray()).T @ whitened
         else:
             whitened *= np.sqrt(plan.weights.diagonal[rows, None])

@@ -78,6 +78,11 @@ class Weights:
         return cls(np.concatenate([diagonal, *values]), np.concatenate(firsts), np.concatenate(seconds))
 
     @property
+    def has_correlations(self) -> bool:
+        """Whether any two rows are correlated, so that P is not diagonal."""
+        return len(self.first) > 0
+
+    @property
     def pairs(self) -> tuple[Ints, Ints]:
         """The rows and the columns (pairs,) of the terms off the diagonal."""
         return self.first, self.second

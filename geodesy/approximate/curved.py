@@ -67,7 +67,7 @@ def complete_on_earth(network: Network, complete_flat: Callable[[Network], Float
 def place_by_gnss(positions: GeodeticPositions) -> Floats:
     """(points, 3) the given coordinates, with those that baselines lead to from known points and measured positions."""
     network = positions.network
-    coordinates = _follow_baselines(positions, positions)
+    coordinates = _follow_baselines(positions, stations=positions)  # at first, only given points have a horizon
     if network.observations.of(*IN_HORIZON).any():  # such a baseline's direction depends on where its station lies
         for _ in range(HORIZON_PASSES):
             coordinates = _follow_baselines(positions, GeodeticPositions.of(network, coordinates))
@@ -82,7 +82,8 @@ def _follow_baselines(positions: GeodeticPositions, stations: GeodeticPositions)
     points, _, measured = observations.vectors(POSITIONS)
     anchors[points] = np.where(np.isnan(anchors[points]), measured, anchors[points])
     local_start, local_end, enu = observations.vectors(IN_HORIZON)
-    turned = np.einsum("pa,pak->pk", enu @ positions.to_enu.T, stations.geodetic_frames[local_start])
+    in_network_axes = enu @ positions.to_enu.T  # a geodetic frame has its rows in the order of the network's axes
+    turned = np.einsum("pa,pak->pk", in_network_axes, stations.geodetic_frames[local_start])
     start, end, baselines = observations.vectors(GNSS)
 
     # Node 0 is the earth's centre, from which a known position is one more vector.
@@ -98,6 +99,7 @@ def _follow_baselines(positions: GeodeticPositions, stations: GeodeticPositions)
     geodetic = positions.system.from_geocentric(geocentric)
     reached = ~np.isnan(geodetic[:, :1])
     placed = replace(positions, normals=np.where(reached, normals_of(geodetic), positions.normals))
+    # The geoid height depends on the place, so the heights can only follow once the normals are set.
     placed = replace(placed, orthometric_heights=np.nan_to_num(geodetic[:, 2]) - placed.geoid)
     return np.where(np.isnan(positions.given) & reached, placed.coordinates, positions.given)
 
@@ -135,7 +137,10 @@ def _map_sights(positions: GeodeticPositions, crs_to_local: Floats) -> Observati
     kinds = np.select(
         [sights.of(*AZIMUTHS), sights.of(*HORIZONTAL_DISTANCES)], [Kind.AZIMUTH, Kind.DISTANCE], sights.kind
     )
-    across, north = (network.to_east_north[:, 1] @ crs_to_local[:2, :2].T) @ network.compass  # the grid's north
+    # A grid azimuth plus the true azimuth of the grid's north, the convergence, is a true azimuth.
+    grid_north = network.to_east_north[:, 1]  # in the coordinates of the crs
+    in_horizon = grid_north @ crs_to_local[:2, :2].T
+    across, north = in_horizon @ network.compass  # across is east if angles run clockwise, and else west
     values = sights.value + np.arctan2(across, north) * sights.of(Kind.GRID_AZIMUTH)
     curvature = (1 - network.refraction) * _measured_lengths(sights) / (2 * positions.system.a)
     face_signs = np.sign(np.pi - values)  # a zenith angle beyond half a turn is in the second face

@@ -13,7 +13,7 @@ from normal.common.arrays import Floats, norms
 from normal.common.diagnostics import Diagnostic, Template
 
 USUAL_REFRACTION = 0.13
-MAP_SCALE = 4e-4  # that of UTM on its central meridian; national grids depart less from one
+MAP_SCALE_ERROR = 4e-4  # by which UTM's scale departs from 1 on its central meridian; national grids depart less
 MAP_COORDINATES = 1e5  # metres; larger coordinates are taken for those of a map grid
 UNMISTAKABLE = 3 * BAARDA_DELTA0  # standard deviations; an error of this size cannot have passed the global test
 
@@ -30,7 +30,10 @@ def check_flat_earth_approximation(
 
 
 def _check_curvature(network: Network, solution: GaussNewtonSolution, sigmas: Floats) -> list[Diagnostic]:
-    """The level surface drops by d²/2R below a straight sight."""
+    """The level surface drops by d²/2R below a straight sight of horizontal length d.
+
+    A slope distance that rises by h is out by d·h/2R, since the plumb lines at its ends diverge.
+    """
     if network.dim < 3:
         return []
     observations = network.observations
@@ -60,8 +63,8 @@ def _check_map_scale(
         return []
     if not (np.abs(solution.coordinates[observations.start[on_ground], :2]).max(axis=1) > MAP_COORDINATES).all():
         return []
-    errors = MAP_SCALE * np.where(on_ground, observations.value, 0.0)
-    residuals = solution.factor.adjust(errors[:, None])[1]
+    errors = MAP_SCALE_ERROR * np.where(on_ground, observations.value, 0.0)
+    _, residuals = solution.factor.adjust(errors[:, None])  # those that such errors alone would leave
     would_show = solution.factor.weights.squares(residuals) > (UNMISTAKABLE * network.sigma0) ** 2
     if not (errors > sigmas).any() or (passed_global_test and would_show):
         return []

@@ -119,7 +119,7 @@ def weighted_residual_cofactors(factor: Factor) -> Floats:
     """(observations,) the diagonal of P Qvv P; NaN where an observation is uncontrolled, or has no weight."""
     weights = factor.weights
     cofactors = weights.diagonal * factor.redundancy
-    if len(weights.first) and factor.dof:  # some observations are correlated
+    if weights.has_correlations and factor.dof:
         matrix = weights.matrix(weights.terms)
         cofactors = weights.diagonal - (matrix @ weights.matrix(factor.cofactors.terms)).multiply(matrix).sum(axis=1)
     return np.where((cofactors < UNCONTROLLED * weights.diagonal) | (weights.diagonal == 0), np.nan, cofactors)

@@ -1,9 +1,10 @@
 """What can be chosen in a planned network, and what each choice costs.
 
 The searches for the cheapest plan and for the best repeats both work on `Candidates`. An *item* is made whole or not at
-all: one observation, the components of one vector, or a block of correlated observations. A *choice* is a mask
-(items,), and *rows* are the observations. A *setup* is one occupation of a station, and is paid once if any of its
-sights is chosen. A *set* of directions shares one orientation unknown. −1 marks a row without a setup or a set.
+all: one observation, the components of one vector, or a block of correlated observations. A *bundle* is an item of
+several rows. A *choice* is a mask (items,), and *rows* are the observations. A *setup* is one occupation of a station,
+and is paid once if any of its sights is chosen. A *set* of directions shares one orientation unknown. −1 marks a row
+without a setup or a set.
 
 *Control* is an observed coordinate without a stated cost: it is known before the survey, so it costs nothing. Arrays by
 setup or by set have one extra entry at the end, which the index −1 selects for the rows that have none.
@@ -35,7 +36,7 @@ class Candidates:
         self.whole = whole = adjust(network, plan=True)  # the pre-analysis with every observation
         self.network = network = replace(whole.network, coordinates=whole.provisional)
         self.points = np.flatnonzero(whole.adjusted.any(axis=1))  # the points whose precision matters
-        self.correlated = bool(len(whole.factor.weights.first))
+        self.correlated = whole.factor.weights.has_correlations
         self.setups = _number_setups(network)  # (observations,)
         self.sets = network.orientations  # (observations,)
         self._read_costs(setup_cost or 0.0)
@@ -43,6 +44,7 @@ class Candidates:
         equations = equations_of(whole)
         orientation_unknowns = np.arange(equations.size)[equations.orientation_unknowns]
         self.set_count = len(orientation_unknowns)
+        # (points, axes) the unknowns of those points, along the axes that the network adjusts at all
         unknowns = equations.point_unknowns[self.points][:, whole.adjusted.any(axis=0)]
         self.plan = Plan(whole.factor, unknowns, orientation_unknowns, equations.ordering_coordinates)
 
@@ -138,7 +140,8 @@ class Candidates:
         rows = self.useful_rows(choice)
         saved = self.costs * rows[self.first_row]
         if self.set_count:
-            # One of the last two directions of a set takes the other with it, which doubles the saving.
+            # One of the last two directions of a set takes the other with it. The saving only ranks the items, so the
+            # other's cost is taken to be the same.
             is_single_direction = (self.sets >= 0) & ~self._in_bundle
             in_pair = is_single_direction & (self.directions_per_set(rows)[self.sets] == 2)
             saved[in_pair[self.first_row]] *= 2
@@ -159,8 +162,8 @@ class Candidates:
 
         A set with no direction has its orientation held.
         """
-        rows = np.asarray(repeats[self.item], float)
-        return WeightedPlan(self.plan, rows, held=self.directions_per_set(rows > 0)[:-1] == 0)
+        row_repeats = np.asarray(repeats[self.item], float)
+        return WeightedPlan(self.plan, row_repeats, held=self.directions_per_set(row_repeats > 0)[:-1] == 0)
 
     def network_of(self, repeats: Floats) -> Network:
         """Return the network with each observation as precise as the mean of its repeats (observations,).

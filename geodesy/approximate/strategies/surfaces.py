@@ -27,7 +27,7 @@ ITERATIONS = 60
 MAX_FAILURES = 50  # points, after which the others are not tried either
 DIFFERENCE_STEP = 1e-7  # of the length of the sights, for the derivatives
 RESOLUTION = 0.01  # of that length: a point whose sigma is larger is not determined, and nearer positions are one
-FALSE_MINIMUM = 100  # sigmas of the mean misclosure
+FALSE_MINIMUM = 100  # the root mean square of the misclosures, in sigmas, beyond which a minimum is a false one
 
 MisclosureFunction = Callable[[Floats], Floats]  # from positions (..., 3) of one point to (..., observations)
 
@@ -39,9 +39,11 @@ def intersect_surfaces(task: Task) -> Floats:
     _, new_ends, placed_ends = (survey.slope_distances + survey.zeniths).frontier(is_placed(places))
     if not len(new_ends):
         return places
+    # The mean direction between each two points, oriented as far as the points placed in the plane allow.
     lines = orient_lines(survey.figure(PLANE, places), places[:, PLANE])
     failures = 0
-    for point in np.unique(new_ends[survey.frame.wanted[new_ends, 2]]).tolist():
+    needs_height = survey.frame.wanted[new_ends, 2]  # a point without a height is a matter for the plane strategies
+    for point in np.unique(new_ends[needs_height]).tolist():
         neighbours = places[placed_ends[new_ends == point]]
         longest = survey.slope_distances.at(point).value.max(initial=0)
         size = float(longest or np.ptp(neighbours, axis=0).max() or NOMINAL_LENGTH)
@@ -88,7 +90,7 @@ def _misclosure_function(survey: SurveyGraph, lines: Rays, places: Floats, point
         turns = np.angle(as_complex(chords(rays))) - rays.value
         parts = [
             (norms(chords(slopes) + np.outer(slopes.height_offset, [0, 0, 1])) - slopes.value) / slopes.sigma,
-            vertical_misclosures(zeniths, distances, rises, chords),
+            vertical_misclosures(zeniths, distances, rises, chords),  # the kinds that depend on where up is
             (wrap_angle(turns - unoriented * turns[..., zero_rays]) / rays.sigma)[..., counted],
         ]
         return np.concatenate(parts, axis=-1)

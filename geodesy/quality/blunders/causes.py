@@ -10,7 +10,7 @@ from normal.common.options import option
 
 MAX_DESCRIBED = 3  # causes in a message, and alternatives of each; the result lists them all
 CENTRING = 0.1  # metres; two marks are seldom closer, so a smaller shift is one of the centring or of the mark itself
-CLEAR = 10.0  # times its own sigma; sound networks hold fainter errors of centring and height, which their sigmas cover
+CLEAR = 10.0  # the statistic below which a cause is faint: even good work has such errors of centring and height
 
 SINGLE = ("observation", "vector")  # one measurement, which data snooping may drop on a guess
 SYSTEMATIC = ("offset", "scale", "refraction", "fixed-point")  # the observations are sound, and the model is not
@@ -54,14 +54,15 @@ class Cause:
         Its estimated size in metres or radians, and the standard deviation of that: one number for how much too large
         a value is, or a shift east, north and up. Both are empty where it has no size.
     statistic : float
-        √([pvv] − [pvv] with this cause in the model), over σ₀ of the rest. For one number, that is the error over its
-        sigma.
+        √([pvv] − [pvv] with this cause in the model), over σ₀ of what then remains. For one number, that is the error
+        over its sigma.
     alternatives : tuple of Cause
         The other causes that explain the same misfit as well, so that the network cannot tell them from this one.
     row_errors : array of float
         By how much it makes each of `rows` too large; NaN where that is not known.
     located : bool
-        Whether `rows` are surely the spoilt observations, since no alternative puts any other one far out.
+        Whether `rows` are surely the spoilt observations, since under no alternative is any other observation
+        wrong by three sigmas or more.
 
     Examples
     --------
@@ -102,13 +103,13 @@ def with_alternatives(cause: Cause) -> tuple[Cause, ...]:
 def is_grouped(cause: Cause) -> bool:
     """Whether more than one observation is in question, under the cause or any alternative.
 
-    A vector counts as three.
+    The three components of one GNSS vector are such a group.
     """
     return any(candidate.kind != "observation" for candidate in with_alternatives(cause))
 
 
 def shared_causes(causes: Sequence[Cause]) -> tuple[Cause, ...]:
-    """Those that are, or may as well be, a mistake that several measurements share. A vector counts as one."""
+    """Those that are, or may as well be, a mistake that several measurements share. One wrong vector is none."""
     return tuple(cause for cause in causes if any(one.kind not in SINGLE for one in with_alternatives(cause)))
 
 

@@ -57,13 +57,16 @@ class Family:
         return int(self.derivatives.shape[1])
 
     def rough_gains(self, evidence: Evidence) -> Floats:
-        """(hypotheses,) what each would take from [pvv] if the residuals were not correlated. This needs no solving."""
+        """(hypotheses,) about what each would take from [pvv], without any solving.
+
+        It neglects the correlations between residuals, and those between the columns of one hypothesis.
+        """
         weighted_residuals, cofactors = evidence.weighted_residuals[self.rows], evidence.cofactors[self.rows]
         gains = np.zeros(self.count)
         for column in self.derivatives.T:
-            weights = np.bincount(self.hypotheses, column**2 * cofactors)
+            sum_cofactors = np.bincount(self.hypotheses, column**2 * cofactors)
             sums = np.bincount(self.hypotheses, column * weighted_residuals)
-            gains += sums**2 / np.where(weights > 0, weights, np.inf)
+            gains += sums**2 / np.where(sum_cofactors > 0, sum_cofactors, np.inf)
         return gains
 
     def select(self, wanted: Bools) -> Self:
