@@ -73,6 +73,11 @@ def tower() -> Truss:
             ]
     # The area and the second moment of area of the legs, and of the braces.
     sections = np.repeat([[2.8e-3, 6.0e-6], [0.9e-3, 9.0e-7]], [len(legs), len(braces)], axis=0)
+    # The legs of each storey form a group, and so do its braces. Both lists run storey by storey.
+    legs_per_storey = len(corners)
+    braces_per_storey = 3 * len(corners)  # a horizontal and two diagonals in each face
+    groups = [f"legs {1 + i // legs_per_storey}" for i in range(len(legs))]
+    groups += [f"braces {1 + i // braces_per_storey}" for i in range(len(braces))]
     wind = {name: (600 + 150 * z, 250 + 60 * z, 0) for name, (_, _, z) in nodes.items() if z}
     return Truss.build(
         nodes,
@@ -81,7 +86,7 @@ def tower() -> Truss:
         loads={"wind": wind, "ice": {f"{corner}5": (0, 0, -20e3) for corner in corners}},
         area=sections[:, 0],
         inertia=sections[:, 1],
-        groups=[f"legs {1 + i // 4}" for i in range(len(legs))] + [f"braces {1 + i // 12}" for i in range(len(braces))],
+        groups=groups,
         **STEEL,
     )
 
@@ -97,7 +102,12 @@ def mast() -> Truss:
         nodes |= {f"{leg}{level}": (*(0.7 * direction).round(3), 2.0 * level) for leg, direction in directions.items()}
     legs, web, guys = _mast_bars()
     counts = [len(legs), len(web), len(guys)]
-    sections = [[1.5e-3, 1.2e-6, 210e9, 235e6, 0], [3e-4, 6e-8, 210e9, 235e6, 0], [6e-5, np.nan, 160e9, 600e6, 7e3]]
+    # Each row has the area [m²], second moment of area [m⁴], modulus [Pa], strength [Pa] and prestress [N].
+    sections = [
+        [1.5e-3, 1.2e-6, 210e9, 235e6, 0],  # legs
+        [3e-4, 6e-8, 210e9, 235e6, 0],  # web
+        [6e-5, np.nan, 160e9, 600e6, 7e3],  # guys, which take only tension and so need no second moment
+    ]
     area, inertia, modulus, strength, prestress = np.repeat(sections, counts, axis=0).T
     wind = {name: (120 + 4 * z, 0, 0) for name, (_, _, z) in nodes.items() if z}
     return Truss.build(
@@ -139,8 +149,10 @@ def dome() -> Truss:
     for ring in range(1, rings + 1):
         angles = np.arange(6 * ring) * np.pi / (3 * ring)
         reach = span / 2 * ring / rings
+        # Rounding can leave −0.0 in a coordinate; adding 0.0 turns that into 0.0.
         height = round((radius**2 - reach**2) ** 0.5 - radius + rise, 4) + 0.0
-        for at, (x, y) in enumerate((reach * np.stack([np.cos(angles), np.sin(angles)], axis=1)).round(4) + 0.0):
+        in_plan = (reach * np.stack([np.cos(angles), np.sin(angles)], axis=1)).round(4) + 0.0
+        for at, (x, y) in enumerate(in_plan):
             nodes[f"{'abcd'[ring - 1]}{at + 1}"] = (x, y, height)
     names = list(nodes)
     places = np.array(list(nodes.values()))

@@ -20,7 +20,8 @@ def declare(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("input", metavar="MODEL", type=Path, help=shared.TRUSS_HELP)
     shared.add_free(parser)
-    # These two default to None and not to False, because a deck may ask for them itself.
+    # These two default to None and not to False, because the model's file may ask for them itself, as the input
+    # file of a finite-element program can.
     text = "large displacements: find equilibrium in the displaced shape, for cables, nets and trusses near instability"
     add("--large", action="store_true", default=None, help=text)
     text = "find the limit load: the multiple of each load case at which the truss loses stability"
@@ -32,8 +33,8 @@ def declare(parser: ArgumentParser) -> None:
     text = "give the scatter of the results if each bar's length has the standard deviation SIGMA"
     add("--tolerance", metavar="SIGMA", type=shared.number, help=text)
     text = (
-        "the load case of the picture, by default the one that governs; "
-        "and of model.vtu and a nonlinear truss's ellipsoids, by default the first"
+        "the load case to show; by default a picture shows the case that governs, "
+        "while model.vtu and the ellipsoids of a nonlinear truss show the first case"
     )
     add("--case", dest="shown_case", metavar="NAME", help=text)
     shared.add_between(parser)
@@ -56,14 +57,17 @@ def run(options: Namespace, inputs: Inputs) -> Report:
             buckling=options.buckling,
             modes=options.modes,
         )
+        # The intact truss is solved first. The report then removes the lost bars, by `TrussResult.without`.
         return TrussReport(result, options.between, options.tolerance, options.without, options.shown_case)
 
 
 def _check_case(model: Truss, options: Namespace) -> None:
     """Refuse a --case that the truss does not have, or that would change nothing."""
-    case_row(model.all_cases, options.shown_case)
+    case_row(model.all_cases, options.shown_case)  # called only for its InputError if the case is unknown
     writes_files = options.output or options.plot or options.report
-    is_nonlinear = options.large or model.large or model.behaviour  # then the ellipsoids depend on the case
+    # `model.behaviour` is empty unless some bar takes only tension or only compression.
+    has_one_sided_bars = bool(model.behaviour)
+    is_nonlinear = options.large or model.large or has_one_sided_bars  # then the ellipsoids depend on the case
     if options.shown_case is not None and not (writes_files or is_nonlinear):
         raise InputError("--case is for pictures and ParaView files; add --plot, --report or -o")
 

@@ -74,15 +74,20 @@ def read_blocks(words: Words, foot: float) -> Blocks:
 
     is_pointing = has_distance | words.has(21, 22)
     has_station_place = ~np.isnan(station_place).all(axis=1)
-    # A station's record may hold the circles as they happened to stand, unless most pointings repeat the station.
-    if 2 * (has_station_place & is_pointing).sum() <= is_pointing.sum():
+    # A block with words 21, 22 and 84 to 86 but no distance is ambiguous. Usually it is a station's record, into which
+    # the instrument wrote whatever its circles showed. It is a pointing only in a file that repeats the station's
+    # coordinates in most pointings.
+    pointings_repeat_station = 2 * (has_station_place & is_pointing).sum() > is_pointing.sum()
+    if not pointings_repeat_station:
         is_pointing &= has_distance | ~has_station_place
     is_record = ~is_pointing & ~words.has(41) & (has_station_place | words.has(88, 16))
 
-    eastings = words.of(84)
-    turns = words.of(25)
-    is_computed = words.blocks_with(eastings[words.mode[eastings] == _COMPUTED])
-    turn = amounts.read_angles(words, 25, turns[~is_pointing[words.block[turns]]]).radians
+    # `words.of` gives positions in the list of all the file's words, not values.
+    easting_words = words.of(84)
+    is_computed = words.blocks_with(easting_words[words.mode[easting_words] == _COMPUTED])
+    turn_words = words.of(25)
+    is_in_pointing = is_pointing[words.block[turn_words]]
+    turn = amounts.read_angles(words, 25, turn_words[~is_in_pointing]).radians
     hz = amounts.read_angles(words, 21)
     v = amounts.read_angles(words, 22)
     words.context.check()
@@ -110,7 +115,8 @@ def read_blocks(words: Words, foot: float) -> Blocks:
 
 def carry_down(values: Floats) -> Floats:
     """The values with each NaN replaced by the last value above it, if there is one."""
-    return np.append(values, np.nan)[last_marked_row(~np.isnan(values))]
+    source_rows = last_marked_row(~np.isnan(values))  # −1 above the first value, which picks the appended NaN
+    return np.append(values, np.nan)[source_rows]
 
 
 def look_up_places(wanted: Strings, names: Strings, places: Floats) -> Floats:

@@ -240,7 +240,7 @@ def _find_table(sheets: Sequence[Sheet], context: ReadContext) -> _SectionTable:
     grid = detected[0].grid
     quantities = [meaning_of(header).quantity for header in grid.header]
     meant = ["id" if quantity in ("name", "number") else quantity for quantity in quantities]
-    return _SectionTable("sections", trim_margins("sections", grid, context, meant=meant), context)
+    return _SectionTable("sections", trim_margins("sections", grid, context, column_names=meant), context)
 
 
 def _read_in_model_units(table: Table, column: str, quantity: str, metres: float | None, gaps: bool = False) -> Floats:

@@ -3,6 +3,8 @@
 A `Cause` is one mistake that explains the residuals of one or more observations, such as a wrong antenna height. Its
 alternatives explain them equally well. A cause is *grouped* if more is in question than a single observation. A vector
 is the three components of a GNSS baseline or position, whose residuals are given along east, north and up.
+
+A network is `distorted` if gross errors or reused point names have bent it so that its coordinates are of no use.
 """
 
 from collections.abc import Sequence
@@ -55,6 +57,7 @@ def json_fields(result: Adjustment) -> Document:
     table = result.network.observations
     names = Texts(result.network.points)
     firsts = vectors.rows[:, 0]
+    # A position has the target -1, which `at` takes as no text.
     ends = {"from": names.at(table.start[firsts]), "to": names.at(table.end[firsts])}
     return {"causes": causes, "vectors": Rows({"indices": vectors.rows, **ends, "residual_enu": vectors.enu})}
 

@@ -1,7 +1,8 @@
 """The weak forms of a network in its JSON, tables, listings, pictures and ParaView files.
 
 A weak form is a principal component of the coordinates' covariance matrix: a shape (points, dim) in which the network
-is likely to be distorted as a whole, with the standard deviation of that distortion. They exist only if asked for.
+is likely to be distorted as a whole, with the standard deviation of that distortion. They exist only if asked for,
+by the option `modes`. Options, views and messages call the weak forms *modes*, as they do a truss's modes of vibration.
 """
 
 import numpy as np
@@ -59,10 +60,10 @@ def json_fields(result: Adjustment) -> Document:
     if not options_of(result).modes:
         return {}
     forms = result.weak_forms
-    is_new = np.asarray(result.adjusted.any(axis=1))
-    names = Texts(result.network.points).at(is_new)
+    is_adjusted = np.asarray(result.adjusted.any(axis=1))  # by point; a point that is wholly fixed is left out
+    names = Texts(result.network.points).at(is_adjusted)
     objects = [
-        {"sigma": sigma, "share": share, "shape": Rows(shape[is_new], names)}
+        {"sigma": sigma, "share": share, "shape": Rows(shape[is_adjusted], names)}
         for sigma, share, shape in zip(forms.sigmas, _variance_shares(result), forms.shapes, strict=True)
     ]
     return {"weak_forms": objects}
@@ -107,4 +108,6 @@ def draw(chart: Chart, result: Adjustment, view: View) -> None:
     if in_scene.any():
         scene.distort(in_scene, view)
     if shape.shape[1] > scene.dim and shape[:, 2].any():
-        chart.add_shifts(shape * [0, 0, HEIGHT_ARROW * scene.room], "motion", "")
+        height_shifts = shape * [0, 0, HEIGHT_ARROW * scene.room]  # `room` is the spacing of the points
+        # `colour` is that of the arrows in plan, which have no length here.
+        chart.add_shifts(height_shifts, label="motion", colour="")

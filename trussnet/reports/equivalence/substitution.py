@@ -2,6 +2,9 @@
 
 *Substitutes* are fictitious bars or distances that replace a point's own and give it the same solution and cofactors.
 Those of one point form its *star*. The proof is a check of the new model against the original.
+
+A substitute's *free term* is the constant of its observation equation. For a bar that is its lack of fit, one for each
+load case, under the JSON key "misfits". For a distance it is its misclosure, under the key "misclosure".
 """
 
 from typing import NamedTuple
@@ -52,7 +55,7 @@ class StarInModel(NamedTuple):
         return Unit(self.model.length_unit if isinstance(self.model, Truss) else "m")
 
     def json_rows(self) -> list[Document]:
-        """A JSON object for each substitute. A bar's has its lack of fit in each case, a distance's its misclosure."""
+        """A JSON object for each substitute. It ends with the substitute's free terms."""
         star, model = self
         columns = {column.key: column.values(self) for column in SUBSTITUTE_COLUMNS if JSON in column.outputs}
         arrays = {key: np.asarray(values) for key, values in columns.items() if values is not None}
@@ -85,11 +88,11 @@ class SubstitutionReport(NewModelReport):
     kind = "substitution"
     heading = "Equivalent substitutes"
 
-    def __init__(self, result: Substitution) -> None:
-        super().__init__(result.model, result.result)
-        self.result_diagnostics = result.diagnostics
-        self.stars = result.stars
-        self.proof = EquivalenceReport(result.proof)
+    def __init__(self, substitution: Substitution) -> None:
+        super().__init__(substitution.model, substitution.result)  # the new model, and its solution
+        self.result_diagnostics = substitution.diagnostics
+        self.stars = substitution.stars
+        self.proof = EquivalenceReport(substitution.proof)
 
     def json_fields(self) -> Document:
         """Give each point's normal matrix, all substitutes in one list, and the proof."""
@@ -138,9 +141,13 @@ class SubstitutionReport(NewModelReport):
         scene = _draw_rays(stars, layout, ray_length)
 
         cofactors = np.linalg.pinv(np.array([star.normal for star in stars]), hermitian=True, rcond=NULL_WEIGHT)
-        ellipsoids = Ellipsoids.from_cofactors(layout.turn.T @ cofactors @ layout.turn, layout.m0)
+        # `layout.turn` takes the model's axes to the picture's. `layout.m0` scales the ellipsoids: it is a network's
+        # a priori standard deviation of unit weight, and 1 for a truss.
+        cofactors_in_picture = layout.turn.T @ cofactors @ layout.turn
+        ellipsoids = Ellipsoids.from_cofactors(cofactors_in_picture, layout.m0)
         noun = "ellipse" if dim == 2 else "ellipsoid"
         factor = scene.add_magnification(noun, ellipsoids.semi_axes[:, 0], 0.5 * ray_length, view, ORANGE, layout.unit)
+        # `roots` are the square roots of the covariance matrices, which map the unit sphere onto the ellipsoids.
         scene.add_ovals(factor * ellipsoids.roots(), f"their common {noun}", ORANGE, slice(len(stars)))
         return [scene]
 
@@ -152,9 +159,12 @@ def _draw_rays(stars: tuple[Substitutes, ...], layout: StarLayout, ray_length: f
     counts = list(map(len, weight_lists))
     weights = np.concatenate(weight_lists)
     is_original = np.arange(len(weights)) < sum(counts[: len(stars)])
+    # The lists above go through the stars twice: first for the originals, and then for the substitutes.
+    star_of_list = np.tile(np.arange(len(stars)), 2)
+    star_of_ray = star_of_list.repeat(counts)
     scene = layout.make_scene(
         title=f"Equivalent stars at {quote_names(layout.points)}",
-        stars=np.tile(np.arange(len(stars)), 2).repeat(counts),
+        stars=star_of_ray,
         rays=ray_length * np.concatenate(directions),
         labels=tuple(f"p = {format_number(weight)}" for weight in weights),
     )
@@ -163,7 +173,8 @@ def _draw_rays(stars: tuple[Substitutes, ...], layout: StarLayout, ray_length: f
     widths = 0.7 + 2.0 * weights / weights.max()
     scene.lines.append(Lines(segments[is_original], "original", PALE, 1.5 * widths[is_original]))
     scene.lines.append(Lines(segments[~is_original], "substitute", BLUE, widths[~is_original]))
-    no_centre = np.zeros(len(stars), bool)
-    scene.add_marks(np.r_[no_centre, is_original], symbol="triangle", colour=GREY, fill=PALE, size=1.7)
-    scene.add_marks(np.r_[no_centre, ~is_original], symbol="triangle", colour=BLUE, fill=BLUE, size=1.7)
+    # The scene's places are the stars' centres and then the rays' tips. Only the tips get a support's triangle.
+    unmarked_centres = np.zeros(len(stars), bool)
+    scene.add_marks(np.r_[unmarked_centres, is_original], symbol="triangle", colour=GREY, fill=PALE, size=1.7)
+    scene.add_marks(np.r_[unmarked_centres, ~is_original], symbol="triangle", colour=BLUE, fill=BLUE, size=1.7)
     return scene

@@ -42,6 +42,7 @@ def summary_lines(result: TrussResult, without: Names, stability_lines: list[str
     lines.append(_describe_truss(result, without))
     if model.large:
         lines.append("Equilibrium holds in the displaced shape.")
+    # `model.behaviour` is empty unless some bar takes only tension or only compression, and so can go slack.
     if model.behaviour and result.cases:
         lines += _slack_lines(result)
     return lines + _redundancy_lines(result) + _zero_force_lines(result)
@@ -49,6 +50,7 @@ def summary_lines(result: TrussResult, without: Names, stability_lines: list[str
 
 def bracing_lines(result: TrussResult) -> list[str]:
     """State what every check of a plane truss takes for granted."""
+    # `normal_axis` is the axis at right angles to a plane truss, and None for a spatial truss.
     return [] if result.normal_axis is None else [BRACING_ASSUMED]
 
 

@@ -12,11 +12,20 @@ from pathlib import Path
 from trussnet.formats.tables.cells.xlsx_flaws import UNCOMPUTED, Flaws, check_spread, open_archive, workbook_xml_parser
 
 _ERROR = "holds an error; correct its formula"
-# Records of an .xls file: the start of a sheet; an error as a constant or as a formula's result; a number or a text.
+# An .xls file is a stream of BIFF8 records: a type and a length, each of two bytes, little-endian, and then the fields.
+# A cell's record opens with its row, its column (below 256) and its format, of two bytes each. Each group `(...\x00)`
+# captures the row and the column. The error codes are 00 #NULL!, 07 #DIV/0!, 0F #VALUE!, 17 #REF!, 1D #NAME?,
+# 24 #NUM! and 2A #N/A.
 _RECORDS = (
+    # BOF (0809), 16 bytes long, of version 0600: the start of a worksheet (0010) or of a macro sheet (0040).
     rb"(?s)\x09\x08\x10\x00\x00\x06[\x10\x40]\x00"
+    # Group 1, BOOLERR (0205), 8 bytes long: an error code, and the flag 01 for an error rather than a Boolean.
     rb"|\x05\x02\x08\x00(...\x00)..[\x00\x07\x0f\x17\x1d\x24\x2a]\x01"
+    # Group 2, FORMULA (0006), under 1024 bytes long. Its stored result is 02 00 for an error, the error code, three
+    # unused bytes, and FFFF for "not a number".
     rb"|\x06\x00.[\x00-\x03](...\x00)..\x02\x00[\x00\x07\x0f\x17\x1d\x24\x2a].{3}\xff\xff"
+    # Group 3, a sound cell, which counts only for the sheet's size: NUMBER (0203), 14 bytes long, or a packed number
+    # RK (027E) or a text LABELSST (00FD), 10 bytes long.
     rb"|(?:\x03\x02\x0e|\x7e\x02\x0a|\xfd\x00\x0a)\x00(...\x00)"
 )
 
@@ -74,7 +83,7 @@ class _OdsSheet:
     next_row: int = 0
     next_column: int = 0
     width: int = 0  # up to the last filled cell
-    filled: int = 0  # the number of elements of filled cells
+    filled: int = 0  # the number of XML elements that describe filled cells; a repeated cell counts once
 
     def start_row(self, attributes: dict[str, str]) -> None:
         """Move on to the next row."""

@@ -42,6 +42,8 @@ from trussnet.formats.tables.cells.sheet import CHUNK, FLAW, SEPARATOR, Grid, is
 T = TypeVar("T")
 
 LEAVE_OUT = "or put # before its name to leave it out"  # ends a remedy
+_FOREIGN_RANK = 2  # from this rank on, a header is a name from other people's tables, or fits only after rewording
+_WHOLE_FILE = -1  # as a row, makes `place` name the file without a line
 
 
 class Table:
@@ -52,7 +54,7 @@ class Table:
         self.name = name
         self.grid = grid
         self.context = context
-        self.place = grid.place
+        self.place = grid.place  # called with a row, gives its file and line for a message
         self.headers: dict[str, str] = {}  # by column, as typed
         self._columns: dict[str, str] = {}  # by column: its cells, joined by SEPARATOR
         self._at: dict[str, int] = {}  # by column: its index in the grid
@@ -122,7 +124,11 @@ class Table:
         return at is not None
 
     def fill(self, column: str, cells: Sequence[str]) -> None:
-        """Replace a column's cells, or add the column."""
+        """Replace a column's cells, or add the column.
+
+        An added column has no header and no index in the grid. `refuse`, `note` and `release` need those, so they must
+        not be called for it.
+        """
         self._columns[column] = SEPARATOR.join(cells)
 
     def error(self, text: str) -> None:
@@ -235,10 +241,10 @@ class Table:
             self.flag(wrong, lambda i: f"{column} {quote_cell(cells[i].strip())} {reasons[int(codes[i])]}")
         return results, codes
 
-    def rows(self, column: str, index: Mapping[str, int], item: str, needed: bool = True, also: str = "") -> Ints:
+    def rows(self, column: str, index: Mapping[str, int], noun: str, needed: bool = True, also: str = "") -> Ints:
         """The rows (rows,) that a column of ids refers to, by `index`; −1 for an empty or unknown id.
 
-        An unknown id is an error, and so is an empty one if `needed`. `item` is what the ids name, such as "node", and
+        An unknown id is an error, and so is an empty one if `needed`. `noun` is what the ids name, such as "node", and
         `also` a further remedy for the message.
         """
         if column not in self and not needed:
@@ -255,12 +261,12 @@ class Table:
         def describe(row: int) -> str:
             """The error of a row whose id is empty or unknown."""
             if not names[row]:
-                return f"{column!r} is empty; name a {item}"
-            remedy = did_you_mean(names[row], list(index)) or f"; correct {column!r} or add the {item}"
-            return f"there is no {item} {quote_cell(names[row])}{remedy}{also}"
+                return f"{column!r} is empty; name a {noun}"
+            remedy = did_you_mean(names[row], list(index)) or f"; correct {column!r} or add the {noun}"
+            return f"there is no {noun} {quote_cell(names[row])}{remedy}{also}"
 
         if wrong.any():
-            self._match_loosely(names, rows, wrong, index, item)
+            self._match_loosely(names, rows, wrong, index, noun)
             self.flag(wrong & (rows < 0), describe)
         return rows
 
@@ -271,9 +277,12 @@ class Table:
         known = SEPARATOR.join(index)
         if known.count(SEPARATOR) >= len(index):  # there are no ids, or one holds the separator
             return None
-        data = text.encode(errors="surrogatepass")
-        names = known.encode(errors="surrogatepass")
-        positions = found_among(data, bounds(data, 0, len(self)), names, bounds(names, 0, len(index)))
+        cell_bytes = text.encode(errors="surrogatepass")
+        id_bytes = known.encode(errors="surrogatepass")
+        # The bounds say where each cell lies in the bytes, so that no string is made for any cell.
+        cell_bounds = bounds(cell_bytes, ord(SEPARATOR), len(self))
+        id_bounds = bounds(id_bytes, ord(SEPARATOR), len(index))
+        positions = found_among(cell_bytes, cell_bounds, id_bytes, id_bounds)  # of each cell among the ids, or −1
         return None if positions.min() < 0 else np.fromiter(index.values(), np.intp, len(index))[positions]
 
     def unknown(self, column: str, index: Mapping[str, int]) -> list[str]:
@@ -282,7 +291,7 @@ class Table:
         loose = set(map(_normal_spelling, index)) if names else set()
         return [name for name in names if _normal_spelling(name) not in loose]
 
-    def _match_loosely(self, names: list[str], rows: Ints, wrong: Bools, index: Mapping[str, int], item: str) -> None:
+    def _match_loosely(self, names: list[str], rows: Ints, wrong: Bools, index: Mapping[str, int], noun: str) -> None:
         """Fill in the `rows` of the `wrong` names that match one id in another spelling.
 
         One program writes 7 as 7.0, or ü as u and two dots, where another does not.
@@ -298,7 +307,7 @@ class Table:
             self.context.warn(
                 "id-spelling",
                 self.place(row),
-                f"{item} {quote_cell(names[row])} is taken for the same id in another spelling, and so are "
+                f"{noun} {quote_cell(names[row])} is taken for the same id in another spelling, and so are "
                 "others like it",
             )
 
@@ -328,7 +337,7 @@ class Table:
         if delimiter == ";" and not proven and len(marks) == 1:
             self.context.warn(
                 "decimal-mark-assumed",
-                self.place(-1),
+                self.place(_WHOLE_FILE),
                 f"{marks[0]!r} in numbers such as 1{marks[0]}234 is taken as the decimal mark; "
                 "if it groups thousands, save the file without grouping",
             )
@@ -336,7 +345,7 @@ class Table:
         if not delimiter:  # a workbook's own numbers come with a point
             return "." + proven
         if not proven:  # between commas or blanks, a number has a decimal point
-            return "." if delimiter in ", " else ""
+            return "." if delimiter in (",", " ") else ""
         return proven if len(proven) == 1 else ""
 
     def _match(self) -> None:
@@ -367,12 +376,15 @@ class Table:
         self.take(column, at)
         if not others or others[0][0] != rank:
             return
-        # The reader of observations tells these apart itself.
+        # Three ties are no error. The second column stays spare, for the table's reader to take or to refuse.
+        # In `station, from, to`, `from` is an angle's backsight; in `distance, dh`, the distance is a levelled run.
         if self.name == "observations" and column in ("from", "value"):
             return
+        # In `setup, round`, the rounds are counted within each setup, and the two together name the set.
         if column == "set" and any(schema.key(header[index]) == "setup" for _, index in candidates):
             return
-        if column == "id" and rank >= 2:  # other people's tables often have a running number beside the name
+        # Other people's tables often have a running number beside the name.
+        if column == "id" and rank >= _FOREIGN_RANK:
             return
         second = others[0][1]
         both = f"{quote_cell(header[at])} and {quote_cell(header[second])}"
@@ -397,7 +409,10 @@ def _is_proven(mark: str, columns: list[str]) -> bool:
 
 def _is_bare(column: str) -> bool:
     """Whether no cell has a blank or an apostrophe."""
-    return "'" not in column and column.split(maxsplit=1) in ([], [column]) and column == column.strip()
+    if "'" in column:
+        return False
+    # `split` returns a text unchanged only if it has no whitespace of any kind. The NUL between cells is no whitespace.
+    return not column or column.split(maxsplit=1) == [column]
 
 
 def index_of(names: Names | list[str]) -> dict[str, int]:

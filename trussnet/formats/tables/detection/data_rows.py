@@ -26,9 +26,11 @@ class DeclaredIds:
         self.met: set[str] = set()  # in rows of this sheet that were found to be data
 
     def __contains__(self, name: str) -> bool:
+        """Whether a table of nodes or points lists this id, or an earlier row of data has used it."""
         return name in self.met or name in self._listed
 
     def __bool__(self) -> bool:
+        """Whether any nodes or points are listed. Ids that were only `met` do not count: they are no complete list."""
         return bool(self._listed)
 
     @cached_property
@@ -67,6 +69,7 @@ def is_row_of(
     values = [(column, cell.strip()) for column, cell in zip(columns, cells, strict=False) if column and cell.strip()]
     if table == "settings" or len(filled) < 2 or not _is_complete(table, columns, {column for column, _ in values}):
         return False
+    # The amounts are the cells that must be numbers. A word such as `tension` or `free` is no fault in its column.
     amounts = [cell for column, cell in values if column not in schema.TEXTS and column not in schema.MAY_HOLD_WORDS]
     references = [cell for column, cell in values if column in REFERENCES]
     if not all(map(starts_with_number, amounts)):
@@ -75,6 +78,8 @@ def is_row_of(
         return _is_row_without_references(table, columns, bool(amounts), named=named, apart=apart)
     if amounts and not labels.parse_constant(filled) and not labels.is_count(filled):
         return True
+    # Two kinds of row are left, and only their ids can show that they are data. One has no amounts, as the bar `A, B`.
+    # The other reads as a constant or a count: `E, 210` under `node, fx` is a load only if there is a node E.
     return _refers_to_declared_ids(references, declared, named=named, needs_all=apart or bool(amounts))
 
 
@@ -90,16 +95,20 @@ def _is_row_without_references(
     """Whether a row that names no node or point, such as one of coordinates or of a section, is data."""
     if table == "sections":  # `E, 210` below the sections is a constant
         return has_amounts and not apart
-    expects_amounts = any(column and column not in schema.TEXTS for column in columns)
-    return has_amounts or named or (expects_amounts and not apart)
+    # Under `id, x, y, remark`, the row `P1, 10, 20` is data by its numbers. `P9, , , new` has none, and might be a
+    # title. It is data if the file or sheet bears the table's name, or if it follows a table of numbers without a gap.
+    # The columns in MAY_HOLD_WORDS count here, since they can hold numbers, though they need not.
+    can_hold_numbers = any(column and column not in schema.TEXTS for column in columns)
+    return has_amounts or named or (can_hold_numbers and not apart)
 
 
 def _refers_to_declared_ids(references: list[str], declared: DeclaredIds, *, named: bool, needs_all: bool) -> bool:
-    """Whether a row's ends are declared.
+    """Whether a row's references are declared ids: all of them if `needs_all`, and else at least one.
 
-    One that is not may be a slip, which the table's reader reports with its line.
+    The bar `A, Bb` directly under other bars is data even if only A is declared. Bb is probably mistyped, and the
+    table's reader reports it with its line.
     """
-    if named and not declared:
+    if named and not declared:  # as in bars.csv before any nodes are known: there is nothing to check against
         return True
     is_declared = [name in declared for name in references]
     return all(is_declared) if needs_all else any(is_declared)

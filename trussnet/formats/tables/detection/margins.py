@@ -3,8 +3,9 @@
 The reader of tables calls `trim_margins` on each table before its columns are matched. A row is dropped only if it
 cannot be data, and never without a note or a warning.
 
-A grid holds each column as one string, with a NUL (SEPARATOR) between its cells. `columns` lists, for each header of a
-grid, the product's name for that column, or "".
+`grid.columns` holds the cells: one string for each column, with a NUL (SEPARATOR) between its cells. `column_names`
+lists, for each header of a grid, the product's name for that column, or "". A *key* is a column that says what a row is
+about, such as its id, and a *label* is a cell such as `Total` or `Sum`.
 """
 
 import re
@@ -22,33 +23,40 @@ from trussnet.formats.tables import schema, vocabulary
 from trussnet.formats.tables.cells.sheet import SEPARATOR, Grid, is_filled
 from trussnet.formats.tables.detection.data_rows import REFERENCES, columns_of
 
-_TOTAL = r"(?i)(?:(?:sub|grand)[ -]?)?(?:totals?|sums?|summe|gesamt)\b|[σ∑]"  # the start of a total's label
+# The start of a label. Case is ignored, so σ matches the Greek capital Σ; ∑ is the summation sign.
+_TOTAL = r"(?i)(?:(?:sub|grand)[ -]?)?(?:totals?|sums?|summe|gesamt)\b|[σ∑]"
 _KEYS = ("id", "node", "bar", "from", "to")  # the columns that say what a row is about
 _TAIL = 2000  # characters at the end of each column, in which a total is looked for
+_HEAD = 100  # characters at the start of each column, in which a unit is looked for; a long column is not copied
 _SUM_TOLERANCE = 1e-3  # relative; a total may have been rounded for show
 
 
 def trim_margins(
-    table: str, grid: Grid, context: ReadContext, others: Sequence[tuple[str, Grid]] = (), meant: Sequence[str] = ()
+    table: str,
+    grid: Grid,
+    context: ReadContext,
+    others: Sequence[tuple[str, Grid]] = (),
+    column_names: Sequence[str] = (),
 ) -> Grid:
     """The grid with its data alone, and with the units in its header.
 
-    `others` are the model's further tables, with their names: an id that they use is one, even if it reads `Total`.
-    `meant` has each header's column, from a reader that knows more names than the schema.
+    `others` are the model's further tables, with their names. They show which cells are ids: if a bar ends at a node
+    called `Total`, that node's row is kept. `column_names` are by default looked up in the schema; the reader of
+    section catalogues, which knows more headers, passes its own.
     """
-    columns = list(meant) or columns_of(table, grid.header)
+    column_names = list(column_names) or columns_of(table, grid.header)
     if table == "settings" or not len(grid.place.numbers):
         return grid
-    grid = _drop_stray_rows(_move_units_to_header(table, grid, columns, context, others), context)
+    grid = _drop_stray_rows(_move_units_to_header(table, grid, column_names, context, others), context)
     if not len(grid.place.numbers):
         return grid
     # Long tables are searched only if they end like one with a total.
     tails = [column[-_TAIL:].split(SEPARATOR) for column in grid.columns]
-    keys = [tail[-1].strip() for tail, column in zip(tails, columns, strict=True) if column in _KEYS]
+    keys = [tail[-1].strip() for tail, column in zip(tails, column_names, strict=True) if column in _KEYS]
     ends_without_key = bool(keys) and not any(keys)
     if not ends_without_key and not any(re.search(_TOTAL, column[-_TAIL:]) for column in grid.columns):
         return grid
-    totals = _find_totals(table, grid, columns, others) & ~_complete_rows(table, grid, columns, others)
+    totals = _find_totals(table, grid, column_names, others) & ~_complete_rows(table, grid, column_names, others)
     if totals.any():
         context.note("totals-skipped", f"The totals in {_describe_rows(grid, totals)} of the {table} were skipped.")
     return grid.select_rows(~totals)
@@ -69,7 +77,7 @@ def _ids_in(others: Sequence[tuple[str, Grid]], tables: Sequence[str], wanted: S
     return ids - {""}
 
 
-def _complete_rows(table: str, grid: Grid, columns: list[str], others: Sequence[tuple[str, Grid]]) -> Bools:
+def _complete_rows(table: str, grid: Grid, column_names: list[str], others: Sequence[tuple[str, Grid]]) -> Bools:
     """Which rows (rows,) have all that a row of the table needs.
 
     These are data, even if their numbers add up by chance.
@@ -77,37 +85,39 @@ def _complete_rows(table: str, grid: Grid, columns: list[str], others: Sequence[
 
     def all_hold(wanted: Sequence[str], ids: set[str] | None = None) -> Bools:
         """Which rows have one of these ids, or else anything, in each of the wanted columns."""
-        wanted_columns = [grid.cells(at) for at, column in enumerate(columns) if column in wanted]
+        wanted_columns = [grid.cells(at) for at, column in enumerate(column_names) if column in wanted]
         fits = [[bool(cell) if ids is None else cell in ids for cell in cells] for cells in wanted_columns]
         return np.all(fits, axis=0) if fits else np.zeros(len(grid.place.numbers), bool)
 
     if table in ("nodes", "points"):
         return all_hold(["id"], _ids_in(others, tuple(vocabulary.COLUMNS), REFERENCES))
     if table == "observations":  # a field book, or levelling, may bring points of its own
-        ends = all_hold(("from", "to")) & ("to" in columns)
+        ends = all_hold(("from", "to")) & ("to" in column_names)
         circles = [vocabulary.BOOK_READINGS.get(schema.book_heading(header)) in ("hz", "v") for header in grid.header]
         readings = [list(map(bool, grid.cells(at))) for at in np.flatnonzero(circles).tolist()]
         return np.asarray(ends | (np.any(readings, axis=0) & all_hold(["to"])))
     if table in ("bars", "loads", "supports", "ties"):
         return all_hold(REFERENCES, _ids_in(others, ("nodes",), ("id",)))
     if table == "sections":
-        names = ("id", "section", "material")
-        return all_hold(names[:1] if "id" in columns else names, _ids_in(others, ("bars",), names[1:]))
+        # A row is complete if some bar uses its name. Without a column of ids, `section` or `material` holds the name.
+        naming_columns = ("id",) if "id" in column_names else ("section", "material")
+        used_by_bars = _ids_in(others, tables=("bars",), wanted=("section", "material"))
+        return all_hold(naming_columns, used_by_bars)
     if table == "bar_loads":
         return all_hold(["bar"], _ids_in(others, ("bars",), ("id",)))
     return all_hold(schema.REQUIRED[table] or ("case",))
 
 
 def _move_units_to_header(
-    table: str, grid: Grid, columns: list[str], context: ReadContext, others: Sequence[tuple[str, Grid]]
+    table: str, grid: Grid, column_names: list[str], context: ReadContext, others: Sequence[tuple[str, Grid]]
 ) -> Grid:
     """If the first row holds units under the columns of amounts, move them into the header."""
-    cells = [column[:100].partition(SEPARATOR)[0].strip() for column in grid.columns]
+    cells = [column[:_HEAD].partition(SEPARATOR)[0].strip() for column in grid.columns]
     units = [re.sub(r"^in\s+(?=\S)|^[\[(]|[\])]$", "", cell).strip(" -–") for cell in cells]
-    numeric = [at for at, column in enumerate(columns) if column and column not in schema.TEXTS and units[at]]
+    numeric = [at for at, column in enumerate(column_names) if column and column not in schema.TEXTS and units[at]]
     if not numeric or not all(_is_unit_cell(cells[at], units[at]) for at in numeric):
         return grid
-    ends = {cell for cell, column in zip(cells, columns, strict=True) if column in REFERENCES and cell}
+    ends = {cell for cell, column in zip(cells, column_names, strict=True) if column in REFERENCES and cell}
     if ends and ends <= _ids_in(others, ("nodes", "points"), ("id",)):
         return grid  # a row of data that lacks its numbers
     header = list(grid.header)
@@ -150,7 +160,7 @@ def _drop_stray_rows(grid: Grid, context: ReadContext) -> Grid:
     return grid.select_rows(kept)
 
 
-def _find_totals(table: str, grid: Grid, columns: list[str], others: Sequence[tuple[str, Grid]]) -> Bools:
+def _find_totals(table: str, grid: Grid, column_names: list[str], others: Sequence[tuple[str, Grid]]) -> Bools:
     """Which rows (rows,) have no id and are labelled as totals, or end the table with its sums."""
     declares_ids = table in ("nodes", "points")
     declared = set() if declares_ids else _ids_in(others, ("nodes", "points"), ("id",))
@@ -159,26 +169,31 @@ def _find_totals(table: str, grid: Grid, columns: list[str], others: Sequence[tu
     is_label = np.array(
         [[bool(re.match(_TOTAL, cell)) and cell not in declared for cell in column] for column in cells], bool
     )
-    is_key = np.isin(columns, _KEYS)
-    lacks_id = ~(is_written & ~is_label)[is_key].any(axis=0)
+    is_key = np.isin(column_names, _KEYS)
+    has_id = (is_written & ~is_label)[is_key].any(axis=0)  # some key holds something other than a label
     if declares_ids:  # a point may be called Total, if it has coordinates or stands alone
-        may_be_point = is_written[np.isin(columns, ("x", "y", "z"))].any(axis=0) | (is_written.sum(axis=0) == 1)
+        may_be_point = is_written[np.isin(column_names, ("x", "y", "z"))].any(axis=0) | (is_written.sum(axis=0) == 1)
         id_is_empty = is_key.any() & ~is_written[is_key].any(axis=0)
-        lacks_id &= ~may_be_point | id_is_empty
-    totals = lacks_id & is_label.any(axis=0)
-    last_may_be_sums = lacks_id[-1] or (is_label[:, -1].any() and len(totals) > 2)
+        has_id |= may_be_point & ~id_is_empty
+    has_label = np.asarray(is_label.any(axis=0))
+    totals = has_label & ~has_id
+    # The last row is also a total if its numbers are the sums, and it has either no id (`, 30`) or a label beside its
+    # id (`3, Total, 30`). The second form needs two rows above it, since one row may be repeated by chance.
+    has_two_rows_above = len(totals) > 2
+    last_may_be_sums = not has_id[-1] or (has_label[-1] and has_two_rows_above)
     if is_key.any() and not totals[-1] and last_may_be_sums:
         totals[-1] = _ends_with_sums(cells, is_label[:, -1])
-    # Sections without a column of ids have no totals.
-    return np.asarray(totals & (is_key.any() or table != "sections"))
+    if table == "sections" and not is_key.any():  # sections without a column of ids have no totals
+        totals[:] = False
+    return np.asarray(totals)
 
 
-def _ends_with_sums(columns: list[list[str]], is_label: Bools) -> bool:
+def _ends_with_sums(cells_by_column: list[list[str]], is_label: Bools) -> bool:
     """Whether the last row holds numbers, and each is its column's sum.
 
     `is_label` (columns,) marks a label such as Total.
     """
-    summed = [cells for cells, label in zip(columns, is_label, strict=True) if cells[-1] and not label]
+    summed = [cells for cells, label in zip(cells_by_column, is_label, strict=True) if cells[-1] and not label]
     return bool(summed) and all(map(_adds_up, summed))
 
 

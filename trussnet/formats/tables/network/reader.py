@@ -200,7 +200,7 @@ def _complete_observations(
     check_bare_lengths(context, table, coordinates, points.grid.header_place, crs_unit, as_stored)
     if arrays["ppm"].any():
         in_metres = replace(table, value=table.value * earth.metres_per_value(table.kind, system))
-        baselines = np.where(arrays["ppm"] > 0, sights.baselines(in_metres, coordinates, arrays["runs"]), 0.0)
+        baselines = np.where(arrays["ppm"] > 0, sights.observation_lengths(in_metres, coordinates, arrays["runs"]), 0.0)
         context.flag(
             np.isnan(baselines), place, "ppm needs a length, as a value or from the coordinates of both points"
         )

@@ -1,7 +1,9 @@
 """Find the lengths that a sigma depends on: that of a baseline, or that of an angle's sight.
 
 A sigma of `2 mm + 2 ppm` needs the length of the observation, and one of `3 cc + 1 mm` that of the sight. A length is
-taken from the measurements or from the coordinates, and NaN marks one that neither gives.
+taken from the measurements or from the coordinates, and NaN marks one that neither gives. There are two exceptions. An
+unknown height difference counts as zero where a length in the plane will do, and so does an unknown component of a
+vector of which another component was measured. A *step* is the difference of two points' coordinates.
 """
 
 import contextlib
@@ -19,15 +21,17 @@ from normal.common.errors import InputError, UnsolvableError
 from trussnet.formats.common.vector_kinds import component_axes
 
 
-def baselines(table: Observations, coordinates: Floats, runs: Floats) -> Floats:
-    """The length (observations,) of each linear observation: a distance's value, a vector's whole, a levelled line's
-    run.
+def observation_lengths(table: Observations, coordinates: Floats, runs: Floats) -> Floats:
+    """The length (observations,) of each linear observation: a distance's value, the length of the whole vector for
+    one of its components, or the length of a levelled line.
 
     `coordinates` (points, 3) are in metres, and `runs` (observations,) are the stated lengths of levelled lines.
     """
     steps = _steps(coordinates, table.start, table.end)
-    spans = np.where(table.of(*LENGTHS), norms(np.where(AXES_SEEN[table.kind], steps, 0.0)), _lengths_of_steps(steps))
-    lengths = np.where(table.of(*LENGTHS) & ~np.isnan(table.value), np.abs(table.value), spans)
+    is_distance = table.of(*LENGTHS)
+    steps_seen = np.where(AXES_SEEN[table.kind], steps, 0.0)  # a horizontal distance does not see the height
+    spans = np.where(is_distance, norms(steps_seen), _lengths_of_steps(steps))
+    lengths = np.where(is_distance & ~np.isnan(table.value), np.abs(table.value), spans)
     lengths = np.where(table.of(Kind.HEIGHT_DIFF) & ~np.isnan(runs), runs, lengths)
     # A vector's length is taken from all measured components between its two points: the mean square of each, or the
     # difference of the coordinates for one that was not measured.
@@ -37,8 +41,11 @@ def baselines(table: Observations, coordinates: Floats, runs: Floats) -> Floats:
     axes = component_axes(table.kind[rows])
     np.add.at(squares, (pairs, axes), table.value[rows] ** 2)
     np.add.at(counts, (pairs, axes), 1)  # a baseline may have been measured again
-    squared_steps = np.nan_to_num(steps[rows]) ** 2
-    lengths[rows] = np.sqrt(np.where(counts[pairs] > 0, (squares / counts.clip(1))[pairs], squared_steps).sum(axis=1))
+    mean_squares = squares / counts.clip(min=1)
+    squared_steps = np.nan_to_num(steps[rows]) ** 2  # zero if unknown, as the height is for dx and dy in a plane
+    is_measured = counts[pairs] > 0
+    squared_components = np.where(is_measured, mean_squares[pairs], squared_steps)
+    lengths[rows] = np.sqrt(squared_components.sum(axis=1))
     return np.where(table.of(*COORDINATES), np.nan, lengths)
 
 
