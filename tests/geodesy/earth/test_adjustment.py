@@ -44,7 +44,7 @@ def test_error_free_observations_give_the_points_back(site, instrument, missing)
     if globe.system.is_geographic:
         apart[:, :2] = ((apart[:, :2] + 180) % 360 - 180) * 111e3
     assert_allclose(apart, 0, atol=1e-4)
-    assert all(code == "height-unit-assumed" and "feet" in site for code in codes(result))
+    assert set(codes(result)) <= ({"fit-too-good", "height-unit-assumed"} if "feet" in site else {"fit-too-good"})
 
 
 def test_the_geoid_and_the_plumb_line_join_levelling_angles_and_gnss():

@@ -207,3 +207,13 @@ def test_loads_add_and_an_empty_z_column_leaves_a_truss_plane(tmp_path):
     truss = load(folder(tmp_path, TRUSS, nodes=nodes, loads="node,fx,fy\nC,1,\nC,2,5\n")).model
     assert (truss.dim, truss.cases, truss.loads[0, 2].tolist()) == (2, ("1",), [3, 5])
     assert np.array_equal(truss.fixed, [[1, 1], [1, 1], [0, 0]])
+
+
+def test_two_columns_of_setups_are_refused_by_name(run, tables):
+    job = tables(
+        points="id,x,y,fix A,0,0,xy B,100,0,xy P,50,50,",
+        observations="from,to,kind,value,unit,setup,setup A,B,direction,100,gon,1,1 A,P,direction,50,gon,1,1",
+    )
+    refused = run("adjust", job)
+    assert refused.status == 2
+    assert "'setup' and 'setup'" in refused.err

@@ -224,4 +224,4 @@ def test_a_circle_that_was_turned_far_is_not_taken_for_a_reused_name(run, job, t
     later = changed(rows, lambda row: row.station == "A" and row.target in "QP", hz=lambda row: (row.hz + turn) % 400)
     said = run("adjust", job(later), "--skip")
     assert "the circle at 'A' was reset" in said.out + said.err
-    assert "serve" not in said.out + said.err
+    assert " serve" not in said.out + said.err

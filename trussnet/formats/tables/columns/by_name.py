@@ -381,7 +381,8 @@ class Table:
         if self.name == "observations" and column in ("from", "value"):
             return
         # In `setup, round`, the rounds are counted within each setup, and the two together name the set.
-        if column == "set" and any(schema.key(header[index]) == "setup" for _, index in candidates):
+        keys = {schema.key(header[index]) for _, index in candidates}
+        if column == "set" and "setup" in keys and len(keys) > 1:
             return
         # Other people's tables often have a running number beside the name.
         if column == "id" and rank >= _FOREIGN_RANK:
