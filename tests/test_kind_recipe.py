@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 import geodesy
+from tests.support.manual import section
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGE = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
-HUNKS = re.findall(r"^--- (\S+)\n (.*)\n((?:\+.*\n)+)", PAGE.split("## A kind of observation")[1], re.M)
+HUNKS = re.findall(r"^--- (\S+)\n (.*)\n((?:\+.*\n)+)", section("extending.md", "A kind of observation"), re.M)
 KNOWN = {"A": (0, 0), "B": (100, 0), "C": (0, 100)}
 TRUE = np.array([64.0, 48.0])
 

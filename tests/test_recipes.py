@@ -8,18 +8,9 @@ import pytest
 
 import trussnet
 from normal import InputError
+from tests.support.manual import code_blocks, section
 from trussnet import formats
 from trussnet.cli import commands
-
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "extending.md"
-
-
-def section(title):
-    return re.search(rf"^## {title}\n(.*?)(?=^## |\Z)", PAGE.read_text(encoding="utf-8"), re.M | re.S)[1]
-
-
-def python_blocks(title):
-    return re.findall(r"^```python\n(.*?)^```", section(title), re.M | re.S)
 
 
 @pytest.fixture
@@ -37,8 +28,9 @@ def add_format(tmp_path, monkeypatch):
 
 
 def test_a_file_format_is_one_folder_and_one_line(add_format, tmp_path):
-    line = re.search(r"`(Entry\(.*?\))`", section("A file format"))[1]
-    add_format(eval(line, vars(formats)), python_blocks("A file format")[0])
+    recipe = section("extending.md", "A file format")
+    line = re.search(r"`(Entry\(.*?\))`", recipe)[1]
+    add_format(eval(line, vars(formats)), code_blocks(recipe, "python")[0])
     bridge = trussnet.example("bridge")
     path = tmp_path / "bridge.sticks"
 
@@ -78,8 +70,9 @@ def test_an_instruments_format_is_one_folder_and_one_line(add_format, tables):
 
 
 def test_a_command_is_one_module_and_one_line(run, tmp_path, monkeypatch):
-    name, purpose = re.search(r'`"(\w+)": "(.*?)"`', section("A command")).groups()
-    (tmp_path / f"{name}.py").write_text(python_blocks("A command")[0], encoding="utf-8")
+    recipe = section("extending.md", "A command")
+    name, purpose = re.search(r'`"(\w+)": "(.*?)"`', recipe).groups()
+    (tmp_path / f"{name}.py").write_text(code_blocks(recipe, "python")[0], encoding="utf-8")
     monkeypatch.setattr(commands, "__path__", [*commands.__path__, str(tmp_path)])
     monkeypatch.setitem(commands.COMMANDS, name, purpose)
     monkeypatch.chdir(tmp_path)

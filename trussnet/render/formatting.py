@@ -43,11 +43,6 @@ def format_quantity(value: float, unit: str, digits: int = 4) -> str:
     return f"{format_number(value, digits)} {unit}".rstrip()
 
 
-def format_count(count: int, noun: str) -> str:
-    """Write a count with its noun in the singular or plural, as in "1 bar" and "2,000 bars"."""
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def format_heading(label: str, unit: str) -> str:
     """Write the heading of a column or an axis, as in "force [kN]"."""
     return f"{label} [{unit}]" if unit else label

@@ -8,8 +8,8 @@ import numpy as np
 from geodesy import Provisional
 from normal.common.arrays import Ints
 from normal.common.names import pick
+from normal.common.wording import count_of
 from trussnet.formats.tables.writer import tables_of
-from trussnet.render.formatting import format_count
 from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.listing import Cells, Listing, drop_empty_columns, page_rows
 from trussnet.render.report import Report
@@ -49,7 +49,7 @@ class ProvisionalReport(Report):
         """Say how many points were computed."""
         if not self.computed_count:
             return ["Every observed point has its coordinates already."]
-        return [f"Provisional coordinates for {self.computed_count:,} of {format_count(len(self.computed), 'point')}."]
+        return [f"Provisional coordinates for {self.computed_count:,} of {count_of(len(self.computed), 'point')}."]
 
     def listings(self) -> list[Listing]:
         """List the first of the computed points."""
@@ -77,7 +77,7 @@ class ProvisionalReport(Report):
         """Draw the network, with the computed points in orange."""
         network = self.network
         chart = chart_of(network, network.coordinates, view.solid)
-        chart.add_note(f"Computed for {format_count(self.computed_count, 'point')}")
+        chart.add_note(f"Computed for {count_of(self.computed_count, 'point')}")
         scene = chart.scene
         scene.title = "Provisional coordinates"
         scene.ranks = (~self.computed).astype(float)  # the given points are labelled first

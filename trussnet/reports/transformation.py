@@ -11,6 +11,7 @@ from geodesy.model.network_base import east_north
 from normal.common.arrays import AXES, norms
 from normal.common.checks import rows_of
 from normal.common.units import METRES
+from normal.common.wording import count_of
 from trussnet.render import shapes
 from trussnet.render.chart import Chart
 from trussnet.render.columns import (
@@ -25,7 +26,7 @@ from trussnet.render.columns import (
     json_columns,
     make_listing,
 )
-from trussnet.render.formatting import format_count, format_fixed, format_heading, format_quantity
+from trussnet.render.formatting import format_fixed, format_heading, format_quantity
 from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.listing import TERMINAL_ROWS, Listing, largest_rows, page_rows
 from trussnet.render.report import Report
@@ -112,15 +113,13 @@ class TransformationReport(Report):
         space = "in the plane" if result.dim == 2 else "in space"
         fit = "no redundancy"
         if result.dof:
-            fit = (
-                f"m0 = {format_quantity(result.m0, self.unit, 3)} with {format_count(result.dof, 'degree')} of freedom"
-            )
+            fit = f"m0 = {format_quantity(result.m0, self.unit, 3)} with {count_of(result.dof, 'degree')} of freedom"
         unit = f", in {self.unit}" if self.unit else ""
         sizes = self.points.sizes[self.points.common]
         removed = ", before the discrepancies were removed" if result.exact else ""
         return [
-            f"{model} {space} from {format_count(len(result.common), 'common point')}, {fit}; "
-            f"{format_count(len(result.points), 'point')} transformed{unit}.",
+            f"{model} {space} from {count_of(len(result.common), 'common point')}, {fit}; "
+            f"{count_of(len(result.points), 'point')} transformed{unit}.",
             f"Largest discrepancy: {format_quantity(sizes.max(), self.unit, 3)}, "
             f"at point {result.common[sizes.argmax()]!r}{removed}.",
         ]
@@ -186,7 +185,7 @@ class TransformationReport(Report):
         room = 0.4 * spacing  # so that two arrows that point at each other do not meet
         factor = scene.add_magnification("discrepancies", sizes, room, view, RED, "m" if self.axes else self.unit)
         largest = format_quantity(sizes.max() / METRES[axis_unit], self.unit, 3)
-        chart.add_note(f"{format_count(len(points.common), 'common point')}; largest {largest}")
+        chart.add_note(f"{count_of(len(points.common), 'common point')}; largest {largest}")
         chart.add_shifts(factor * discrepancies, "discrepancy", RED)
         scene.add_marks(is_placed & ~points.is_common, "other point", colour=GREY, fill=PALE, size=0.8)
         scene.add_marks(points.is_common, "common point", size=1.1)

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from geodesy import Network
+from normal.common.wording import count_of
 from truss import Truss
 from truss.assembly.system import with_free_datum
 from trussnet.formats import Source
-from trussnet.render.formatting import format_count
 
 
 def apply_free(source: Source, free: bool) -> Source:
@@ -22,6 +22,6 @@ def apply_free(source: Source, free: bool) -> Source:
 def describe_model(model: Truss | Network) -> str:
     """Name a model with its size, as in "a truss of 5 nodes and 4 bars"."""
     if isinstance(model, Truss):
-        return f"a truss of {format_count(len(model.nodes), 'node')} and {format_count(len(model.bars), 'bar')}"
-    points = format_count(len(model.points), "point")
-    return f"a network of {points} and {format_count(len(model.observations), 'observation')}"
+        return f"a truss of {count_of(len(model.nodes), 'node')} and {count_of(len(model.bars), 'bar')}"
+    points = count_of(len(model.points), "point")
+    return f"a network of {points} and {count_of(len(model.observations), 'observation')}"

@@ -19,7 +19,8 @@ from geodesy.quality.blunders.causes import MAX_DESCRIBED, is_faint, is_grouped,
 from normal.common.arrays import Ints, any_axis, norms
 from normal.common.names import pick
 from normal.common.options import for_caller
-from trussnet.render.formatting import format_count, format_fixed
+from normal.common.wording import count_of
+from trussnet.render.formatting import format_fixed
 from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.listing import Listing, largest_rows
 from trussnet.render.tables import Table
@@ -100,7 +101,7 @@ def summary_lines(result: Adjustment) -> list[str]:
     lines = [line for cause in result.causes[:MAX_DESCRIBED] for line in _describe_cause(result, cause)]
     lesser = len(result.causes) - MAX_DESCRIBED
     if lesser > 0:
-        lines.append(f"And {format_count(lesser, 'lesser cause')}; {_full_list()} lists all.")
+        lines.append(f"And {count_of(lesser, 'lesser cause')}; {_full_list()} lists all.")
     return lines
 
 

@@ -12,8 +12,9 @@ from geodesy import Adjustment, Network
 from geodesy.model.origin import place_of
 from normal.common.arrays import Ints
 from normal.common.names import pick
+from normal.common.wording import count_of
 from trussnet.render.columns import csv_columns, json_columns
-from trussnet.render.formatting import NO_VALUE, format_count, format_fixed
+from trussnet.render.formatting import NO_VALUE, format_fixed
 from trussnet.render.json import Document, Rows, Texts, Values, Where
 from trussnet.render.listing import Cells, Listing
 from trussnet.render.tables import Block, Table
@@ -92,14 +93,14 @@ def summary_lines(result: Adjustment) -> list[str]:
     lines = []
     skipped = result.skipped
     if len(skipped.observations):
-        points = format_count(len(skipped.points), "point")
-        lines.append(f"Skipped: {points} and {format_count(len(skipped.observations), 'observation')}.")
+        points = count_of(len(skipped.points), "point")
+        lines.append(f"Skipped: {points} and {count_of(len(skipped.observations), 'observation')}.")
     if result.dropped:
-        observations = format_count(len(result.dropped), "observation")
+        observations = count_of(len(result.dropped), "observation")
         first = result.input_network.describe(result.dropped[0].index)
         lines.append(f"Data snooping dropped {observations}. The first to go was the {first}.")
     for cause, count in Counter(dropped.cause for dropped in result.dropped if dropped.cause).items():
-        lines.append(f"Dropped together, {format_count(count, 'observation')}: {cause}.")
+        lines.append(f"Dropped together, {count_of(count, 'observation')}: {cause}.")
     return lines
 
 

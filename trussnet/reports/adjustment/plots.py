@@ -19,9 +19,8 @@ from geodesy.model.network_base import east_north
 from normal.common.arrays import Floats, Ints
 from normal.common.errors import InputError
 from normal.common.options import option
-from normal.common.wording import quote_names
+from normal.common.wording import count_of, quote_names
 from trussnet.render.chart import Chart
-from trussnet.render.formatting import format_count
 from trussnet.render.scene import (
     BLUE,
     GREEN,
@@ -179,7 +178,7 @@ def _add_redundancy(chart: Chart, result: Adjustment) -> None:
     scene = chart.scene
     scene.title = "Redundancy of the observations"
     scene.scale = redundancy_scale(result.redundancy)
-    chart.add_note(f"{format_count(result.dof, 'degree')} of freedom")
+    chart.add_note(f"{count_of(result.dof, 'degree')} of freedom")
     _, rows = sights(result.network)
     unchecked = result.reliability.uncontrolled[rows]
     segments = _divide_sights(scene)

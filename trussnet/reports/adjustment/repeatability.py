@@ -15,6 +15,7 @@ from geodesy.model.copies import with_coordinates
 from geodesy.model.kinds import Role, kinds_with
 from normal.common.arrays import Floats, Ints
 from normal.common.names import Names, pick
+from normal.common.wording import count_of
 from trussnet.render.columns import (
     CSV,
     FILES,
@@ -30,7 +31,6 @@ from trussnet.render.columns import (
     json_columns,
     make_listing,
 )
-from trussnet.render.formatting import format_count
 from trussnet.render.json import Document, Rows
 from trussnet.render.listing import PAGE_ROWS, TERMINAL_ROWS, Listing
 from trussnet.render.tables import Table
@@ -81,9 +81,9 @@ class RepeatabilityReport:
             clauses.append(f"an error of the tilting axis of {self._format_angle(measures.tilt)} was taken out")
         lines = []
         if clauses:
-            lines.append(f"From {format_count(len(measures.first), 'pair')} of faces: {'; '.join(clauses)}.")
+            lines.append(f"From {count_of(len(measures.first), 'pair')} of faces: {'; '.join(clauses)}.")
         if measures.parameter_count:
-            errors = format_count(measures.parameter_count, "estimated instrument error")
+            errors = count_of(measures.parameter_count, "estimated instrument error")
             lines.append(f"Sigma0 and the global test count the {errors} among the unknowns.")
         return lines
 

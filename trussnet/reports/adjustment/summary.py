@@ -11,7 +11,8 @@ from geodesy import Adjustment, messages
 from geodesy.quality.reliability import GlobalTest
 from normal.common.diagnostics import Diagnostic, Severity
 from normal.common.options import option
-from trussnet.render.formatting import format_count, format_number
+from normal.common.wording import count_of
+from trussnet.render.formatting import format_number
 from trussnet.reports.adjustment import causes, earth, estimates, excluded
 from trussnet.reports.adjustment.causes import DO_NOT_USE, place_in_brackets
 from trussnet.reports.adjustment.columns import AdjustmentSubject
@@ -47,7 +48,7 @@ def summary_lines(subject: AdjustmentSubject) -> list[str]:
     lines += excluded.summary_lines(result)
     uncontrolled = int(result.reliability.uncontrolled.sum())
     if result.dof and uncontrolled:
-        lines.append(f"Uncontrolled, so that no error can show: {format_count(uncontrolled, 'observation')}.")
+        lines.append(f"Uncontrolled, so that no error can show: {count_of(uncontrolled, 'observation')}.")
     return [*lines, *earth.summary_lines(result), *estimates.summary_lines(result), _size_line(result)]
 
 
@@ -125,7 +126,7 @@ def _outlier_lines(subject: AdjustmentSubject) -> list[str]:
     if result.rejected.any():
         return _robust_lines(subject)
     if len(suspects):
-        return [f"{format_count(len(suspects), 'suspect')}; the worst is {_describe_worst(subject)}."]
+        return [f"{count_of(len(suspects), 'suspect')}; the worst is {_describe_worst(subject)}."]
     return _no_suspect_lines(result)
 
 
@@ -144,12 +145,11 @@ def _robust_lines(subject: AdjustmentSubject) -> list[str]:
     rejected = int(subject.result.rejected.sum())
     kept = tests.suspects[rejected:]
     lines = [
-        f"The robust fit gives no weight to {format_count(rejected, 'suspect')}; the worst is "
-        f"{_describe_worst(subject)}."
+        f"The robust fit gives no weight to {count_of(rejected, 'suspect')}; the worst is {_describe_worst(subject)}."
     ]
     if len(kept):
         lines.append(
-            f"Suspect too, but not clearly enough to lose any weight: {format_count(len(kept), 'observation')}, the "
+            f"Suspect too, but not clearly enough to lose any weight: {count_of(len(kept), 'observation')}, the "
             f"worst being the {subject.network.describe(int(kept[0]))}."
         )
     return lines
@@ -170,11 +170,11 @@ def _no_suspect_lines(result: Adjustment) -> list[str]:
 def _size_line(result: Adjustment) -> str:
     """Count the points, observations and unknowns, and give the check of the weights."""
     network = result.network
-    points = format_count(int(network.observed.any(axis=1).sum()), "point")
-    observations = format_count(len(network.observations), "observation")
+    points = count_of(int(network.observed.any(axis=1).sum()), "point")
+    observations = count_of(len(network.observations), "observation")
     rank = result.unknowns - result.defect
     return (
-        f"{points}, {observations}, {format_count(result.unknowns, 'unknown')}, datum defect {result.defect}, "
-        f"{format_count(result.dof, 'degree')} of freedom. "
+        f"{points}, {observations}, {count_of(result.unknowns, 'unknown')}, datum defect {result.defect}, "
+        f"{count_of(result.dof, 'degree')} of freedom. "
         f"Check: observed over adjusted weights, p/P, sum to {weight_check(result):,.4f} for a rank of {rank:,}."
     )

@@ -11,6 +11,7 @@ from geodesy.comparison import StoredAdjustment
 from geodesy.quality.reliability import UNCONTROLLED
 from normal.common.arrays import Floats, norms
 from normal.common.names import pick
+from normal.common.wording import count_of
 from trussnet.render.chart import Chart
 from trussnet.render.columns import (
     CSV,
@@ -25,7 +26,7 @@ from trussnet.render.columns import (
     json_columns,
     make_listing,
 )
-from trussnet.render.formatting import format_count, format_number
+from trussnet.render.formatting import format_number
 from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.listing import Cells, Listing, largest_rows, page_rows
 from trussnet.render.report import Report
@@ -103,7 +104,7 @@ class AdjustmentComparisonReport(Report):
         worse = int((first < MORE_PRECISE * second).sum())
         farthest = self.shift_lengths.argmax()
         return [
-            f"Of {format_count(len(result.points), 'common point')}, the second is more precise at {better:,} "
+            f"Of {count_of(len(result.points), 'common point')}, the second is more precise at {better:,} "
             f"and less precise at {worse:,}.",
             f"Largest shift: {1e3 * self.shift_lengths[farthest]:.1f} mm, at point {result.points[farthest]!r}; "
             f"{self._count_significant()}.",
@@ -161,7 +162,7 @@ class AdjustmentComparisonReport(Report):
         return [scene]
 
     def _count_significant(self) -> str:
-        count = format_count(int(self.result.significant.sum()), "shift")
+        count = count_of(int(self.result.significant.sum()), "shift")
         return f"{count} significant at {100 * self.result.confidence:g} %"
 
     def _list_measures(self) -> Listing:

@@ -13,8 +13,9 @@ from bridge import Comparison
 from bridge.comparison import VOCABULARY
 from normal.common.arrays import Floats, norms
 from normal.common.diagnostics import Severity, Template
+from normal.common.wording import count_of
 from trussnet.render import shapes
-from trussnet.render.formatting import format_count, format_fixed, format_number
+from trussnet.render.formatting import format_fixed, format_number
 from trussnet.render.json import Document
 from trussnet.render.listing import Listing
 from trussnet.render.mesh import Mesh, Series
@@ -76,7 +77,7 @@ class AnalogyReport(Report):
         difference = self.result.max_relative_difference
         verdict = "agree" if difference < AGREEMENT else "DIFFER"
         case_count = len(self.result.truss.cases)
-        cases = f", over {format_count(case_count, 'case')}" if case_count > 1 else ""
+        cases = f", over {count_of(case_count, 'case')}" if case_count > 1 else ""
         return [
             f"Solved as a truss and as a network, the two {verdict}: the largest relative difference is "
             f"{difference:.1e}{cases}."

@@ -15,11 +15,11 @@ from bridge import Substitution
 from bridge.equivalence.substitution import Substitutes
 from geodesy import Network
 from normal.common.arrays import Floats, norms
-from normal.common.wording import quote_names
+from normal.common.wording import count_of, quote_names
 from normal.ellipsoids import Ellipsoids
 from truss import Truss
 from trussnet.render.columns import JSON, LISTINGS, MILLIMETRES, TERMINAL, Column, Unit, make_listing
-from trussnet.render.formatting import format_count, format_number
+from trussnet.render.formatting import format_number
 from trussnet.render.json import Document
 from trussnet.render.listing import Listing
 from trussnet.render.scene import BLUE, GREY, ORANGE, PALE, Lines, Scene, View
@@ -108,7 +108,7 @@ class SubstitutionReport(NewModelReport):
         """Give a sentence for each point, and the proof's verdict."""
         noun = "fictitious bar" if isinstance(self.model, Truss) else "fictitious distance"
         lines = [
-            f"Point {star.point!r}: {format_count(len(star.ends), noun)} with a total weight of "
+            f"Point {star.point!r}: {count_of(len(star.ends), noun)} with a total weight of "
             f"{format_number(star.weights.sum(), 6)}."
             for star in self.stars
         ]

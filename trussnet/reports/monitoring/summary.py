@@ -12,8 +12,8 @@ from geodesy.monitoring.congruence import POWER
 from normal.common.arrays import norms
 from normal.common.diagnostics import Severity
 from normal.common.names import pick
-from normal.common.wording import quote_names
-from trussnet.render.formatting import format_count, format_test
+from normal.common.wording import count_of, quote_names
+from trussnet.render.formatting import format_test
 from trussnet.reports.monitoring.columns import mark_points, relative_distances
 
 NO_STABLE_GROUP = "NO GROUP IS STABLE, so there is no datum for shifts. The strains need none, and hold."
@@ -46,7 +46,7 @@ def _movement_line(result: Monitoring) -> str:
     distances = relative_distances(result)
     furthest = int(np.where(mark_points(result, result.moved), distances, -1).argmax())
     return (
-        f"MOVED: {len(result.moved):,} of {format_count(count, 'point')} ({quote_names(result.moved)}). From the first "
+        f"MOVED: {len(result.moved):,} of {count_of(count, 'point')} ({quote_names(result.moved)}). From the first "
         f"epoch to the last, {result.points[furthest]!r} moved most: {1e3 * distances[furthest]:,.1f} mm."
     )
 

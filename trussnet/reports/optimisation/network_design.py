@@ -17,7 +17,7 @@ from geodesy.model.observations import Observations
 from normal.common.arrays import Floats, Ints
 from normal.common.names import Names, pick
 from normal.common.options import option
-from normal.common.wording import quote_names
+from normal.common.wording import count_of, quote_names
 from trussnet.render.columns import (
     CSV,
     HTML,
@@ -31,7 +31,7 @@ from trussnet.render.columns import (
     json_columns,
     make_listing,
 )
-from trussnet.render.formatting import format_count, format_fixed, format_number
+from trussnet.render.formatting import format_fixed, format_number
 from trussnet.render.json import Document, Rows, Texts
 from trussnet.render.listing import PAGE_ROWS, TERMINAL_ROWS, Listing, largest_rows
 from trussnet.render.scene import RISING, Lines, Scale, Scene, View
@@ -165,7 +165,7 @@ class SelectionReport(_PlanReport):
     def summary_lines(self) -> list[str]:
         """Give the cost, the precision and reliability, the stations, and any observations that nothing checks."""
         result, plan = self.result, self.plans.new
-        planned = format_count(len(self.plans.reference.weights), "observation")
+        planned = count_of(len(self.plans.reference.weights), "observation")
         lines = [
             f"{len(result.chosen):,} of {planned} meet the limits, at a cost of {result.cost:,.10g} against "
             f"{result.original_cost:,.10g} for all. It is the cheapest choice found, without a proof.",
@@ -177,11 +177,11 @@ class SelectionReport(_PlanReport):
         # A distance can be measured from either end, so its station matters only if setups cost something.
         if len(stations) and (observations.of(*ANGULAR).any() or result.setup_cost > 0):
             names = quote_names(self.plans.name_points(stations), MOST_STATIONS)
-            lines.append(f"The instrument stands at {format_count(len(stations), 'station')}: {names}.")
+            lines.append(f"The instrument stands at {count_of(len(stations), 'station')}: {names}.")
         uncontrolled = int(plan.reliability.uncontrolled.sum())
         if uncontrolled and not result.min_redundancy:
             lines.append(
-                f"A blunder would NOT SHOW in {format_count(uncontrolled, 'observation')}; "
+                f"A blunder would NOT SHOW in {count_of(uncontrolled, 'observation')}; "
                 f"to prevent that, use {option('min_redundancy', 0.3)}."
             )
         return lines
@@ -255,7 +255,7 @@ class AllocationReport(_PlanReport):
             f"against {reference_sigma} mm with equal repeats.",
             f"The trace of the covariance matrix is {result.trace:.5g} m². It is proven that no repeats {condition} "
             f"get below {result.lower_bound:.5g} m², which is {1 - result.lower_bound / result.trace:.2%} less.",
-            f"{len(self.repeats):,} of {format_count(len(result.repeats), 'observation')} are made, up to "
+            f"{len(self.repeats):,} of {count_of(len(result.repeats), 'observation')} are made, up to "
             f"{format_number(self.repeats.max(), 3)} times each.",
             self._describe_weakest_point(),
         ]

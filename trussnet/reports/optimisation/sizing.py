@@ -15,6 +15,7 @@ from bridge.optimisation.sizing.search import mass_of
 from normal.common.arrays import AXES, Floats, Ints
 from normal.common.diagnostics import warnings_of
 from normal.common.names import pick
+from normal.common.wording import count_of
 from truss import Truss
 from truss.messages import input_caveats, solution_caveats
 from trussnet.render.columns import (
@@ -30,7 +31,7 @@ from trussnet.render.columns import (
     json_columns,
     make_listing,
 )
-from trussnet.render.formatting import format_count, format_heading, format_quantity
+from trussnet.render.formatting import format_heading, format_quantity
 from trussnet.render.json import Document, Rows, TextColumn, Texts
 from trussnet.render.listing import PAGE_ROWS, TERMINAL_ROWS, Listing, largest_rows
 from trussnet.render.scene import PALE, RISING, Lines, Scale, Scene, View
@@ -169,7 +170,7 @@ class SizingReport(NewModelReport):
         lines += self._verification_lines()
         lines += [f"{text[0].upper()}{text[1:]}." for text in missing_checks]
         lines += bracing_lines(result.result)
-        lines.append(f"{format_count(len(result.groups), 'group')}, kept from being lighter by: {reasons}.")
+        lines.append(f"{count_of(len(result.groups), 'group')}, kept from being lighter by: {reasons}.")
         if not result.sections:
             least_area = f"{result.min_area:g} {self.units.area}".rstrip()
             lines.append(f"The least area allowed is {least_area}.")

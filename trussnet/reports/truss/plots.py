@@ -12,10 +12,10 @@ import numpy as np
 from normal.common.arrays import Floats, norms
 from normal.common.errors import InputError
 from normal.common.options import option
-from normal.common.wording import format_direction
+from normal.common.wording import count_of, format_direction
 from truss import Truss, TrussResult
 from trussnet.render import shapes
-from trussnet.render.formatting import format_count, format_heading, format_number, format_quantity
+from trussnet.render.formatting import format_heading, format_number, format_quantity
 from trussnet.render.scene import (
     BLUE,
     DIVERGING,
@@ -161,7 +161,7 @@ def _add_loads(scene: Scene, result: TrussResult, case: int) -> None:
     nodes = np.flatnonzero(sizes > LEAST_LOAD * sizes.max())
     label = f"load, up to {format_quantity(sizes.max(), result.model.force_unit)}"
     if len(nodes) > MOST_LOADS:
-        label += f" ({MOST_LOADS} largest of {format_count(len(nodes), 'load')})"
+        label += f" ({MOST_LOADS} largest of {count_of(len(nodes), 'load')})"
         nodes = np.argpartition(-sizes, MOST_LOADS)[:MOST_LOADS]
     share_of_spacing = 0.6 if len(nodes) < MANY_LOADS else 0.4
     longest = min(share_of_spacing * scene.room, 0.2 * shapes.extent(scene.places))

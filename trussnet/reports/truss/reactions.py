@@ -7,8 +7,9 @@ import numpy as np
 
 from normal.common.arrays import AXES, Bools, Floats, norms
 from normal.common.names import pick
+from normal.common.wording import count_of
 from truss import TrussResult
-from trussnet.render.formatting import format_count, format_heading, format_numbers, format_quantity
+from trussnet.render.formatting import format_heading, format_numbers, format_quantity
 from trussnet.render.listing import Listing, largest_rows
 
 ROUNDING = 1e-9  # a reaction below this share of the largest is rounding noise
@@ -59,7 +60,7 @@ def uplift_lines(result: TrussResult) -> list[str]:
         node = result.model.nodes[supports[support]]
         return f"node {node!r} must be held down by {force} in case {result.cases[first_case + case]!r}"
 
-    others = f"; uplift also acts at {format_count(lifted - 1, 'other support')}" if lifted > 1 else ""
+    others = f"; uplift also acts at {count_of(lifted - 1, 'other support')}" if lifted > 1 else ""
     line = f"Uplift, if {'-' if sign < 0 else ''}{AXES[axis]} is up: {describe_worst(0)}{others}."
     first_combination = len(result.model.cases)  # the combinations follow the plain cases
     if result.model.combinations and uplift[first_combination:].max() < uplift.max():

@@ -9,10 +9,10 @@ import numpy as np
 from normal.common.arrays import norms
 from normal.common.names import Names, pick
 from normal.common.options import for_caller
-from normal.common.wording import quote_names
+from normal.common.wording import count_of, quote_names
 from truss import TrussResult
 from truss.messages import solution_caveats
-from trussnet.render.formatting import format_count, format_quantity
+from trussnet.render.formatting import format_quantity
 from trussnet.reports.truss import reactions
 from trussnet.reports.truss.columns import is_rated
 from trussnet.reports.truss.units import TrussUnits
@@ -67,7 +67,7 @@ def _utilisation_lines(result: TrussResult, input_confirmed: bool) -> list[str]:
     )
     overloaded = int((result.utilisation > 1).any(axis=0).sum())
     if overloaded:
-        line += f" OVERLOADED: {format_count(overloaded, 'bar')} above 1."
+        line += f" OVERLOADED: {count_of(overloaded, 'bar')} above 1."
     elif input_confirmed and not gaps and not solution_caveats(result.diagnostics):
         line += " " + APPROVAL
     return [line, *gaps]
@@ -84,7 +84,7 @@ def _unchecked_lines(result: TrussResult) -> list[str]:
         names = pick(result.model.bars, unchecked)
         if names:
             quoted = quote_names(names, MOST_UNCHECKED_NAMES)
-            lines.append(f"NOT CHECKED for {check}: {format_count(len(names), noun)} ({quoted}).")
+            lines.append(f"NOT CHECKED for {check}: {count_of(len(names), noun)} ({quoted}).")
     return lines
 
 
@@ -109,13 +109,13 @@ def _extreme_lines(result: TrussResult) -> list[str]:
 def _describe_truss(result: TrussResult, without: Names) -> str:
     """State the truss's size, its degree of indeterminacy and its mass."""
     model = result.model
-    nodes = format_count(int(result.used.sum()), "node")
-    bars = format_count(len(model.bars), "bar")
+    nodes = count_of(int(result.used.sum()), "node")
+    bars = count_of(len(model.bars), "bar")
     parts = [f"{'Plane' if model.dim == 2 else 'Spatial'} truss of {nodes} and {bars}", _describe_statics(result)]
     if len(model.constraints):
-        parts.append(f"with {format_count(len(model.constraints), 'constraint')}")
+        parts.append(f"with {count_of(len(model.constraints), 'constraint')}")
     if result.defect:
-        parts.append(f"free with {format_count(result.defect, 'rigid motion')}")
+        parts.append(f"free with {count_of(result.defect, 'rigid motion')}")
     if without:
         parts.append(f"without bar {quote_names(without)}")
     line = ", ".join(parts)
@@ -130,7 +130,7 @@ def _describe_truss(result: TrussResult, without: Names) -> str:
 def _describe_statics(result: TrussResult) -> str:
     """Say whether the truss is determinate, indeterminate, or a stiffened mechanism."""
     if result.mechanisms:
-        return f"a mechanism that its forces stiffen, with {format_count(result.indeterminacy, 'state')} of self-stress"
+        return f"a mechanism that its forces stiffen, with {count_of(result.indeterminacy, 'state')} of self-stress"
     if result.indeterminacy:
         return f"statically indeterminate to degree {result.indeterminacy:,}"
     return "statically determinate"
@@ -146,7 +146,7 @@ def _slack_lines(result: TrussResult) -> list[str]:
         for case in cases[:MOST_SLACK_CASES]
     ]
     if len(cases) > MOST_SLACK_CASES:
-        lines.append(f"Bars are slack in {format_count(len(cases) - MOST_SLACK_CASES, 'further case')}.")
+        lines.append(f"Bars are slack in {count_of(len(cases) - MOST_SLACK_CASES, 'further case')}.")
     return lines
 
 
